@@ -1,0 +1,1 @@
+"""C kernels and their cffi modules. Nothing here is public."""

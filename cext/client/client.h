@@ -1,0 +1,79 @@
+/* The client's side of a batch of rounds. Freestanding: the caller owns all memory.
+ *
+ * A batch is client_begin; client_states until the server holds every qubit; client_angles and
+ * client_absorb for each vertex in order; client_count; client_wipe. Test and computation rounds
+ * run the same instructions on the same addresses. */
+#ifndef VBPEC_CLIENT_H
+#define VBPEC_CLIENT_H
+
+#include "sampler.h"
+
+#define CLIENT_NONE 0xffffffff
+#define CLIENT_READOUT 0x80000000
+
+typedef struct {
+    uint32_t vertices;
+    uint32_t angle_bits;
+    vertex_sets neighbours;
+    const uint32_t *predecessor; /* in the flow, or CLIENT_NONE */
+    const uint32_t *angles;      /* secret; whole turns are 2^angle_bits */
+    /* The tail is the public set of vertices where the observable's terms may differ. */
+    uint32_t tail_size;
+    const uint32_t *tail_slot;    /* a vertex's place in the tail from 1, or 0 */
+    const uint32_t *term_changes; /* secret; [term][place - 1]: XOR onto the angle, and CLIENT_READOUT */
+    sampler terms;
+    sampler cancellation;
+    sampler colours;           /* no choices: general traps; else the traps are one colour, checked singly */
+    uint64_t test_probability; /* each round's own coin, as in sampler_coin ... */
+    uint64_t test_quota;       /* ... or, if not 0, exactly this many tests among total_rounds */
+    uint64_t total_rounds;
+    vertex_sets watched;
+    uint32_t count_passed; /* 0: count failed traps with chi = -1; 1: count all traps with chi y = -1 */
+} client_job;
+
+typedef struct {
+    uint64_t rounds;
+    uint64_t tests;
+    uint64_t failed;
+    uint64_t voided;
+    int64_t signed_sum; /* of sign times result, over the computation rounds */
+    uint64_t *odd;      /* one count a watched set */
+} client_tally;
+
+/* The workspace's groups of planes, in order. */
+typedef enum {
+    CLIENT_LIVE,    /* rounds not voided */
+    CLIENT_TEST,
+    CLIENT_SIGN,
+    CLIENT_RESULT,  /* after client_count: the trap failed, or sign times result is -1 */
+    CLIENT_SUBSET,  /* a plane a vertex: S */
+    CLIENT_OUTCOME, /* a plane a vertex: z, then b ^ r ^ z once measured */
+    CLIENT_X_PAD,   /* a plane a vertex: a */
+    CLIENT_PADS,    /* angle_bits + 1 a vertex: theta, then r, which is also a dummy's bit */
+    CLIENT_TAIL,    /* angle_bits + 1 a place, place 0 being empty: the drawn term's changes */
+    CLIENT_SCRATCH,
+    CLIENT_END
+} client_group;
+
+typedef struct {
+    client_job job;
+    client_tally tally;
+    secret_source source;
+    uint32_t rounds;
+    uint64_t *workspace; /* client_planes_before(CLIENT_END) planes for the largest batch */
+} client;
+
+size_t client_planes_before(const client_job *job, client_group group);
+void client_begin(client *c, uint32_t rounds);
+/* Draws fresh pads for the wanted qubits (a wire plane a vertex; NULL for all) and lists their
+ * states, vertex by vertex, in angle_bits + 1 planes of `stride` zeroed words. The last plane marks
+ * dummies, whose bit is in the top angle plane. Returns how many states there are. */
+size_t client_states(client *c, const uint8_t *wanted, uint64_t *out, size_t stride);
+/* Writes angle_bits wire planes. */
+void client_angles(client *c, uint32_t vertex, uint8_t *out);
+/* Takes one wire plane of bits and one of voided rounds, which may be NULL. */
+void client_absorb(client *c, uint32_t vertex, const uint8_t *bits, const uint8_t *voided);
+void client_count(client *c);
+void client_wipe(client *c);
+
+#endif

@@ -1,0 +1,130 @@
+/* A batch's secrets, and the states that the device prepares from them. */
+#include "workspace.h"
+
+size_t client_planes_before(const client_job *job, client_group group)
+{
+    return workspace_planes_before(job, group);
+}
+
+static sampler_batch batch_of(client *c)
+{
+    return (sampler_batch){&c->source, c->rounds, workspace_plane(c, CLIENT_SCRATCH, 0)};
+}
+
+VECTORISED static void draw_term(client *c)
+{
+    const client_job *job = &c->job;
+    sampler_batch batch = batch_of(c);
+    size_t words = plane_words(c->rounds);
+    uint32_t terms = job->terms.choices[0].outcomes;
+    sampler_pick(&batch, &job->terms, workspace_plane(c, CLIENT_SIGN, 0));
+    for (uint32_t term = 0; term < terms; term++) {
+        const uint64_t *drew = sampler_rounds_with(&batch, terms, term);
+        uint64_t *plane = workspace_plane(c, CLIENT_TAIL, job->angle_bits + 1);
+        for (uint32_t place = 0; place < job->tail_size; place++) {
+            uint32_t change = job->term_changes[(size_t)term * job->tail_size + place];
+            for (uint32_t bit = 0; bit <= job->angle_bits; bit++, plane += words)
+                plane_xor_if(plane, drew, bits_spread(change, bit < job->angle_bits ? bit : 31), words);
+        }
+    }
+}
+
+/* Every round has drawn both; S stays in the tests alone and z in the computations alone. */
+VECTORISED static void keep_by_type(client *c)
+{
+    size_t words = plane_words(c->rounds);
+    const uint64_t *test = workspace_plane(c, CLIENT_TEST, 0);
+    for (uint32_t v = 0; v < c->job.vertices; v++) {
+        uint64_t *restrict z = workspace_plane(c, CLIENT_OUTCOME, v);
+        plane_and(workspace_plane(c, CLIENT_SUBSET, v), test, words);
+        for (size_t w = 0; w < words; w++)
+            z[w] &= ~test[w];
+    }
+}
+
+/* The workspace is all zeros here: new, or wiped after the last batch. */
+void client_begin(client *c, uint32_t rounds)
+{
+    const client_job *job = &c->job;
+    c->rounds = rounds;
+    sampler_batch batch = batch_of(c);
+    uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
+    uint64_t *sign = workspace_plane(c, CLIENT_SIGN, 0), *subset = workspace_plane(c, CLIENT_SUBSET, 0);
+
+    plane_fill(live, ~(uint64_t)0, plane_words(rounds));
+    live[plane_words(rounds) - 1] >>= (64 - rounds % 64) % 64;
+    /* What is left comes from the tally, so a voided or interrupted round returns its type. */
+    if (job->test_quota)
+        sampler_quota(&batch, job->test_quota - c->tally.tests, job->total_rounds - c->tally.rounds, test);
+    else
+        sampler_coin(&batch, job->test_probability, test);
+    if (job->colours.choice_count)
+        sampler_toggle(&batch, &job->colours, subset, sign);
+    else
+        sampler_uniform(&batch, subset, job->vertices);
+    sampler_uniform(&batch, workspace_plane(c, CLIENT_X_PAD, 0), job->vertices);
+    sampler_toggle(&batch, &job->cancellation, workspace_plane(c, CLIENT_OUTCOME, 0), sign);
+    draw_term(c);
+    keep_by_type(c);
+}
+
+/* The bits of `value` under the public `mask`, moved to the low end. */
+INLINE uint64_t gather(uint64_t value, uint64_t mask)
+{
+    if (!(mask & (mask + 1)))
+        return value & mask;
+    uint64_t packed = 0;
+    for (uint32_t place = 0; mask; mask &= mask - 1, place++)
+        packed |= ((value >> bits_count((mask - 1) & ~mask)) & 1) << place;
+    return packed;
+}
+
+INLINE void append(uint64_t *plane, size_t at, uint64_t value, uint32_t count)
+{
+    plane[at / 64] |= value << (at % 64);
+    if (at % 64 + count > 64)
+        plane[at / 64 + 1] |= value >> (64 - at % 64);
+}
+
+VECTORISED static size_t list_states(client *c, uint32_t vertex, const uint8_t *wanted, uint64_t *out,
+                                     size_t stride, size_t at)
+{
+    size_t words = plane_words(c->rounds), bytes = plane_bytes(c->rounds);
+    uint32_t bits = c->job.angle_bits;
+    const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
+    const uint64_t *subset = workspace_plane(c, CLIENT_SUBSET, vertex);
+    uint64_t *pads = workspace_theta(c, vertex), *fresh = workspace_plane(c, CLIENT_SCRATCH, 0);
+    sampler_batch batch = batch_of(c);
+
+    sampler_uniform(&batch, fresh, bits + 1);
+    for (size_t w = 0; w < words; w++) {
+        uint64_t mask = live[w] & (wanted ? bytes_word(wanted + 8 * w, bytes - 8 * w) : ~(uint64_t)0);
+        uint64_t dummy = test[w] & ~subset[w], dummy_bit = dummy & fresh[bits * words + w];
+        uint32_t count = bits_count(mask);
+        for (uint32_t bit = 0; count && bit <= bits; bit++) {
+            size_t i = bit * words + w;
+            uint64_t state = bit == bits ? dummy : (fresh[i] & ~dummy) | (bit == bits - 1 ? dummy_bit : 0);
+            pads[i] ^= (pads[i] ^ fresh[i]) & mask;
+            append(out + bit * stride, at, gather(state, mask), count);
+        }
+        at += count;
+    }
+    return at;
+}
+
+size_t client_states(client *c, const uint8_t *wanted, uint64_t *out, size_t stride)
+{
+    size_t count = 0;
+    for (uint32_t v = 0; v < c->job.vertices; v++)
+        count = list_states(c, v, wanted ? wanted + v * plane_bytes(c->rounds) : NULL, out, stride, count);
+    return count;
+}
+
+void client_wipe(client *c)
+{
+    size_t words = workspace_planes_before(&c->job, CLIENT_END) * plane_words(c->rounds);
+    secret_wipe(c->workspace, words * sizeof(uint64_t));
+    /* The spent part of the buffer still holds this batch's last pads. */
+    secret_wipe(c->source.buffer, sizeof c->source.buffer - c->source.left);
+    c->rounds = 0;
+}

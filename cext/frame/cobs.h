@@ -1,0 +1,15 @@
+/* Consistent overhead byte stuffing: bytes with no zero among them, so that a zero ends a frame. */
+#ifndef VBPEC_COBS_H
+#define VBPEC_COBS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* The most that `size` bytes can become. */
+size_t cobs_bound(size_t size);
+/* Returns the encoded size. */
+size_t cobs_encode(const uint8_t *data, size_t size, uint8_t *out);
+/* Returns the decoded size, below `size`, or 0 for what is not COBS. `out` may be `data`. */
+size_t cobs_decode(const uint8_t *data, size_t size, uint8_t *out);
+
+#endif

@@ -1,0 +1,98 @@
+/* The simulator's classical side: coins, flips, and filing pulses under their qubits. */
+#include "lanes.h"
+
+VECTORISED static void coins(sim_random *shared, uint32_t threshold, uint32_t invert, uint8_t *plane, size_t bytes)
+{
+    sim_random random = *shared;
+    for (size_t tile = 0; 2 * tile < bytes; tile++) {
+        uint32_t bits = 0;
+        FOR_LANES(l) bits |= lanes_bit[l] & (0 - (uint32_t)(lanes_random(&random, l) < threshold));
+        lanes_store(plane, tile, bytes, bits ^ invert);
+    }
+    *shared = random;
+}
+
+void sim_coins(sim_random *random, double probability, uint8_t *plane, size_t bytes)
+{
+    /* The rarer side is drawn, so that 0 and 1 are both exact. */
+    int likely = probability > 0.5;
+    double rare = likely ? 1 - probability : probability;
+    coins(random, rare > 0 ? (uint32_t)(rare * 0x1p32 + 0.5) : 0, likely ? 0xffff : 0, plane, bytes);
+}
+
+static uint32_t pick_entry(sim_random *random, const sim_noise *noise)
+{
+    double drawn = (lanes_random(random, 0) + 0.5) * 0x1p-32 * noise->probability[noise->count - 1];
+    uint32_t entry = 0;
+    for (uint32_t span = noise->count; span > 1; span -= span / 2)
+        entry += (span / 2) * (drawn >= noise->probability[entry + span / 2 - 1]);
+    return entry;
+}
+
+void sim_flips(sim_random *random, const sim_noise *noise, uint8_t *flips, uint8_t *events, size_t bytes)
+{
+    if (!noise->exclusive || noise->count < 2) {
+        for (uint32_t entry = 0; entry < noise->count; entry++) {
+            sim_coins(random, noise->probability[entry], events, bytes);
+            for (uint32_t i = noise->start[entry]; i < noise->start[entry + 1]; i++) {
+                uint8_t *restrict plane = flips + noise->items[i] * bytes;
+                for (size_t at = 0; at < bytes; at++)
+                    plane[at] ^= events[at];
+            }
+        }
+        return;
+    }
+    sim_coins(random, noise->probability[noise->count - 1], events, bytes);
+    for (size_t at = 0; at < bytes; at += 8)
+        for (uint64_t left = bytes_word(events + at, bytes - at); left; left &= left - 1) {
+            uint32_t entry = pick_entry(random, noise), bit = bits_count((left - 1) & ~left);
+            for (uint32_t i = noise->start[entry]; i < noise->start[entry + 1]; i++)
+                flips[noise->items[i] * bytes + at + bit / 8] ^= (uint8_t)(1u << (bit % 8));
+        }
+}
+
+/* The 64 bits of a row from bit `first` on, with zeros past its end. */
+INLINE uint64_t bits_from(const uint8_t *row, size_t stride, size_t first)
+{
+    size_t at = first / 8;
+    uint64_t word = bytes_word(row + at, stride - at) >> (first % 8);
+    return first % 8 && at + 8 < stride ? word | (uint64_t)row[at + 8] << (64 - first % 8) : word;
+}
+
+/* The low bits of `packed`, moved under `mask`. */
+INLINE uint64_t scatter(uint64_t packed, uint64_t mask)
+{
+    if (!(mask & (mask + 1)))
+        return packed & mask;
+    uint64_t value = 0;
+    for (; mask; mask &= mask - 1, packed >>= 1)
+        value |= mask & (0 - mask) & bits_spread(packed, 0);
+    return value;
+}
+
+VECTORISED static size_t file_vertex(const uint8_t *pulses, size_t stride, uint32_t planes, const uint8_t *wanted,
+                                     size_t bytes, uint8_t *qubit, size_t first)
+{
+    for (size_t at = 0; at < bytes; at += 8) {
+        uint64_t mask = bytes_word(wanted + at, bytes - at);
+        for (uint32_t plane = 0; mask && plane < planes; plane++) {
+            uint8_t *to = qubit + plane * bytes + at;
+            uint64_t word = bytes_word(to, bytes - at) & ~mask;
+            word |= scatter(bits_from(pulses + plane * stride, stride, first), mask);
+            if (bytes - at >= 8)
+                bytes_copy(to, &word, 8);
+            else
+                bytes_copy(to, &word, bytes - at);
+        }
+        first += bits_count(mask);
+    }
+    return first;
+}
+
+void sim_file(const uint8_t *pulses, size_t stride, uint32_t planes, const uint8_t *wanted, uint32_t vertices,
+              size_t bytes, uint8_t *qubits)
+{
+    size_t first = 0;
+    for (size_t v = 0; v < vertices; v++)
+        first = file_vertex(pulses, stride, planes, wanted + v * bytes, bytes, qubits + v * planes * bytes, first);
+}

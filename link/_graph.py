@@ -1,0 +1,43 @@
+"""The public graph: what both sides know of a computation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+Edge = tuple[int, int]
+
+
+def neighbour_lists(vertices: int, edges: Iterable[Edge]) -> tuple[tuple[int, ...], ...]:
+    found: list[list[int]] = [[] for _ in range(vertices)]
+    for u, v in edges:
+        found[u].append(v)
+        found[v].append(u)
+    return tuple(tuple(sorted(around)) for around in found)
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A qubit a vertex and a CZ gate an edge. `order` lists every vertex as it is measured."""
+
+    edges: tuple[Edge, ...]
+    order: tuple[int, ...]
+
+    @property
+    def vertices(self) -> int:
+        return len(self.order)
+
+    @cached_property
+    def neighbours(self) -> tuple[tuple[int, ...], ...]:
+        return neighbour_lists(self.vertices, self.edges)
+
+    @cached_property
+    def width(self) -> int:
+        """The most qubits entangled at once, if each joins only when it or a neighbour is measured."""
+        joined: set[int] = set()
+        widest = 0
+        for measured, vertex in enumerate(self.order):
+            joined.update((vertex, *self.neighbours[vertex]))
+            widest = max(widest, len(joined) - measured)
+        return widest

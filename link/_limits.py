@@ -1,0 +1,11 @@
+"""Sizes that both ends of the link hold each other to."""
+
+MAX_VERTICES = 100_000
+MAX_EDGES = 400_000
+MAX_NOISE_ENTRIES = 131_072
+MAX_NOISE_FLIPS = 1_000_000  # vertices named, summed over a model's entries
+MIN_ANGLE_BITS = 3
+MAX_ANGLE_BITS = 24
+MAX_BATCH_ROUNDS = 1 << 20
+MAX_BATCH_QUBITS = 1 << 25
+MAX_FRAME_BYTES = 1 << 24

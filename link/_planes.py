@@ -1,0 +1,61 @@
+"""Bit planes, the form of all bulk data: item i is bit i % 8 of byte i // 8, and spare bits are 0."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Planes = NDArray[np.uint8]
+
+
+def plane_bytes(items: int) -> int:
+    return (items + 7) // 8
+
+
+def pack_planes(bits: NDArray[Any]) -> Planes:
+    """Booleans along the last axis, as planes."""
+    return np.packbits(bits, axis=-1, bitorder="little")
+
+
+def unpack_planes(planes: Planes, items: int) -> NDArray[np.bool_]:
+    """The first `items` bits of each plane."""
+    return np.unpackbits(planes, axis=-1, count=items, bitorder="little").view(np.bool_)
+
+
+def unpack_numbers(planes: Planes, items: int) -> NDArray[np.int64]:
+    """The numbers whose bits the planes hold, lowest bit first."""
+    return (1 << np.arange(len(planes), dtype=np.int64)) @ unpack_planes(planes, items)
+
+
+def planes_from(data: bytes, rows: int) -> Planes:
+    return np.frombuffer(data, np.uint8).reshape(rows, -1)
+
+
+def slice_planes(planes: Planes, first: int, count: int) -> Planes:
+    """Items `first` to `first + count` of each plane."""
+    part = planes[:, first // 8 : plane_bytes(first + count)]
+    if first % 8 or count % 8:
+        return pack_planes(unpack_planes(part, first % 8 + count)[:, first % 8 :])
+    return part
+
+
+def full_plane(items: int) -> Planes:
+    plane = np.full(plane_bytes(items), 0xFF, np.uint8)
+    plane[-1] >>= -items % 8
+    return plane
+
+
+def count_bits(planes: Planes) -> int:
+    flat = planes.reshape(-1)
+    return int(np.bitwise_count(flat if flat.size % 8 else flat.view(np.uint64)).sum())
+
+
+def flatten_sets(sets: Iterable[Sequence[int]]) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    """(start, items), where set i is items[start[i]:start[i + 1]]."""
+    listed = list(sets)
+    start = np.cumsum([0, *map(len, listed)], dtype=np.uint32)
+    return start, np.fromiter(chain.from_iterable(listed), np.uint32, int(start[-1]))

@@ -1,0 +1,135 @@
+"""Checked reading of one table of settings, with errors that name the file, the place and the cause."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ._errors import InputError
+
+
+def nearest_hint(word: str, known: Collection[str]) -> str:
+    """The end of a message about an unknown `word`: the closest known one, or all of them."""
+    from difflib import get_close_matches
+
+    close = get_close_matches(word.lower(), known, n=1, cutoff=0.5)
+    if close:
+        return f"did you mean {close[0]!r}?"
+    return f"known: {', '.join(known)}" if known else "none is expected here"
+
+
+def shown(value: object) -> str:
+    """A user's value for a message: quoted, on one line, and short."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+class Settings:
+    """A table from a TOML file or from Python. A getter with no default requires its key."""
+
+    def __init__(self, values: object, source: str = "", place: str = "") -> None:
+        self.source = source
+        self.place = place
+        if not isinstance(values, Mapping):
+            self.fail("", f"must be a table, not {shown(values)}")
+        self.values: Mapping[str, Any] = values
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.values
+
+    def _path(self, key: str) -> str:
+        return ".".join(filter(None, (self.place, key)))
+
+    def fail(self, key: str, cause: str) -> NoReturn:
+        raise InputError(": ".join(filter(None, (self.source, self._path(key), cause))))
+
+    def allow(self, *known: str) -> None:
+        """Refuse any other key."""
+        for key in self.values:
+            if key not in known:
+                self.fail("", f"unknown key {shown(key)}; {nearest_hint(str(key), known)}")
+
+    def _get(self, key: str, default: object) -> Any:
+        value = self.values.get(key, default)
+        if value is None:
+            self.fail(key, "is missing")
+        return value
+
+    def table(self, key: str) -> Settings:
+        """A nested table; empty where absent."""
+        return Settings(self.values.get(key, {}), self.source, self._path(key))
+
+    def tables(self, key: str) -> list[Settings]:
+        path = self._path(key)
+        return [Settings(item, self.source, f"{path}[{i}]") for i, item in enumerate(self.items(key, ()))]
+
+    def items(self, key: str, default: Collection[Any] | None = None) -> list[Any]:
+        return self.as_list(key, self._get(key, default))
+
+    def text(self, key: str, default: str | None = None) -> str:
+        value = self._get(key, default)
+        if not isinstance(value, str):
+            self.fail(key, f"must be text in quotes, not {shown(value)}")
+        return value
+
+    def flag(self, key: str, default: bool) -> bool:
+        value = self._get(key, default)
+        if not isinstance(value, bool):
+            self.fail(key, f"must be true or false, not {shown(value)}")
+        return value
+
+    def choice(self, key: str, options: Collection[str], default: str | None = None) -> str:
+        value = self.text(key, default).strip().lower()
+        if value not in options:
+            self.fail(key, f"unknown value {shown(value)}; {nearest_hint(value, options)}")
+        return value
+
+    def number(
+        self, key: str, default: float | None = None, low: float = -math.inf, high: float = math.inf
+    ) -> float:
+        return self.as_number(key, self._get(key, default), low, high)
+
+    def integer(self, key: str, default: int | None, low: int, high: int) -> int:
+        return self.as_integer(key, self._get(key, default), low, high)
+
+    def vertices(self, key: str, count: int, default: Collection[int] | None = None) -> tuple[int, ...]:
+        """Distinct vertices of a graph that has `count` of them, in the order given."""
+        return self.as_vertices(key, self._get(key, default), count)
+
+    def as_list(self, key: str, value: object) -> list[Any]:
+        if not isinstance(value, list | tuple | range | np.ndarray):
+            self.fail(key, f"must be a list in [brackets], not {shown(value)}")
+        return list(value)
+
+    def as_number(self, key: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+        if isinstance(value, str):
+            fix = "with a decimal point, not a decimal comma, and " if "," in value else ""
+            self.fail(key, f"must be a number, not the text {shown(value)}; write it {fix}without quotes")
+        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+            self.fail(key, f"must be a finite number, not {shown(value)}")
+        number = float(value)
+        if not low <= number <= high:
+            bounds = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+            self.fail(key, f"must be {bounds}, not {number:g}")
+        return number
+
+    def as_integer(self, key: str, value: object, low: int, high: int) -> int:
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+            self.fail(key, f"must be a whole number from {low} to {high}, not {shown(value)}")
+        return int(value)
+
+    def as_vertices(self, key: str, value: object, count: int) -> tuple[int, ...]:
+        listed = self.as_list(key, value)
+        for vertex in listed:
+            whole = type(vertex) is int or isinstance(vertex, np.integer)
+            if not whole or not 0 <= vertex < count:
+                self.fail(key, f"{shown(vertex)} is not a vertex; the pattern has vertices 0 to {count - 1}")
+        if len(set(listed)) < len(listed):
+            self.fail(key, f"names a vertex twice in {shown(listed)}")
+        return tuple(map(int, listed))

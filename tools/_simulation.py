@@ -1,0 +1,32 @@
+"""A whole lab in this process: the mock device, the fibre and the simulated server."""
+
+from __future__ import annotations
+
+from ..controller import Job, Lab, Plan, Result, run
+from ..link._public import PublicJob
+from ..link._transport import InProcess
+from ..photonic_server._fibre import Fibre
+from ..photonic_server._mock_device import MockDevice
+from ..photonic_server._server import Server
+from ..photonic_server._simulator import Simulator
+
+
+def read_simulator(job: Job, seed: int | str | None = None) -> Simulator:
+    """The job's `[simulator]` table, checked against its graph."""
+    simulator = Simulator(job.simulator, job.source, seed)
+    if job.pattern.vertices:
+        simulator.check(PublicJob(job.pattern.graph, 0, 0, job.noise))
+    return simulator
+
+
+def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:
+    """The job's `[simulator]` and a mock device. `seed` makes the server's randomness repeatable."""
+    simulator, fibre = read_simulator(job, seed), Fibre()
+    simulator.load()
+    device, server = MockDevice(fibre.deliver), Server(simulator, fibre)
+    return Lab(lambda: InProcess(device), lambda: InProcess(server))
+
+
+def simulate(job: Job | Plan, seed: int | None = None) -> Result:
+    """Run a job against its own `[simulator]`."""
+    return run(job, simulated_lab(job.job if isinstance(job, Plan) else job, seed), seed=seed)
