@@ -1,6 +1,7 @@
 """The trusted client: jobs, plans, runs and their certificates."""
 
 from ..link._errors import InputError, LinkError, VbpecError
+from ._calibrate import Calibration, calibrate
 from ._job import Job, load_job, make_job
 from ._lab import Lab
 from ._plan import Plan, plan
@@ -9,6 +10,7 @@ from ._run import load_run, resume, run
 from ._shots import sample
 
 __all__ = [
+    "Calibration",
     "InputError",
     "Job",
     "Lab",
@@ -16,6 +18,7 @@ __all__ = [
     "Plan",
     "Result",
     "VbpecError",
+    "calibrate",
     "load_job",
     "load_run",
     "make_job",

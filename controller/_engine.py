@@ -16,7 +16,6 @@ from ._lab import Lab
 from ._machine import Controller, Request
 
 _MOST_ROUNDS_A_BATCH = 1 << 16
-_BATCHES_A_RUN = 32  # at least, once a run is long, so that its progress shows
 _BATCH_SECONDS = 10.0  # of emission slots; what an interruption may cost
 _LONGEST_SLOT_SECONDS = 60.0
 _RETRY_SECONDS = 0.2
@@ -123,9 +122,7 @@ def batch_size(public: PublicJob, capacity: int, slot_seconds: float, asked: int
     limits = [capacity, _MOST_ROUNDS_A_BATCH, MAX_BATCH_QUBITS // vertices]
     if asked:
         limits.append(asked)
-    else:
-        limits.append(max(4096, public.rounds // _BATCHES_A_RUN))
-        if slot_seconds:
-            limits.append(int(_BATCH_SECONDS / (slot_seconds * vertices)))
+    elif slot_seconds:
+        limits.append(int(_BATCH_SECONDS / (slot_seconds * vertices)))
     rounds = max(1, min(limits))
     return rounds - rounds % 512 if rounds > 512 and not asked else rounds  # whole vectors

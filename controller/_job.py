@@ -78,14 +78,15 @@ def naming(source: str) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
-def read_job(settings: Settings, folder: Path, check_units: bool = True) -> Job:
+def read_job(settings: Settings, folder: Path, check_units: bool = True, model_optional: bool = False) -> Job:
+    """With `model_optional`, the noise file need not exist yet, as before a first calibration."""
     settings.allow("format", "computation", "noise", "guarantee", "simulator")
     if "computation" not in settings:
         settings.fail("", "has no [computation] table")
     computation = settings.table("computation")
     computation.allow(*_CIRCUIT_KEYS, *PATTERN_KEYS, "angle_bits")
     bits = computation.integer("angle_bits", None, MIN_ANGLE_BITS, MAX_ANGLE_BITS) if "angle_bits" in computation else None
-    noise, mismatch = _follow_file(settings.table("noise"), folder)
+    noise, mismatch = _follow_file(settings.table("noise"), folder, model_optional)
     guarantee = read_guarantee(settings.table("guarantee"), mismatch)
     pattern, layout = _read_computation(computation, folder, check_units)
     try:
@@ -93,10 +94,10 @@ def read_job(settings: Settings, folder: Path, check_units: bool = True) -> Job:
     except InputError as error:
         computation.fail("", str(error))
     model = read_noise(noise, pattern.vertices)
-    return Job(pattern, bits, model, guarantee, read_simulator(settings, folder), layout, settings.source)
+    return Job(pattern, bits, model, guarantee, read_simulator_table(settings, folder), layout, settings.source)
 
 
-def read_simulator(settings: Settings, folder: Path) -> dict[str, Any]:
+def read_simulator_table(settings: Settings, folder: Path) -> dict[str, Any]:
     """The job's `[simulator]` table, with a noise file read in."""
     simulator = settings.table("simulator")
     if "noise" not in simulator:
@@ -116,14 +117,17 @@ def _read_computation(settings: Settings, folder: Path, check_units: bool) -> tu
     return compile_computation(settings, folder)
 
 
-def _follow_file(noise: Settings, folder: Path) -> tuple[Settings, float]:
+def _follow_file(noise: Settings, folder: Path, optional: bool = False) -> tuple[Settings, float]:
     """The noise table itself, and the mismatch that its calibration advises."""
     if "file" not in noise:
         return noise, 0.0
     if len(noise.values) > 1:
         noise.fail("file", "holds the whole model, so no other key can stand beside it")
+    path = path_in(noise, "file", folder)
+    if optional and not os.path.exists(path):
+        return Settings({}), 0.0
     with naming(noise.source):
-        stored = read_toml(path_in(noise, "file", folder))
+        stored = read_toml(path)
     if "noise" not in stored or "file" in stored.table("noise"):
         stored.fail("", "must hold a [noise] table of its own")
     return stored.table("noise"), stored.table("calibration").number("mismatch", 0.0, 0, 2)

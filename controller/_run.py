@@ -6,12 +6,14 @@ import os
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from ..link._errors import InputError
 from ._checkpoint import Checkpoint
 from ._engine import Engine
 from ._folder import RunFolder
+from ._history import extend_history
 from ._job import Job
 from ._kernel import Kernel
 from ._lab import Lab
@@ -23,7 +25,6 @@ from ._secrets import Entropy, choose_secrets
 Progress = Callable[[int, int], None]  # rounds counted, and rounds in all
 
 _CHECKPOINT_SECONDS = 0.5
-_MOST_SNAPSHOTS = 64
 
 
 class UnsavedResultError(InputError):
@@ -120,24 +121,21 @@ def _advance(
     """Runs the rounds that are left. However it ends, `checkpoint` holds all that were counted."""
     if checkpoint.finished:
         return
-    total, history = checkpoint.plan.rounds, checkpoint.history
     secrets = choose_secrets(checkpoint.seed, entropy, checkpoint.attempt)
     kernel = Kernel(script_for(checkpoint.plan), secrets, checkpoint.tally)
     saved_at = time.monotonic()
 
     def after_batch() -> None:
         nonlocal saved_at
-        counted = kernel.counted
-        if counted * _MOST_SNAPSHOTS // total > (history[-1].rounds * _MOST_SNAPSHOTS // total if history else 0):
-            history.append(kernel.tally(with_odd=False))
         if save and time.monotonic() - saved_at >= _CHECKPOINT_SECONDS:
             checkpoint.tally = kernel.tally()
             save()
             saved_at = time.monotonic()
         if progress:
-            progress(counted, total)
+            progress(kernel.counted, checkpoint.plan.rounds)
 
     try:
-        Engine(kernel, checkpoint.plan._public, lab, checkpoint.usage, checkpoint.seed is not None).run(after_batch)
+        engine = Engine(kernel, checkpoint.plan._public, lab, checkpoint.usage, checkpoint.seed is not None)
+        engine.run(after_batch, partial(extend_history, checkpoint.history))
     finally:
         checkpoint.tally = kernel.tally()

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import zlib
 
 from ..cext._frame import ffi, lib
 
 _CRC_BYTES = 4
+_NOT_ZERO = re.compile(rb"[^\0]")
+_BYTES = ffi.typeof("uint8_t[]")
 _unzeroed = ffi.new_allocator(should_clear_after_alloc=False)
 
 
@@ -18,14 +21,14 @@ def frame(payload: bytes) -> bytes:
     """Leading zeros end any noise on the line, and make the size independent of the payload's bytes."""
     data = payload + zlib.crc32(payload).to_bytes(_CRC_BYTES, "little")
     size = frame_size(len(payload))
-    stuffed = _unzeroed("uint8_t[]", size)
+    stuffed = _unzeroed(_BYTES, size)
     used = lib.cobs_encode(data, len(data), stuffed)
     return b"".join((bytes(size - used - 1), ffi.buffer(stuffed, used), b"\0"))
 
 
-def _unframe(stuffed: bytes) -> bytes | None:
-    out = _unzeroed("uint8_t[]", len(stuffed))
-    size = lib.cobs_decode(stuffed, len(stuffed), out)
+def _unframe(stuffed: bytes | memoryview) -> bytes | None:
+    out = _unzeroed(_BYTES, len(stuffed))
+    size = lib.cobs_decode(ffi.from_buffer(stuffed), len(stuffed), out)
     if size <= _CRC_BYTES:
         return None
     data = ffi.buffer(out, size)
@@ -48,25 +51,27 @@ class Deframer:
         longest = frame_size(self.limit)
         start = 0
         while start < len(data):
+            if not self._partial and not self._skipping:
+                first = _NOT_ZERO.search(data, start)
+                if not first:
+                    break
+                start = first.start()
             end = data.find(0, start)
-            piece = data[start:] if end < 0 else data[start:end]
+            piece = memoryview(data)[start : None if end < 0 else end]
             if not self._skipping and len(self._partial) + len(piece) > longest:
                 self.oversized += 1
                 self._skipping = True
                 self._partial.clear()
+            if not self._skipping and (end < 0 or self._partial):
+                self._partial += piece
             if end < 0:
-                if not self._skipping:
-                    self._partial += piece
                 break
-            if self._partial:
-                piece = bytes(self._partial + piece)
-                self._partial.clear()
-            if piece and not self._skipping:
-                payload = _unframe(piece)
-                if payload is None:
-                    self.corrupt += 1
-                else:
+            if not self._skipping:
+                payload = _unframe(bytes(self._partial) or piece)
+                self.corrupt += payload is None
+                if payload is not None:
                     payloads.append(payload)
+            self._partial.clear()
             self._skipping = False
             start = end + 1
         return payloads

@@ -126,7 +126,7 @@ class VersionError(MalformedError):
 
 
 def encode(session: int, sequence: int, message: Message) -> bytes:
-    return msgpack.packb((WIRE_VERSION, session, sequence, _KIND_OF[type(message)], *message))
+    return msgpack.packb((WIRE_VERSION, session, sequence, _KIND_OF[type(message)], *message), buf_size=256)
 
 
 def decode(payload: bytes) -> Envelope:

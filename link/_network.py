@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ipaddress
 import socket
+import ssl
 from contextlib import suppress
 from pathlib import Path
 
@@ -49,9 +50,9 @@ class SocketTransport:
 
     def receive(self, timeout: float) -> bytes:
         try:
-            self._socket.settimeout(max(timeout, 1e-6))
+            self._socket.settimeout(timeout)
             data = self._socket.recv(_CHUNK_BYTES)
-        except TimeoutError:
+        except (TimeoutError, BlockingIOError, ssl.SSLWantReadError):
             return b""
         except OSError as error:
             raise SessionLostError(_cause(error)) from None
@@ -69,8 +70,6 @@ def connect_tcp(address: Address, timeout: float) -> SocketTransport:
 
 def connect_tls(address: Address, timeout: float, authority: Path | None) -> SocketTransport:
     """Trusts the certificates in `authority`, or the system's."""
-    import ssl
-
     try:
         context = ssl.create_default_context(cafile=authority)
     except OSError as error:

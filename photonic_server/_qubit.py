@@ -21,7 +21,7 @@ from ._simulated import SimulatedBackend
 MAX_WIDTH = lib.SIM_MAX_QUBITS
 
 _CACHE_BYTES = 1 << 19  # of vectors in a batch, to stay in the second-level cache ...
-_FEWEST_ROUNDS, _MOST_ROUNDS = 4096, 32768  # ... unless a message a vertex would then cost more than misses
+_FEWEST_ROUNDS, _MOST_ROUNDS = 16384, 32768  # ... unless a message a vertex would then cost more than misses
 _MOST_BYTES = 1 << 24
 _AXES = {"x": [[0, 1], [1, 0]], "y": [[0, -1j], [1j, 0]], "z": [[1, 0], [0, -1]]}
 

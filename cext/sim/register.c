@@ -116,7 +116,7 @@ void sim_add(sim_register *reg, const uint8_t *qubit, const sim_complex *before)
 
 /* What one measurement needs, the same for all rounds. */
 typedef struct {
-    size_t pairs, bit;
+    size_t size, bit;
     uint32_t partners, partner_count;
     number weight[2][2][2]; /* [detector][the heir's value][of the sum, of the difference] */
 } layout;
@@ -127,9 +127,10 @@ typedef struct {
     sim_amplitude cross;
 } overlaps;
 
-INLINE size_t with_gap(size_t pair, size_t bit)
+/* The next index in which the measured slot is 0. */
+INLINE size_t next_pair(size_t index, size_t bit)
 {
-    return pair + (pair & ~(bit - 1));
+    return ((index | bit) + 1) & ~bit;
 }
 
 /* Applies the gates and the angle, then replaces each pair of amplitudes by its sum and difference.
@@ -147,8 +148,7 @@ INLINE void interfere(const sim_register *reg, const layout *at, const sim_ampli
     }
     for (uint32_t ones = 0; ones < at->partner_count; ones++)
         FOR_LANES(l) put(&turn[ones + 1], l, times(get(&turn[ones], l), cz));
-    for (size_t pair = 0; pair < at->pairs; pair++) {
-        size_t index = with_gap(pair, at->bit);
+    for (size_t index = 0; index < at->size; index = next_pair(index, at->bit)) {
         const sim_amplitude *by = &turn[bits_count(index & at->partners)];
         sim_amplitude *low = vector + index, *high = low + at->bit;
         FOR_LANES(l) {
@@ -196,8 +196,8 @@ INLINE uint32_t detect(const layout *at, const overlaps *seen, const sim_amplitu
 
 INLINE void collapse(const layout *at, sim_amplitude keep[2][2], int has_heir, sim_amplitude *vector)
 {
-    for (size_t pair = 0; pair < at->pairs; pair++) {
-        sim_amplitude *low = vector + with_gap(pair, at->bit), *high = low + at->bit;
+    for (size_t pair = 0, index = 0; index < at->size; pair++, index = next_pair(index, at->bit)) {
+        sim_amplitude *low = vector + index, *high = low + at->bit;
         if (has_heir)
             FOR_LANES(l) {
                 number sum = get(low, l), difference = get(high, l);
@@ -231,7 +231,7 @@ VECTORISED static void measure(const sim_register *reg, layout at, const uint8_t
 void sim_measure(sim_register *reg, uint32_t slot, uint32_t partners, const uint8_t *heir,
                  const sim_complex *before, const uint8_t *angles, uint8_t *bits)
 {
-    layout at = {(size_t)1 << (reg->qubits - 1), (size_t)1 << slot, partners, bits_count(partners), {{{ZERO}}}};
+    layout at = {(size_t)1 << reg->qubits, (size_t)1 << slot, partners, bits_count(partners), {{{ZERO}}}};
     for (int k = 0; k < 2; k++)
         for (uint32_t value = 0; value < 2; value++) {
             number zero = reg->detect[2 * k], one = times(reg->detect[2 * k + 1], either(value, ONE, reg->cz));

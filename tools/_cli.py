@@ -1,0 +1,68 @@
+"""The `vbpec` command: finds a subcommand, and turns every failure into one message and an exit status."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from ..link._errors import VbpecError
+from ._console import INTERRUPTED, fail, warn
+
+COMMANDS = (
+    "demo", "plan", "compile", "run", "resume", "calibrate", "report", "sweep", "serve", "device", "probe",
+)  # fmt: skip
+
+
+class _LazyGroup(click.Group):
+    """Imports only the command that was asked for, to keep start-up short."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"._commands.{cmd_name}", __package__).command
+        return command
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(package_name="vbpec")
+def vbpec() -> None:
+    """Blind, error-cancelled, certified estimates from an untrusted quantum server.
+
+    Exit status: 0 accepted or done, 2 bad input, 3 aborted by the test, 4 link or device failure.
+    """
+
+
+def invoke(arguments: Sequence[str]) -> int:
+    as_json = "--json" in arguments
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            return int(vbpec.main(list(arguments), "vbpec", standalone_mode=False) or 0)
+    except click.UsageError as error:
+        if as_json:
+            return fail(error.format_message(), 2, as_json)
+        error.show()
+        return 2
+    except VbpecError as error:
+        return fail("; ".join((str(error), *getattr(error, "__notes__", ()))), error.exit_status, as_json)
+    except click.Abort as stop:
+        return fail("; ".join(("interrupted", *getattr(stop.__cause__, "__notes__", ()))), INTERRUPTED, as_json)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console has no γ
+    # Both stop a run as Ctrl-C does, with a checkpoint; a shell starts background jobs with SIGINT ignored.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    sys.exit(invoke(sys.argv[1:]))

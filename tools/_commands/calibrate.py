@@ -1,0 +1,60 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...controller import Calibration, InputError, calibrate
+from ...controller._calibrate import MODELS, UnfinishedCalibrationError
+from ...controller._files import check_writable
+from ...controller._job import read_job
+from ...controller._toml import read_toml
+from .._console import json_option, progress_bar, show
+from .._wiring import FILE, Wiring, lab_options, seed_option
+from .._words import flips_name
+
+_MOST_ROWS = 20
+
+
+@click.command("calibrate")
+@click.argument("path", metavar="JOB", type=FILE)
+@click.option("--out", metavar="MODEL.toml", type=FILE, required=True, help="Where to write the model.")
+@click.option("--rounds", type=int, help="By default, enough for the job's epsilon.")
+@click.option("--model", type=click.Choice(MODELS), default=MODELS[0], help="`table` suits small graphs.")
+@seed_option
+@json_option
+@lab_options
+def command(path: Path, out: Path, rounds: int | None, model: str, seed: int | None, as_json: bool, **wiring: Any) -> None:
+    """Learn a noise model from test rounds."""
+    check_writable(out)
+    if out.exists() and out.stat().st_size and not _is_model(out):
+        raise InputError(f"{out}: exists and is not a noise model, so it is left alone; choose another name")
+    job = read_job(read_toml(path), path.parent, model_optional=True)
+    try:
+        with Wiring(**wiring).open(job, seed) as (lab, entropy), progress_bar("test rounds") as progress:
+            found = calibrate(job, lab, rounds=rounds, model=model, seed=seed, entropy=entropy, progress=progress)
+    except UnfinishedCalibrationError as error:
+        # A rougher model must not replace a finished one.
+        rough = out.with_suffix(f".partial{out.suffix}")
+        error.calibration.save(rough)
+        error.add_note(f"the model from {error.calibration.rounds:,} rounds is in {rough}")
+        raise
+    found.save(out)
+    show(as_json, found._figures() | {"noise": found.model.as_table(), "file": str(out)}, _describe(found, out))
+
+
+def _is_model(path: Path) -> bool:
+    try:
+        return set(read_toml(path).values) <= {"format", "noise", "calibration"}
+    except InputError:
+        return False
+
+
+def _describe(found: Calibration, out: Path) -> str:
+    rows = sorted(zip(found.model.entries, found.errors, strict=True), key=lambda row: -row[0][1])
+    lines = [f"{found.rounds:,} test rounds, {found.failed_traps:,} failed. Terms found: {len(rows)}"]
+    lines += [f"  {flips_name(flips):<24}{p:.5f} ± {error:.5f}" for (flips, p), error in rows[:_MOST_ROWS]]
+    lines += ["  ..."] * (len(rows) > _MOST_ROWS)
+    lines.append(f"Plan with mismatch = {found.mismatch:.3g}. A job whose [noise] file is {out} does so by default.")
+    return "\n".join(lines)

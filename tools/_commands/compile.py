@@ -1,0 +1,22 @@
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from ...controller import load_job
+from ...controller._toml import toml_text
+from .._console import json_option, show
+
+
+@click.command("compile")
+@click.argument("path", metavar="JOB", type=click.Path(path_type=Path))
+@json_option
+def command(path: Path, as_json: bool) -> None:
+    """Print a job's pattern, as a [computation] table."""
+    job = load_job(path)
+    table, pattern = job.computation_table(), job.pattern
+    heading = f"# {pattern.vertices} vertices, numbered from 0, and {len(pattern.edges)} edges"
+    if job.layout == "brickwork" and pattern.outputs:
+        heading += f"; a brickwork of width {len(pattern.outputs)} and depth {pattern.vertices // len(pattern.outputs) // 4}"
+    show(as_json, table, f"{heading}\n{toml_text({'computation': table}).rstrip()}")

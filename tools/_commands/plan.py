@@ -1,0 +1,71 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...controller import InputError, Job, Plan, load_job, plan
+from ...controller._guarantee import CERTIFICATES
+from .._console import json_option, show, warn
+from .._simulation import read_simulator
+from .._words import SERVER_NEVER_LEARNS, server_learns
+
+
+@click.command("plan")
+@click.argument("path", metavar="JOB", type=click.Path(path_type=Path))
+@json_option
+def command(path: Path, as_json: bool) -> None:
+    """Show a job's rounds and what the server will learn. Runs nothing."""
+    job = load_job(path)
+    read_simulator(job)
+    chosen = plan(job)
+    sides = {name: _side(job, chosen, name) for name in CERTIFICATES if chosen.certificate}
+    fields = _figures(chosen) | {
+        "protocol": job.guarantee.protocol,
+        "certificate": chosen.certificate,
+        "verified": chosen.verified,
+        "gamma": chosen.gamma,
+        "vertices": job.pattern.vertices,
+        "edges": len(job.pattern.edges),
+        "live_qubits": job.pattern.graph.width,
+        "angle_bits": chosen.angle_bits,
+        "rounding": chosen.rounding * job.pattern.weight,
+        "certificates": sides,
+        "advice": chosen.advice,
+    }
+    show(as_json, fields, _describe(chosen, sides))
+    warn_if_costly(chosen)
+
+
+def warn_if_costly(chosen: Plan) -> None:
+    if chosen.advice:
+        warn("\n  - ".join((f"this plan takes {chosen.rounds:.3g} rounds. What drives the cost:", *chosen.advice)))
+
+
+def _figures(planned: Plan) -> dict[str, Any]:
+    return {"rounds": planned.rounds, "test_share": planned.test_share, "support_size": planned.support_size}
+
+
+def _side(job: Job, chosen: Plan, certificate: str) -> dict[str, Any]:
+    try:
+        return _figures(chosen if certificate == chosen.certificate else plan(job, certificate))
+    except InputError as error:
+        return {"refused": str(error).rpartition("guarantee.")[2]}
+
+
+def _describe(chosen: Plan, sides: dict[str, dict[str, Any]]) -> str:
+    guarantee, pattern = chosen.job.guarantee, chosen.job.pattern
+    lines = [
+        f"{guarantee.protocol}{'' if chosen.verified else ' (unverified)'}: {chosen.rounds:,} rounds for "
+        f"ε = {guarantee.epsilon:g}, δ = {guarantee.delta:g}, γ = {chosen.gamma:.4f}",
+        f"{pattern.vertices:,} vertices, {pattern.graph.width} of them live at once; {chosen.angle_bits}-bit angles"
+        + (f", whose rounding takes {chosen.rounding * pattern.weight:.2g} of ε" if chosen.rounding else ""),
+    ]
+    if sides:
+        lines += ["", f"  {'certificate':<12}{'rounds':>20}{'tests':>8}{'flip sets':>11}"]
+    for name, side in sides.items():
+        cells = side.get("refused") or f"{side['rounds']:>20,}{side['test_share']:>8.0%}{side['support_size']:>11,}"
+        lines.append(f"{'*' if name == chosen.certificate else ' '} {name:<12}{cells}")
+    lines += ["", "The server will learn", *(f"  - {item}" for item in server_learns(chosen))]
+    return "\n".join((*lines, f"and not {SERVER_NEVER_LEARNS}."))

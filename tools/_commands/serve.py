@@ -1,0 +1,83 @@
+from __future__ import annotations
+
+import time
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import click
+
+from ...controller import InputError
+from ...controller._job import read_job, read_simulator_table
+from ...controller._toml import read_toml
+from ...link._network import format_address, parse_address
+from ...photonic_server._fibre import Fibre
+from ...photonic_server._ports import (
+    FIBRE_PATIENCE_SECONDS,
+    answer_forever,
+    listen_for_clients,
+    listen_for_pulses,
+    tls_context,
+)
+from ...photonic_server._server import Server
+from ...photonic_server._simulator import Simulator
+from .._console import json_option, show
+from .._simulation import read_simulator
+from .._wiring import FILE, baud_option, read_token, token_option
+from .device import open_line
+
+
+@click.command("serve")
+@click.argument("path", metavar="[JOB]", type=FILE, required=False)
+@click.option("--listen", metavar="HOST:PORT", default="127.0.0.1:0", help="Port 0 picks one.")
+@click.option("--fibre", metavar="HOST:PORT", default="127.0.0.1:0", help="Stands in for the quantum channel.")
+@click.option("--serial", metavar="PORT", help="Serve a serial port in place of --listen; `pty` makes one.")
+@click.option("--tls-cert", type=FILE, help="A PEM certificate.")
+@click.option("--tls-key", type=FILE, help="Its key, if in another file.")
+@token_option
+@baud_option
+@click.option("--seed", type=int, help="Make the simulator's randomness repeatable.")
+@json_option
+def command(
+    path: Path | None,
+    listen: str,
+    fibre: str,
+    serial: str | None,
+    tls_cert: Path | None,
+    tls_key: Path | None,
+    token_file: Path | None,
+    baud: int,
+    seed: int | None,
+    as_json: bool,
+) -> None:
+    """Be the simulated server, as the job's [simulator] describes it, until stopped."""
+    if (tls_key and not tls_cert) or (tls_cert and serial):
+        raise InputError("TLS needs --tls-cert, and a TCP port rather than --serial")
+    simulator, token, light = _simulator(path, seed), read_token(token_file), Fibre(FIBRE_PATIENCE_SECONDS)
+    simulator.load()
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        pulses = stack.enter_context(closing(listen_for_pulses(parse_address(fibre), light)))
+
+        def announce(where: str) -> None:
+            fields = {"listen": where, "fibre": format_address(pulses.address)}
+            show(as_json, fields, "Serving on {listen}; the fibre port is {fibre}".format_map(fields))
+
+        if serial:
+            line, name = open_line(serial, baud, stack)
+            announce(name)
+            answer_forever(line, Server(simulator, light, token))
+        tls = tls_context(tls_cert, tls_key) if tls_cert else None
+        clients = stack.enter_context(closing(listen_for_clients(parse_address(listen), simulator, light, token, tls)))
+        announce(format_address(clients.address))
+        while True:
+            time.sleep(1)
+
+
+def _simulator(path: Path | None, seed: int | None) -> Simulator:
+    """A server's file needs no [computation]: that is the client's secret."""
+    if path is None:
+        return Simulator({}, seed=seed)
+    settings = read_toml(path)
+    if "computation" in settings:
+        return read_simulator(read_job(settings, path.parent, model_optional=True), seed)
+    settings.allow("format", "simulator")
+    return Simulator(read_simulator_table(settings, path.parent), str(path), seed)

@@ -1,0 +1,126 @@
+"""The options that say where a command's device and server are, and the lab that they describe."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from ..controller import InputError, Job, Lab
+from ..controller._secrets import Entropy
+from ..controller._text import read_text
+from ..link._network import parse_address
+from ..link._transport import InProcess
+from ..photonic_server._fibre import Fibre
+from ..photonic_server._mock_device import MockDevice
+from ..photonic_server._ports import FIBRE_PATIENCE_SECONDS, FibreSender, listen_for_pulses
+from ..photonic_server._server import Server
+from ._console import note
+from ._simulation import read_simulator, simulated_lab
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+FILE = click.Path(path_type=Path)
+_MAX_TOKEN_BYTES = 512
+_SECONDS = click.FloatRange(0, 1e6)
+_COUNT = click.IntRange(1, 10**9)
+
+seed_option = click.option("--seed", type=int, help="Make a simulated run repeatable; its secrets are then public.")
+baud_option = click.option("--baud", type=_COUNT, default=Lab.baud, help="Of serial ports.")
+token_option = click.option("--token-file", type=FILE, help="Holds the server's token; or set VBPEC_TOKEN.")
+timeout_option = click.option("--timeout", type=_SECONDS, default=Lab.timeout, help="Seconds to wait for a reply.")
+
+_OPTIONS = (
+    click.option("--device", metavar="PORT", help="A serial port, a pyserial URL, or ell14:SETTINGS.toml."),
+    click.option("--server", metavar="URL", help="tcp://HOST:PORT, tls://HOST:PORT, or a serial port."),
+    click.option("--fibre", metavar="HOST:PORT", help="With only one of the two above: joins it to the other's mock."),
+    token_option,
+    click.option("--ca", type=FILE, help="PEM certificates to trust for tls://."),
+    baud_option,
+    timeout_option,
+    click.option("--reconnect", type=_SECONDS, default=Lab.reconnect, help="Seconds to keep trying a lost link."),
+    click.option("--batch", type=_COUNT, help="The most rounds in flight."),
+    click.option("--max-redo", type=_COUNT, default=Lab.max_redo, help="Tries allowed for a round or a qubit."),
+    click.option("--entropy", type=FILE, help="Draw secrets from this device or pipe, in place of ChaCha20."),
+    click.option("--trace", is_flag=True, help="Log every message to standard error, without its secrets."),
+)
+
+
+def lab_options(command: Command) -> Command:
+    """Adds the fields of `Wiring` as options."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def read_token(path: Path | None) -> str:
+    token = (read_text(path) if path else os.environ.get("VBPEC_TOKEN", "")).strip()
+    if (path and not token) or not token.isprintable() or len(token.encode()) > _MAX_TOKEN_BYTES:
+        raise InputError(f"{path or 'VBPEC_TOKEN'}: a token is one line of 1 to {_MAX_TOKEN_BYTES} bytes")
+    return token
+
+
+@dataclass(frozen=True)
+class Wiring:
+    device: str | None
+    server: str | None
+    fibre: str | None
+    token_file: Path | None
+    ca: Path | None
+    baud: int
+    timeout: float
+    reconnect: float
+    batch: int | None
+    max_redo: int
+    entropy: Path | None
+    trace: bool
+
+    @contextmanager
+    def open(self, job: Job, seed: int | str | None) -> Iterator[tuple[Lab, Entropy | None]]:
+        with ExitStack() as stack:
+            lab = replace(
+                self._peers(job, seed, stack),
+                token=read_token(self.token_file),
+                certificate_authority=self.ca,
+                baud=self.baud,
+                timeout=self.timeout,
+                reconnect=self.reconnect,
+                batch=self.batch,
+                max_redo=self.max_redo,
+                trace=note if self.trace else None,
+            )
+            yield lab, self._entropy(stack)
+
+    def _peers(self, job: Job, seed: int | str | None, stack: ExitStack) -> Lab:
+        if self.device and self.server:
+            return Lab(self.device, self.server)
+        if not self.device and not self.server:
+            return simulated_lab(job, seed)
+        if not self.fibre:
+            raise InputError(
+                "--device and --server go together. To simulate the one left out, give --fibre HOST:PORT, "
+                "the fibre port of `vbpec device` or `vbpec serve`"
+            )
+        if self.server:
+            device = MockDevice(stack.enter_context(closing(FibreSender(parse_address(self.fibre)))))
+            return Lab(lambda: InProcess(device), self.server)
+        simulator, fibre = read_simulator(job, seed), Fibre(FIBRE_PATIENCE_SECONDS)
+        simulator.load()
+        stack.enter_context(closing(listen_for_pulses(parse_address(self.fibre), fibre)))
+        server = Server(simulator, fibre)
+        return Lab(self.device or "", lambda: InProcess(server))
+
+    def _entropy(self, stack: ExitStack) -> Entropy | None:
+        if self.entropy is None:
+            return None
+        if self.entropy.is_file():
+            raise InputError(f"{self.entropy}: a stored file would give the same pads twice; name a device or a pipe")
+        try:
+            return stack.enter_context(self.entropy.open("rb")).read
+        except OSError as error:
+            raise InputError(f"{self.entropy}: cannot be read: {error.strerror}") from None
