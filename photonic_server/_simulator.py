@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..link._errors import InputError
 from ..link._limits import MAX_BATCH_ROUNDS
 from ..link._noise import NoiseModel, read_noise
 from ..link._public import PublicJob
@@ -53,6 +54,8 @@ class Simulator:
         module, _, name = _BUILT_IN.get(self._name, self._name).partition(":")
         try:
             found = getattr(importlib.import_module(module, __package__), name)
+        except InputError as error:
+            self._settings.fail("backend", f"`{self._name}` {error}")
         except (ImportError, AttributeError, ValueError) as error:
             self._settings.fail("backend", f"cannot load {self._name!r}: {error}")
         if not (isinstance(found, type) and issubclass(found, Backend)):
