@@ -21,9 +21,12 @@ _POLL_SECONDS = 0.01
 _CHUNK_BYTES = 1 << 16
 
 
-def open_port(name: str, baud: int, timeout: float) -> serial.Serial:
+def open_port(name: str, baud: int, timeout: float, lines_low: bool = False) -> serial.Serial:
     try:
-        port = serial.serial_for_url(name, baudrate=baud, timeout=timeout, exclusive=True)
+        port = serial.serial_for_url(name, baudrate=baud, timeout=timeout, exclusive=True, do_not_open=True)
+        if lines_low:
+            port.rts = port.dtr = False
+        port.open()
     except (ValueError, TypeError) as error:
         raise InputError(f"{name}: not a serial port or a pyserial URL: {error}") from None
     except PORT_ERRORS as error:

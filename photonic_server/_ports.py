@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ssl
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
@@ -101,8 +102,9 @@ class FibreSender:
             self._transport = self._transport or connect_tcp(self._address, _SEND_SECONDS)
             self._transport.send(frame(encode(0, 0, pulses)), _SEND_SECONDS)
         except SessionLostError as error:
+            # A real source cannot tell that its light goes nowhere; the server asks again.
             self.close()
-            raise SessionLostError(f"its fibre is down: {error}") from None
+            warnings.warn(f"the fibre is down, so the device's qubits are lost: {error}", stacklevel=1)
 
     def close(self) -> None:
         if self._transport:

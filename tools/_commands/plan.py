@@ -51,13 +51,13 @@ def _side(job: Job, chosen: Plan, certificate: str) -> dict[str, Any]:
     try:
         return _figures(chosen if certificate == chosen.certificate else plan(job, certificate))
     except InputError as error:
-        return {"refused": str(error).rpartition("guarantee.")[2]}
+        return {"refused": str(error).rpartition("guarantee.")[2].partition(": ")[2] or str(error)}
 
 
 def _describe(chosen: Plan, sides: dict[str, dict[str, Any]]) -> str:
     guarantee, pattern = chosen.job.guarantee, chosen.job.pattern
     lines = [
-        f"{guarantee.protocol}{'' if chosen.verified else ' (unverified)'}: {chosen.rounds:,} rounds for "
+        f"Protocol {guarantee.protocol}{'' if chosen.verified else ' (unverified)'}: {chosen.rounds:,} rounds for "
         f"ε = {guarantee.epsilon:g}, δ = {guarantee.delta:g}, γ = {chosen.gamma:.4f}",
         f"{pattern.vertices:,} vertices, {pattern.graph.width} of them live at once; {chosen.angle_bits}-bit angles"
         + (f", whose rounding takes {chosen.rounding * pattern.weight:.2g} of ε" if chosen.rounding else ""),

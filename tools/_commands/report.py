@@ -1,0 +1,33 @@
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+
+import click
+
+from ...controller import InputError, load_run
+from ...controller._files import check_writable, write_atomically
+from .._console import json_option, show, warn
+from .._plotting import NO_PLOTS, can_plot
+from .._report._page import report_page
+from .._wiring import FILE
+
+
+@click.command("report")
+@click.argument("folder", metavar="DIR", type=FILE)
+@click.option("--out", metavar="PAGE.html", type=FILE, help="By default, report.html in the run folder.")
+@json_option
+def command(folder: Path, out: Path | None, as_json: bool) -> None:
+    """Write a finished run as one self-contained HTML page."""
+    planned, result = load_run(folder)
+    if result is None:
+        raise InputError(f"{folder}: the run has not finished; go on with: vbpec resume {shlex.quote(str(folder))}")
+    out = out or folder / "report.html"
+    check_writable(out)
+    if out.exists() and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out}: exists and is not an HTML page, so it is left alone; choose another name")
+    if not can_plot():
+        warn(f"the page has tables only, as {NO_PLOTS}")
+    page = report_page(folder.resolve().name, planned, result, can_plot())
+    write_atomically(out, page.encode(errors="replace"), private=True)
+    show(as_json, {"file": str(out)}, f"Wrote {out}")

@@ -1,0 +1,1 @@
+"""The simulated experiments behind docs/results.md."""
