@@ -42,8 +42,8 @@ class Probe:
     def checks(self) -> list[Check]:
         found = []
         for name, check in _CHECKS.items():
-            self.info = self._greet()
             found.append(Check(name, check(self)))
+            self.info = self._greet()
         return found
 
     def round_trip_seconds(self, angle_bits: int = MIN_ANGLE_BITS) -> float:
