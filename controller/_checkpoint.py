@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..link._host import LinkCounters
@@ -51,7 +51,7 @@ def to_stored(checkpoint: Checkpoint) -> dict[str, Any]:
 
 def from_stored(stored: dict[str, Any], job: Job) -> Checkpoint:
     def tally(counts: dict[str, Any]) -> Tally:
-        return Tally(**counts | {"odd": tuple(counts["odd"])})
+        return replace(Tally(**counts), odd=tuple(counts["odd"]))
 
     support = tuple((tuple(flips), p) for flips, p in stored["budget"]["support"])
     budget = Budget(**stored["budget"] | {"support": support})

@@ -85,7 +85,9 @@ def read_job(settings: Settings, folder: Path, check_units: bool = True, model_o
         settings.fail("", "has no [computation] table")
     computation = settings.table("computation")
     computation.allow(*_CIRCUIT_KEYS, *PATTERN_KEYS, "angle_bits")
-    bits = computation.integer("angle_bits", None, MIN_ANGLE_BITS, MAX_ANGLE_BITS) if "angle_bits" in computation else None
+    bits = (
+        computation.integer("angle_bits", None, MIN_ANGLE_BITS, MAX_ANGLE_BITS) if "angle_bits" in computation else None
+    )
     noise, mismatch = _follow_file(settings.table("noise"), folder, model_optional)
     guarantee = read_guarantee(settings.table("guarantee"), mismatch)
     pattern, layout = _read_computation(computation, folder, check_units)
@@ -126,8 +128,10 @@ def _follow_file(noise: Settings, folder: Path, optional: bool = False) -> tuple
     path = path_in(noise, "file", folder)
     if optional and not os.path.exists(path):
         return Settings({}), 0.0
-    with naming(noise.source):
+    try:
         stored = read_toml(path)
+    except InputError as error:
+        noise.fail("file", str(error))
     if "noise" not in stored or "file" in stored.table("noise"):
         stored.fail("", "must hold a [noise] table of its own")
     return stored.table("noise"), stored.table("calibration").number("mismatch", 0.0, 0, 2)

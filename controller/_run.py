@@ -116,7 +116,11 @@ def _finish_in(
 
 
 def _advance(
-    checkpoint: Checkpoint, lab: Lab, entropy: Entropy | None, progress: Progress | None, save: Callable[[], None] | None
+    checkpoint: Checkpoint,
+    lab: Lab,
+    entropy: Entropy | None,
+    progress: Progress | None,
+    save: Callable[[], None] | None,
 ) -> None:
     """Runs the rounds that are left. However it ends, `checkpoint` holds all that were counted."""
     if checkpoint.finished:

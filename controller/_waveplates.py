@@ -22,7 +22,9 @@ try:
     import tl_elliptec
     from tl_elliptec.protocol import decode_long, encode_long
 except ImportError:
-    raise InputError('wave plates need the `elliptec` extra. In the vbpec folder, run: pip install ".[elliptec]"') from None
+    raise InputError(
+        'wave plates need the `elliptec` extra. In the vbpec folder, run: pip install ".[elliptec]"'
+    ) from None
 
 PULSES_A_TURN = 143_360
 _MOST_MISS_PULSES = 40  # a tenth of a degree

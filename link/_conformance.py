@@ -12,7 +12,20 @@ import msgpack
 from ._errors import MalformedError, SessionLostError
 from ._framing import Deframer, frame
 from ._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
-from ._messages import WIRE_VERSION, Collect, Emitted, Hello, Info, Message, Prepare, Reason, Refusal, Role, decode, encode
+from ._messages import (
+    WIRE_VERSION,
+    Collect,
+    Emitted,
+    Hello,
+    Info,
+    Message,
+    Prepare,
+    Reason,
+    Refusal,
+    Role,
+    decode,
+    encode,
+)
 from ._peer import random_id
 from ._planes import plane_bytes
 from ._transport import Transport

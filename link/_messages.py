@@ -126,7 +126,8 @@ class VersionError(MalformedError):
 
 
 def encode(session: int, sequence: int, message: Message) -> bytes:
-    return msgpack.packb((WIRE_VERSION, session, sequence, _KIND_OF[type(message)], *message), buf_size=256)
+    items = (WIRE_VERSION, session, sequence, _KIND_OF[type(message)], *message)
+    return msgpack.packb(items, buf_size=256)  # type: ignore[call-arg]  # the default is 256 KiB a call
 
 
 def decode(payload: bytes) -> Envelope:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from numbers import Integral, Real
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
@@ -88,9 +88,7 @@ class Settings:
             self.fail(key, f"unknown value {shown(value)}; {nearest_hint(value, options)}")
         return value
 
-    def number(
-        self, key: str, default: float | None = None, low: float = -math.inf, high: float = math.inf
-    ) -> float:
+    def number(self, key: str, default: float | None = None, low: float = -math.inf, high: float = math.inf) -> float:
         return self.as_number(key, self._get(key, default), low, high)
 
     def integer(self, key: str, default: int | None, low: int, high: int) -> int:
@@ -109,7 +107,7 @@ class Settings:
         if isinstance(value, str):
             fix = "with a decimal point, not a decimal comma, and " if "," in value else ""
             self.fail(key, f"must be a number, not the text {shown(value)}; write it {fix}without quotes")
-        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+        if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) < 1e300:
             self.fail(key, f"must be a finite number, not {shown(value)}")
         number = float(value)
         if not low <= number <= high:

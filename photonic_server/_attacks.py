@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from ._random import FlipSource, PlaneRandom
 
 MAX_HIDDEN_VERTICES = 12
 
-Rates = Callable[[NDArray[np.float64]], NDArray[np.float64]]  # from how far through the run each round is
+Rates = Callable[[NDArray[np.float64]], NDArray[Any]]  # from how far through the run each round is
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,9 @@ class _Client:
 
 
 class Listener:
-    def __init__(self, address: Address, converse: Callable[[], Conversation], tls: ssl.SSLContext | None = None) -> None:
+    def __init__(
+        self, address: Address, converse: Callable[[], Conversation], tls: ssl.SSLContext | None = None
+    ) -> None:
         try:
             family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
             self._socket = socket.create_server(address, family=family)

@@ -66,7 +66,8 @@ class SimulatedBackend(Backend):
         numbers = unpack_numbers(self._qubits[vertex, :bits], self.rounds)
         equator = np.stack([np.ones(self.rounds), np.exp(2j * math.pi * numbers / (1 << bits))], 1) / math.sqrt(2)
         poles = np.eye(2)[numbers >> (bits - 1)]
-        return np.where(unpack_planes(self._qubits[vertex, bits], self.rounds)[:, np.newaxis], poles, equator)
+        is_pole = unpack_planes(self._qubits[vertex, bits], self.rounds)
+        return np.asarray(np.where(is_pole[:, np.newaxis], poles, equator), np.complex128)
 
     def _lose(self, pulses: Planes) -> bool:
         """Clears the last plane's bit for each pulse lost on the way, and says whether any can be."""

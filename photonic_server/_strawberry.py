@@ -6,7 +6,7 @@ import sys
 import threading
 import types
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import resources
 from importlib.util import find_spec
@@ -52,7 +52,7 @@ except ModuleNotFoundError as error:
     ) from None
 
 ops = sf.ops
-Gates = list[tuple[Any, tuple[int, ...]]]  # each operation with its modes
+Gates = Sequence[tuple[Any, tuple[int, ...]]]  # each operation with its modes
 
 
 def run_gates(backend: str, modes: int, gates: Gates) -> Any:

@@ -15,6 +15,7 @@ from ..controller._pattern import Pattern
 from ..link import NoiseModel
 
 Values = NDArray[np.float64]
+Rounds = int | NDArray[np.int64]  # of computation: in every run, or in each
 
 
 def ideal_value(pattern: Pattern, flips: Collection[int] = ()) -> float:
@@ -36,7 +37,7 @@ def ideal_value(pattern: Pattern, flips: Collection[int] = ()) -> float:
 def flip_distribution(model: NoiseModel, vertices: int) -> Values:
     """Entry i is the probability of flipping the vertices that are the bits of i."""
     places = np.arange(1 << vertices)
-    spread = (places == 0).astype(np.float64)
+    spread: Values = (places == 0).astype(np.float64)
     for flips, p in model.entries:
         moved = places ^ sum(1 << vertex for vertex in flips)
         source = (places == 0) if model.exclusive else spread
@@ -56,7 +57,7 @@ def bdoe(pattern: Pattern, rounds: int, runs: int, random: np.random.Generator) 
     return np.asarray(2 * random.binomial(rounds, (1 + ideal_value(pattern)) / 2, runs) / rounds - 1)
 
 
-def bdpec(pattern: Pattern, model: NoiseModel, rounds: int, runs: int, random: np.random.Generator) -> Values:
+def bdpec(pattern: Pattern, model: NoiseModel, rounds: Rounds, runs: int, random: np.random.Generator) -> Values:
     """Blind delegated error cancellation: noisy shots, under signed flips drawn from the model's inverse."""
     count = pattern.vertices
     inverse, noise = dense_inverse(model, count), flip_distribution(model, count)
@@ -68,8 +69,8 @@ def bdpec(pattern: Pattern, model: NoiseModel, rounds: int, runs: int, random: n
 
 
 def sdpec(
-    pattern: Pattern, model: NoiseModel, rounds: int, epsilon: float, runs: int, random: np.random.Generator
+    pattern: Pattern, model: NoiseModel, rounds: Rounds, epsilon: float, runs: int, random: np.random.Generator
 ) -> Values:
     """Secure delegated error cancellation: as above, but NaN, for an abort, in place of a wrong value."""
     estimates = bdpec(pattern, model, rounds, runs, random)
-    return np.where(np.abs(estimates - ideal_value(pattern)) <= epsilon, estimates, np.nan)
+    return np.where(np.abs(estimates - ideal_value(pattern)) < epsilon, estimates, np.nan)

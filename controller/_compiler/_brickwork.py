@@ -106,7 +106,9 @@ class _Wall:
 
 def check_size(width: int, depth: int) -> None:
     if width * (4 * depth + 2) > MAX_VERTICES:
-        raise InputError(f"a brickwork of width {width} and depth {depth:,} is over the limit of {MAX_VERTICES:,} vertices")
+        raise InputError(
+            f"a brickwork of width {width} and depth {depth:,} is over the limit of {MAX_VERTICES:,} vertices"
+        )
 
 
 def _gates(wires: list[Wire]) -> Iterator[Gate]:

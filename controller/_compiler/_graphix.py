@@ -39,7 +39,9 @@ def from_graphix(settings: Settings) -> Pattern:
             settings.fail("graphix", f"has no causal flow in the XY plane: node {node} is measured in another")
 
     number = {node: index for index, node in enumerate(sorted(graph.graph.nodes))}
-    angles = [tidy(_angle(settings, node, measurements[node].angle)) if node in measurements else 0.0 for node in number]
+    angles = [
+        tidy(_angle(settings, node, measurements[node].angle)) if node in measurements else 0.0 for node in number
+    ]
     edges = [(number[u], number[v]) for u, v in graph.graph.edges]
     ends = []
     for node in given.output_nodes:

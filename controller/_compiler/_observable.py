@@ -61,7 +61,8 @@ def _from_text(text: str) -> Iterator[tuple[float, list[tuple[int, str]]]]:
     text = text.replace("\u2212", "-").replace("\u2013", "-").replace("\u00a0", " ").upper().rstrip()
     if re.search(r"(?<![XYZI\d])\d+,\d", text):
         raise InputError("has a decimal comma; write 0.5, not 0,5")
-    coefficient, factors, begun, dangling = 1.0, [], False, True
+    factors: list[tuple[int, str]] = []
+    coefficient, begun, dangling = 1.0, False, True
     for token in _TOKEN.finditer(text):
         if token["sign"]:
             if begun and not dangling:

@@ -119,7 +119,9 @@ def _parse_two(path: Path, text: str, defined: set[str]) -> Any:
     # Exporters take Qiskit's longer qelib1.inc for granted; a file's own definition still wins.
     known = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
     try:
-        return qasm2.loads(text, include_path=(), custom_instructions=known, custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL)
+        return qasm2.loads(
+            text, include_path=(), custom_instructions=known, custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL
+        )
     except qasm2.QASM2Error as error:
         raise _parse_error(path, text, error.message.removeprefix("<input>:")) from None
 

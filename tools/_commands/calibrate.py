@@ -25,7 +25,9 @@ _MOST_ROWS = 20
 @seed_option
 @json_option
 @lab_options
-def command(path: Path, out: Path, rounds: int | None, model: str, seed: int | None, as_json: bool, **wiring: Any) -> None:
+def command(
+    path: Path, out: Path, rounds: int | None, model: str, seed: int | None, as_json: bool, **wiring: Any
+) -> None:
     """Learn a noise model from test rounds."""
     check_writable(out)
     if out.exists() and out.stat().st_size and not _is_model(out):

@@ -18,5 +18,7 @@ def command(path: Path, as_json: bool) -> None:
     table, pattern = job.computation_table(), job.pattern
     heading = f"# {pattern.vertices} vertices, numbered from 0, and {len(pattern.edges)} edges"
     if job.layout == "brickwork" and pattern.outputs:
-        heading += f"; a brickwork of width {len(pattern.outputs)} and depth {pattern.vertices // len(pattern.outputs) // 4}"
+        heading += (
+            f"; a brickwork of width {len(pattern.outputs)} and depth {pattern.vertices // len(pattern.outputs) // 4}"
+        )
     show(as_json, table, f"{heading}\n{toml_text({'computation': table}).rstrip()}")

@@ -58,5 +58,7 @@ def _photonic(story: _Story, job: Job) -> None:
     story.tell("   Uncorrected, and with no tests:")
     story.run("uncorrected", replace(job, guarantee=replace(job.guarantee, protocol="uboe", epsilon=0.01)))
     found = calibrate(job, lab, seed=story.seed)
-    story.tell(f"   With the {len(found.errors)} kinds of flip that {found.rounds:,} calibration rounds found, cancelled:")
+    story.tell(
+        f"   With the {len(found.errors)} kinds of flip that {found.rounds:,} calibration rounds found, cancelled:"
+    )
     story.run("calibrated", found.applied_to(job))

@@ -51,7 +51,11 @@ def command(path: Path, out: Path | None, scheduler: str | None, workers: int | 
     if errors := [row["error"] for row in table.rows.values() if row["error"]]:
         warn(f"{len(errors):,} runs gave an error and no verdict, such as: {errors[0]}")
     fields = {"csv": str(out), "plot": plot and str(plot), "rows": len(table.rows), "kept": kept, "errors": len(errors)}
-    show(as_json, fields, f"{len(table.rows):,} rows, {kept:,} of them kept from before, are in {out}" + f" and {plot}" * bool(plot))
+    show(
+        as_json,
+        fields,
+        f"{len(table.rows):,} rows, {kept:,} of them kept from before, are in {out}" + f" and {plot}" * bool(plot),
+    )
 
 
 def _fill(table: Table, sweep: Sweep, scheduler: str | None, workers: int | None) -> None:

@@ -79,7 +79,9 @@ def graph(pattern: Pattern, rates: Sequence[FlipRate]) -> bytes:
         axes.set(xlim=(-0.7, columns - 0.3), ylim=(rows - 0.3, -0.7))
         axes.set_axis_off()
         if alone:
-            figure.colorbar(dots, location="bottom", shrink=0.5, aspect=35, label="flips of that vertex alone (% of rounds)")
+            figure.colorbar(
+                dots, location="bottom", shrink=0.5, aspect=35, label="flips of that vertex alone (% of rounds)"
+            )
         return render(figure, "svg")
 
 

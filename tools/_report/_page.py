@@ -98,4 +98,6 @@ def _privacy(plan: Plan) -> Iterator[str]:
 def _link(result: Result) -> Iterator[str]:
     device, server = result.link["device"], result.link["server"]
     yield _tag("h2", "Link health")
-    yield _table(("", "device", "server"), ((key.replace("_", " "), f"{device[key]:,}", f"{server[key]:,}") for key in device))
+    yield _table(
+        ("", "device", "server"), ((key.replace("_", " "), f"{device[key]:,}", f"{server[key]:,}") for key in device)
+    )

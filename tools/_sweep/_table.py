@@ -35,9 +35,7 @@ class Table:
         self.path = path
         self.rows: dict[int, Row] = {}  # by seed
         self._columns = [*sweep.keys, "repeat", "seed", *OUTCOMES, "format"]
-        self._runs = {
-            seed: (point.values, repeat) for point in sweep.points for repeat, seed in enumerate(point.seeds)
-        }
+        self._runs = {seed: (point.values, repeat) for point in sweep.points for repeat, seed in enumerate(point.seeds)}
         if path.exists():
             self._load()
 

@@ -67,7 +67,9 @@ def run_on_dask(tasks: Sequence[Task], scheduler: str) -> Generator[Outcomes]:
     try:
         import distributed
     except ImportError:
-        raise InputError('--scheduler needs the `cluster` extra. In the vbpec folder, run: pip install ".[cluster]"') from None
+        raise InputError(
+            '--scheduler needs the `cluster` extra. In the vbpec folder, run: pip install ".[cluster]"'
+        ) from None
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:

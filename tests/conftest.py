@@ -1,0 +1,76 @@
+import json
+import os
+import shutil
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support.jobs import ROOT
+from support.processes import Processes
+
+from vbpec.tools._cli import invoke
+
+settings.register_profile(
+    "quick", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.out.count("\n") == 1
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs `vbpec` in this process, so that a traceback fails the test."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = invoke([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="job.toml"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write_file
+
+
+@pytest.fixture
+def processes(tmp_path):
+    with Processes(tmp_path) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "circuits").is_dir():
+        pytest.skip("the QASMBench circuits are not in this repository, and ../shared/circuits is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Skips a test whose system tools are missing, except in CI, which installs them all."""
+
+    def need_tools(*tools):
+        if missing := [tool for tool in tools if not shutil.which(tool)]:
+            (pytest.fail if os.environ.get("VBPEC_ALL_TOOLS") else pytest.skip)(f"needs {', '.join(missing)}")
+
+    return need_tools

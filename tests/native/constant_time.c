@@ -1,0 +1,65 @@
+/* Runs whole batches with every secret marked undefined, so that valgrind reports each branch or
+ * address that depends on one. Given an argument, it adds such a branch to show that this works. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <valgrind/memcheck.h>
+
+#include "client/client.h"
+
+#define SECRET(object) VALGRIND_MAKE_MEM_UNDEFINED(&(object), sizeof(object))
+#define HALF ((uint64_t)1 << (SAMPLER_PRECISION - 1))
+
+enum { VERTICES = 3, BITS = 5, MOST_ROUNDS = 1100, WORDS = MOST_ROUNDS * VERTICES / 64 + 1 };
+
+static const uint32_t around_start[] = {0, 1, 3, 4}, around[] = {1, 0, 2, 1}, tail_slot[] = {0, 1, 2};
+static const uint32_t predecessor[] = {CLIENT_NONE, 0, 1};
+static const sampler_choice three[] = {{3, 0}}, two[] = {{2, 0}};
+static const uint64_t shares[] = {HALF, HALF + HALF / 2}, go_on[] = {HALF, HALF / 3};
+static const uint8_t signs[] = {0, 1, 1};
+
+static int run_batch(uint32_t rounds, int variant)
+{
+    uint32_t angles[VERTICES] = {3, 17, 8}, changes[] = {1, CLIENT_READOUT, 9, CLIENT_READOUT | 4};
+    uint64_t weights[] = {HALF}, odd[3] = {0}, states[BITS + 1][WORDS] = {{0}};
+    uint8_t key[32] = {1}, term_signs[] = {0, 1}, wire[BITS * WORDS * 8], wanted[WORDS * 8], bits[WORDS * 8];
+    SECRET(key), SECRET(angles), SECRET(changes), SECRET(weights), SECRET(term_signs);
+    for (size_t i = 0; i < sizeof wanted; i++)
+        wanted[i] = (uint8_t)(37 * i), bits[i] = (uint8_t)(i * i);
+
+    vertex_sets sets = {3, around_start, around};
+    client c = {.tally.odd = odd};
+    c.job = (client_job){
+        .vertices = VERTICES, .angle_bits = BITS, .neighbours = sets, .predecessor = predecessor, .angles = angles,
+        .tail_size = 2, .tail_slot = tail_slot, .term_changes = changes,
+        .terms = {1, two, weights, term_signs, {0}, 0, NULL},
+        .cancellation = {1, three, shares, signs, sets, variant == 1 ? 2 : 0, go_on},
+        .colours = {variant == 2, three, shares, signs, sets, 0, NULL},
+        .test_probability = HALF + 12345, .test_quota = variant ? rounds : 0, .total_rounds = 4 * rounds,
+        .watched = sets, .count_passed = variant == 1,
+    };
+    c.workspace = calloc(client_planes_before(&c.job, CLIENT_END) * ((rounds + 63) / 64), 8);
+    secret_from_key(&c.source, key);
+    for (int batch = 0; batch < 2; batch++) {
+        client_begin(&c, rounds);
+        client_states(&c, NULL, states[0], WORDS);
+        client_states(&c, wanted, states[0], WORDS);
+        for (uint32_t v = 0; v < VERTICES; v++) {
+            client_angles(&c, v, wire);
+            client_absorb(&c, v, bits, v ? NULL : wanted);
+        }
+        client_count(&c);
+        client_wipe(&c);
+    }
+    free(c.workspace);
+    return (int)c.tally.failed;
+}
+
+int main(int argc, char **argv)
+{
+    for (int variant = 0; variant < 3; variant++) {
+        int failed = run_batch(1, variant) + run_batch(MOST_ROUNDS, variant);
+        if (argc > 1 && failed & 1)
+            puts(argv[1]);
+    }
+    return 0;
+}

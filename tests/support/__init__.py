@@ -1,0 +1,1 @@
+"""What the tests share: jobs, independent oracles, and stand-ins for cables and hardware."""

@@ -1,0 +1,80 @@
+"""A server of dense numpy state vectors, which shares nothing with the C simulator."""
+
+import numpy as np
+
+from vbpec.controller._kernel import Kernel
+from vbpec.controller._script import Script
+from vbpec.controller._secrets import choose_secrets
+from vbpec.link import pack_planes, unpack_numbers
+from vbpec.photonic_server import SimulatedBackend
+
+
+def bits_of(planes, count):
+    return np.unpackbits(np.asarray(planes), axis=-1, bitorder="little")[..., :count].astype(np.int64)
+
+
+def numbers_of(planes, count):
+    return sum(row << place for place, row in enumerate(bits_of(planes, count)))
+
+
+def qubits_of(states, angle_bits):
+    """Prepare's state numbers as amplitudes."""
+    pole, angle = np.divmod(states, 2**angle_bits)
+    equator = np.stack([np.ones(angle.shape), np.exp(2j * np.pi * angle / 2**angle_bits)], -1) / np.sqrt(2)
+    return np.where(pole[..., None], np.eye(2)[angle >> (angle_bits - 1)], equator)
+
+
+class Rounds:
+    """The whole graph state of every round. Axis 0 is the round, and axis v + 1 is vertex v."""
+
+    def __init__(self, qubits, edges, random):
+        self.random, self.state = random, np.ones(len(qubits[0]), complex)
+        for qubit in qubits:
+            self.state = np.einsum("r...,rk->r...k", self.state, qubit)
+        bits = np.indices(self.state.shape[1:], sparse=True)
+        for u, v in edges:
+            self.state = self.state * (1 - 2 * bits[u] * bits[v])
+
+    def branch(self, vertex, operators):
+        """Applies one of the Kraus operators to each round, by Born's rule, and says which."""
+        last = np.moveaxis(self.state, vertex + 1, -1)
+        each = np.broadcast_to(operators, (len(last), *np.shape(operators)[-3:]))
+        branches = np.einsum("rkij,r...j->rk...i", each, last)
+        weights = (np.abs(branches) ** 2).reshape(*branches.shape[:2], -1).sum(-1).cumsum(1)
+        drawn = (self.random.random((len(last), 1)) * weights[:, -1:] > weights).sum(1)
+        self.state = np.moveaxis(branches[np.arange(len(last)), drawn], -1, vertex + 1)
+        return drawn
+
+    def measure(self, vertex, radians):
+        basis = np.stack([np.ones((len(radians), 2)), np.outer(np.exp(1j * radians), [1, -1])], -1) / np.sqrt(2)
+        return self.branch(vertex, np.einsum("rki,rkj->rkij", basis, basis.conj()))
+
+
+class DenseBackend(SimulatedBackend):
+    """A lab's own back end. `options.kraus` maps a vertex to a channel that acts once it is entangled."""
+
+    capacity = 8192
+
+    def measure(self, vertex, angles):
+        graph = self.setup.graph
+        if vertex == graph.order[0]:
+            self.dense = Rounds([self.amplitudes(v) for v in range(graph.vertices)], graph.edges, self.setup.random)
+            for noisy, operators in self.setup.options.get("kraus", {}).items():
+                self.dense.branch(noisy, operators)
+        radians = unpack_numbers(angles, self.rounds) * 2 * np.pi / 2**self.setup.angle_bits
+        return pack_planes(self.dense.measure(vertex, radians)), None
+
+
+def play(pattern, rounds, flips=0, angle_bits=3, **script):
+    """One batch between the client kernel and dense vectors. Returns the kernel, counted and not yet wiped."""
+    kernel = Kernel(Script(pattern, angle_bits, rounds, **script), choose_secrets(1, None))
+    kernel.begin(rounds)
+    count, planes = kernel.states()
+    qubits = qubits_of(numbers_of(planes, count), angle_bits).reshape(pattern.vertices, rounds, 2)
+    dense = Rounds(qubits, pattern.edges, np.random.default_rng(2))
+    for vertex in pattern.graph.order:
+        angles = numbers_of(np.frombuffer(kernel.angles(vertex), np.uint8).reshape(angle_bits, -1), rounds)
+        bits = dense.measure(vertex, angles * 2 * np.pi / 2**angle_bits) ^ (flips >> vertex & 1)
+        kernel.absorb(vertex, np.packbits(bits, bitorder="little").tobytes())
+    kernel.count()
+    return kernel

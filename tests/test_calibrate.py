@@ -1,0 +1,78 @@
+import pytest
+from support import jobs
+from support.cables import Bench
+from support.jobs import GRID, GRID_VALUE, LINE5, LINE5_VALUE, assert_certifies, job, job_text
+
+from vbpec.controller import InputError, LinkError, calibrate
+from vbpec.tools import simulate, simulated_lab
+from vbpec.tools._ideal import flip_distribution
+
+
+def photonic(scale):
+    optics = {"transmission": 0.9, "phase_error": 0.3 * scale, "cz_phase_error": 0.1 * scale}
+    return {"backend": "photonic", "optics": optics}
+
+
+@pytest.mark.parametrize(
+    ("computation", "simulator", "value"),
+    [
+        (LINE5, photonic(1), LINE5_VALUE),
+        (LINE5, {"backend": "gkp", "optics": {"squeezing_db": 12}}, LINE5_VALUE),
+        (GRID, photonic(1 / 3), GRID_VALUE),
+    ],
+    ids=["photonic", "gkp", "grid"],
+)
+def test_abort_then_calibrate_then_accept(cli, write, tmp_path, computation, simulator, value):
+    assert cli("run", write(job_text(computation, None, simulator)), "--seed", 1).status == 3
+    path = write(job_text(computation, {"file": "model.toml"}, simulator))
+    assert cli("calibrate", path, "--out", tmp_path / "model.toml", "--seed", 2).status == 0
+    assert_certifies(cli("run", path, "--seed", 3, "--json").json, value)
+
+
+@pytest.mark.parametrize("model", ["independent", "table"])
+def test_a_planted_model_is_recovered_within_its_error_bars(model):
+    planted = {(0,): 0.02, (3,): 0.008, (1, 2): 0.015, (2, 4): 0.01, (2, 3, 4): 0.012}
+    noise = {model: [{"flips": list(flips), "p": p} for flips, p in planted.items()]}
+    noisy = job(simulator={"noise": noise})
+    found = calibrate(noisy, simulated_lab(noisy, 1), rounds=2_000_000, model=model, seed=1)
+    assert found.rounds == 2_000_000
+    assert set(dict(found.model.entries)) >= set(planted)
+    for (flips, p), error in zip(found.model.entries, found.errors, strict=True):
+        assert p == pytest.approx(planted.get(flips, 0), abs=3.5 * error)
+        assert error < 4e-4
+    assert (
+        abs(flip_distribution(found.model, 5) - flip_distribution(job(noise=noise).noise, 5)).sum()
+        < found.mismatch
+        < 0.006
+    )
+
+
+def test_a_run_does_not_trust_its_calibration():
+    quiet = job(simulator={"noise": {"per_vertex": 0.002}})
+    found = calibrate(quiet, simulated_lab(quiet, 1), seed=1)
+    assert not simulate(found.applied_to(job(simulator={"noise": {"per_vertex": 0.02}})), seed=1).accepted
+
+
+def test_a_broken_link_keeps_what_was_learned():
+    sent = []
+
+    def fail_later(data):
+        sent.append(data)
+        return data * (len(sent) < 30)
+
+    lab = Bench({"noise": {"per_vertex": 0.02}}).lab(server=(fail_later,), timeout=0.05, reconnect=0)
+    with pytest.raises(LinkError) as raised:
+        calibrate(job(), lab, rounds=10**7, seed=1)
+    assert len(raised.value.calibration.errors) >= 5
+
+
+def test_pure_noise_fits_no_model():
+    noisy = job(jobs.GRID, None, {"attack": {"kind": "random"}})
+    with pytest.raises(InputError, match="fit no model"):
+        calibrate(noisy, simulated_lab(noisy, 1), rounds=5000, seed=1)
+
+
+def test_the_job_file_is_never_overwritten(cli, write):
+    path = write(job_text())
+    assert cli("calibrate", path, "--out", path).status == 2
+    assert path.read_text() == job_text()

@@ -1,0 +1,149 @@
+"""Files as people save them, and files past the limits."""
+
+import codecs
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import jobs
+from support.jobs import job_text
+
+from vbpec.controller import InputError, load_job, plan
+
+CIRCUIT = 'OPENQASM 2.0; // Größe\ninclude "qelib1.inc";\nqreg q[2];\nh q[0];\ncx q[0],q[1];\nrz(-0.3) q[1];\n'
+MODEL = "# mesuré à 20 °C\n[noise]\nindependent = [{ flips = [0, 1], p = 0.01 }]\n"
+JOB = '# café\n[computation]\ncircuit = "c.qasm"\nobservable = "Z0 Z1 - 0.5 X0"\n[noise]\nfile = "m.toml"\n'
+SAVERS = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 BE": lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
+    "unmarked UTF-16": lambda text: text.encode("utf-16-le"),
+    "Windows-1252": lambda text: text.encode("cp1252"),
+    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
+    "Unicode minus": lambda text: text.replace("-", "\u2212").encode(),
+}
+
+
+@pytest.fixture
+def clean(write):
+    write(CIRCUIT, "c.qasm")
+    write(MODEL, "m.toml")
+    loaded = load_job(write(JOB))
+    return loaded.pattern, loaded.noise
+
+
+@pytest.mark.parametrize("saver", SAVERS)
+def test_saved_forms_mean_the_same(write, clean, saver):
+    write(SAVERS[saver](CIRCUIT), "c.qasm")
+    write(SAVERS[saver](MODEL), "m.toml")
+    loaded = load_job(write(SAVERS[saver](JOB)))
+    assert (loaded.pattern, loaded.noise) == clean
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"c.qasm"', r'"new runs\the circuit.QASM"'),
+        ('"c.qasm"', r'"new runs\\the circuit.QASM"'),
+        ('"c.qasm"', r"'.\new runs\the circuit.QASM'"),
+        ("Z0 Z1 - 0.5 X0", "z0 z1 - 0.5 x0"),
+        ("Z0 Z1 - 0.5 X0", "Z0*Z1-5e-1*X0"),
+    ],
+)
+def test_typed_forms_mean_the_same(write, clean, old, new):
+    write(CIRCUIT, "new runs/the circuit.QASM")
+    loaded = load_job(write(JOB.replace(old, new), "JOB 2.TOML"))
+    assert (loaded.pattern, loaded.noise) == clean
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("p = 0.01", "p = 0,01", "decimal comma"),
+        ("p = 0.01", 'p = "0,01"', "decimal comma"),
+        ("0.25, 0.5, 0.25, 0.75, 0.5", "0,25, 0,5, 0,25, 0,75, 0,5", "decimal comma"),
+        ("0.25, 0.5, 0.25, 0.75, 0.5", "45, 90, 45, 135, 90", "degrees"),
+        ("0.25, 0.5, 0.25, 0.75, 0.5", "0.7854, 1.5708, 0.7854, 2.3562, 1.5708", "radians"),
+        ("0.25, 0.5, 0.25, 0.75, 0.5", "0.7854, 1.5708, 0, 0, 1.5708", "radians"),
+        ("0.25, 0.5", "nan, 0.5", "finite"),
+        ("p = 0.01", "p = nan", "finite"),
+        ("p = 0.01", "p = -0.01", "between 0 and 1"),
+        ("p = 0.01", "p = 0.3", "add up to 1.5"),
+        ("[0, 1], [1, 2]", "[0, 1], [1, 0]", "twice"),
+    ],
+)
+def test_ambiguous_numbers_are_named(write, old, new, cause):
+    with pytest.raises(InputError, match=f"job.toml: .*{cause}"):
+        load_job(write(job_text().replace(old, new)))
+
+
+def doubling(levels):
+    gates = "".join(f"gate g{n + 1} a {{ g{n} a; g{n} a; }}\n" for n in range(levels))
+    return f"gate g0 a {{ t a; h a; }}\n{gates}qreg q[1];\ng{levels} q[0];"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        doubling(40),
+        "qreg q[1000000000];",
+        "qreg q[1]; rz(" + "(" * 5000 + "1" + ")" * 5000 + ") q[0];",
+        "gate g0 a { h a; }" + "".join(f"gate g{n + 1} a {{ g{n} a; }}" for n in range(500)) + "qreg q[1]; g500 q[0];",
+    ],
+    ids=["2^40 gates", "qubits", "brackets", "nested gates"],
+)
+def test_circuits_past_the_limits_are_refused(write, body):
+    write('OPENQASM 2.0;\ninclude "qelib1.inc";\n' + body, "c.qasm")
+    with pytest.raises(InputError, match=r"c\.qasm.*limit"):
+        load_job(write(job_text({"circuit": "c.qasm", "observable": "Z0"}, None)))
+
+
+def test_a_loop_past_the_limit_is_refused(write):
+    write('OPENQASM 3;\ninclude "stdgates.inc";\nqubit a;\nfor int i in [0:1099511627776] { t a; h a; }', "c.qasm")
+    with pytest.raises(InputError, match="limit"):
+        load_job(write(job_text({"circuit": "c.qasm", "observable": "Z0"}, None)))
+
+
+@pytest.mark.parametrize("name", ["job.toml", "c.qasm", "m.toml"])
+def test_a_gigabyte_is_refused(write, clean, tmp_path, name):
+    with (tmp_path / name).open("r+b") as file:
+        file.truncate(10**9)
+    with pytest.raises(InputError, match=f"{name}: is larger than the limit"):
+        load_job(tmp_path / "job.toml")
+
+
+def test_too_wide_a_graph_is_refused_before_any_round(cli, write):
+    outcome = cli("run", write(job_text(jobs.bare_graph([(u, v) for v in range(30) for u in range(v)]), None)))
+    assert outcome.status == 2
+    assert "30 live qubits" in outcome.err
+
+
+def test_a_files_text_cannot_drive_the_terminal(cli, write):
+    outcome = cli("plan", write(job_text({"circuit": "\x1b[2J.qasm", "observable": "Z0"})))
+    assert outcome.status == 2
+    assert "\x1b" not in outcome.err
+
+
+VALUES = st.recursive(
+    st.booleans() | st.integers(-3, 9) | st.floats() | st.text(max_size=4),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["flips", "p", "kind"]), inner),
+    max_leaves=6,
+)
+KEYS = [
+    *(("computation", key) for key in (*jobs.LINE5, "angle_bits", "terms", "constant")),
+    *(("noise", key) for key in ("table", "independent", "per_vertex", "file")),
+    *(("guarantee", key) for key in ("protocol", "epsilon", "delta", "mismatch")),
+]
+
+
+@pytest.mark.parametrize(("table", "key"), KEYS)
+@given(value=VALUES)
+def test_any_value_gives_a_plan_or_a_refusal(table, key, value):
+    tables = {"computation": dict(jobs.LINE5), "noise": {}, "guarantee": {}}
+    tables[table][key] = value
+    try:
+        outcome = plan(jobs.job(tables["computation"], tables["noise"], **tables["guarantee"])).rounds >= 0
+    except InputError as error:
+        outcome = table in str(error) or "computation" in str(error) or "guarantee" in str(error)
+    assert outcome

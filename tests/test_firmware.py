@@ -1,0 +1,59 @@
+"""The reference firmware under QEMU."""
+
+import random
+import re
+import subprocess
+
+import pytest
+from support import jobs
+from support.jobs import ROOT, assert_certifies, job
+
+from vbpec.controller import InputError, Lab, run
+from vbpec.tools._ideal import ideal_value
+
+
+@pytest.fixture(scope="module")
+def built(need, tmp_path_factory):
+    need("make", "arm-none-eabi-gcc", "qemu-system-arm")
+    out = tmp_path_factory.mktemp("firmware")
+    subprocess.run(["make", "-C", ROOT / "cext/firmware", f"OUT={out}"], check=True, capture_output=True)
+    return out
+
+
+@pytest.fixture
+def lab(built, processes):
+    _, server = processes.announced("serve", "--seed", 1)
+    machine = [
+        "qemu-system-arm",
+        "-M",
+        "lm3s6965evb",
+        "-display",
+        "none",
+        "-monitor",
+        "none",
+        "-nic",
+        "none",
+        "-serial",
+        "pty",
+    ]
+    qemu = processes.spawn(*machine, "-serial", f"tcp:{server['fibre']},nodelay=on", "-kernel", built / "firmware.elf")
+    return Lab(re.search(r"/dev/\S+", qemu.stdout.readline())[0], f"tcp://{server['listen']}", timeout=30)
+
+
+def test_a_job_is_certified_with_the_firmware_as_its_device(lab):
+    small = job(jobs.LINE3 | {"angles_over_pi": [0.2, 0.1, 1.8]}, epsilon=0.3, delta=0.001)
+    result = run(small, lab, entropy=random.Random(1).randbytes)
+    assert_certifies(result, ideal_value(small.pattern))
+    assert (result.failed_traps, result.mock_device) == (0, False)
+    with pytest.raises(InputError, match="seeded"):
+        run(small, lab, seed=1)
+
+
+def test_the_firmware_passes_the_probe(cli, lab):
+    fields = cli("probe", lab.device, "--timeout", 30, "--json").json
+    assert all(fields["checks"].values()), fields
+
+
+def test_the_client_kernel_needs_no_c_library(built):
+    listed = subprocess.run(["arm-none-eabi-nm", "-uj", built / "client.o"], check=True, capture_output=True, text=True)
+    assert {name for name in listed.stdout.split() if not name.startswith("__aeabi_")} <= {"memset", "memcpy"}
