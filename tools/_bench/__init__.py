@@ -1,1 +1,1 @@
-"""Benchmarks, each a ratio measured in one run."""
+"""Benchmarks: `make bench`. Each prints a table of ratios taken in one run, on one core."""

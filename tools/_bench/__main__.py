@@ -1,0 +1,46 @@
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import _scaling, _sizes, _speed, _timing
+from ._measure import Setting
+
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for benchmark in (
+        _speed.rounds,
+        _speed.backends,
+        _speed.transform,
+        _speed.secrets,
+        _scaling.in_rounds,
+        _scaling.in_vertices,
+        _scaling.compiling,
+        _scaling.starting,
+        _scaling.refusing,
+        _sizes.vertices,
+        _sizes.footprint,
+        _timing.reply_times,
+    )
+}
+_PATH = click.Path(path_type=Path)
+
+
+@click.command()
+@click.argument("names", nargs=-1, type=click.Choice(list(BENCHMARKS)))
+@click.option("--examples", type=_PATH, default="examples", help="The folder of example jobs.")
+@click.option("--circuits", type=_PATH, default="../shared/circuits", help="A folder of QASMBench circuits.")
+@click.option("--veriphix", type=_PATH, help="The Python of an environment with Veriphix.")
+@click.option("--fht", type=_PATH, help="The Python of an environment with fht-cpu.")
+def main(names: tuple[str, ...], **paths: Any) -> None:
+    """Run the named benchmarks, or all. Linux only."""
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # child processes inherit the one core
+    for name in names or BENCHMARKS:
+        click.echo(f"## {name}\n\n{BENCHMARKS[name](Setting(**paths))}\n")
+
+
+if __name__ == "__main__":
+    main()

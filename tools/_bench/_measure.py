@@ -1,0 +1,74 @@
+"""Timing and memory, in this process and in others."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ...controller import Job, Plan, load_job, plan
+from .._simulation import simulate
+
+VBPEC = (sys.executable, "-m", "vbpec.tools")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where the jobs and the peers are."""
+
+    examples: Path
+    circuits: Path
+    veriphix: Path | None
+    fht: Path | None
+
+    def job(self, name: str) -> Job:
+        return load_job(self.examples / f"{name}.toml")
+
+
+def best_seconds(works: Sequence[Callable[[], object]], tries: int = 5) -> list[float]:
+    """The works take turns, so that a busy moment cannot favour one of them."""
+    best = [float("inf")] * len(works)
+    for _ in range(tries):
+        for index, work in enumerate(works):
+            started = time.perf_counter()
+            work()
+            best[index] = min(best[index], time.perf_counter() - started)
+    return best
+
+
+def with_rounds(job: Job, rounds: int) -> Plan:
+    planned = plan(job)
+    return replace(planned, _budget=replace(planned._budget, rounds=rounds))
+
+
+def rounds_a_second(plans: Sequence[Plan], tries: int = 5) -> list[float]:
+    """Whole runs, from the handshake to the verdict."""
+    times = best_seconds([lambda planned=planned: simulate(planned) for planned in plans], tries)  # type: ignore[misc]
+    return [planned.rounds / seconds for planned, seconds in zip(plans, times, strict=True)]
+
+
+class Finished(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+# A child's peak memory starts at its parent's, so a small process stands between.
+_WATCHER = (
+    "import resource, subprocess, sys, time; t = time.perf_counter(); subprocess.run(sys.argv[1:]);"
+    "print(time.perf_counter() - t, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
+)
+
+
+def in_process_of_its_own(*command: object) -> Finished:
+    one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    arguments = [sys.executable, "-S", "-c", _WATCHER, *map(str, command)]
+    done = subprocess.run(arguments, capture_output=True, text=True, env=one_thread, check=True)
+    *printed, figures = done.stdout.splitlines()
+    seconds, megabytes = map(float, figures.split())
+    return Finished(seconds, megabytes, "\n".join(printed) or done.stderr)
