@@ -14,7 +14,12 @@
  * VECTORISED function once an instruction set, and the loader picks the best for this processor. */
 #if !defined(VBPEC_PORTABLE) && defined(__x86_64__) && defined(__linux__) && defined(__GLIBC__) && \
     defined(__GNUC__) && !defined(__clang__)
+#define HAS_BMI2 __builtin_cpu_supports("bmi2")
+#if __GNUC__ >= 12
+#define VECTORISED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#else
 #define VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
+#endif
 #else
 #define VECTORISED
 #endif
@@ -23,9 +28,13 @@
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
+#define PREFETCH(address) __builtin_prefetch(address)
+#define CACHE_ALIGNED __attribute__((aligned(64)))
 #else
 #define INLINE static __forceinline
 #define UNROLLED
+#define PREFETCH(address) ((void)(address))
+#define CACHE_ALIGNED __declspec(align(64))
 #endif
 
 /* Before a loop whose arrays do not overlap, where there are too many for the compiler to check. */
@@ -60,6 +69,40 @@ INLINE uint32_t bits_count(uint64_t x)
     x = (x & 0x3333333333333333u) + ((x >> 2) & 0x3333333333333333u);
     x = (x + (x >> 4)) & 0x0f0f0f0f0f0f0f0fu;
     return (uint32_t)((x * 0x0101010101010101u) >> 56);
+}
+
+/* The bits of `value` under `mask`, moved to the low end. The time depends on the mask alone. */
+INLINE uint64_t bits_gather(uint64_t value, uint64_t mask)
+{
+    uint64_t packed = 0;
+#ifdef HAS_BMI2
+    if (HAS_BMI2) {
+        __asm__ volatile("pext %2, %1, %0" : "=r"(packed) : "r"(value), "r"(mask));
+        return packed;
+    }
+#endif
+    if (!(mask & (mask + 1)))
+        return value & mask;
+    for (uint32_t place = 0; mask; mask &= mask - 1, place++)
+        packed |= ((value >> bits_count((mask - 1) & ~mask)) & 1) << place;
+    return packed;
+}
+
+/* The low bits of `packed`, moved under `mask`. */
+INLINE uint64_t bits_scatter(uint64_t packed, uint64_t mask)
+{
+    uint64_t value = 0;
+#ifdef HAS_BMI2
+    if (HAS_BMI2) {
+        __asm__ volatile("pdep %2, %1, %0" : "=r"(value) : "r"(packed), "r"(mask));
+        return value;
+    }
+#endif
+    if (!(mask & (mask + 1)))
+        return packed & mask;
+    for (; mask; mask &= mask - 1, packed >>= 1)
+        value |= mask & (0 - mask) & (0 - (packed & 1));
+    return value;
 }
 
 /* All ones if the bit is set, else zero. */

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-import zlib
+
+from zlib_ng.zlib_ng import crc32  # ten times as fast as zlib's
 
 from ..cext._frame import ffi, lib
 
@@ -19,7 +20,7 @@ def frame_size(payload_size: int) -> int:
 
 def frame(payload: bytes) -> bytes:
     """Leading zeros end any noise on the line, and make the size independent of the payload's bytes."""
-    data = payload + zlib.crc32(payload).to_bytes(_CRC_BYTES, "little")
+    data = payload + crc32(payload).to_bytes(_CRC_BYTES, "little")
     size = frame_size(len(payload))
     stuffed = _unzeroed(_BYTES, size)
     used = lib.cobs_encode(data, len(data), stuffed)
@@ -33,7 +34,7 @@ def _unframe(stuffed: bytes | memoryview) -> bytes | None:
         return None
     data = ffi.buffer(out, size)
     payload: bytes = data[: size - _CRC_BYTES]
-    return payload if zlib.crc32(payload) == int.from_bytes(data[size - _CRC_BYTES :], "little") else None
+    return payload if crc32(payload) == int.from_bytes(data[size - _CRC_BYTES :], "little") else None
 
 
 class Deframer:

@@ -7,5 +7,5 @@ MAX_NOISE_FLIPS = 1_000_000  # vertices named, summed over a model's entries
 MIN_ANGLE_BITS = 3
 MAX_ANGLE_BITS = 24
 MAX_BATCH_ROUNDS = 1 << 20
-MAX_BATCH_QUBITS = 1 << 25
+MAX_BATCH_QUBITS = 1 << 27
 MAX_FRAME_BYTES = 1 << 24

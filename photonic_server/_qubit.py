@@ -20,8 +20,9 @@ from ._simulated import SimulatedBackend
 
 MAX_WIDTH = lib.SIM_MAX_QUBITS
 
-_CACHE_BYTES = 1 << 19  # of vectors in a batch, to stay in the second-level cache ...
-_FEWEST_ROUNDS, _MOST_ROUNDS = 16384, 32768  # ... unless a message a vertex would then cost more than misses
+# A batch's vectors stay in the cache, unless a message a vertex would then cost more than the misses.
+_CACHE_BYTES = 1 << 21
+_FEWEST_ROUNDS, _MOST_ROUNDS = 1 << 14, 1 << 17
 _MOST_BYTES = 1 << 24
 _AXES = {"x": [[0, 1], [1, 0]], "y": [[0, -1j], [1j, 0]], "z": [[1, 0], [0, -1]]}
 
@@ -91,7 +92,8 @@ class QubitBackend(SimulatedBackend):
 
     def _set_operators(self, arrival: ArrayLike, cz: complex, detect: ArrayLike) -> None:
         self._arrival = np.asarray(arrival, np.complex128)
-        self._unrotated = ffi.new("sim_complex[]", _numbers(arrival))
+        unchanged = np.allclose(self._arrival, np.eye(2), rtol=0, atol=1e-12)
+        self._unrotated = ffi.NULL if unchanged else ffi.new("sim_complex[]", _numbers(arrival))
         self._register.cz = _numbers(cz)[0]
         self._register.detect = _numbers(detect)
 

@@ -68,15 +68,25 @@ void client_begin(client *c, uint32_t rounds)
     keep_by_type(c);
 }
 
-/* The bits of `value` under the public `mask`, moved to the low end. */
-INLINE uint64_t gather(uint64_t value, uint64_t mask)
+/* One plane of the states that these pads stand for: a dummy has no angle, and its bit is r. */
+INLINE uint64_t state_plane(uint32_t bit, uint32_t angle_bits, uint64_t pad, uint64_t r, uint64_t dummy)
 {
-    if (!(mask & (mask + 1)))
-        return value & mask;
-    uint64_t packed = 0;
-    for (uint32_t place = 0; mask; mask &= mask - 1, place++)
-        packed |= ((value >> bits_count((mask - 1) & ~mask)) & 1) << place;
-    return packed;
+    return (~dummy & pad & bits_spread(bit < angle_bits, 0)) | (dummy & r & bits_spread(bit == angle_bits - 1, 0)) |
+           (dummy & bits_spread(bit == angle_bits, 0));
+}
+
+/* For a vertex's qubits in every round, where the rounds fill whole words. */
+VECTORISED static void list_all(client *c, uint32_t vertex, uint64_t *restrict out, size_t stride)
+{
+    size_t words = plane_words(c->rounds);
+    uint32_t bits = c->job.angle_bits;
+    const uint64_t *test = workspace_plane(c, CLIENT_TEST, 0), *subset = workspace_plane(c, CLIENT_SUBSET, vertex);
+    uint64_t *pads = workspace_theta(c, vertex);
+    sampler_batch batch = batch_of(c);
+    sampler_uniform(&batch, pads, bits + 1);
+    for (uint32_t bit = 0; bit <= bits; bit++)
+        for (size_t w = 0; w < words; w++)
+            out[bit * stride + w] = state_plane(bit, bits, pads[bit * words + w], pads[bits * words + w], test[w] & ~subset[w]);
 }
 
 INLINE void append(uint64_t *plane, size_t at, uint64_t value, uint32_t count)
@@ -86,26 +96,27 @@ INLINE void append(uint64_t *plane, size_t at, uint64_t value, uint32_t count)
         plane[at / 64 + 1] |= value >> (64 - at % 64);
 }
 
-VECTORISED static size_t list_states(client *c, uint32_t vertex, const uint8_t *wanted, uint64_t *out,
-                                     size_t stride, size_t at)
+/* For the wanted ones. Which they are is public. */
+VECTORISED static size_t list_some(client *c, uint32_t vertex, const uint8_t *wanted, uint64_t *out, size_t stride,
+                                   size_t at)
 {
     size_t words = plane_words(c->rounds), bytes = plane_bytes(c->rounds);
     uint32_t bits = c->job.angle_bits;
     const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
     const uint64_t *subset = workspace_plane(c, CLIENT_SUBSET, vertex);
     uint64_t *pads = workspace_theta(c, vertex), *fresh = workspace_plane(c, CLIENT_SCRATCH, 0);
-    sampler_batch batch = batch_of(c);
-
-    sampler_uniform(&batch, fresh, bits + 1);
     for (size_t w = 0; w < words; w++) {
         uint64_t mask = live[w] & (wanted ? bytes_word(wanted + 8 * w, bytes - 8 * w) : ~(uint64_t)0);
-        uint64_t dummy = test[w] & ~subset[w], dummy_bit = dummy & fresh[bits * words + w];
+        if (!mask)
+            continue;
         uint32_t count = bits_count(mask);
-        for (uint32_t bit = 0; count && bit <= bits; bit++) {
-            size_t i = bit * words + w;
-            uint64_t state = bit == bits ? dummy : (fresh[i] & ~dummy) | (bit == bits - 1 ? dummy_bit : 0);
-            pads[i] ^= (pads[i] ^ fresh[i]) & mask;
-            append(out + bit * stride, at, gather(state, mask), count);
+        size_t span = bytes - 8 * w < 8 ? bytes - 8 * w : 8;
+        secret_bytes(&c->source, fresh, (bits + 1) * span);
+        uint64_t dummy = test[w] & ~subset[w], r = bytes_word((uint8_t *)fresh + bits * span, span);
+        for (uint32_t bit = 0; bit <= bits; bit++) {
+            uint64_t pad = bytes_word((uint8_t *)fresh + bit * span, span);
+            pads[bit * words + w] ^= (pads[bit * words + w] ^ pad) & mask;
+            append(out + bit * stride, at, bits_gather(state_plane(bit, bits, pad, r, dummy), mask), count);
         }
         at += count;
     }
@@ -116,7 +127,12 @@ size_t client_states(client *c, const uint8_t *wanted, uint64_t *out, size_t str
 {
     size_t count = 0;
     for (uint32_t v = 0; v < c->job.vertices; v++)
-        count = list_states(c, v, wanted ? wanted + v * plane_bytes(c->rounds) : NULL, out, stride, count);
+        if (wanted || c->rounds % 64) {
+            count = list_some(c, v, wanted ? wanted + v * plane_bytes(c->rounds) : NULL, out, stride, count);
+        } else {
+            list_all(c, v, out + count / 64, stride);
+            count += c->rounds;
+        }
     return count;
 }
 

@@ -3,19 +3,49 @@
 #include "../portable.h"
 
 #define LONGEST 255
+#define EACH_BYTE 0x0101010101010101u
 
 size_t cobs_bound(size_t size)
 {
     return size + size / (LONGEST - 1) + 1;
 }
 
+/* 1 in each byte of the word that is not zero. */
+INLINE uint64_t filled_bytes(uint64_t word)
+{
+    return ((word | ((word & 0x7f * EACH_BYTE) + 0x7f * EACH_BYTE)) >> 7) & EACH_BYTE;
+}
+
+/* Encodes eight bytes at `end`, and returns where the open block's code now is. */
+INLINE size_t encode_word(uint64_t word, uint8_t *out, size_t code, size_t end)
+{
+    uint64_t filled = filled_bytes(word), zeros = filled ^ EACH_BYTE;
+    /* For each byte: how many filled bytes start there, and whether a zero comes there or later. */
+    uint64_t run = filled, unbroken = filled * 0xff, zero_ahead = zeros;
+    UNROLLED for (uint32_t step = 0; step < 3; step++) {
+        run += (run >> (8 << step)) & unbroken;
+        unbroken &= unbroken >> (8 << step);
+        zero_ahead |= zero_ahead >> (8 << step);
+    }
+    word |= ((run >> 8) + EACH_BYTE) & (zeros * 0xff);
+    bytes_copy(out + end, &word, 8);
+    out[code] = (uint8_t)(end - code + run);
+    size_t last_zero = end + (size_t)((zero_ahead * EACH_BYTE) >> 56) - 1;
+    return code ^ ((code ^ last_zero) & (size_t)bits_spread(zero_ahead, 0));
+}
+
 /* Secret states pass through here, and a computation round's hold more zeros: so no branch on a zero. */
 size_t cobs_encode(const uint8_t *data, size_t size, uint8_t *out)
 {
     size_t code = 0, end = 1;
-    for (size_t i = 0; i < size; i++) {
+    for (size_t i = 0; i < size;) {
+        if (size - i >= 8 && end - code + 8 < LONGEST) {
+            code = encode_word(bytes_word(data + i, 8), out, code, end);
+            i += 8, end += 8;
+            continue;
+        }
         size_t is_zero = 0 - (((size_t)data[i] - 1) >> (8 * sizeof(size_t) - 1));
-        out[end] = data[i];
+        out[end] = data[i++];
         out[code] = (uint8_t)(end - code);
         code ^= (code ^ end) & is_zero;
         if (++end - code == LONGEST) {

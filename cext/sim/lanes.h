@@ -18,7 +18,8 @@ static const uint32_t lanes_bit[SIM_LANES] = {
 
 INLINE uint32_t lanes_load(const uint8_t *plane, size_t tile, size_t bytes)
 {
-    return plane[2 * tile] | (2 * tile + 1 < bytes ? (uint32_t)plane[2 * tile + 1] << 8 : 0);
+    const uint8_t *at = plane + 2 * tile;
+    return 2 * tile + 1 < bytes ? at[0] | (uint32_t)at[1] << 8 : at[0];
 }
 
 INLINE void lanes_store(uint8_t *plane, size_t tile, size_t bytes, uint32_t bits)

@@ -59,26 +59,23 @@ INLINE uint64_t bits_from(const uint8_t *row, size_t stride, size_t first)
     return first % 8 && at + 8 < stride ? word | (uint64_t)row[at + 8] << (64 - first % 8) : word;
 }
 
-/* The low bits of `packed`, moved under `mask`. */
-INLINE uint64_t scatter(uint64_t packed, uint64_t mask)
-{
-    if (!(mask & (mask + 1)))
-        return packed & mask;
-    uint64_t value = 0;
-    for (; mask; mask &= mask - 1, packed >>= 1)
-        value |= mask & (0 - mask) & bits_spread(packed, 0);
-    return value;
-}
-
 VECTORISED static size_t file_vertex(const uint8_t *pulses, size_t stride, uint32_t planes, const uint8_t *wanted,
                                      size_t bytes, uint8_t *qubit, size_t first)
 {
+    uint8_t every = 0xff;
+    for (size_t at = 0; at < bytes; at++)
+        every &= wanted[at];
+    if (every == 0xff && first % 8 == 0) {
+        for (uint32_t plane = 0; plane < planes; plane++)
+            bytes_copy(qubit + plane * bytes, pulses + plane * stride + first / 8, bytes);
+        return first + 8 * bytes;
+    }
     for (size_t at = 0; at < bytes; at += 8) {
         uint64_t mask = bytes_word(wanted + at, bytes - at);
         for (uint32_t plane = 0; mask && plane < planes; plane++) {
             uint8_t *to = qubit + plane * bytes + at;
             uint64_t word = bytes_word(to, bytes - at) & ~mask;
-            word |= scatter(bits_from(pulses + plane * stride, stride, first), mask);
+            word |= bits_scatter(bits_from(pulses + plane * stride, stride, first), mask);
             if (bytes - at >= 8)
                 bytes_copy(to, &word, 8);
             else

@@ -1,48 +1,8 @@
-/* State vectors, one a round, in single precision. Each loop over lanes is one run of vector code. */
-#include <math.h>
+/* State vectors, one a round. A tile is SIM_LANES rounds, and each loop over lanes is one run of vector code. */
+#include "number.h"
 
-#include "lanes.h"
-
-typedef sim_complex number;
-
-INLINE number times(number a, number b)
-{
-    return (number){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
-}
-
-INLINE number mix(number x, number a, number y, number b)
-{
-    return (number){x.re * a.re - x.im * a.im + y.re * b.re - y.im * b.im,
-                     x.re * a.im + x.im * a.re + y.re * b.im + y.im * b.re};
-}
-
-INLINE number scaled(number a, float by)
-{
-    return (number){a.re * by, a.im * by};
-}
-
-INLINE number either(uint32_t second, number a, number b)
-{
-    return (number){second ? b.re : a.re, second ? b.im : a.im};
-}
-
-INLINE float norm(number a)
-{
-    return a.re * a.re + a.im * a.im;
-}
-
-INLINE number get(const sim_amplitude *from, uint32_t lane)
-{
-    return (number){from->re[lane], from->im[lane]};
-}
-
-INLINE void put(sim_amplitude *to, uint32_t lane, number value)
-{
-    to->re[lane] = value.re;
-    to->im[lane] = value.im;
-}
-
-static const number ZERO = {0, 0}, ONE = {1, 0};
+/* Tiles go through each stage in groups, so that one tile's work hides the latency of another's. */
+enum { GROUP_TILES = 8, GROUP_AMPLITUDES = 64 };
 
 INLINE size_t wire_bytes(const sim_register *reg)
 {
@@ -54,18 +14,45 @@ INLINE size_t tile_count(const sim_register *reg)
     return (reg->rounds + SIM_LANES - 1) / SIM_LANES;
 }
 
+INLINE sim_amplitude *vector_of(const sim_register *reg, size_t tile)
+{
+    return reg->vectors + (tile << reg->most_qubits);
+}
+
+/* An angle's bits below the top three. Out of line, which keeps the common case short. */
+VECTORISED static void turn_finely(const sim_register *reg, const uint8_t *planes, size_t tile, sim_amplitude *phase)
+{
+    sim_amplitude factors[24];
+    size_t bytes = wire_bytes(reg), fine_bits = reg->angle_bits - 3;
+    for (size_t bit = 0; bit < fine_bits; bit++) {
+        uint32_t set = lanes_load(planes + bit * bytes, tile, bytes);
+        number turn = reg->turns[bit];
+        FOR_LANES(l) put(&factors[bit], l, either(set & lanes_bit[l], ONE, turn));
+    }
+    /* Pairwise, so that no product waits for the one before. */
+    for (size_t left = fine_bits; left > 1; left -= left / 2)
+        for (size_t i = 0; i < left / 2; i++)
+            FOR_LANES(l) put(&factors[i], l, times(get(&factors[i], l), get(&factors[left - 1 - i], l)));
+    FOR_LANES(l) put(phase, l, times(get(phase, l), get(factors, l)));
+}
+
 /* e^(i angle) */
 INLINE void read_phase(const sim_register *reg, const uint8_t *planes, size_t tile, sim_amplitude *phase)
 {
     size_t bytes = wire_bytes(reg);
-    uint32_t set = lanes_load(planes, tile, bytes);
-    number turn = reg->turns[0];
-    FOR_LANES(l) put(phase, l, either(set & lanes_bit[l], ONE, turn));
-    for (uint32_t bit = 1; bit < reg->angle_bits; bit++) {
-        set = lanes_load(planes + bit * bytes, tile, bytes);
-        turn = reg->turns[bit];
-        FOR_LANES(l) put(phase, l, times(get(phase, l), either(set & lanes_bit[l], ONE, turn)));
+    uint32_t bit = reg->angle_bits - 1;
+    uint32_t half = lanes_load(planes + bit * bytes, tile, bytes);
+    uint32_t quarter = lanes_load(planes + --bit * bytes, tile, bytes);
+    uint32_t eighth = lanes_load(planes + --bit * bytes, tile, bytes);
+    number turn = reg->turns[bit];
+    /* The top two bits need no product. */
+    FOR_LANES(l) {
+        number z = either(eighth & lanes_bit[l], ONE, turn);
+        z = either(quarter & lanes_bit[l], z, (number){z.im, z.re});
+        put(phase, l, (number){negated_if((half ^ quarter) & lanes_bit[l], z.re), negated_if(half & lanes_bit[l], z.im)});
     }
+    if (bit)
+        turn_finely(reg, planes, tile, phase);
 }
 
 /* Not normalised: every measurement divides by the norm anyway. */
@@ -75,11 +62,16 @@ INLINE void read_qubit(const sim_register *reg, const uint8_t *planes, const num
     size_t bytes = wire_bytes(reg);
     uint32_t pole = lanes_load(planes + reg->angle_bits * bytes, tile, bytes);
     uint32_t top = lanes_load(planes + (reg->angle_bits - 1) * bytes, tile, bytes);
-    number m00 = before[0], m01 = before[1], m10 = before[2], m11 = before[3];
     read_phase(reg, planes, tile, &qubit[1]);
     FOR_LANES(l) {
-        number zero = either(pole & top & lanes_bit[l], ONE, ZERO);
-        number one = either(pole & ~top & lanes_bit[l], get(&qubit[1], l), ZERO);
+        put(&qubit[0], l, either(pole & top & lanes_bit[l], ONE, ZERO));
+        put(&qubit[1], l, either(pole & ~top & lanes_bit[l], get(&qubit[1], l), ZERO));
+    }
+    if (!before)
+        return;
+    number m00 = before[0], m01 = before[1], m10 = before[2], m11 = before[3];
+    FOR_LANES(l) {
+        number zero = get(&qubit[0], l), one = get(&qubit[1], l);
         put(&qubit[0], l, mix(m00, zero, m01, one));
         put(&qubit[1], l, mix(m10, zero, m11, one));
     }
@@ -89,16 +81,16 @@ void sim_reset(sim_register *reg, uint32_t rounds)
 {
     reg->rounds = rounds;
     reg->qubits = 0;
-    for (size_t tile = 0; tile < tile_count(reg); tile++)
-        FOR_LANES(l) put(reg->vectors + (tile << reg->most_qubits), l, ONE);
 }
 
-VECTORISED static void add(const sim_register *reg, const uint8_t *planes, const number *before)
+VECTORISED static void add(const sim_register reg, const uint8_t *planes, const number *before)
 {
-    size_t size = (size_t)1 << reg->qubits;
-    for (size_t tile = 0; tile < tile_count(reg); tile++) {
-        sim_amplitude qubit[2], *vector = reg->vectors + (tile << reg->most_qubits);
-        read_qubit(reg, planes, before, tile, qubit);
+    size_t size = (size_t)1 << reg.qubits;
+    for (size_t tile = 0; tile < tile_count(&reg); tile++) {
+        sim_amplitude qubit[2], *vector = vector_of(&reg, tile);
+        read_qubit(&reg, planes, before, tile, qubit);
+        if (!reg.qubits)
+            FOR_LANES(l) put(vector, l, ONE);
         for (size_t i = 0; i < size; i++)
             FOR_LANES(l) {
                 number old = get(vector + i, l);
@@ -110,22 +102,28 @@ VECTORISED static void add(const sim_register *reg, const uint8_t *planes, const
 
 void sim_add(sim_register *reg, const uint8_t *qubit, const sim_complex *before)
 {
-    add(reg, qubit, before);
+    add(*reg, qubit, before);
     reg->qubits++;
 }
+
+/* The inner products of the sums and differences of each pair of amplitudes. */
+enum { SUMS, DIFFERENCES, CROSS_RE, CROSS_IM, OVERLAPS };
 
 /* What one measurement needs, the same for all rounds. */
 typedef struct {
     size_t size, bit;
-    uint32_t partners, partner_count;
-    number weight[2][2][2]; /* [detector][the heir's value][of the sum, of the difference] */
+    uint32_t partners;
+    number gates[SIM_MAX_QUBITS];  /* their phase, by the number of partners that are 1 */
+    number weight[2][2][2];        /* [detector][the heir's value][the measured qubit's] */
+    float chance[2][2][OVERLAPS];  /* [detector][the heir's value]: that branch's norm, from the overlaps */
 } layout;
 
-/* The inner products of the sums and differences, which fix every outcome's probability. */
+/* One tile, between the stages. */
 typedef struct {
-    float sum[SIM_LANES], difference[SIM_LANES];
-    sim_amplitude cross;
-} overlaps;
+    sim_amplitude phase, heir[2];
+    float overlap[OVERLAPS][SIM_LANES];
+    sim_amplitude keep[2][2]; /* from a pair of amplitudes to the heir's two */
+} progress;
 
 /* The next index in which the measured slot is 0. */
 INLINE size_t next_pair(size_t index, size_t bit)
@@ -133,112 +131,132 @@ INLINE size_t next_pair(size_t index, size_t bit)
     return ((index | bit) + 1) & ~bit;
 }
 
-/* Applies the gates and the angle, then replaces each pair of amplitudes by its sum and difference.
- * A certain outcome's rival is then a sum of tiny squares, not what is left of a cancellation, so
- * single precision never fails a trap. */
-INLINE void interfere(const sim_register *reg, const layout *at, const sim_amplitude *phase,
-                      sim_amplitude *vector, overlaps *seen)
+INLINE void entangle(const layout *at, sim_amplitude *vector)
 {
-    sim_amplitude turn[SIM_MAX_QUBITS]; /* by the number of partners that are 1 */
-    number cz = reg->cz;
-    FOR_LANES(l) {
-        put(&turn[0], l, (number){phase->re[l], -phase->im[l]});
-        seen->sum[l] = seen->difference[l] = 0;
-        put(&seen->cross, l, ZERO);
-    }
-    for (uint32_t ones = 0; ones < at->partner_count; ones++)
-        FOR_LANES(l) put(&turn[ones + 1], l, times(get(&turn[ones], l), cz));
     for (size_t index = 0; index < at->size; index = next_pair(index, at->bit)) {
-        const sim_amplitude *by = &turn[bits_count(index & at->partners)];
-        sim_amplitude *low = vector + index, *high = low + at->bit;
-        FOR_LANES(l) {
-            number a = get(low, l), b = times(get(high, l), get(by, l));
-            number sum = {a.re + b.re, a.im + b.im}, difference = {a.re - b.re, a.im - b.im};
-            put(low, l, sum);
-            put(high, l, difference);
-            seen->sum[l] += norm(sum);
-            seen->difference[l] += norm(difference);
-            seen->cross.re[l] += sum.re * difference.re + sum.im * difference.im;
-            seen->cross.im[l] += sum.im * difference.re - sum.re * difference.im;
-        }
+        sim_amplitude *high = vector + index + at->bit;
+        number gates = at->gates[bits_count(index & at->partners)];
+        if (index & at->partners)
+            FOR_LANES(l) put(high, l, times(get(high, l), gates));
     }
 }
 
-INLINE float branch_norm(const number weight[2], const overlaps *seen, uint32_t lane)
+/* With sums and differences, a certain outcome's rival is a sum of tiny squares and not what is left
+ * of a cancellation. So single precision never fails a trap. */
+INLINE void interfere(const layout *at, const sim_amplitude *vector, const sim_amplitude *next, progress *tile)
 {
-    number both = times(weight[0], (number){2 * weight[1].re, -2 * weight[1].im});
-    return norm(weight[0]) * seen->sum[lane] + norm(weight[1]) * seen->difference[lane] +
-           both.re * seen->cross.re[lane] - both.im * seen->cross.im[lane];
+    float overlap[OVERLAPS][SIM_LANES];
+    FOR_LANES(l) overlap[SUMS][l] = overlap[DIFFERENCES][l] = overlap[CROSS_RE][l] = overlap[CROSS_IM][l] = 0;
+    size_t index = 0;
+    do {
+        const sim_amplitude *low = vector + index, *high = low + at->bit;
+        PREFETCH(next[index].re), PREFETCH(next[index].im);
+        PREFETCH(next[index + at->bit].re), PREFETCH(next[index + at->bit].im);
+        FOR_LANES(l) {
+            number a = get(low, l), b = times(get(high, l), conjugate(get(&tile->phase, l)));
+            number sum = {a.re + b.re, a.im + b.im}, difference = {a.re - b.re, a.im - b.im};
+            overlap[SUMS][l] = add_dot(overlap[SUMS][l], sum, sum);
+            overlap[DIFFERENCES][l] = add_dot(overlap[DIFFERENCES][l], difference, difference);
+            overlap[CROSS_RE][l] = add_dot(overlap[CROSS_RE][l], sum, difference);
+            overlap[CROSS_IM][l] = add_dot(overlap[CROSS_IM][l], sum, (number){-difference.im, difference.re});
+        }
+    } while ((index = next_pair(index, at->bit)) < at->size);
+    FOR_LANES(l) UNROLLED for (int i = 0; i < OVERLAPS; i++) tile->overlap[i][l] = overlap[i][l];
 }
 
-/* Draws each lane's bit, and gives the matrix from (sum, difference) to the heir's two amplitudes. */
-INLINE uint32_t detect(const layout *at, const overlaps *seen, const sim_amplitude heir[2], sim_random *random,
-                       sim_amplitude keep[2][2])
+INLINE float branch_norm(const float from[OVERLAPS], const progress *tile, uint32_t lane)
+{
+    return from[0] * tile->overlap[0][lane] + from[1] * tile->overlap[1][lane] + from[2] * tile->overlap[2][lane] +
+           from[3] * tile->overlap[3][lane];
+}
+
+/* Draws each lane's bit, and fills in `keep`. */
+INLINE uint32_t detect(const layout *restrict at, sim_random *restrict random, progress *restrict tile)
 {
     uint32_t bits = 0;
     FOR_LANES(l) {
         float chance[2];
         UNROLLED for (int k = 0; k < 2; k++)
-            chance[k] = fabsf(norm(get(&heir[0], l)) * branch_norm(at->weight[k][0], seen, l) +
-                              norm(get(&heir[1], l)) * branch_norm(at->weight[k][1], seen, l));
+            chance[k] = norm(get(&tile->heir[0], l)) * branch_norm(at->chance[k][0], tile, l) +
+                        norm(get(&tile->heir[1], l)) * branch_norm(at->chance[k][1], tile, l);
         float uniform = ((float)(int32_t)(lanes_random(random, l) >> 9) + 0.5f) * 0x1p-23f;
         uint32_t bit = uniform * chance[1] > (1 - uniform) * chance[0];
-        float scale = 1 / sqrtf(bit ? chance[1] : chance[0]);
+        float scale = rough_inverse_root(blend(bit, chance[0], chance[1]));
         UNROLLED for (int value = 0; value < 2; value++) {
-            number factor = scaled(get(&heir[value], l), scale);
-            UNROLLED for (int j = 0; j < 2; j++)
-                put(&keep[value][j], l, times(factor, either(bit, at->weight[0][value][j], at->weight[1][value][j])));
+            number factor = scaled(get(&tile->heir[value], l), scale);
+            number one = times(factor, either(bit, at->weight[0][value][1], at->weight[1][value][1]));
+            put(&tile->keep[value][0], l, times(factor, either(bit, at->weight[0][value][0], at->weight[1][value][0])));
+            put(&tile->keep[value][1], l, times(one, conjugate(get(&tile->phase, l))));
         }
         bits |= lanes_bit[l] & (0 - bit);
     }
     return bits;
 }
 
-INLINE void collapse(const layout *at, sim_amplitude keep[2][2], int has_heir, sim_amplitude *vector)
+INLINE void collapse(const layout *at, const progress *restrict tile, int has_heir, sim_amplitude *restrict vector)
 {
+    const sim_amplitude *zero = tile->keep[0], *one = tile->keep[1];
     for (size_t pair = 0, index = 0; index < at->size; pair++, index = next_pair(index, at->bit)) {
         sim_amplitude *low = vector + index, *high = low + at->bit;
         if (has_heir)
             FOR_LANES(l) {
-                number sum = get(low, l), difference = get(high, l);
-                put(low, l, mix(get(&keep[0][0], l), sum, get(&keep[0][1], l), difference));
-                put(high, l, mix(get(&keep[1][0], l), sum, get(&keep[1][1], l), difference));
+                number a = get(low, l), b = get(high, l);
+                put(low, l, mix(get(zero, l), a, get(zero + 1, l), b));
+                put(high, l, mix(get(one, l), a, get(one + 1, l), b));
             }
         else
-            FOR_LANES(l) put(vector + pair, l, mix(get(&keep[0][0], l), get(low, l), get(&keep[0][1], l), get(high, l)));
+            FOR_LANES(l) put(vector + pair, l, mix(get(zero, l), get(low, l), get(zero + 1, l), get(high, l)));
     }
 }
 
-VECTORISED static void measure(const sim_register *reg, layout at, const uint8_t *heir_planes,
-                               const number *before, const uint8_t *angles, uint8_t *bits)
+VECTORISED static void measure(const sim_register reg, const layout at, const uint8_t *heir, const number *before,
+                               const uint8_t *angles, uint8_t *bits)
 {
-    sim_random random = *reg->random;
-    for (size_t tile = 0; tile < tile_count(reg); tile++) {
-        sim_amplitude phase, heir[2], keep[2][2], *vector = reg->vectors + (tile << reg->most_qubits);
-        overlaps seen;
-        read_phase(reg, angles, tile, &phase);
-        if (heir_planes)
-            read_qubit(reg, heir_planes, before, tile, heir);
-        else
-            FOR_LANES(l) put(&heir[0], l, ONE), put(&heir[1], l, ZERO);
-        interfere(reg, &at, &phase, vector, &seen);
-        lanes_store(bits, tile, wire_bytes(reg), detect(&at, &seen, heir, &random, keep));
-        collapse(&at, keep, heir_planes != NULL, vector);
+    sim_random random = *reg.random;
+    CACHE_ALIGNED progress group[GROUP_TILES];
+    size_t tiles = tile_count(&reg), most = GROUP_AMPLITUDES / at.size;
+    most = most > GROUP_TILES ? GROUP_TILES : most + !most;
+    for (size_t first = 0; first < tiles; first += most) {
+        size_t count = tiles - first < most ? tiles - first : most, ahead = first + 2 * most <= tiles ? most : 0;
+        for (size_t i = 0; i < count; i++) {
+            read_phase(&reg, angles, first + i, &group[i].phase);
+            if (heir)
+                read_qubit(&reg, heir, before, first + i, group[i].heir);
+            else
+                FOR_LANES(l) put(&group[i].heir[0], l, ONE), put(&group[i].heir[1], l, ZERO);
+        }
+        for (size_t i = 0; at.partners && i < count; i++)
+            entangle(&at, vector_of(&reg, first + i));
+        for (size_t i = 0; i < count; i++)
+            interfere(&at, vector_of(&reg, first + i), vector_of(&reg, first + i + ahead), &group[i]);
+        for (size_t i = 0; i < count; i++)
+            lanes_store(bits, first + i, wire_bytes(&reg), detect(&at, &random, &group[i]));
+        for (size_t i = 0; i < count; i++)
+            collapse(&at, &group[i], heir != NULL, vector_of(&reg, first + i));
     }
-    *reg->random = random;
+    *reg.random = random;
 }
 
 void sim_measure(sim_register *reg, uint32_t slot, uint32_t partners, const uint8_t *heir,
                  const sim_complex *before, const uint8_t *angles, uint8_t *bits)
 {
-    layout at = {(size_t)1 << reg->qubits, (size_t)1 << slot, partners, bits_count(partners), {{{ZERO}}}};
+    layout at = {.size = (size_t)1 << reg->qubits, .bit = (size_t)1 << slot, .partners = partners, .gates = {ONE}};
+    for (uint32_t ones = 1; ones < SIM_MAX_QUBITS; ones++)
+        at.gates[ones] = times(at.gates[ones - 1], reg->cz);
     for (int k = 0; k < 2; k++)
         for (uint32_t value = 0; value < 2; value++) {
             number zero = reg->detect[2 * k], one = times(reg->detect[2 * k + 1], either(value, ONE, reg->cz));
-            at.weight[k][value][0] = (number){zero.re + one.re, zero.im + one.im};
-            at.weight[k][value][1] = (number){zero.re - one.re, zero.im - one.im};
+            number of_sum = {(zero.re + one.re) / 2, (zero.im + one.im) / 2};
+            number of_difference = {(zero.re - one.re) / 2, (zero.im - one.im) / 2};
+            number both = times(of_sum, conjugate(of_difference));
+            at.weight[k][value][0] = zero;
+            at.weight[k][value][1] = one;
+            at.chance[k][value][SUMS] = norm(of_sum);
+            at.chance[k][value][DIFFERENCES] = norm(of_difference);
+            at.chance[k][value][CROSS_RE] = 2 * both.re;
+            at.chance[k][value][CROSS_IM] = -2 * both.im;
         }
-    measure(reg, at, heir, before, angles, bits);
+    measure(*reg, at, heir, before, angles, bits);
     if (!heir)
         reg->qubits--;
 }

@@ -38,7 +38,7 @@ typedef struct {
 } sim_register;
 
 void sim_reset(sim_register *reg, uint32_t rounds);
-/* Gives the next slot to a qubit, after applying the matrix `before` to it. */
+/* Gives the next slot to a qubit, after applying the matrix `before` to it, unless that is NULL. */
 void sim_add(sim_register *reg, const uint8_t *qubit, const sim_complex *before);
 /* Entangles `slot` with the slots in the mask `partners`, then measures it. An `heir` is one more
  * neighbour, which takes over the slot so that the vector need not double. With none, the higher

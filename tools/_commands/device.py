@@ -20,12 +20,13 @@ from .._wiring import FILE, baud_option
 @click.option("--fibre", metavar="HOST:PORT", required=True, help="The fibre port of `vbpec serve`.")
 @click.option("--serial", metavar="PORT", default="pty", help="The port to answer on; `pty` makes one.")
 @click.option("--link", type=FILE, help="A symbolic link to the port, so that its name survives a restart.")
+@click.option("--capacity", type=click.IntRange(1, 1 << 21), default=1 << 15, help="Qubits in one command.")
 @baud_option
 @json_option
-def command(fibre: str, serial: str, link: Path | None, baud: int, as_json: bool) -> None:
+def command(fibre: str, serial: str, link: Path | None, capacity: int, baud: int, as_json: bool) -> None:
     """Be the mock preparation device, until stopped."""
     with ExitStack() as stack, suppress(KeyboardInterrupt):
-        device = MockDevice(stack.enter_context(closing(FibreSender(parse_address(fibre)))))
+        device = MockDevice(stack.enter_context(closing(FibreSender(parse_address(fibre)))), capacity)
         line, name = open_line(serial, baud, stack)
         if link:
             _point(link, name)
