@@ -28,12 +28,10 @@
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
-#define PREFETCH(address) __builtin_prefetch(address)
 #define CACHE_ALIGNED __attribute__((aligned(64)))
 #else
 #define INLINE static __forceinline
 #define UNROLLED
-#define PREFETCH(address) ((void)(address))
 #define CACHE_ALIGNED __declspec(align(64))
 #endif
 

@@ -15,7 +15,7 @@ from ._kernel import Kernel
 from ._lab import Lab
 from ._machine import Controller, Request
 
-_MOST_ROUNDS_A_BATCH = 1 << 17
+_MOST_ROUNDS_A_BATCH = 1 << 16
 _BATCH_SECONDS = 10.0  # of emission slots; what an interruption may cost
 _LONGEST_SLOT_SECONDS = 60.0
 _RETRY_SECONDS = 0.2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 from zlib_ng.zlib_ng import crc32  # ten times as fast as zlib's
 
@@ -14,6 +15,7 @@ _BYTES = ffi.typeof("uint8_t[]")
 _unzeroed = ffi.new_allocator(should_clear_after_alloc=False)
 
 
+@lru_cache(maxsize=64)
 def frame_size(payload_size: int) -> int:
     return int(lib.cobs_bound(payload_size + _CRC_BYTES)) + 2
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import IntEnum
+from operator import itemgetter
 from typing import Any, NamedTuple, NoReturn, get_type_hints
 
 import msgpack
@@ -111,6 +112,7 @@ KINDS: tuple[Any, ...] = (
 )  # fmt: skip
 _KIND_OF = {kind: number for number, kind in enumerate(KINDS)}
 _TYPES = [(int, int, int, int, *get_type_hints(kind).values()) for kind in KINDS]
+_NUMBERS = [itemgetter(*(place for place, kind in enumerate(types) if kind is int)) for types in _TYPES]
 _MOST_ITEMS = 16
 MAX_TEXT_BYTES = 1024
 
@@ -151,7 +153,7 @@ def decode(payload: bytes) -> Envelope:
     kind = items[3]
     if type(kind) is not int or not 0 <= kind < len(KINDS):
         raise MalformedError("a message of unknown kind")
-    if tuple(map(type, items)) != _TYPES[kind] or any(type(item) is int and item < 0 for item in items):
+    if tuple(map(type, items)) != _TYPES[kind] or min(_NUMBERS[kind](items)) < 0:
         raise MalformedError(f"a {KINDS[kind].__name__} message with the wrong fields")
     return Envelope(items[1], items[2], KINDS[kind]._make(items[4:]))
 

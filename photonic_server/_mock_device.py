@@ -10,7 +10,7 @@ from ..link._messages import Prepare
 
 
 class MockDevice(Device):
-    def __init__(self, send: Callable[[Prepare], None], capacity: int = 1 << 21) -> None:
+    def __init__(self, send: Callable[[Prepare], None], capacity: int = 1 << 19) -> None:
         super().__init__(capacity, MAX_ANGLE_BITS, mock=True)
         self._send = send
 

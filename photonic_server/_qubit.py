@@ -22,7 +22,7 @@ MAX_WIDTH = lib.SIM_MAX_QUBITS
 
 # A batch's vectors stay in the cache, unless a message a vertex would then cost more than the misses.
 _CACHE_BYTES = 1 << 21
-_FEWEST_ROUNDS, _MOST_ROUNDS = 1 << 14, 1 << 17
+_FEWEST_ROUNDS, _MOST_ROUNDS = 1 << 14, 1 << 16
 _MOST_BYTES = 1 << 24
 _AXES = {"x": [[0, 1], [1, 0]], "y": [[0, -1j], [1j, 0]], "z": [[1, 0], [0, -1]]}
 

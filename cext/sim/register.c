@@ -143,15 +143,13 @@ INLINE void entangle(const layout *at, sim_amplitude *vector)
 
 /* With sums and differences, a certain outcome's rival is a sum of tiny squares and not what is left
  * of a cancellation. So single precision never fails a trap. */
-INLINE void interfere(const layout *at, const sim_amplitude *vector, const sim_amplitude *next, progress *tile)
+INLINE void interfere(const layout *at, const sim_amplitude *vector, progress *tile)
 {
     float overlap[OVERLAPS][SIM_LANES];
     FOR_LANES(l) overlap[SUMS][l] = overlap[DIFFERENCES][l] = overlap[CROSS_RE][l] = overlap[CROSS_IM][l] = 0;
     size_t index = 0;
     do {
         const sim_amplitude *low = vector + index, *high = low + at->bit;
-        PREFETCH(next[index].re), PREFETCH(next[index].im);
-        PREFETCH(next[index + at->bit].re), PREFETCH(next[index + at->bit].im);
         FOR_LANES(l) {
             number a = get(low, l), b = times(get(high, l), conjugate(get(&tile->phase, l)));
             number sum = {a.re + b.re, a.im + b.im}, difference = {a.re - b.re, a.im - b.im};
@@ -216,8 +214,8 @@ VECTORISED static void measure(const sim_register reg, const layout at, const ui
     CACHE_ALIGNED progress group[GROUP_TILES];
     size_t tiles = tile_count(&reg), most = GROUP_AMPLITUDES / at.size;
     most = most > GROUP_TILES ? GROUP_TILES : most + !most;
-    for (size_t first = 0; first < tiles; first += most) {
-        size_t count = tiles - first < most ? tiles - first : most, ahead = first + 2 * most <= tiles ? most : 0;
+    for (size_t done = 0; done < tiles; done += most) {
+        size_t count = tiles - done < most ? tiles - done : most, first = reg.backwards ? tiles - done - count : done;
         for (size_t i = 0; i < count; i++) {
             read_phase(&reg, angles, first + i, &group[i].phase);
             if (heir)
@@ -228,7 +226,7 @@ VECTORISED static void measure(const sim_register reg, const layout at, const ui
         for (size_t i = 0; at.partners && i < count; i++)
             entangle(&at, vector_of(&reg, first + i));
         for (size_t i = 0; i < count; i++)
-            interfere(&at, vector_of(&reg, first + i), vector_of(&reg, first + i + ahead), &group[i]);
+            interfere(&at, vector_of(&reg, first + i), &group[i]);
         for (size_t i = 0; i < count; i++)
             lanes_store(bits, first + i, wire_bytes(&reg), detect(&at, &random, &group[i]));
         for (size_t i = 0; i < count; i++)
@@ -257,6 +255,7 @@ void sim_measure(sim_register *reg, uint32_t slot, uint32_t partners, const uint
             at.chance[k][value][CROSS_IM] = -2 * both.im;
         }
     measure(*reg, at, heir, before, angles, bits);
+    reg->backwards ^= 1;
     if (!heir)
         reg->qubits--;
 }

@@ -33,6 +33,7 @@ typedef struct {
     uint32_t rounds;
     uint32_t qubits;        /* live now; slot i is bit i of an amplitude's index */
     uint32_t most_qubits;
+    uint32_t backwards;     /* passes alternate, so that each starts on what the last left in the cache */
     sim_amplitude *vectors; /* 2^most_qubits for each SIM_LANES rounds */
     sim_random *random;
 } sim_register;

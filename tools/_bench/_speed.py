@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...cext._client import ffi, lib
+from ...controller import Job
 from .._markdown import table
 from ._measure import Setting, best_seconds, in_process_of_its_own, rounds_a_second, with_rounds
 
@@ -22,33 +23,35 @@ _ALL_ERRORS = {
 def rounds(setting: Setting) -> str:
     rows = []
     for name in ("line5", "grid2x10", "grid4x25"):
-        job = setting.job(name)
-        (ours,) = rounds_a_second([with_rounds(job, 40_000_000 // job.pattern.vertices)])
+        job, ours, theirs = setting.job(name), 0.0, 0.0
+        peer = (setting.veriphix, _HERE / "_peer_veriphix.py", json.dumps(job.computation_table()))
+        for _ in range(4):
+            ours = max(ours, *rounds_a_second([with_rounds(job, 30_000_000 // job.pattern.vertices)], 3))
+            if setting.veriphix:
+                theirs = max(theirs, float(in_process_of_its_own(*peer).output))
         row = [name, f"{ours:,.0f}", f"{1e9 / ours / job.pattern.vertices:.1f}"]
-        if setting.veriphix:
-            script = _HERE / "_peer_veriphix.py"
-            theirs = float(in_process_of_its_own(setting.veriphix, script, json.dumps(job.computation_table())).output)
-            row += [f"{theirs:.0f}", f"{ours / theirs:,.0f}"]
-        rows.append(row)
+        rows.append([*row, f"{theirs:.0f}", f"{ours / theirs:,.0f}"] if theirs else row)
     return table(("job", "rounds a second", "ns a vertex", "Veriphix", "ratio")[: len(rows[0])], rows)
 
 
 def backends(setting: Setting) -> str:
     job = setting.job("line5")
-    simulators = {
-        "`qubit`": ({}, 4_000_000),
-        "`photonic`": ({"backend": "photonic", "optics": _ALL_ERRORS}, 2_000_000),
-        "`photonic`, weak pulses of 0.1 photons": (
-            {"backend": "photonic", "optics": _ALL_ERRORS | {"source": "weak_coherent"}},
-            200_000,
-        ),
-        "`gkp`": ({"backend": "gkp"}, 1_000_000),
-        "`fock`": ({"backend": "fock", "optics": _ALL_ERRORS}, 96),
+
+    def on(backend: str, **optics: object) -> Job:
+        return replace(job, simulator={"backend": backend, "optics": optics})
+
+    plans = {
+        "`qubit`": with_rounds(job, 4_000_000),
+        "`qubit`, 14-bit angles": with_rounds(replace(job, angle_bits=14), 2_000_000),
+        "`photonic`": with_rounds(on("photonic", **_ALL_ERRORS), 2_000_000),
+        "`photonic`, weak pulses": with_rounds(on("photonic", source="weak_coherent", **_ALL_ERRORS), 250_000),
+        "`gkp`": with_rounds(on("gkp"), 1_000_000),
+        "`fock`": with_rounds(on("fock", **_ALL_ERRORS), 96),
     }
-    rates = rounds_a_second([with_rounds(replace(job, simulator=given), size) for given, size in simulators.values()])
+    rates = rounds_a_second(list(plans.values()))
     rows = (
         (name, f"{rate:,.0f}", f"{rates[0] / rate:,.1f}", f"{rate / rates[-1]:,.0f}")
-        for name, rate in zip(simulators, rates, strict=True)
+        for name, rate in zip(plans, rates, strict=True)
     )
     return table(("back end", "rounds a second", "times slower than `qubit`", "times faster than `fock`"), rows)
 
