@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 
 from ..link._errors import InputError
+from ..link._settings import Settings
 from ..link._transport import Transport
 
 Connector = Callable[[], Transport]
@@ -25,6 +26,14 @@ class Lab:
     batch: int | None = None  # the most rounds in flight
     max_redo: int = 1000
     trace: Callable[[str], None] | None = None
+
+    def __post_init__(self) -> None:
+        settings = Settings(vars(self))
+        for name in ("timeout", "reconnect"):
+            settings.number(name, None, 0, 1e6)
+        for name in ("baud", "batch", "max_redo"):
+            if getattr(self, name) is not None:
+                settings.integer(name, None, 1, 10**9)
 
     def _device_connector(self) -> Connector:
         if not isinstance(self.device, str):

@@ -21,10 +21,14 @@ def read_pattern(settings: Settings, check_units: bool) -> Pattern:
     if len(listed) > MAX_VERTICES:
         settings.fail("angles_over_pi", f"has more than the limit of {MAX_VERTICES:,} vertices")
     angles = tuple(settings.as_number(f"angles_over_pi[{v}]", angle) for v, angle in enumerate(listed))
-    if check_units:
-        _check_units(settings, angles)
     edges = _read_edges(settings, len(angles))
     inputs, outputs = settings.vertices("inputs", len(angles)), settings.vertices("outputs", len(angles))
+    named = 1 + max((*map(max, edges), *inputs, *outputs), default=-1)
+    if outputs and len(angles) > named:
+        commas = "; is there a decimal comma? Write 0.25, not 0,25" * any(type(angle) is int for angle in listed)
+        settings.fail("angles_over_pi", f"has {len(angles)} angles for {named} vertices{commas}")
+    if check_units:
+        _check_units(settings, angles)
     if "terms" not in settings:
         if not outputs:
             settings.fail("outputs", "is empty; a pattern needs at least one output")

@@ -1,7 +1,10 @@
 """The controller, the device and the server as separate processes."""
 
+import json
+import os
 import random
 import socket
+import subprocess
 import time
 from contextlib import ExitStack, closing, suppress
 
@@ -9,7 +12,7 @@ import pytest
 import trustme
 from support.cables import Bench, Cable, rewriting
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job_text
-from support.processes import wait_until
+from support.processes import VBPEC, wait_until
 
 from vbpec.controller import load_job, load_run, plan
 from vbpec.link._conformance import Probe
@@ -35,6 +38,19 @@ def test_calibrating_a_server_that_is_given_no_computation(cli, processes, write
         "calibrate", LINE5, *wiring, "--out", tmp_path / "m.toml", "--rounds", 200_000, "--seed", 1, "--json"
     ).json
     assert found["noise"]["independent"] == [{"flips": [1, 2], "p": pytest.approx(0.03, abs=0.003)}]
+
+
+def test_a_terminal_gets_a_progress_bar(write):
+    ours, theirs = os.openpty()
+    command = [*VBPEC, "run", write(job_text(epsilon=0.01)), "--seed", "1", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs) as running:
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError), open(ours, "rb", buffering=0) as terminal:
+            while data := terminal.read(4096):
+                shown += data
+        assert json.loads(running.stdout.read())["accepted"]
+    assert b"100%" in shown
 
 
 def test_bad_and_stalled_clients_stop_nobody(cli, processes):

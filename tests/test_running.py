@@ -122,3 +122,8 @@ def test_a_batch_of_one_on_100_vertices_fits_in_16_kib():
 def test_a_qubit_takes_under_a_byte_on_the_device_link(capacity):
     result = run(job(), Bench(device_capacity=capacity).lab(), seed=1)
     assert result.link["device"]["bytes_sent"] + result.link["device"]["bytes_received"] <= 5 * result.rounds
+
+
+@pytest.mark.parametrize("option", [("--timeout", "nan"), ("--batch", 0), ("--device", "loop://"), ("--entropy", __file__)])
+def test_bad_options_are_refused(cli, option):
+    assert cli("run", EXAMPLES / "line5.toml", *option, "--json").json["status"] == 2

@@ -21,7 +21,7 @@ from .._wiring import FILE, baud_option, timeout_option
 def command(port: str, path: Path | None, baud: int, timeout: float, as_json: bool) -> int:
     """Check a device against the link protocol. It emits a few public states."""
     planned = plan(load_job(path)) if path else None
-    with closing(Lab(port, "", baud=baud)._device_connector()()) as transport:
+    with closing(Lab(port, "", baud=baud, timeout=timeout)._device_connector()()) as transport:
         probe = Probe(transport, timeout)
         checks, info = probe.checks(), probe.info
         fields: dict[str, Any] = {

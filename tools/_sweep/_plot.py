@@ -24,7 +24,7 @@ def plot_sweep(sweep: Sweep, rows: dict[int, Row]) -> bytes:
         samples = []
         for seed in point.seeds:
             with suppress(ValueError, TypeError):  # an abort has no estimate
-                samples.append(float(json.loads(rows[seed][sweep.y].lower())))
+                samples.append(float(json.loads(rows[seed][sweep.y])))
         if samples:
             error = statistics.pstdev(samples) / len(samples) ** 0.5
             settings = tuple(f"{key.rpartition('.')[2]} = {cell(point.values[key])}" for key in varied)

@@ -41,9 +41,7 @@ class Table:
 
     def add(self, outcomes: Outcomes) -> None:
         for seed, outcome in outcomes.items():
-            values, repeat = self._runs[seed]
-            fields = outcome | values | {"repeat": repeat, "seed": seed, "format": FORMAT}
-            self.rows[seed] = {column: cell(fields.get(column)) for column in self._columns}
+            self.rows[seed] = self._row(seed, outcome)
         try:
             with self.path.open("ab") as file:
                 file.write(_csv(self.rows[seed].values() for seed in outcomes))
@@ -55,6 +53,11 @@ class Table:
         rows = (self.rows[seed].values() for seed in self._runs if seed in self.rows)
         write_atomically(self.path, _csv([map(cell, self._columns), *rows]))
 
+    def _row(self, seed: int, outcome: dict[str, Any]) -> Row:
+        values, repeat = self._runs[seed]
+        fields = outcome | values | {"repeat": repeat, "seed": seed, "format": FORMAT}
+        return {column: cell(fields.get(column)) for column in self._columns}
+
     def _load(self) -> None:
         try:
             text = self.path.read_bytes().decode("utf-8-sig", errors="replace")
@@ -62,7 +65,7 @@ class Table:
         except (OSError, csv.Error) as error:
             raise InputError(f"{self.path}: cannot be read: {error}") from None
         if lines and lines[0] != [cell(column) for column in self._columns]:
-            raise self._foreign(1, "has other columns")
+            raise self._foreign(1, "has other columns or separators than this sweep writes")
         seeds = {str(seed): seed for seed in self._runs}
         for number, cells in enumerate(lines[1:], 2):
             row = dict(zip(self._columns, cells, strict=False))
@@ -71,7 +74,12 @@ class Table:
                 continue
             if len(cells) != len(self._columns) or row["format"] != str(FORMAT) or row["seed"] not in seeds:
                 raise self._foreign(number, "is not a run of this sweep and job")
-            self.rows[seeds[row["seed"]]] = row
+            seed = seeds[row["seed"]]
+            try:
+                outcome = {name: json.loads(row[name].lower() or "null") for name in OUTCOMES if name != "error"}
+            except ValueError:
+                raise self._foreign(number, "has a cell that is not a plain number") from None
+            self.rows[seed] = self._row(seed, outcome | {"error": row["error"]})
 
     def _foreign(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}: line {line} {cause}, so the file is left alone; move it, or give --out")

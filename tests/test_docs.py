@@ -1,0 +1,89 @@
+"""The docs' commands, code, bytes and links."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zlib
+
+import msgpack
+import pytest
+from cobs import cobs
+from support.jobs import EXAMPLES, ROOT, assert_certifies
+
+from vbpec.controller import load_run
+from vbpec.controller._guarantee import Guarantee
+from vbpec.link._framing import frame
+from vbpec.link._messages import KINDS, decode, encode
+from vbpec.photonic_server._attacks import _KINDS as ATTACKS
+from vbpec.photonic_server._optics import Optics
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def test_the_tutorial(cli, tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    assert blocks("tutorial", "qasm") == [(EXAMPLES / "h2.qasm").read_text()]
+    assert blocks("tutorial", "toml") == [(EXAMPLES / "h2.toml").read_text()]
+    for step in "".join(blocks("tutorial", "console")).split("$ vbpec ")[1:]:
+        command, _, shown = step.partition("\n")
+        outcome = cli(*shlex.split(command))
+        assert outcome.status == 0
+        assert outcome.out.startswith(shown.partition("…")[0].strip())
+    assert_certifies(load_run("runs/h2")[1], -1.857275)
+
+
+@pytest.mark.parametrize("name", ["python", "backends"])
+def test_python_examples_run(tmp_path, name):
+    (tmp_path / "example.py").write_text("\n".join(blocks(name, "python")), encoding="utf-8")
+    done = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_sweep_example_runs(cli, write, tmp_path):
+    shutil.copy(EXAMPLES / "line5.toml", tmp_path)
+    assert cli("sweep", write(blocks("commands", "toml")[0], "sweep.toml"), "--json").json["rows"] == 120
+
+
+def test_the_wire_examples_are_true():
+    def value(word):
+        return bytes.fromhex(word[1:-1]) if word[0] == "<" else word == "true" if word.isalpha() else int(word, 0)
+
+    rows = re.findall(r"\| (\w+) `\[(.*)\]` \| `(.*)` \| `(.*)` \|", page("wire"))
+    assert len(rows) == 4
+    for name, items, payload_hex, frame_hex in rows:
+        payload, framed = bytes.fromhex(payload_hex), bytes.fromhex(frame_hex)
+        assert msgpack.packb([value(word) for word in items.split(", ")]) == payload == encode(*decode(payload))
+        assert type(decode(payload).message).__name__ == name
+        assert framed == frame(payload)
+        assert cobs.decode(framed.strip(b"\0")) == payload + zlib.crc32(payload).to_bytes(4, "little")
+    for number, kind in enumerate(KINDS):
+        fields = ", ".join(f"`{field}`" for field in kind._fields)
+        assert f"| {number} | {kind.__name__} | {fields} |".replace("  ", " ") in page("wire")
+
+
+def test_every_setting_and_field_is_documented(cli):
+    assert all(f"`{key}`" in page("jobs") for key in vars(Guarantee()))
+    assert all(f"`{key}`" in page("backends") for key in (*vars(Optics()), *ATTACKS))
+    for command in ("plan", "run"):
+        assert all(f"`{key}`" in page("commands") for key in cli(command, EXAMPLES / "line5.toml", "--json").json)
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", path.read_text(encoding="utf-8")):
+        other = path.parent / target if target else path
+        assert other.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", other.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
