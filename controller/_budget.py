@@ -56,14 +56,16 @@ def tight_budget(goal: Goal) -> Budget:
             "Raise epsilon, lower the noise, or use fewer vertices"
         )
     deviating = min(1.0, 1 - goal.model.quiet + goal.mismatch / 2)
-    # The 99th percentile of a sum of K positive parts of normal errors, with its skew (Cornish-Fisher).
-    spread = 0.399 * sizes + 1.36 * np.sqrt(sizes) + 0.7
+    # Just past the 99th percentile of a sum of K positive parts of normal errors, with its skew (Cornish-Fisher).
+    spread = np.maximum(2.8, 0.399 * sizes + 1.45 * np.sqrt(sizes) + 0.7)
 
     def accepted(rounds: Numbers) -> Numbers:
         tests = rounds * _TEST_SHARES
         failed = tests * deviating / 2
-        deficit = goal.mismatch / 2 + spread * np.sqrt(2 * deviating / tests) + (deviating > 0) * sizes / (2 * tests)
-        radius = tight_radius(rounds, _TEST_SHARES, gamma, sizes, failed + np.sqrt(failed), deficit + tails, goal.delta)
+        # Where few traps fail, their number is Poisson's, with a heavier tail than a normal's.
+        scatter = np.sqrt(failed + (deviating > 0))
+        deficit = goal.mismatch / 2 + (2 * spread * scatter + (deviating > 0) * sizes / 2) / tests
+        radius = tight_radius(rounds, _TEST_SHARES, gamma, sizes, failed + 2.5 * scatter, deficit + tails, goal.delta)
         return radius <= goal.epsilon
 
     rounds, (size, share) = _fewest(accepted, goal)

@@ -88,6 +88,7 @@ def _tail(pattern: Pattern) -> dict[int, int]:
 def _thresholds(weights: NDArray[np.float64]) -> NDArray[np.float64]:
     sums: NDArray[np.float64] = np.abs(weights)
     np.cumsum(sums, out=sums)
-    sums *= _CERTAIN / sums[-1]
+    sums /= sums[-1]
+    sums *= _CERTAIN
     np.minimum(np.rint(sums, out=sums), _CERTAIN - 1, out=sums)
     return sums[:-1]

@@ -68,7 +68,7 @@ def plan(job: Job, certificate: str | None = None) -> Plan:
         inverse = inverse_for(job)
         if not weight:
             return Plan(job, certificate, job.angle_bits or 3, 0.0, inverse, Budget(0))
-        epsilon = guarantee.epsilon / weight
+        epsilon = min(guarantee.epsilon / weight, 1e9)  # any more only overflows
         bits, rounding = choose_grid(job.pattern, job.angle_bits, epsilon, conceal=job.layout == "brickwork")
         goal = Goal(reference_model(job), inverse.gamma, epsilon - rounding, guarantee.delta, guarantee.mismatch)
         if guarantee.protocol == "rvbqc":

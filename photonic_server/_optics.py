@@ -29,14 +29,14 @@ def read_optics(settings: Settings) -> Optics:
     usual = Optics()
     settings.allow(*vars(usual))
 
-    def positive(key: str, value: object, high: float = 1) -> float:
-        number = settings.as_number(key, value, 0, high)
+    def positive(key: str, value: object) -> float:
+        number = settings.as_number(key, value, 0, 1)
         if not number:
             settings.fail(key, "must be above 0, or no round would ever finish")
         return number
 
-    def setting(key: str, high: float = 1) -> float:
-        return positive(key, settings.values.get(key, getattr(usual, key)), high)
+    def setting(key: str) -> float:
+        return positive(key, settings.values.get(key, getattr(usual, key)))
 
     rails = settings.values.get("transmission", 1.0)
     rails = rails if isinstance(rails, list | tuple) else (rails, rails)
@@ -44,8 +44,9 @@ def read_optics(settings: Settings) -> Optics:
         settings.fail("transmission", "must be one number, or a pair with one for each rail")
     return Optics(
         settings.choice("source", SOURCES, usual.source),
-        setting("mean_photons", 10),
-        setting("herald_efficiency"),
+        # Fainter than these, a vacuum overlap has too few digits left.
+        settings.number("mean_photons", usual.mean_photons, 1e-4, 10),
+        settings.number("herald_efficiency", usual.herald_efficiency, 0.01, 1),
         (positive("transmission", rails[0]), positive("transmission", rails[1])),
         settings.number("phase_error", 0.0, -math.pi, math.pi),
         settings.number("splitter_imbalance", 0.0, -0.5, 0.5),

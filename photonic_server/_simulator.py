@@ -60,6 +60,8 @@ class Simulator:
             self._settings.fail("backend", f"cannot load {self._name!r}: {error}")
         if not (isinstance(found, type) and issubclass(found, Backend)):
             self._settings.fail("backend", f"{self._name!r} is not a subclass of vbpec.photonic_server.Backend")
+        if missing := sorted(found.__abstractmethods__):
+            self._settings.fail("backend", f"{self._name!r} does not define {', '.join(missing)}")
         self._warn_of_unused_optics()
         return found
 

@@ -110,6 +110,7 @@ def test_circuits_as_people_write_them(write, layout, source, observable, value)
     [
         ("qreg q[2];\nh q[0];", "Z2", ["qubit 2 does not exist", "0 to 1"]),
         ("qreg q[3];", "ZIX", ["ambiguous", "'X0 Z2'", "'Z0 X2'"]),
+        ("qreg q[1];", "Z", ["write Z0"]),
         ("qreg q[2];", "Z0 X0", ["twice"]),
         ("qreg q[2];", "0,5 Z0", ["decimal comma"]),
         ("qreg q[2];", "Z0 +", ["where a term is due"]),
@@ -127,6 +128,21 @@ def test_bad_circuits_and_observables(cli, write, source, observable, words):
     assert all(word in outcome.err for word in words), outcome.err
 
 
+@pytest.mark.parametrize("mistake", ["x q h q;", "x q; ?", "nothing q;", "x r;"])
+def test_an_openqasm_3_error_names_its_line(write, mistake):
+    path = write(f'OPENQASM 3;\ninclude "stdgates.inc";\nqubit q;\n{mistake}\n', "c.qasm")
+    with pytest.raises(InputError, match=r"c\.qasm:4,"):
+        job({"circuit": path, "observable": "Z0"})
+
+
+def test_a_repeated_custom_gate_follows_its_qubits_and_parameters(write):
+    source = HEADER + "gate w(t) a,b { ry(t) a; cx a,b; } gate v a,b { w(0.3) b,a; t a; swap a,b; } qreg q[3];"
+    source += "w(0.3) q[0],q[1]; w(0.3) q[2],q[0]; w(0.9) q[1],q[2]; v q[0],q[1]; v q[2],q[1];"
+    pattern = job({"circuit": write(source, "c.qasm"), "observable": "Z0 + 0.3 X1 X2 - 0.7 Z2"}).pattern
+    observable = SparsePauliOp(["IIZ", "XXI", "ZII"], [1, 0.3, -0.7])
+    assert streamed_value(pattern) == pytest.approx(exact(QuantumCircuit.from_qasm_str(source), observable))
+
+
 def test_python_objects_are_taken_as_they_are():
     circuit = QuantumCircuit(QuantumRegister(1, "a"), QuantumRegister(2, "b"))
     circuit.x(0)
@@ -140,6 +156,12 @@ def test_python_objects_are_taken_as_they_are():
     circuit.rx(Parameter("θ"), 0)
     with pytest.raises(InputError, match="bind"):
         job({"circuit": circuit, "observable": "Z0"})
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1e50])
+def test_the_observables_unit_does_not_matter(unit):
+    computation = {"circuit": QuantumCircuit(2), "observable": f"{3 * unit} Z0 - {unit} Z1"}
+    assert_certifies(simulate(job(computation, epsilon=0.2 * unit), seed=1), 2 * unit)
 
 
 def test_a_constant_needs_no_rounds():

@@ -90,10 +90,11 @@ def doubling(levels):
     [
         doubling(40),
         "qreg q[1000000000];",
+        "qreg q[1000];" + "h q; t q;" * 1000,
         "qreg q[1]; rz(" + "(" * 5000 + "1" + ")" * 5000 + ") q[0];",
         "gate g0 a { h a; }" + "".join(f"gate g{n + 1} a {{ g{n} a; }}" for n in range(500)) + "qreg q[1]; g500 q[0];",
     ],
-    ids=["2^40 gates", "qubits", "brackets", "nested gates"],
+    ids=["2^40 gates", "qubits", "whole registers", "brackets", "nested gates"],
 )
 def test_circuits_past_the_limits_are_refused(write, body):
     write('OPENQASM 2.0;\ninclude "qelib1.inc";\n' + body, "c.qasm")
@@ -101,8 +102,13 @@ def test_circuits_past_the_limits_are_refused(write, body):
         load_job(write(job_text({"circuit": "c.qasm", "observable": "Z0"}, None)))
 
 
-def test_a_loop_past_the_limit_is_refused(write):
-    write('OPENQASM 3;\ninclude "stdgates.inc";\nqubit a;\nfor int i in [0:1099511627776] { t a; h a; }', "c.qasm")
+@pytest.mark.parametrize(
+    "body",
+    ["for int i in [0:1099511627776] { t q[0]; h q[0]; }", "let a = q;" + "h a; t a;" * 999, "h q[0:999];" * 999],
+    ids=["loop", "alias", "slice"],
+)
+def test_openqasm_3_past_the_limit_is_refused(write, body):
+    write(f'OPENQASM 3;\ninclude "stdgates.inc";\nqubit[1000] q;\n{body}', "c.qasm")
     with pytest.raises(InputError, match="limit"):
         load_job(write(job_text({"circuit": "c.qasm", "observable": "Z0"}, None)))
 

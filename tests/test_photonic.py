@@ -161,11 +161,31 @@ def test_endless_redos_end_in_a_clear_failure(optics):
 
 
 @pytest.mark.parametrize(
-    "optics", [{"transmission": 1.2}, {"transmission": [1, 0]}, {"dark_count": -1}, {"splitter_imbalance": 0.6}]
+    "optics",
+    [
+        {"transmission": 1.2},
+        {"transmission": [1, 0]},
+        {"dark_count": -1},
+        {"mean_photons": 1e-300},
+        {"splitter_imbalance": 0.6},
+    ],
 )
 def test_unphysical_settings_are_refused(optics):
     with pytest.raises(InputError, match=f"simulator.optics.{next(iter(optics))}"):
         simulated_lab(job(simulator={"backend": "photonic", "optics": optics}))
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("no.such:Module", "cannot load"),
+        ("os:getcwd", "not a subclass"),
+        ("vbpec.photonic_server:Backend", "does not define"),
+    ],
+)
+def test_a_bad_back_end_is_refused(name, cause):
+    with pytest.raises(InputError, match=cause):
+        simulated_lab(job(simulator={"backend": name}))
 
 
 def test_fock_refuses_a_wide_graph():

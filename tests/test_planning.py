@@ -1,8 +1,11 @@
 """The radius, the planner, and guarantees that cannot be met."""
 
 import math
+from itertools import product
 
+import numpy as np
 import pytest
+from scipy.linalg import hadamard
 from support import jobs
 from support.jobs import EXAMPLES, job, job_text
 
@@ -62,6 +65,27 @@ def test_tested_sets_are_distinct_and_never_overstate_the_model(vertices):
     assert len(dict(support)) == len(support) > vertices
     assert all(p <= exact[sum(1 << v for v in flips)] + 1e-12 for flips, p in support)
     assert dict(planned.job.noise.entries)[(0, 1)] == pytest.approx(2 * 0.006 * 0.994)
+
+
+@pytest.mark.parametrize("vertices", [1, 2, 6])
+@pytest.mark.parametrize("mismatch", [0, 0.02])
+def test_honest_servers_pass_99_times_in_100_however_few_traps_fail(vertices, mismatch):
+    """Failed traps are drawn straight from their distribution, with no kernel and no simulator."""
+    apart = jobs.pattern([], [], list(range(vertices)), [0] * vertices)
+    characters, random = hadamard(2**vertices), np.random.default_rng(1)
+    for p, (epsilon, delta) in product((1e-4, 1e-3, 1e-2, 0.04), ((0.4, 0.05), (0.2, 0.05), (0.05, 1e-6))):
+        planned = plan(job(apart, {"per_vertex": p}, epsilon=epsilon, delta=delta, mismatch=mismatch))
+        rounds, tau = planned.rounds, planned.test_share
+        flips = flip_distribution(planned.job.noise, vertices)
+        flips[:2] += -mismatch / 2, mismatch / 2
+        failing = np.maximum(0, 1 - characters @ flips) * tau / (2 * len(flips))
+        failed = random.multinomial(rounds, [*failing, 1 - failing.sum()], 10_000)[:, :-1]
+        sets = np.array([sum(1 << v for v in tested) for tested, _ in planned._budget.support])
+        model = np.array([rate for _, rate in planned._budget.support])
+        measured = (sets == 0) - 2 * failed @ characters[:, sets] / (rounds * tau)
+        unseen = np.maximum(0, model - measured).sum(1) + 1 - model.sum()
+        radii = tight_radius(rounds, tau, planned.gamma, len(sets), failed.sum(1), unseen, delta)
+        assert (radii <= epsilon).mean() >= 0.99, (p, epsilon)
 
 
 def test_stopping_early_gives_no_certificate():

@@ -124,6 +124,8 @@ def test_a_qubit_takes_under_a_byte_on_the_device_link(capacity):
     assert result.link["device"]["bytes_sent"] + result.link["device"]["bytes_received"] <= 5 * result.rounds
 
 
-@pytest.mark.parametrize("option", [("--timeout", "nan"), ("--batch", 0), ("--device", "loop://"), ("--entropy", __file__)])
+@pytest.mark.parametrize(
+    "option", [("--timeout", "nan"), ("--batch", 0), ("--device", "loop://"), ("--entropy", __file__)]
+)
 def test_bad_options_are_refused(cli, option):
     assert cli("run", EXAMPLES / "line5.toml", *option, "--json").json["status"] == 2

@@ -41,13 +41,13 @@ def _read_circuit(settings: Settings, folder: Path) -> tuple[int, list[Gate]]:
     from ._gates import basic_gates
     from ._qasm import load_qasm
 
-    circuit, name = settings.values.get("circuit"), ""
+    circuit, name, names_are_unique = settings.values.get("circuit"), "", False
     try:
         if not isinstance(circuit, QuantumCircuit):
             path = Path(circuit) if isinstance(circuit, os.PathLike) else path_in(settings, "circuit", folder)
-            circuit = load_qasm(path)
+            circuit, names_are_unique = load_qasm(path)
             name = f"{path}: "
-        return circuit.num_qubits, basic_gates(circuit)
+        return circuit.num_qubits, basic_gates(circuit, names_are_unique)
     except InputError as error:
         if "circuit" not in settings or not isinstance(circuit, str | os.PathLike | QuantumCircuit):
             raise

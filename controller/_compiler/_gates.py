@@ -19,13 +19,14 @@ _X_TURNS = {"x": 1.0, "sx": 0.5, "sxdg": -0.5}
 _MID_CIRCUIT = "mid-circuit measurement, reset or condition is not supported"
 
 
-def basic_gates(circuit: Any) -> list[Gate]:
+def basic_gates(circuit: Any, names_are_unique: bool) -> list[Gate]:
+    """Where a name and its parameters fix a gate, each is expanded only once."""
     if circuit.num_qubits > MAX_QUBITS:
         raise InputError(f"has more than the limit of {MAX_QUBITS:,} qubits")
     if circuit.parameters:
         names = ", ".join(parameter.name for parameter in list(circuit.parameters)[:5])
         raise InputError(f"has parameters with no value ({names}); bind them first")
-    expansion = _Expansion()
+    expansion = _Expansion({} if names_are_unique else None)
     expansion.require(_least_size(circuit, {}, 0))
     expansion.add_circuit(circuit, range(circuit.num_qubits), 0)
     return expansion.gates
@@ -51,8 +52,9 @@ def _least_size(circuit: Any, known: dict[int, int], depth: int) -> int:
 
 
 class _Expansion:
-    def __init__(self) -> None:
+    def __init__(self, known: dict[tuple[Any, ...], _Expansion] | None) -> None:
         self.gates: list[Gate] = []
+        self._known = known
         self._seen = 0
         self._touched: set[int] = set()
         self._measured: set[int] = set()
@@ -74,6 +76,9 @@ class _Expansion:
             return self._add_block(instruction.operation, qubits, depth)
         # A user's gate may share a name with a standard one, but then it has a definition.
         standard = instruction.is_standard_gate()
+        key = () if standard or self._known is None else (name, *instruction.params)
+        if self._known and key in self._known:
+            return self._repeat(self._known[key], name, qubits)
         definition = None if standard else _definition(instruction.operation)
         if definition is None and name in _IGNORED:
             return None
@@ -87,12 +92,23 @@ class _Expansion:
             return self._emit(gates, name, qubits)
         if definition is None:
             definition = _definition(instruction.operation) if standard else _synthesise(instruction.operation)
-        return self.add_circuit(definition, qubits, depth + 1)
+        if not key or self._known is None:
+            return self.add_circuit(definition, qubits, depth + 1)
+        alone = _Expansion(self._known)
+        alone.add_circuit(definition, range(len(qubits)), depth + 1)
+        self._known[key] = alone
+        return self._repeat(alone, name, qubits)
 
-    def _emit(self, gates: list[Gate], name: str, qubits: list[int]) -> None:
+    def _repeat(self, alone: _Expansion, name: str, qubits: list[int]) -> None:
+        gates = alone.gates
+        if qubits != list(range(len(qubits))):
+            gates = [Gate(kind, qubits[qubit], qubits[other], angle) for kind, qubit, other, angle in gates]
+        self._emit(gates, name, qubits, alone._seen)
+
+    def _emit(self, gates: list[Gate], name: str, qubits: list[int], count: int = 1) -> None:
         if used := self._measured.intersection(qubits):
             raise InputError(f"{_MID_CIRCUIT}: `{name}` acts on qubit {min(used)} after its measurement")
-        self._seen += 1
+        self._seen += count
         self.require(self._seen)
         self._touched.update(qubits)
         self.gates += gates

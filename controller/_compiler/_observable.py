@@ -88,6 +88,8 @@ def _ambiguous(label: str) -> InputError:
     def reading(letters: str) -> str:
         return " ".join(f"{letter}{qubit}" for qubit, letter in enumerate(letters) if letter != "I")
 
+    if len(label) == 1:
+        return InputError(f"{label!r} names no qubit; write {label}0 for the first")
     return InputError(
         f"the label {shown(label)} names no qubits, so it is ambiguous: Qiskit reads it as "
         f"{shown(reading(label[::-1]))}, and left to right it is {shown(reading(label))}. Write the one that you mean"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,13 @@ _COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _INCLUDE = re.compile(r'\binclude\s*"([^"\n]*)"\s*;')
 _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]*\{([^{}]*)\}")
 _CALLED = re.compile(r"\s*(\w+)")
+_QUBITS = re.compile(r"\bqreg\s+(\w+)\s*\[\s*(\d{1,9})\s*\]|\bqubit\s*\[\s*(\d{1,9})\s*\]\s*(\w+)")
+_WHOLE_OPERAND = re.compile(r"\b(\w+)\b(?!\s*\[[^\[\]:,]*\])")
 _REGISTER = re.compile(r"\b(?:(qreg|creg)\s+\w+\s*|(qubit|bit)\s*)\[([^\];]*)\]|(\$)(\d+)")
 
 
-def load_qasm(path: Path) -> Any:
+def load_qasm(path: Path) -> tuple[Any, bool]:
+    """The circuit, and whether a gate's name fixes its definition: Qiskit makes up names for modified gates."""
     text = _with_includes(path, [])
     _check_statements(path, text)
     _check_registers(path, text)
@@ -32,7 +36,7 @@ def load_qasm(path: Path) -> Any:
     version = re.match(r"\s*OPENQASM\s+(\d+)", text)
     is_three = version[1] == "3" if version else bool(re.search(r"stdgates\.inc|\bqubit\s*[\[\w]", text))
     try:
-        return _parse_three(path, text) if is_three else _parse_two(path, text, defined)
+        return _parse_three(path, text) if is_three else _parse_two(path, text, defined), "@" not in text
     except RecursionError:
         raise InputError(f"{path}: an expression is nested too deeply") from None
 
@@ -108,7 +112,14 @@ def _check_definitions(path: Path, text: str) -> set[str]:
             if size <= MAX_GATES:
                 cause = f"is nested deeper than the limit of {MAX_NESTING}"
             raise InputError(f"{path}:{_line(text, found.start())}: gate {found[1]!r} {cause}")
-    if measure(_DEFINITION.sub("", text))[0] > MAX_GATES:
+    widths = {found[1] or found[4]: int(found[2] or found[3]) for found in _QUBITS.finditer(text)}
+    widths |= dict.fromkeys(re.findall(r"\blet\s+(\w+)", text), sum(widths.values()))  # an alias may be that wide
+    total = 0
+    for statement, repeats in Counter(_DEFINITION.sub("", text).split(";")).items():
+        # A gate on a whole register, or on a slice of one, is applied to each of its qubits.
+        registers = () if _QUBITS.search(statement) else _WHOLE_OPERAND.findall(statement)
+        total += repeats * measure(statement)[0] * max((widths.get(name, 1) for name in registers), default=1)
+    if total > MAX_GATES:
         raise InputError(f"{path}: expands to more than the limit of {MAX_GATES:,} gates")
     return set(sizes)
 
@@ -136,8 +147,8 @@ def _parse_three(path: Path, text: str) -> Any:
         except RecursionError:
             raise
         except Exception as error:  # it has no common error class
-            cause = getattr(error, "message", None) or str(error) or printed.getvalue().strip()
-            cause = cause or _unexpected_token(error)
+            cause = _unexpected_token(error) or getattr(error, "message", None) or str(error)
+            cause = cause or printed.getvalue().strip() or "is not valid OpenQASM 3"
     raise _parse_error(path, text, re.sub(r"^(?:L|line )(\d+):C?(\d+):?", r"\1,\2:", cause))
 
 
@@ -145,7 +156,7 @@ def _unexpected_token(error: BaseException) -> str:
     for wrapped in getattr(error.__cause__, "args", ()):
         if token := getattr(wrapped, "offendingToken", None):
             return f"{token.line},{token.column}: unexpected {token.text!r}"
-    return "is not valid OpenQASM 3"
+    return ""
 
 
 def _parse_error(path: Path, text: str, cause: str) -> InputError:
@@ -154,4 +165,6 @@ def _parse_error(path: Path, text: str, cause: str) -> InputError:
         return InputError(f"{path}: {cause}")
     line = "".join(text.split("\n")[int(place[1]) - 1 : int(place[1])])
     hint = "; is that a decimal comma? Write 0.25, not 0,25" if re.search(r"\([^()]*\d,\d", line) else ""
+    if "before definition" in cause and "qelib1.inc" not in text:
+        hint = '; is `include "qelib1.inc";` missing?'
     return InputError(f"{path}:{cause}{hint}")
