@@ -22,8 +22,9 @@ MAX_WIDTH = lib.SIM_MAX_QUBITS
 
 # A batch's vectors stay in the cache, unless a message a vertex would then cost more than the misses.
 _CACHE_BYTES = 1 << 21
-_FEWEST_ROUNDS, _MOST_ROUNDS = 1 << 14, 1 << 16
+_FEWEST_ROUNDS, _MOST_ROUNDS = 3 << 13, 1 << 16
 _MOST_BYTES = 1 << 24
+_IDEAL_DETECTORS = [[1, 1], [1, -1]]
 _AXES = {"x": [[0, 1], [1, 0]], "y": [[0, -1j], [1j, 0]], "z": [[1, 0], [0, -1]]}
 
 
@@ -88,7 +89,7 @@ class QubitBackend(SimulatedBackend):
             "random": self._random.state,
         })  # fmt: skip
         self._rotated: dict[int, Any] = {}
-        self._set_operators(np.eye(2), -1, [[1, 1], [1, -1]])
+        self._set_operators(np.eye(2), -1, _IDEAL_DETECTORS)
 
     def _set_operators(self, arrival: ArrayLike, cz: complex, detect: ArrayLike) -> None:
         self._arrival = np.asarray(arrival, np.complex128)
@@ -96,6 +97,7 @@ class QubitBackend(SimulatedBackend):
         self._unrotated = ffi.NULL if unchanged else ffi.new("sim_complex[]", _numbers(arrival))
         self._register.cz = _numbers(cz)[0]
         self._register.detect = _numbers(detect)
+        self._register.ideal = cz == -1 and np.array_equal(detect, _IDEAL_DETECTORS)
 
     def begin(self, rounds: int) -> None:
         super().begin(rounds)

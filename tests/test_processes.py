@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing, suppress
 
 import pytest
 import trustme
-from support.cables import Bench, Cable, rewriting
+from support.cables import Bench, Cable, Spoiler, rewriting
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job_text
 from support.processes import VBPEC, wait_until
 
@@ -18,7 +18,8 @@ from vbpec.controller import load_job, load_run, plan
 from vbpec.link._conformance import Probe
 from vbpec.link._framing import Deframer, frame
 from vbpec.link._messages import Emitted, Hello, decode, encode
-from vbpec.link._network import format_address, parse_address
+from vbpec.link._network import connect_tcp, format_address, parse_address
+from vbpec.link._serial import SerialTransport
 from vbpec.photonic_server._listener import MAX_CLIENTS, Listener
 from vbpec.photonic_server._ports import FibreSender
 
@@ -123,6 +124,44 @@ def test_probe_catches_a_device_that_emits_twice_or_miscounts():
         "answers a repeated command without emitting again",
         "ignores an old command",
     ]
+
+
+class BadCable:
+    """A loopback port that passes each frame on to a real peer, and its reply back, through spoilers."""
+
+    greeted = True
+
+    def __init__(self, peer, spoilers):
+        self.peer, self.close, self.spoilers = peer, peer.close, spoilers
+        self.requests, self.replies = Deframer(1 << 24), Deframer(1 << 24)
+
+    def feed(self, data):
+        outward, inward = self.spoilers
+        for payload in self.requests.feed(data):
+            self.peer.send(outward(frame(payload)), 10)
+        replies = []
+        while heard := self.peer.receive(0 if replies else 0.05):
+            replies += self.replies.feed(heard)
+        return b"".join(inward(frame(payload)) for payload in replies)
+
+
+def test_spoiled_frames_between_three_processes(cli, processes, write):
+    _, server = processes.announced("serve", "--seed", 1)
+    device, where = processes.announced("device", "--fibre", server["fibre"], "--capacity", 4096)
+    spoilers = [Spoiler(seed, 0.01) for seed in range(4)]
+    cables = (
+        lambda: BadCable(SerialTransport(where["port"], 115_200), spoilers[:2]),
+        lambda: BadCable(connect_tcp(parse_address(server["listen"]), 10), spoilers[2:]),
+    )
+    with ExitStack() as stack:
+        ends = [format_address(stack.enter_context(closing(Listener(("127.0.0.1", 0), c))).address) for c in cables]
+        wiring = ("--device", f"socket://{ends[0]}", "--server", f"tcp://{ends[1]}", "--baud", 10**7, "--batch", 4096)
+        result = cli("run", write(job_text(noise=None, epsilon=0.021)), *wiring, "--seed", 1, "--json").json
+    assert_certifies(result, LINE5_VALUE)
+    assert (result["rounds"] > 10**5, result["failed_traps"], result["redone_rounds"]) == (True, 0, 0)
+    assert all(link["retransmissions"] for link in result["link"].values())
+    device.terminate()
+    assert f"emitted {5 * result['rounds']:,} qubits" in device.communicate()[1]
 
 
 class Tap:

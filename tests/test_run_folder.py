@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import stat
+import time
 
 import pytest
 from support.cables import Bench
@@ -68,6 +69,7 @@ def test_ctrl_c_checkpoints_and_a_second_process_is_refused(cli, processes, writ
     wait_until(lambda: (folder / "checkpoint.json").exists() and counted(folder))
     assert "another process" in cli("resume", folder).err
     before = counted(folder)
+    time.sleep(0.2)
     running.send_signal(signal.SIGINT)
     _, err = running.communicate()
     assert running.returncode == 130

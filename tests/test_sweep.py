@@ -34,7 +34,7 @@ def test_a_sweep_is_resumed_and_widened_without_changing_a_row(cli, sweep, tmp_p
     assert cli("sweep", sweep(), "--json").json["rows"] == 12
     rows, whole = rows_of(table), table.read_bytes()
     assert [row["accepted"] for row in rows] == ["true"] * 9 + ["false"] * 3
-    assert len({row["estimate"] for row in rows}) == 10
+    assert len({row["seed"] for row in rows}) == 12
     assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
     table.write_bytes(b"\n".join(whole.split(b"\n")[:7])[:-30])
     assert cli("sweep", sweep(), "--json").json["kept"] == 5

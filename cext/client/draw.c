@@ -86,7 +86,8 @@ VECTORISED static void list_all(client *c, uint32_t vertex, uint64_t *restrict o
     sampler_uniform(&batch, pads, bits + 1);
     for (uint32_t bit = 0; bit <= bits; bit++)
         for (size_t w = 0; w < words; w++)
-            out[bit * stride + w] = state_plane(bit, bits, pads[bit * words + w], pads[bits * words + w], test[w] & ~subset[w]);
+            out[bit * stride + w] =
+                state_plane(bit, bits, pads[bit * words + w], pads[bits * words + w], test[w] & ~subset[w]);
 }
 
 INLINE void append(uint64_t *plane, size_t at, uint64_t value, uint32_t count)

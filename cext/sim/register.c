@@ -1,13 +1,8 @@
 /* State vectors, one a round. A tile is SIM_LANES rounds, and each loop over lanes is one run of vector code. */
-#include "number.h"
+#include "qubit.h"
 
 /* Tiles go through each stage in groups, so that one tile's work hides the latency of another's. */
 enum { GROUP_TILES = 8, GROUP_AMPLITUDES = 64 };
-
-INLINE size_t wire_bytes(const sim_register *reg)
-{
-    return (reg->rounds + 7) / 8;
-}
 
 INLINE size_t tile_count(const sim_register *reg)
 {
@@ -17,64 +12,6 @@ INLINE size_t tile_count(const sim_register *reg)
 INLINE sim_amplitude *vector_of(const sim_register *reg, size_t tile)
 {
     return reg->vectors + (tile << reg->most_qubits);
-}
-
-/* An angle's bits below the top three. Out of line, which keeps the common case short. */
-VECTORISED static void turn_finely(const sim_register *reg, const uint8_t *planes, size_t tile, sim_amplitude *phase)
-{
-    sim_amplitude factors[24];
-    size_t bytes = wire_bytes(reg), fine_bits = reg->angle_bits - 3;
-    for (size_t bit = 0; bit < fine_bits; bit++) {
-        uint32_t set = lanes_load(planes + bit * bytes, tile, bytes);
-        number turn = reg->turns[bit];
-        FOR_LANES(l) put(&factors[bit], l, either(set & lanes_bit[l], ONE, turn));
-    }
-    /* Pairwise, so that no product waits for the one before. */
-    for (size_t left = fine_bits; left > 1; left -= left / 2)
-        for (size_t i = 0; i < left / 2; i++)
-            FOR_LANES(l) put(&factors[i], l, times(get(&factors[i], l), get(&factors[left - 1 - i], l)));
-    FOR_LANES(l) put(phase, l, times(get(phase, l), get(factors, l)));
-}
-
-/* e^(i angle) */
-INLINE void read_phase(const sim_register *reg, const uint8_t *planes, size_t tile, sim_amplitude *phase)
-{
-    size_t bytes = wire_bytes(reg);
-    uint32_t bit = reg->angle_bits - 1;
-    uint32_t half = lanes_load(planes + bit * bytes, tile, bytes);
-    uint32_t quarter = lanes_load(planes + --bit * bytes, tile, bytes);
-    uint32_t eighth = lanes_load(planes + --bit * bytes, tile, bytes);
-    number turn = reg->turns[bit];
-    /* The top two bits need no product. */
-    FOR_LANES(l) {
-        number z = either(eighth & lanes_bit[l], ONE, turn);
-        z = either(quarter & lanes_bit[l], z, (number){z.im, z.re});
-        put(phase, l, (number){negated_if((half ^ quarter) & lanes_bit[l], z.re), negated_if(half & lanes_bit[l], z.im)});
-    }
-    if (bit)
-        turn_finely(reg, planes, tile, phase);
-}
-
-/* Not normalised: every measurement divides by the norm anyway. */
-INLINE void read_qubit(const sim_register *reg, const uint8_t *planes, const number *before, size_t tile,
-                       sim_amplitude qubit[2])
-{
-    size_t bytes = wire_bytes(reg);
-    uint32_t pole = lanes_load(planes + reg->angle_bits * bytes, tile, bytes);
-    uint32_t top = lanes_load(planes + (reg->angle_bits - 1) * bytes, tile, bytes);
-    read_phase(reg, planes, tile, &qubit[1]);
-    FOR_LANES(l) {
-        put(&qubit[0], l, either(pole & top & lanes_bit[l], ONE, ZERO));
-        put(&qubit[1], l, either(pole & ~top & lanes_bit[l], get(&qubit[1], l), ZERO));
-    }
-    if (!before)
-        return;
-    number m00 = before[0], m01 = before[1], m10 = before[2], m11 = before[3];
-    FOR_LANES(l) {
-        number zero = get(&qubit[0], l), one = get(&qubit[1], l);
-        put(&qubit[0], l, mix(m00, zero, m01, one));
-        put(&qubit[1], l, mix(m10, zero, m11, one));
-    }
 }
 
 void sim_reset(sim_register *reg, uint32_t rounds)
@@ -122,7 +59,7 @@ typedef struct {
 typedef struct {
     sim_amplitude phase, heir[2];
     float overlap[OVERLAPS][SIM_LANES];
-    sim_amplitude keep[2][2]; /* from a pair of amplitudes to the heir's two */
+    sim_amplitude keep[2][2]; /* from a pair of amplitudes to the heir's two; see `inherited` */
 } progress;
 
 /* The next index in which the measured slot is 0. */
@@ -143,7 +80,7 @@ INLINE void entangle(const layout *at, sim_amplitude *vector)
 
 /* With sums and differences, a certain outcome's rival is a sum of tiny squares and not what is left
  * of a cancellation. So single precision never fails a trap. */
-INLINE void interfere(const layout *at, const sim_amplitude *vector, progress *tile)
+INLINE void interfere(const layout *at, int ideal, const sim_amplitude *vector, progress *tile)
 {
     float overlap[OVERLAPS][SIM_LANES];
     FOR_LANES(l) overlap[SUMS][l] = overlap[DIFFERENCES][l] = overlap[CROSS_RE][l] = overlap[CROSS_IM][l] = 0;
@@ -155,56 +92,93 @@ INLINE void interfere(const layout *at, const sim_amplitude *vector, progress *t
             number sum = {a.re + b.re, a.im + b.im}, difference = {a.re - b.re, a.im - b.im};
             overlap[SUMS][l] = add_dot(overlap[SUMS][l], sum, sum);
             overlap[DIFFERENCES][l] = add_dot(overlap[DIFFERENCES][l], difference, difference);
-            overlap[CROSS_RE][l] = add_dot(overlap[CROSS_RE][l], sum, difference);
-            overlap[CROSS_IM][l] = add_dot(overlap[CROSS_IM][l], sum, (number){-difference.im, difference.re});
+            if (!ideal) {
+                overlap[CROSS_RE][l] = add_dot(overlap[CROSS_RE][l], sum, difference);
+                overlap[CROSS_IM][l] = add_dot(overlap[CROSS_IM][l], sum, (number){-difference.im, difference.re});
+            }
         }
     } while ((index = next_pair(index, at->bit)) < at->size);
     FOR_LANES(l) UNROLLED for (int i = 0; i < OVERLAPS; i++) tile->overlap[i][l] = overlap[i][l];
 }
 
-INLINE float branch_norm(const float from[OVERLAPS], const progress *tile, uint32_t lane)
+/* With ideal optics a branch is the sums alone, or the differences alone. */
+INLINE float branch_norm(const layout *at, int ideal, int detector, int value, const progress *tile, uint32_t lane)
 {
+    const float *from = at->chance[detector][value];
+    if (ideal)
+        return tile->overlap[detector == value ? SUMS : DIFFERENCES][lane];
     return from[0] * tile->overlap[0][lane] + from[1] * tile->overlap[1][lane] + from[2] * tile->overlap[2][lane] +
            from[3] * tile->overlap[3][lane];
 }
 
-/* Draws each lane's bit, and fills in `keep`. */
-INLINE uint32_t detect(const layout *restrict at, sim_random *restrict random, progress *restrict tile)
+/* Draws each lane's bit, and readies the tile for `collapse`. */
+INLINE uint32_t detect(const layout *restrict at, int ideal, sim_random *restrict random, progress *restrict tile)
 {
     uint32_t bits = 0;
     FOR_LANES(l) {
         float chance[2];
         UNROLLED for (int k = 0; k < 2; k++)
-            chance[k] = norm(get(&tile->heir[0], l)) * branch_norm(at->chance[k][0], tile, l) +
-                        norm(get(&tile->heir[1], l)) * branch_norm(at->chance[k][1], tile, l);
+            chance[k] = norm(get(&tile->heir[0], l)) * branch_norm(at, ideal, k, 0, tile, l) +
+                        norm(get(&tile->heir[1], l)) * branch_norm(at, ideal, k, 1, tile, l);
         float uniform = ((float)(int32_t)(lanes_random(random, l) >> 9) + 0.5f) * 0x1p-23f;
         uint32_t bit = uniform * chance[1] > (1 - uniform) * chance[0];
         float scale = rough_inverse_root(blend(bit, chance[0], chance[1]));
+        number turn = conjugate(get(&tile->phase, l));
         UNROLLED for (int value = 0; value < 2; value++) {
             number factor = scaled(get(&tile->heir[value], l), scale);
+            number zero = times(factor, either(bit, at->weight[0][value][0], at->weight[1][value][0]));
             number one = times(factor, either(bit, at->weight[0][value][1], at->weight[1][value][1]));
-            put(&tile->keep[value][0], l, times(factor, either(bit, at->weight[0][value][0], at->weight[1][value][0])));
-            put(&tile->keep[value][1], l, times(one, conjugate(get(&tile->phase, l))));
+            put(&tile->keep[value][0], l, ideal ? factor : zero);
+            if (!ideal)
+                put(&tile->keep[value][1], l, times(one, turn));
         }
+        if (ideal)
+            put(&tile->keep[0][1], l, (number){negated_if(bit, turn.re), negated_if(bit, turn.im)});
         bits |= lanes_bit[l] & (0 - bit);
     }
     return bits;
 }
 
-INLINE void collapse(const layout *at, const progress *restrict tile, int has_heir, sim_amplitude *restrict vector)
+/* The heir's amplitude for one of its values, from the measured qubit's two. */
+INLINE number inherited(const progress *tile, int ideal, int value, number a, number b, uint32_t lane)
 {
-    const sim_amplitude *zero = tile->keep[0], *one = tile->keep[1];
-    for (size_t pair = 0, index = 0; index < at->size; pair++, index = next_pair(index, at->bit)) {
+    const sim_amplitude *row = tile->keep[value];
+    if (!ideal)
+        return mix(get(row, lane), a, get(row + 1, lane), b);
+    b = scaled(times(b, get(&tile->keep[0][1], lane)), value ? -1 : 1);
+    return times(get(row, lane), (number){a.re + b.re, a.im + b.im});
+}
+
+INLINE void collapse(const layout *at, int ideal, const progress *restrict tile, int has_heir,
+                     sim_amplitude *restrict vector)
+{
+    for (size_t index = 0; has_heir && index < at->size; index = next_pair(index, at->bit)) {
         sim_amplitude *low = vector + index, *high = low + at->bit;
-        if (has_heir)
-            FOR_LANES(l) {
-                number a = get(low, l), b = get(high, l);
-                put(low, l, mix(get(zero, l), a, get(zero + 1, l), b));
-                put(high, l, mix(get(one, l), a, get(one + 1, l), b));
-            }
-        else
-            FOR_LANES(l) put(vector + pair, l, mix(get(zero, l), get(low, l), get(zero + 1, l), get(high, l)));
+        FOR_LANES(l) {
+            number a = get(low, l), b = get(high, l);
+            put(low, l, inherited(tile, ideal, 0, a, b, l));
+            put(high, l, inherited(tile, ideal, 1, a, b, l));
+        }
     }
+    for (size_t pair = 0, index = 0; !has_heir && index < at->size; pair++, index = next_pair(index, at->bit))
+        FOR_LANES(l) {
+            number a = get(vector + index, l), b = get(vector + index + at->bit, l);
+            put(vector + pair, l, inherited(tile, ideal, 0, a, b, l));
+        }
+}
+
+/* `ideal` is a constant wherever this is inlined, so the terms that vanish cost nothing. */
+INLINE void measure_group(const layout *at, int ideal, sim_random *random, progress *group, size_t count,
+                          const sim_register *reg, size_t first, int has_heir, uint8_t *bits)
+{
+    for (size_t i = 0; at->partners && i < count; i++)
+        entangle(at, vector_of(reg, first + i));
+    for (size_t i = 0; i < count; i++)
+        interfere(at, ideal, vector_of(reg, first + i), &group[i]);
+    for (size_t i = 0; i < count; i++)
+        lanes_store(bits, first + i, wire_bytes(reg), detect(at, ideal, random, &group[i]));
+    for (size_t i = 0; i < count; i++)
+        collapse(at, ideal, &group[i], has_heir, vector_of(reg, first + i));
 }
 
 VECTORISED static void measure(const sim_register reg, const layout at, const uint8_t *heir, const number *before,
@@ -223,14 +197,10 @@ VECTORISED static void measure(const sim_register reg, const layout at, const ui
             else
                 FOR_LANES(l) put(&group[i].heir[0], l, ONE), put(&group[i].heir[1], l, ZERO);
         }
-        for (size_t i = 0; at.partners && i < count; i++)
-            entangle(&at, vector_of(&reg, first + i));
-        for (size_t i = 0; i < count; i++)
-            interfere(&at, vector_of(&reg, first + i), &group[i]);
-        for (size_t i = 0; i < count; i++)
-            lanes_store(bits, first + i, wire_bytes(&reg), detect(&at, &random, &group[i]));
-        for (size_t i = 0; i < count; i++)
-            collapse(&at, &group[i], heir != NULL, vector_of(&reg, first + i));
+        if (reg.ideal)
+            measure_group(&at, 1, &random, group, count, &reg, first, heir != NULL, bits);
+        else
+            measure_group(&at, 0, &random, group, count, &reg, first, heir != NULL, bits);
     }
     *reg.random = random;
 }

@@ -30,6 +30,7 @@ typedef struct {
     sim_complex turns[24];  /* the phase that each bit of an angle stands for */
     sim_complex cz;         /* the gate's phase on |11>; ideally -1 */
     sim_complex detect[4];  /* from the qubit, turned by minus its angle, to the detectors; ideally H */
+    uint32_t ideal;         /* both are exactly that */
     uint32_t rounds;
     uint32_t qubits;        /* live now; slot i is bit i of an amplitude's index */
     uint32_t most_qubits;

@@ -70,7 +70,7 @@ def _convergence(result: Result, with_plots: bool) -> Iterator[str]:
 
 def _flips(plan: Plan, result: Result, with_plots: bool) -> Iterator[str]:
     disagreeing = result.disagreements()[:_MOST_RATES]
-    others = sorted(result.flips, key=lambda rate: -max(rate.model, rate.measured))
+    others = sorted(result.flips, key=lambda rate: -rate.model)  # by the model, or chance would pick the high ones
     shown = [rate for rate in dict.fromkeys((*disagreeing, *others)) if rate.flips][:_MOST_RATES]
     if result.flips:
         yield _tag("h2", "Model and measured flips")
@@ -82,6 +82,8 @@ def _flips(plan: Plan, result: Result, with_plots: bool) -> Iterator[str]:
             cells = ((flips_name(r.flips), f"{r.model:.4f}", f"{r.measured:.4f} ± {r.error:.4f}") for r in listed)
             yield _table(("flips", "model", "measured"), cells)
         if with_plots:
+            if len(shown) < sum(bool(rate.flips) for rate in result.flips):
+                yield _tag("p", f"The plot has {len(shown)} flip sets: any that disagreed, then the model's likeliest.")
             ordered = sorted(shown, key=lambda rate: (len(rate.flips), rate.flips))
             yield _image(_figures.flip_rates(ordered, disagreeing), "Model and measured rates of the likeliest flips")
     if with_plots and plan.job.pattern.vertices:
