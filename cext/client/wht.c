@@ -6,7 +6,7 @@
 #if !defined(VBPEC_PORTABLE) && (defined(__x86_64__) || defined(__aarch64__)) && (defined(__clang__) || __GNUC__ >= 12)
 typedef double pack __attribute__((vector_size(32), aligned(8), may_alias));
 #define PACK_SIZE 4
-#define TRANSFORM_INSIDE(x)                                                      \
+#define TRANSFORM_INSIDE(x)                                                    \
     (x = __builtin_shufflevector(x, x, 1, 0, 3, 2) + x * (pack){1, -1, 1, -1}, \
      x = __builtin_shufflevector(x, x, 2, 3, 0, 1) + x * (pack){1, 1, -1, -1})
 #else
@@ -17,15 +17,9 @@ typedef double pack;
 
 enum { LEAF = 16, BLOCK = 8 * LEAF }; /* in packs */
 
-/* Transforms `radix` packs that lie `stride` apart, all in registers. */
-INLINE void butterfly(pack *packs, size_t stride, size_t radix)
+/* Transforms `radix` packs, which the compiler keeps in registers. */
+INLINE void butterfly(pack *x, size_t radix)
 {
-    pack x[LEAF];
-    UNROLLED for (size_t i = 0; i < radix; i++) {
-        x[i] = packs[i * stride];
-        if (radix == LEAF)
-            TRANSFORM_INSIDE(x[i]);
-    }
     UNROLLED for (size_t level = 0; level < 4; level++) {
         size_t span = (size_t)1 << level;
         UNROLLED for (size_t i = 0; i < radix; i++) {
@@ -36,12 +30,26 @@ INLINE void butterfly(pack *packs, size_t stride, size_t radix)
             }
         }
     }
-    UNROLLED for (size_t i = 0; i < radix; i++) packs[i * stride] = x[i];
 }
 
+INLINE void leaf(pack *packs)
+{
+    pack x[LEAF];
+    UNROLLED for (size_t i = 0; i < LEAF; i++) x[i] = packs[i], TRANSFORM_INSIDE(x[i]);
+    butterfly(x, LEAF);
+    UNROLLED for (size_t i = 0; i < LEAF; i++) packs[i] = x[i];
+}
+
+/* Two columns at a time use up each cache line at once, as lines a power of two apart evict each other. */
 INLINE void pass(pack *packs, size_t stride, size_t radix)
 {
-    INDEPENDENT for (size_t i = 0; i < stride; i++) butterfly(packs + i, stride, radix);
+    for (pack *column = packs; column < packs + stride; column += 2) {
+        pack x[8], y[8];
+        UNROLLED for (size_t i = 0; i < radix; i++) x[i] = column[i * stride], y[i] = column[i * stride + 1];
+        butterfly(x, radix);
+        butterfly(y, radix);
+        UNROLLED for (size_t i = 0; i < radix; i++) column[i * stride] = x[i], column[i * stride + 1] = y[i];
+    }
 }
 
 /* Depth first, so that each part is finished while it is in the cache. */
@@ -49,7 +57,7 @@ VECTORISED static void transform(pack *packs, size_t count)
 {
     if (count == BLOCK) {
         for (size_t first = 0; first < BLOCK; first += LEAF)
-            butterfly(packs + first, 1, LEAF);
+            leaf(packs + first);
         pass(packs, LEAF, 8);
         return;
     }

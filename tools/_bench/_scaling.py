@@ -54,7 +54,9 @@ def compiling(_: Setting) -> str:
             circuit.cz(step % _ROWS, (step + 1) % _ROWS)
         return make_job({"circuit": circuit, "observable": "Z0"}, {"per_vertex": 0.1 / vertices})
 
-    small, large = best_seconds([lambda: plan(job_of(1000)), lambda: plan(job_of(10_000))])
+    # Ten small jobs take as long as one large one, so both meet as much noise and garbage collection.
+    ten, large = best_seconds([lambda: [plan(job_of(1000)) for _ in range(10)], lambda: plan(job_of(10_000))], 9)
+    small = ten / 10
     return table(
         ("compile and plan 1,000 vertices, s", "10,000, s", "ratio"),
         [(f"{small:.3f}", f"{large:.3f}", f"{large / small:.1f}")],

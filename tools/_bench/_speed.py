@@ -65,7 +65,7 @@ def transform(setting: Setting) -> str:
                 float(in_process_of_its_own(python, _HERE / "_time_transform.py", side, bits).output)
                 for side, python in sides.items()
             ]
-            for _ in range(3)
+            for _ in range(7)
         ]
         best = [min(times) for times in zip(*tries, strict=True)]
         rows.append((f"2^{bits}", *(f"{seconds * 1e6:,.1f}" for seconds in best), f"{best[-1] / best[0]:.2f}"))

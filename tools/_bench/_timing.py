@@ -17,7 +17,7 @@ from .._markdown import table
 from .._simulation import simulated_lab
 from ._measure import Setting, with_rounds
 
-_ROUNDS = 40_000
+_ROUNDS = 200_000
 
 
 class _Stopwatch:
