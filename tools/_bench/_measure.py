@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ def with_rounds(job: Job, rounds: int) -> Plan:
 
 def rounds_a_second(plans: Sequence[Plan], tries: int = 5) -> list[float]:
     """Whole runs, from the handshake to the verdict."""
-    times = best_seconds([lambda planned=planned: simulate(planned) for planned in plans], tries)  # type: ignore[misc]
+    times = best_seconds([partial(simulate, planned) for planned in plans], tries)
     return [planned.rounds / seconds for planned, seconds in zip(plans, times, strict=True)]
 
 

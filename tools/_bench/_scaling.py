@@ -64,11 +64,11 @@ def compiling(_: Setting) -> str:
 
 
 def starting(setting: Setting) -> str:
-    commands = {"`python -c 'import numpy'`": (sys.executable, "-c", "import numpy")}
+    commands: dict[str, tuple[str, ...]] = {"`python -c 'import numpy'`": (sys.executable, "-c", "import numpy")}
     commands |= {
         f"`vbpec plan` on {name}": (*VBPEC, "plan", str(setting.examples / f"{name}.toml"))
         for name in ("line5", "grid4x25")
-    }  # type: ignore[misc]
+    }
     tries = [[in_process_of_its_own(*command).seconds for command in commands.values()] for _ in range(9)]
     best = [min(times) for times in zip(*tries, strict=True)]
     rows = ((name, f"{seconds:.3f}", f"{seconds / best[0]:.2f}") for name, seconds in zip(commands, best, strict=True))
