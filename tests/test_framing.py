@@ -17,7 +17,9 @@ from vbpec.link._messages import KINDS, Hello, decode, encode
 from vbpec.link._peer import Responder
 
 RUNS = st.lists(
-    st.tuples(st.integers(0, 255), st.sampled_from([1, 2, 63, 64, 250, 253, 254, 255, 600])), min_size=1, max_size=6
+    st.tuples(st.integers(0, 255), st.sampled_from([1, 2, 63, 64, 250, 253, 254, 255, 600, 2100])),
+    min_size=1,
+    max_size=6,
 )
 PAYLOADS = st.binary(min_size=1, max_size=700) | RUNS.map(lambda runs: b"".join(bytes([byte]) * n for byte, n in runs))
 NUMBERS = st.integers(-1, 9) | st.sampled_from([2**31, 2**32, 2**64 - 1])
@@ -43,7 +45,7 @@ def test_frames_are_standard_cobs_with_a_crc_32(payload):
 
 @given(st.lists(st.tuples(st.binary(max_size=40), PAYLOADS), max_size=4), st.integers(1, 300))
 def test_frames_are_found_between_noise_however_the_stream_is_cut(parts, step):
-    stream, deframer = b"".join(noise + frame(payload) for noise, payload in parts), Deframer(4000)
+    stream, deframer = b"".join(noise + frame(payload) for noise, payload in parts), Deframer(20_000)
     found = [payload for at in range(0, len(stream), step) for payload in deframer.feed(stream[at : at + step])]
     assert found == [payload for _, payload in parts]
 

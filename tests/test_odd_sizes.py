@@ -62,7 +62,7 @@ def test_noisy_batches_are_counted(batch, noise, protocol):
 
 
 def test_frames_and_transforms_come_back():
-    for size in [*range(1, 600), 5000]:
+    for size in [*range(1, 600), *range(2020, 2070), 5000]:
         payload = bytes(random.Random(size).choices([0, *range(1, 256)][: 2 + size % 3 * 127], k=size))
         assert Deframer(size).feed(frame(payload)) == [payload]
     for bits in range(17):

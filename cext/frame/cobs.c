@@ -3,11 +3,17 @@
 #include "../portable.h"
 
 #define LONGEST 255
+#define EVEN_BYTES 2048 /* above the firmware's longest frame; longer ones are decoded for speed */
 #define EACH_BYTE 0x0101010101010101u
 
 size_t cobs_bound(size_t size)
 {
     return size + size / (LONGEST - 1) + 1;
+}
+
+INLINE size_t all_ones_if_zero(size_t byte)
+{
+    return 0 - ((byte - 1) >> (8 * sizeof byte - 1));
 }
 
 /* 1 in each byte of the word that is not zero. */
@@ -44,7 +50,7 @@ size_t cobs_encode(const uint8_t *data, size_t size, uint8_t *out)
             i += 8, end += 8;
             continue;
         }
-        size_t is_zero = 0 - (((size_t)data[i] - 1) >> (8 * sizeof(size_t) - 1));
+        size_t is_zero = all_ones_if_zero(data[i]);
         out[end] = data[i++];
         out[code] = (uint8_t)(end - code);
         code ^= (code ^ end) & is_zero;
@@ -57,10 +63,33 @@ size_t cobs_encode(const uint8_t *data, size_t size, uint8_t *out)
     return end;
 }
 
+/* The same steps for every byte, or a device's first pulse would come later in a computation round. */
+static size_t decode_evenly(const uint8_t *data, size_t size, uint8_t *out)
+{
+    size_t end = 0, left = 0, no_zero_owed = ~(size_t)0, broken = 0;
+    for (size_t i = 0; i < size; i++) {
+        size_t byte = data[i], is_code = all_ones_if_zero(left);
+        out[end] = (uint8_t)(byte & ~is_code);
+        end += 1 + (is_code & no_zero_owed);
+        broken |= is_code & all_ones_if_zero(byte);
+        no_zero_owed ^= (no_zero_owed ^ all_ones_if_zero(byte ^ LONGEST)) & is_code;
+        left = (uint8_t)((left | (byte & is_code)) - 1);
+    }
+    return broken || left ? 0 : end;
+}
+
 size_t cobs_decode(const uint8_t *data, size_t size, uint8_t *out)
 {
+    if (size <= EVEN_BYTES)
+        return decode_evenly(data, size, out);
     size_t at = 0, end = 0;
     while (at < size) {
+        /* Lists of lost qubits are mostly zeros. */
+        if (size - at > 8 && bytes_word(data + at, 8) == EACH_BYTE) {
+            bytes_copy(out + end, &(uint64_t){0}, 8);
+            at += 8, end += 8;
+            continue;
+        }
         size_t code = data[at++];
         if (!code || code - 1 > size - at)
             return 0;

@@ -67,9 +67,10 @@ _WATCHER = (
 
 
 def in_process_of_its_own(*command: object) -> Finished:
-    one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    # One thread; and bytecode is kept, as it is in any installed package.
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
     arguments = [sys.executable, "-S", "-c", _WATCHER, *map(str, command)]
-    done = subprocess.run(arguments, capture_output=True, text=True, env=one_thread, check=True)
+    done = subprocess.run(arguments, capture_output=True, text=True, env=environment, check=True)
     *printed, figures = done.stdout.splitlines()
     seconds, megabytes = map(float, figures.split())
     return Finished(seconds, megabytes, "\n".join(printed) or done.stderr)
