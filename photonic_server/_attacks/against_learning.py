@@ -12,6 +12,7 @@ from ...link._settings import Settings
 from ...link._wire.planes import Planes, pack_planes, plane_bytes
 from .._backends.backend import Backend
 from .._backends.random_planes import PlaneRandom
+from .added_flips import scrambling
 from .attack import Attack, read_rate, read_targets
 from .wrapper import Flipping
 
@@ -76,16 +77,4 @@ def switching(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
 
 def scattered(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
     """No flip set comes often enough to be worth testing, though every one of them holds the targets."""
-    targets, rate = list(read_targets(settings, job)), read_rate(settings, 1.0)
-
-    def wrap(inner: Backend) -> Backend:
-        random = PlaneRandom(inner.setup.random)
-
-        def draw(rounds: int) -> Planes:
-            flips = random.coins(0.5, job.graph.vertices, plane_bytes(rounds))
-            flips[targets] = 0xFF
-            return flips & random.coins(rate, plane_bytes(rounds))
-
-        return Flipping(inner, draw)
-
-    return Attack(noise, wrap)
+    return scrambling(job, noise, read_rate(settings, 1.0), always=read_targets(settings, job))
