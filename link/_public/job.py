@@ -63,7 +63,7 @@ def _noise(message: Open | OpenPassive, vertices: int) -> NoiseModel:
     _require(len(message.probabilities) == 8 * (len(starts) - 1), "probabilities")
     rates = np.frombuffer(message.probabilities, "<f8").tolist()
     _require(all(0 <= p <= 1 + 1e-9 for p in rates), "probabilities")
-    sets = (tuple(flips[first:last]) for first, last in pairwise(starts))
+    sets = (tuple(sorted(set(flips[first:last]))) for first, last in pairwise(starts))
     return NoiseModel(tuple(zip(sets, rates, strict=True)), message.exclusive)
 
 

@@ -40,8 +40,8 @@ def surviving_slots(
     if not len(detectors) or not all(isinstance(pair, Sized) and len(pair) == 2 for pair in detectors):
         raise InputError("detectors needs a pair of channels for each vertex")
     used = [*(channel for pair in detectors for channel in pair if channel is not None), *heralds, *vetoes]
-    if len({clock, *used}) <= len(used):
-        raise InputError("no channel may have two uses among the clock, detectors, heralds and vetoes")
+    if twice := [channel for channel in used if [clock, *used].count(channel) > 1]:
+        raise InputError(f"channel {twice[0]} has two uses among the clock, detectors, heralds and vetoes")
     if not np.isfinite(list(delays.values())).all():
         raise InputError("delays must be finite numbers")
     if unknown := set(delays) - set(used):
@@ -99,5 +99,6 @@ def _slot_times(ticks: NDArray[np.float64], slots: int, window: float) -> NDArra
     if ticks.size and numbers[-1] == slots - 1:
         return np.asarray(np.interp(np.arange(slots), numbers, ticks))
     more = "more" if seen > slots else "fewer"
-    warnings.warn(f"a block was dropped: its clock gave {more} ticks than it has slots", stacklevel=3)
+    advice = "check that the `clock` channel ticks once for each slot, and that recording covers the whole block"
+    warnings.warn(f"a block was dropped: its clock gave {more} ticks than it has slots; {advice}", stacklevel=3)
     return None

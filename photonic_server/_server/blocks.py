@@ -7,6 +7,7 @@ import operator
 import numpy as np
 
 from ...link._errors import LinkError, MalformedError
+from ...link._settings import shown
 from ...link._wire.messages import Angles, Block, Detect, Message, Odds, Survivors
 from ...link._wire.planes import pack_planes, slot_number_type
 from .._backends.fixed_angles import FixedAngles
@@ -18,7 +19,7 @@ class Blocks:
         self.close = backend.close
         self._backend, self._capacity = backend, capacity
         self._outputs = backend.setup.outputs
-        self._selected = sorted(set(backend.setup.graph.order) - set(self._outputs))
+        self._selected = sorted(set(backend.setup.graph.order) - set(self._outputs))  # these must give 0
         self._slots = 0  # of the block in flight
 
     @property
@@ -53,5 +54,8 @@ class Blocks:
             named = np.array(angles, "<u4").reshape(self._backend.setup.graph.vertices)
         except (TypeError, ValueError, OverflowError):
             raise LinkError("its back end's choose_angles() must return a whole number of steps a vertex") from None
-        tag, self._slots = self._backend.listen(slots, angles), slots
-        return Angles(tag, named.tobytes())
+        tag = self._backend.listen(slots, angles)
+        if not isinstance(tag, int | np.integer) or not 0 <= int(tag) < 1 << 32:
+            raise LinkError(f"its back end's listen() must return a tag of 32 bits, such as 0, not {shown(tag)}")
+        self._slots = slots
+        return Angles(int(tag), named.tobytes())

@@ -38,10 +38,16 @@ def load_backend(name: str, settings: Settings) -> Machine:
         found = getattr(importlib.import_module(module, __package__), attribute)
     except InputError as error:
         settings.fail("backend", f"`{name}` {error}")
-    except (ImportError, AttributeError, ValueError) as error:
-        settings.fail("backend", f"cannot load {name!r}: {error}")
+    except Exception as error:  # a lab's own module may raise anything
+        settings.fail("backend", f"cannot load {name!r}: {_why_not(module, error)}")
     if not (isinstance(found, type) and issubclass(found, Backend | PassiveBackend)):
         settings.fail("backend", f"{name!r} is not a subclass of vbpec.photonic_server.Backend or PassiveBackend")
     if missing := sorted(found.__abstractmethods__):
         settings.fail("backend", f"{name!r} does not define {', '.join(missing)}")
     return found
+
+
+def _why_not(module: str, error: Exception) -> str:
+    if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
+        return f"{error}; name the module without .py, and install it or put its folder on PYTHONPATH"
+    return str(error) if isinstance(error, ImportError | AttributeError) else f"{type(error).__name__}: {error}"

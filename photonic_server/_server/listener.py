@@ -48,7 +48,11 @@ class Listener:
             family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
             self._socket = socket.create_server(address, family=family)
         except (OSError, TypeError) as error:
-            raise InputError(f"cannot listen on {format_address(address)}: {error}") from None
+            cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]  # the rest is the address
+            raise InputError(
+                f"cannot listen on {format_address(address)}: {cause}; give an address of this "
+                "computer with a free port, or port 0 to have one picked"
+            ) from None
         self._socket.settimeout(_POLL_SECONDS)
         self.address: Address = (address[0], self._socket.getsockname()[1])
         self._converse = converse
@@ -105,7 +109,7 @@ class Listener:
                         transport.send(replies, _SEND_SECONDS)
         except (SessionLostError, OSError):
             pass
-        except Exception as error:  # a lab's own back end may raise anything
+        except Exception as error:  # whatever one client causes, the others go on
             _log.error("dropped a client: %r", error)
         finally:
             self._drop(client)

@@ -9,62 +9,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from ...link._errors import InputError, MalformedError, SessionLostError
-from ...link._limits import MAX_FRAME_BYTES
+from ...link._errors import InputError, SessionLostError
 from ...link._transports.network import Address, SocketTransport, connect_tcp, format_address, is_loopback
-from ...link._wire.framing import Deframer, frame
-from ...link._wire.messages import Prepare, decode, encode
+from ...link._wire.framing import frame
+from ...link._wire.messages import Prepare, encode
 from ...link._wire.peer import Handler, Responder
 from ...link._wire.transport import Transport
 from .._source.fibre import Fibre
+from .conversations import DeviceConversation, FibreConversation, Guarded, ServerConversation
 from .listener import Listener
 from .server import Server
 from .simulator import Simulator
 
 FIBRE_PATIENCE_SECONDS = 2.0
 _SEND_SECONDS = 10.0
-
-
-class _ServerConversation(Responder):
-    def __init__(self, server: Server) -> None:
-        super().__init__(server, wary=True)
-        self.close = server.close
-
-
-class _DeviceConversation(Responder):
-    """Hosts take turns, as on a serial line."""
-
-    def __init__(self, device: Handler, turn: threading.Lock) -> None:
-        super().__init__(device, wary=True)
-        self._turn = turn
-
-    def feed(self, data: bytes) -> bytes:
-        with self._turn:
-            return super().feed(data)
-
-    def close(self) -> None:
-        pass
-
-
-class _FibreConversation:
-    """One way only, like light."""
-
-    greeted = True
-
-    def __init__(self, fibre: Fibre) -> None:
-        self._fibre = fibre
-        self._deframer = Deframer(MAX_FRAME_BYTES)
-
-    def feed(self, data: bytes) -> bytes:
-        for payload in self._deframer.feed(data):
-            with suppress(MalformedError):
-                message = decode(payload).message
-                if isinstance(message, Prepare):
-                    self._fibre.deliver(message)
-        return b""
-
-    def close(self) -> None:
-        pass
 
 
 def _require_loopback(address: Address, port: str = "the fibre port") -> None:
@@ -77,13 +35,13 @@ def _require_loopback(address: Address, port: str = "the fibre port") -> None:
 
 def listen_for_pulses(address: Address, fibre: Fibre) -> Listener:
     _require_loopback(address)
-    return Listener(address, lambda: _FibreConversation(fibre))
+    return Listener(address, lambda: FibreConversation(fibre))
 
 
 def listen_as_device(address: Address, device: Handler) -> Listener:
     _require_loopback(address, "a device's port")
     turn = threading.Lock()
-    return Listener(address, lambda: _DeviceConversation(device, turn))
+    return Listener(address, lambda: DeviceConversation(device, turn))
 
 
 def listen_for_clients(
@@ -94,7 +52,7 @@ def listen_for_clients(
             f"{format_address(address)}: is not a loopback address, so it needs TLS and a token: "
             "give --tls-cert, --tls-key and --token-file"
         )
-    return Listener(address, lambda: _ServerConversation(Server(simulator, fibre, token)), tls)
+    return Listener(address, lambda: ServerConversation(Server(simulator, fibre, token)), tls)
 
 
 def tls_context(certificate: Path, key: Path | None) -> ssl.SSLContext:
@@ -143,7 +101,7 @@ class FibreSender:
 
 def answer_forever(transport: Transport, handler: Handler) -> NoReturn:
     """Serves a serial line, on which hosts come and go unseen."""
-    responder = Responder(handler)
+    responder = Responder(Guarded(handler))
     while True:
         if replies := responder.feed(transport.receive(1.0)):
             with suppress(SessionLostError):

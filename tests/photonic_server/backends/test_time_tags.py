@@ -93,7 +93,7 @@ class Scripted(PassiveBackend):
         return self.setup.options.get("angles", [0, 0])
 
     def listen(self, slots, angles):
-        return 0
+        return self.setup.options.get("tag", np.int64(7))
 
     def detect(self):
         return self.setup.options.get("found")
@@ -109,6 +109,8 @@ class Scripted(PassiveBackend):
         ({"found": ([65_537], [[0, 1]])}, "listed slot 65537 in a block of 100"),
         ({"found": ([-1], [[0, 1]])}, "listed slot -1 in a block of 100"),
         ({"found": ([], [])}, "keeps too few slots"),
+        ({"tag": None}, "a tag of 32 bits"),
+        ({"tag": 1 << 32}, "a tag of 32 bits"),
         ({"angles": [0.5, 0]}, "a whole number of steps a vertex"),
         ({"angles": [0]}, "a whole number of steps a vertex"),
         ({"angles": [-1, 0]}, "a whole number of steps a vertex"),

@@ -1,0 +1,75 @@
+"""A lab's own back end that cannot be loaded or that fails, and a client's odd noise model."""
+
+from contextlib import closing
+
+import pytest
+from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job
+
+from vbpec.controller import InputError, Lab, LinkError, run
+from vbpec.link import Graph, NoiseModel
+from vbpec.link._public.job import PublicJob, from_open, to_open
+from vbpec.link._transports.in_process import InProcess
+from vbpec.link._transports.network import format_address
+from vbpec.photonic_server._backends.qubit import QubitBackend
+from vbpec.photonic_server._server.ports import listen_for_clients
+from vbpec.photonic_server._server.simulator import Simulator
+from vbpec.photonic_server._source.fibre import Fibre
+from vbpec.photonic_server._source.mock_device import MockDevice
+
+FAILS_ONCE = """
+import os
+from vbpec.photonic_server._backends.qubit import QubitBackend
+class Flaky(QubitBackend):
+    def collect(self):
+        if not os.path.exists("failed"):
+            open("failed", "w").close()
+            raise TimeoutError("the tagger is silent")
+        return super().collect()
+"""
+
+
+class Broken(QubitBackend):
+    def collect(self):
+        raise TimeoutError("the tagger is silent")
+
+
+def test_a_fault_reaches_the_servers_log_and_its_kind_reaches_the_client(caplog):
+    fibre = Fibre()
+    device, simulator = MockDevice(fibre.deliver), Simulator({"backend": f"{__name__}:Broken"})
+    with closing(listen_for_clients(("127.0.0.1", 0), simulator, fibre)) as listener:
+        lab = Lab(lambda: InProcess(device), f"tcp://{format_address(listener.address)}", reconnect=0)
+        with pytest.raises(LinkError, match="the server refused: it failed with TimeoutError") as caught:
+            run(job(), lab)
+    assert ("tagger" in caplog.text, "tagger" in str(caught.value)) == (True, False)
+
+
+def test_a_server_on_a_serial_port_outlives_a_fault(cli, processes, write):
+    write(FAILS_ONCE, "flaky.py")
+    table = write('[simulator]\nbackend = "flaky:Flaky"', "bench.toml")
+    _, server = processes.announced("serve", table, "--serial", "pty", "--seed", 1)
+    wiring = "--server", server["listen"], "--fibre", server["fibre"], "--certificate", "adaptive", "--epsilon", 0.3
+    result = cli("run", EXAMPLES / "line5.toml", *wiring, "--seed", 1, "--json").json
+    assert_certifies(result, LINE5_VALUE)
+    assert result["link"]["server"]["reconnections"] == 1
+
+
+@pytest.mark.parametrize(
+    ("code", "name", "cause"),
+    [
+        ('raise OSError("no driver")', "bench_a:Bench", "OSError: no driver"),
+        ("def (", "bench_a:Bench", r"SyntaxError: .*bench_a\.py, line 1"),
+        ("import absent_driver", "bench_a:Bench", "No module named 'absent_driver'$"),
+        ("", "bench_b:Bench", "No module named 'bench_b'; .*PYTHONPATH"),
+        ("", "bench_a.py:Bench", r"without \.py"),
+    ],
+)
+def test_a_module_that_cannot_be_loaded_is_named(write, tmp_path, monkeypatch, code, name, cause):
+    write(code, "bench_a.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match=rf"simulator\.backend: cannot load .*{cause}"):
+        Simulator({"backend": name}).load()
+
+
+def test_a_clients_flip_sets_are_put_in_order():
+    sent = PublicJob(Graph(((0, 1),), (0, 1)), 3, 1, NoiseModel((((1, 0, 1), 0.1),), exclusive=True))
+    assert from_open(to_open(sent)).noise.entries == (((0, 1), 0.1),)
