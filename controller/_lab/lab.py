@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import re
 import sys
+import warnings
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 
 from ...link._device.device import Device, DeviceEmitter
 from ...link._errors import InputError
-from ...link._settings import Settings
+from ...link._settings import Settings, shown
 from ...link._transports.in_process import InProcess
 from ...link._wire.messages import Odds
 from .._job.source import Source
@@ -19,10 +20,14 @@ from .._rounds.session import Connections, Connector
 
 _WAVE_PLATES = "ell14:"
 _PORT_PATH = re.compile(r"(spy://|alt://)?((?!\w+://).+)")  # those two URLs hold a port's path
+_NETWORK_ADDRESS = re.compile(r"(?:tcp://|tls://)?([\w.:\[\]-]+:\d+)/?")
+_SERIAL_OVER_NETWORK = re.compile(r"(?:rfc2217|socket)://\[?([^?/\]]*)\]?:\d", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Lab:
+    """The two ends of a real run: your source of qubits, and the quantum computer. See docs/lab.md."""
+
     device: str | Device | Connector  # a serial port, a pyserial URL, ell14:SETTINGS.toml, or your own source
     server: str | Connector  # tcp://HOST:PORT, tls://HOST:PORT, or a serial port
     _: KW_ONLY
@@ -32,8 +37,8 @@ class Lab:
     timeout: float = 10.0  # seconds for one reply, beyond the time on the wire and in emission slots
     reconnect: float = 15.0  # seconds to go on trying after a link is lost
     batch: int | None = None  # the most rounds in flight
-    max_redo: int = 1000
-    trace: Callable[[str], None] | None = None
+    max_redo: int = 1000  # give up if the server needs more tries than this for a qubit or a round, on average
+    trace: Callable[[str], None] | None = None  # is given a line for every message, without its secrets
     survival: float = 1.0  # the share of rounds or slots that the optics should keep; raises max_redo to match
     arrival: float = 1.0  # the same for pulses that are asked for again
     multi_photon: float = 0.0  # how often a simulated source's pulse really holds several photons
@@ -42,13 +47,20 @@ class Lab:
         settings = Settings(vars(self))
         if isinstance(self.device, type) and issubclass(self.device, Device):
             settings.fail("device", f"must be a device, not its class: write {self.device.__name__}()")
+        for name, peer in (("device", self.device), ("server", self.server)):
+            if not (isinstance(peer, str) or callable(peer) or (name == "device" and isinstance(peer, Device))):
+                settings.fail(name, f"must be a port or an address, as text, not {shown(peer)}")
+        if not isinstance(self.token, str):
+            settings.fail("token", f"must be text, not {type(self.token).__name__}")  # the value is a secret
+        if self.trace and not callable(self.trace):
+            settings.fail("trace", "must be a function that takes a line of text, such as print")
         for name in ("timeout", "reconnect"):
             settings.number(name, None, 0, 1e6)
         for name in ("survival", "arrival", "multi_photon"):
             settings.number(name, None, 0, 1)
         for name in ("baud", "batch", "max_redo"):
-            if getattr(self, name) is not None:
-                settings.integer(name, None, 1, 10**9)
+            if getattr(self, name) is not None or name == "max_redo":
+                object.__setattr__(self, name, settings.integer(name, None, 1, 10**9))  # 1e3 becomes 1000
 
 
 def with_source(lab: Lab, source: Source) -> Lab:
@@ -88,7 +100,8 @@ def device_connector(lab: Lab) -> Connector:
         from .waveplates.driver import waveplate_connector
 
         return waveplate_connector(Path(lab.device.removeprefix(_WAVE_PLATES)))
-    return _serial(lab, lab.device)
+    _warn_if_remote(lab.device, "every secret state")
+    return _serial(lab, lab.device, "socket")
 
 
 def _server_connector(lab: Lab) -> Connector:
@@ -98,7 +111,9 @@ def _server_connector(lab: Lab) -> Connector:
 
     scheme, _, rest = lab.server.partition("://")
     if scheme not in ("tcp", "tls"):
-        return _serial(lab, lab.server)
+        if lab.token:
+            _warn_if_remote(lab.server, "the token")
+        return _serial(lab, lab.server, "tcp")
     address = parse_address(rest.rstrip("/"))
     if scheme == "tls":
         return lambda: connect_tls(address, lab.timeout, lab.certificate_authority)
@@ -107,7 +122,19 @@ def _server_connector(lab: Lab) -> Connector:
     return lambda: connect_tcp(address, lab.timeout)
 
 
-def _serial(lab: Lab, name: str) -> Connector:
+def _warn_if_remote(port: str, secret: str) -> None:
+    from ...link._transports.network import is_loopback
+
+    if (remote := _SERIAL_OVER_NETWORK.match(port)) and not is_loopback(remote[1]):
+        advice = "it must be a network that only you can reach"
+        warnings.warn(f"{port}: {secret} crosses the network in the clear; {advice}", stacklevel=1)
+
+
+def _serial(lab: Lab, name: str, network_scheme: str) -> Connector:
     from ...link._transports.serial_port import SerialTransport
 
+    if (address := _NETWORK_ADDRESS.fullmatch(name)) and not os.path.lexists(name):
+        raise InputError(
+            f"{name}: not a serial port or a pyserial URL; for a TCP port, write {network_scheme}://{address[1]}"
+        )
     return lambda: SerialTransport(name, lab.baud)

@@ -6,6 +6,7 @@ from __future__ import annotations
 
 import statistics
 import time
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ def _blank(qubits: int, angle_bits: int = MIN_ANGLE_BITS) -> Prepare:
 
 
 class Probe:
+    """Talks to the device frame by frame, as `Link` would never send the faulty ones that the checks need."""
+
     def __init__(self, transport: Transport, timeout: float) -> None:
         self._transport = transport
         self._timeout = timeout
@@ -66,7 +69,7 @@ class Probe:
         return statistics.median(self._timed(1, MIN_ANGLE_BITS) for _ in range(3 if self._slot > 0.1 else 15))
 
     def qubit_seconds(self, angle_bits: int) -> float:
-        """In a full command."""
+        """The time that one qubit adds to a full command."""
         qubits = min(self.info.capacity, _MOST_TIMED_QUBITS, max(1, int(2 / max(self._slot, 1e-9))))
         return max(self._timed(qubits, angle_bits) / qubits, self._slot)  # it may answer before they have left
 
@@ -83,7 +86,10 @@ class Probe:
         while (info := self._ask(hello, wait=_HELLO_RETRY_SECONDS)) is None and time.perf_counter() < give_up_at:
             pass
         if type(info) is not Info or info.role != Role.DEVICE:
-            raise SessionLostError("no preparation device answered Hello")
+            advice = "what answers there is something else, such as a server"
+            if info is None:
+                advice = "check the port, --baud, and that the device is running"
+            raise SessionLostError(f"no preparation device answered Hello, the link's first message; {advice}")
         self._session, self._slot = info.session, min(info.slot_microseconds / 1e6, MAX_SLOT_SECONDS)
         return info
 
@@ -102,8 +108,11 @@ class Probe:
                     session, sequence, reply = decode(payload)
                 except MalformedError as error:
                     raise MalformedError(f"the device sent {error}") from None
-                if (session, sequence) == (self._session, self._sequence):
-                    return reply
+                if (session, sequence) != (self._session, self._sequence):
+                    continue
+                if type(reply) is Refusal and reply.reason == Reason.FAULT:
+                    warnings.warn(f"the device reports a fault: {reply.text!r}", stacklevel=1)
+                return reply
         return None
 
     def _emitted_since_hello(self) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ipaddress
+import re
 import socket
 import ssl
 from contextlib import suppress
@@ -18,9 +19,10 @@ _LONGEST_WAIT_SECONDS = 0.25  # on Windows, Ctrl-C cannot interrupt a socket's w
 
 def parse_address(text: str) -> Address:
     host, _, port = text.rpartition(":")
-    if not host or not (port.isascii() and port.isdigit() and len(port) <= 5) or int(port) > 65535:
+    host = host.strip("[]")
+    if not host or "/" in host or not re.fullmatch("[0-9]{1,5}", port) or int(port) > 65535:
         raise InputError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:7000")
-    return host.strip("[]"), int(port)
+    return host, int(port)
 
 
 def format_address(address: Address) -> str:
@@ -79,15 +81,20 @@ def connect_tls(address: Address, timeout: float, authority: Path | None) -> Soc
         try:
             return SocketTransport(context.wrap_socket(plain, server_hostname=address[0]))
         except OSError as error:
-            raise SessionLostError(f"{format_address(address)}: TLS failed: {_cause(error)}") from None
+            advice = "check that the server was started with --tls-cert, or else use tcp://"
+            if isinstance(error, ssl.SSLCertVerificationError):
+                advice = "check --ca, and that the server's certificate is in date and for this host name"
+            raise SessionLostError(f"{format_address(address)}: TLS failed: {_cause(error)}; {advice}") from None
 
 
 def _dial(address: Address, timeout: float) -> socket.socket:
     try:
         return socket.create_connection(address, timeout)
     except (OSError, UnicodeError) as error:
-        raise SessionLostError(f"{format_address(address)}: {_cause(error)}") from None
+        advice = "check the address, and that the server is running"
+        raise SessionLostError(f"{format_address(address)}: {_cause(error)}; {advice}") from None
 
 
 def _cause(error: Exception) -> str:
-    return getattr(error, "strerror", None) or str(error)
+    """Without the line of Python's own source that TLS errors quote."""
+    return re.sub(r"^_ssl\.c:\d+: | \(_ssl\.c:\d+\)", "", getattr(error, "strerror", None) or str(error))

@@ -80,11 +80,12 @@ def _read_table(table: Settings) -> tuple[tuple[Codes, ...], Codes, Codes, Codes
     if len(rows) not in [1 << bits for bits in range(MIN_ANGLE_BITS, _MOST_ANGLE_BITS + 1)]:
         table.fail("equator", f"has {len(rows)} rows; give one for each angle of a grid of 8, 16, 32, ... or 1024")
     rows |= {key: table.items(key) for key in ("zero", "one")}
-    names: dict[Codes, str] = {}
-    for key, row in rows.items():
-        if (twin := names.setdefault(_read_codes(table, key, row), key)) != key:
-            table.fail(key, f"has the same codes as {twin}, so the two states would be one")
-    *equator, zero, one = names
+    codes = {key: _read_codes(table, key, row) for key, row in rows.items()}
+    first_use: dict[Codes, str] = {}
+    for key, pair in codes.items():
+        if first_use.setdefault(pair, key) != key:
+            table.fail(key, f"has the same codes as {first_use[pair]}, so the two states would be one")
+    *equator, zero, one = codes.values()
     return tuple(equator), zero, one, _read_codes(table, "rest", table.items("rest", zero))
 
 

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ....link._device.emitter import Emitter
 from ....link._errors import InputError, LinkError, SessionLostError
 from ....link._transports.in_process import InProcess
-from ....link._transports.serial_port import PORT_ERRORS, open_port
+from ....link._transports.serial_port import open_port, port_faults
 from ....link._wire.messages import Prepare
 from ....link._wire.planes import planes_from, unpack_numbers
 from ....link._wire.transport import Transport
@@ -43,7 +43,7 @@ def _sleep_until(moment: float) -> None:
 class WavePlates(Emitter):
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
-        with ExitStack() as stack, self._port_faults():
+        with ExitStack() as stack, port_faults(bench.port):
             bus = stack.enter_context(Bus(bench.port, serial_kwargs={"exclusive": True}))
             self._mounts = Mount(bus, bench.half, 90), Mount(bus, bench.quarter, 45)
             self._check_resolution()
@@ -60,12 +60,14 @@ class WavePlates(Emitter):
         due = time.perf_counter()
         for state in states.tolist():
             due += self.slot_seconds
-            with self._port_faults():
+            with port_faults(self._bench.port):
                 self._turn_by(due, plate_degrees(state, request.angle_bits))
+            with port_faults(self._bench.trigger_port):
                 self._pulse()
 
     def close(self) -> None:
-        with self._ports, suppress(LinkError), self._port_faults():
+        """Parks the plates, so that they do not keep the last secret state."""
+        with self._ports, suppress(LinkError), port_faults(self._bench.port):
             self._turn_by(time.perf_counter() + self.slot_seconds, (0.0, 0.0))
 
     def _turn_by(self, due: float, degrees: tuple[float, float]) -> None:
@@ -75,7 +77,7 @@ class WavePlates(Emitter):
             for mount, axis, seconds in zip(self._mounts, degrees, self._move_seconds, strict=True):
                 while not mount.move(axis, seconds):
                     if not spare_moves:
-                        raise SessionLostError(f"{self._bench.port}: {mount.name} {mount.trouble}, so nothing was sent")
+                        raise self._failure(mount, f"{mount.trouble}, so nothing was sent")
                     spare_moves -= 1
             if time.perf_counter() > due:
                 raise SessionLostError("the plates missed their slot, so nothing was sent; raise slot_seconds")
@@ -110,7 +112,7 @@ class WavePlates(Emitter):
                     break
                 time.sleep(_LONGEST_MOVE_SECONDS / _MOST_DUTY)
             else:
-                raise SessionLostError(f"{self._bench.port}: {mount.name} {mount.trouble} while homing")
+                raise self._failure(mount, f"{mount.trouble} while homing")
 
     def _time_longest_move(self, mount: Mount) -> float:
         """From one end of its span to the other, both ways."""
@@ -118,7 +120,7 @@ class WavePlates(Emitter):
             seconds = [self._time_move(mount, axis) for axis in (0, mount.span_degrees, 0)]
             if all(seconds):
                 return max(seconds[1:])
-        raise SessionLostError(f"{self._bench.port}: {mount.name} keeps failing its trial moves")
+        raise self._failure(mount, "keeps failing its trial moves")
 
     def _time_move(self, mount: Mount, axis: float) -> float:
         """0 if it failed."""
@@ -142,12 +144,9 @@ class WavePlates(Emitter):
         self.slot_seconds = asked if asked >= safe else float(advice)
         self._spare_moves = min(int((self.slot_seconds - moves) / longest), TRIES)
 
-    @contextmanager
-    def _port_faults(self) -> Iterator[None]:
-        try:
-            yield
-        except PORT_ERRORS as error:
-            raise SessionLostError(f"{self._bench.port} or {self._bench.trigger_port}: {error}") from None
+    def _failure(self, mount: Mount, what: str) -> SessionLostError:
+        advice = "check that it turns freely, and its power and cable"
+        return SessionLostError(f"{self._bench.port}: {mount.name} {what}; {advice}")
 
 
 class _Driver(InProcess):

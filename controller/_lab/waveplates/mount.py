@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from contextlib import suppress
 from typing import TypeAlias
@@ -15,6 +16,9 @@ try:
     from tl_elliptec.protocol import decode_long, encode_long
 except ImportError:
     raise InputError(f"the wave-plate driver {needs_extra('elliptec')}") from None
+
+# The library logs every command and reply at level DEBUG, and a plate's position is a secret state.
+logging.getLogger("tl_elliptec.bus").addFilter(lambda record: record.levelno > logging.DEBUG)
 
 Bus: TypeAlias = tl_elliptec.ElliptecBus
 
@@ -82,7 +86,10 @@ class Mount:
                     break
                 heard.add(reply.data)
         else:
-            raise SessionLostError(f"{self._bus.port_name}: {self.name} does not say what it is; check its address")
+            raise SessionLostError(
+                f"{self._bus.port_name}: {self.name} does not say what it is; check its address and its power, and "
+                "that this is the mounts' port"
+            )
         if info.ell_type not in _ROTATION_MOUNTS:
             known = ", ".join(f"ELL{model}" for model in _ROTATION_MOUNTS)
             raise InputError(f"{self._bus.port_name}: {self.name} is an ELL{info.ell_type}, and not one of {known}")

@@ -10,7 +10,6 @@ from ....link._limits import MAX_SLOT_SECONDS, MIN_ANGLE_BITS
 from ....link._settings import Settings
 from ..._files.toml import read_toml
 
-TRIGGER_LINES = ("rts", "dtr", "txd")
 _MOST_ANGLE_BITS = 15  # on an ELL14, the half-wave plate covers a whole turn of phase in 35,840 pulses
 
 
@@ -45,7 +44,7 @@ def read_bench(path: Path) -> Bench:
         _read_plate(settings.table("half_wave"), "0"),
         _read_plate(settings.table("quarter_wave"), "1"),
         _read_port(trigger, path.parent),
-        trigger.choice("line", TRIGGER_LINES, TRIGGER_LINES[0]),
+        trigger.choice("line", ("rts", "dtr", "txd"), "rts"),
         trigger.number("pulse_seconds", 0.001, 0, 1),
         settings.number("slot_seconds", 1.0, 0.01, MAX_SLOT_SECONDS),
         settings.integer("angle_bits", 10, MIN_ANGLE_BITS, _MOST_ANGLE_BITS),
@@ -71,5 +70,5 @@ def _read_plate(settings: Settings, usual_address: str) -> Plate:
     settings.allow("address", "zero_degrees", "reversed")
     address = str(settings.values.get("address", usual_address)).upper()
     if address not in list("0123456789ABCDEF"):
-        settings.fail("address", "must be one hexadecimal digit")
+        settings.fail("address", 'must be one hexadecimal digit, from "0" to "F"')
     return Plate(address, settings.number("zero_degrees", 0.0, -360, 360), settings.flag("reversed", False))

@@ -86,6 +86,12 @@ def test_a_move_is_the_documented_command(bench, plates):
         assert bench.commands[-2] == "0ma00002300"
 
 
+def test_a_program_that_logs_everything_logs_no_state(plates, caplog):
+    with caplog.at_level("DEBUG"), plates() as source:
+        source.answer(prepare(EVERY_STATE))
+    assert not caplog.text
+
+
 def test_a_slot_shorter_than_the_longest_moves_is_refused(bench, plates):
     with pytest.raises(InputError, match=r"slot_seconds: 0.7 is shorter than the plates' longest moves, 0.88; use 1.5"):
         plates(slot_seconds=0.7)
@@ -198,6 +204,15 @@ def test_a_mount_that_never_arrives_ends_the_run(bench, write):
     bench.fault = lambda: "error" if bench.photons else None
     with pytest.raises(LinkError, match=r"mount 0 reported status 2 \(mechanical time out\)"):
         run(pair, replace(lab, reconnect=0.3))
+
+
+def test_a_port_that_fails_is_named(bench, plates):
+    def unplugged():
+        raise OSError(5, "Input/output error")
+
+    bench.emit = unplugged
+    with plates() as source, pytest.raises(SessionLostError, match=r"^trigger: Input/output error"):
+        source.answer(prepare([0]))
 
 
 def test_settings_are_checked(write):

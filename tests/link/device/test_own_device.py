@@ -77,6 +77,17 @@ def test_a_command_that_failed_is_not_run_again():
         run(job(), lab_with(Jammed, job(), CountingFibre()))
 
 
+def test_the_probe_says_why_a_device_failed():
+    class Jammed(Device):
+        def emit(self, polar, phase):
+            raise TimeoutError("the shutter is stuck")
+
+    with pytest.warns(UserWarning, match="the device reports a fault: .*the shutter is stuck"):
+        assert not dict(Probe(Cable(DeviceEmitter(Jammed())), 1).checks())["emits a qubit and counts it"]
+    with pytest.raises(LinkError, match="such as a server"):
+        Probe(Cable(Server(read_simulator(job()), CountingFibre())), 1)
+
+
 def lab_with(device, made, fibre):
     server = Server(read_simulator(made, seed=1), fibre)
     return Lab(device, lambda: InProcess(server))

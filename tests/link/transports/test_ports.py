@@ -3,7 +3,7 @@
 import json
 import re
 import socket
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import pytest
 import trustme
@@ -11,8 +11,11 @@ from cryptography.hazmat.primitives import serialization
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job_text
 from support.processes import wait_until
 
-from vbpec.controller import Lab
+from vbpec.controller import Lab, LinkError
 from vbpec.controller._lab.lab import addresses
+from vbpec.link._transports.network import connect_tls, format_address
+from vbpec.link._transports.pseudo_terminal import PseudoTerminal
+from vbpec.link._transports.serial_port import SerialTransport
 
 
 def test_a_run_through_ser2net_an_rfc2217_server(cli, need, processes, write):
@@ -46,6 +49,18 @@ def test_a_run_through_ser2net_an_rfc2217_server(cli, need, processes, write):
 def test_a_malformed_url_is_named(cli, url):
     outcome = cli("probe", url)
     assert (outcome.status, f"vbpec: {url}: " in outcome.err) == (2, True), outcome.err
+
+
+def test_a_port_that_cannot_be_opened_comes_with_what_to_check(cli, tmp_path):
+    assert "check its name and its cable" in cli("probe", tmp_path / "none").err
+    with closing(PseudoTerminal()) as terminal, closing(SerialTransport(terminal.name, 9600)):
+        assert "close the other program" in cli("probe", terminal.name).err
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        address = format_address(taken.getsockname())
+        assert re.search(r"in use; give .* a free port", cli("serve", "--listen", address).err)
+        assert "is not HOST:PORT" in cli("serve", "--fibre", f"tcp://{address}").err
+        with pytest.raises(LinkError, match=r"TLS failed: The handshake .*--tls-cert"):
+            connect_tls(taken.getsockname(), 0.05, None)
 
 
 def test_a_run_on_a_relative_port_resumes_from_another_folder(cli, processes, write, tmp_path, monkeypatch):
