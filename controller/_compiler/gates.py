@@ -21,6 +21,8 @@ TOO_DEEP = f"is nested deeper than the limit of {MAX_NESTING}"
 _PHASES = {"z": 1.0, "s": 0.5, "sdg": -0.5, "t": 0.25, "tdg": -0.25}
 _X_TURNS = {"x": 1.0, "sx": 0.5, "sxdg": -0.5}
 
+_Step = tuple[str, Sequence[int], Sequence[Angle]]  # a standard gate's name, qubits and angles in radians
+
 
 class Gate(NamedTuple):
     name: str  # rz, h, cz or swap
@@ -60,6 +62,14 @@ class GateList:
         self._touched.update(qubits)
         self.gates += gates
 
+    def add_standard(self, name: str, qubits: Sequence[int], radians: Sequence[Angle]) -> bool:
+        """Adds one of Qiskit's standard gates. False if only its definition in Qiskit can tell what it is."""
+        steps = _two_qubit_rotation(name, qubits, radians) or [(name, qubits, radians)]
+        gates = [gate for step in steps for gate in _basic_gates(*step)]
+        if gates:
+            self.add(name, qubits, gates, len(steps))
+        return bool(gates)
+
     def measure(self, qubits: Sequence[int]) -> None:
         self._measured.update(qubits)
 
@@ -75,17 +85,33 @@ def moved(gates: list[Gate], qubits: Sequence[int]) -> list[Gate]:
     return [Gate(name, qubits[qubit], qubits[other], angle) for name, qubit, other, angle in gates]
 
 
-def over_pi(radians: float) -> float:
+def _over_pi(radians: float) -> float:
     if not abs(radians) < 1e6 * math.pi:
         raise InputError("has an angle that is not a finite number of modest size")
     return radians / math.pi
 
 
-def basic_gates(name: str, qubits: Sequence[int], radians: Sequence[Angle]) -> list[Gate] | None:
-    """For the gates that every standard gate's definition ends in, and common ones for speed."""
+def _two_qubit_rotation(name: str, qubits: Sequence[int], radians: Sequence[Angle]) -> list[_Step]:
+    """Qiskit's own definitions, which it is slow to build anew for each angle. Other steps would renumber vertices."""
+    if len(qubits) != 2 or len(radians) != 1:
+        return []
+    first, second, half = qubits[:1], qubits[1:], radians[0] / 2
+    cx: _Step = ("cx", qubits, ())
+    match name:
+        case "cp" | "cu1":
+            return [("p", first, [half]), cx, ("p", second, [-half]), cx, ("p", second, [half])]
+        case "crz" | "cry":
+            return [(name[1:], second, [half]), cx, (name[1:], second, [-half]), cx]
+        case "rzz":
+            return [cx, ("rz", second, radians), cx]
+    return []
+
+
+def _basic_gates(name: str, qubits: Sequence[int], radians: Sequence[Angle]) -> list[Gate]:
+    """For the gates that every standard gate's definition ends in, and common ones for speed. Others give none."""
     target = qubits[-1]
     try:
-        angles = [Free(over_pi, angle) if isinstance(angle, Free) else over_pi(angle) for angle in radians]
+        angles = [Free(_over_pi, angle) if isinstance(angle, Free) else _over_pi(angle) for angle in radians]
     except InputError as error:
         raise InputError(f"`{name}` on qubit {qubits[0]} {error}") from None
     h = Gate("h", target)
@@ -104,4 +130,4 @@ def basic_gates(name: str, qubits: Sequence[int], radians: Sequence[Angle]) -> l
             theta, phi, lam = (*angles, 0.0, 0.0)[:3]
             first, middle, last = (Gate("rz", target, 0, angle) for angle in (lam - 0.5, theta, phi + 0.5))
             return [first, h, middle, h, last]
-    return None
+    return []

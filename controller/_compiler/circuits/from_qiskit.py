@@ -9,17 +9,7 @@ from qiskit.circuit import CircuitInstruction, Operation, Parameter, ParameterEx
 
 from ....link._errors import InputError
 from ..free import Angle, Free
-from ..gates import (
-    MAX_GATES,
-    MAX_NESTING,
-    MAX_QUBITS,
-    MID_CIRCUIT,
-    TOO_DEEP,
-    TOO_MANY_GATES,
-    Circuit,
-    GateList,
-    basic_gates,
-)
+from ..gates import MAX_GATES, MAX_NESTING, MAX_QUBITS, MID_CIRCUIT, TOO_DEEP, TOO_MANY_GATES, Circuit, GateList
 from .definitions import exact_definition, stated_definition
 
 _IGNORED = ("barrier", "delay", "global_phase", "id")
@@ -88,10 +78,8 @@ class _Expansion:
         if instruction.is_control_flow():
             return self._add_block(instruction.operation, qubits, depth)
         if instruction.is_standard_gate():
-            if name in _IGNORED:
+            if name in _IGNORED or self.gates.add_standard(name, qubits, list(map(self._angle, instruction.params))):
                 return None
-            if gates := basic_gates(name, qubits, [self._angle(angle) for angle in instruction.params]):
-                return self.gates.add(name, qubits, gates)
             return self.add_circuit(instruction.operation.definition, qubits, depth + 1)
         # A user's gate may share a name with a standard one, but then it has a definition.
         if name in (*_IGNORED, "measure", "reset") and stated_definition(instruction.operation) is None:

@@ -140,3 +140,11 @@ def test_an_input_stays_free_through_gates_functions_and_controls(write):
 def test_bad_parameters(values, cause):
     with pytest.raises(InputError, match=cause):
         job({"circuit": around(library.RXGate(1 / Parameter("theta"))), "observable": "Z0", "parameters": values})
+
+
+@pytest.mark.parametrize("name", ["CPhaseGate", "CU1Gate", "CRZGate", "CRYGate", "RZZGate"])
+def test_a_rotation_that_we_expand_ourselves_gives_the_pattern_of_qiskits_definition(name):
+    gate = getattr(library, name)(0.7)
+    ours, qiskits = (job({"circuit": around(each), "observable": "X0 Y1"}).pattern for each in (gate, gate.definition))
+    assert ours == qiskits
+    assert_exact(around(gate))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .....link._errors import InputError
-from ...gates import MAX_GATES, TOO_MANY_GATES, Gate, GateList, basic_gates, moved
+from ...gates import MAX_GATES, TOO_MANY_GATES, Gate, GateList, moved
 from ..from_qiskit import expand
 from .library import MEASURE, RESET, Call
 from .modifiers import MAX_MODIFIED, GateBuilder, body_of
@@ -35,8 +35,8 @@ class Expansion:
             return gates.reset(qubits)
         if not qubits:  # a global phase
             return None
-        if gate.build and not modifiers and (basic := basic_gates(gate.name, qubits, angles)):
-            return gates.add(gate.name, qubits, basic)
+        if gate.build and not modifiers and gates.add_standard(gate.name, qubits, angles):
+            return None
         if (key := (gate, angles, modifiers)) not in self._known:
             self._known[key] = self._alone(call)
         alone, size = self._known[key]
