@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from numbers import Integral, Real
-from typing import Any, NoReturn, cast
+from typing import Any, NoReturn, TypeGuard, cast
 
 import numpy as np
 
@@ -26,6 +27,10 @@ def shown(value: object) -> str:
     """A user's value for a message: quoted, on one line, and short."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def is_list(value: object) -> TypeGuard[Collection[Any]]:
+    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 class Settings:
@@ -99,14 +104,18 @@ class Settings:
         return self.as_vertices(key, self._get(key, default), count)
 
     def as_list(self, key: str, value: object) -> list[Any]:
-        if not isinstance(value, list | tuple | range | np.ndarray):
+        if not is_list(value):
             self.fail(key, f"must be a list in [brackets], not {shown(value)}")
         return list(value)
 
     def as_number(self, key: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
         if isinstance(value, str):
             fix = "with a decimal point, not a decimal comma, and " if "," in value else ""
+            if not re.fullmatch(r"[-+\d\s.,_eE]*", value):
+                fix = "as a plain number, such as 0.25, "
             self.fail(key, f"must be a number, not the text {shown(value)}; write it {fix}without quotes")
+        if isinstance(value, np.floating) or (isinstance(value, np.ndarray) and not value.ndim):
+            value = value.item()  # the limit below overflows a float32
         if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) < 1e300:
             self.fail(key, f"must be a finite number, not {shown(value)}")
         number = float(value)
@@ -127,7 +136,8 @@ class Settings:
         for vertex in listed:
             whole = type(vertex) is int or isinstance(vertex, np.integer)
             if not whole or not 0 <= vertex < count:
-                self.fail(key, f"{shown(vertex)} is not a vertex; the pattern has vertices 0 to {count - 1}")
+                has = f"vertices 0 to {count - 1}" if count else "no vertices"
+                self.fail(key, f"{shown(vertex)} is not a vertex; the pattern has {has}")
         if len(set(listed)) < len(listed):
             self.fail(key, f"names a vertex twice in {shown(listed)}")
         return tuple(map(int, listed))

@@ -104,7 +104,8 @@ def read_circuit(settings: Settings, folder: Path, layout: str) -> Circuit:
     from .circuits.from_qiskit import from_qiskit
     from .circuits.qasm import from_qasm
 
-    given = settings.values.get("circuit")
+    if (given := settings.values.get("circuit")) is None:
+        settings.fail("circuit", "is missing; name an OpenQASM file, or give a pattern's `edges` and `angles_over_pi`")
     path = None if isinstance(given, QuantumCircuit) else path_in(settings, "circuit", folder)
     try:
         return from_qasm(path, _SizeWatch(layout)) if path else from_qiskit(given)
@@ -137,8 +138,9 @@ def lay_out(circuit: Circuit, observed: Collection[int], layout: str, depth: int
     else:
         wires = simplify(circuit.qubits, circuit.gates)
         shape = brickwork(wires, depth) if layout == "brickwork" else compact(wires)
-    if len(shape.angles) > MAX_VERTICES or len(shape.edges) > MAX_EDGES:
-        raise InputError(f"needs {len(shape.angles):,} vertices, over the limit of {MAX_VERTICES:,}; shorten it")
+    for parts, name, limit in ((shape.angles, "vertices", MAX_VERTICES), (shape.edges, "edges", MAX_EDGES)):
+        if len(parts) > limit:
+            raise InputError(f"needs {len(parts):,} {name}, over the limit of {limit:,}; shorten it")
     return shape
 
 

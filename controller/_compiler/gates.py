@@ -87,7 +87,7 @@ def moved(gates: list[Gate], qubits: Sequence[int]) -> list[Gate]:
 
 def _over_pi(radians: float) -> float:
     if not abs(radians) < 1e6 * math.pi:
-        raise InputError("has an angle that is not a finite number of modest size")
+        raise InputError("has an angle that is not a finite number of modest size: the limit is 10⁶ π")
     return radians / math.pi
 
 

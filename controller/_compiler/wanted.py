@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import numpy as np
-
 from ...link._errors import InputError
-from ...link._settings import Settings
+from ...link._settings import Settings, is_list
 from .._pattern.pattern import MAX_QUANTITIES
 from .gates import Circuit
 from .layouts.quantities import Wanted
@@ -17,7 +15,7 @@ from .observables import Observable, observable_from, read_observable
 def asks_for_several(settings: Settings) -> bool:
     """Also refuses too many, before the circuit is read."""
     table = _parameter_table(settings)
-    lengths = {key: len(value) for key, value in table.values.items() if _is_list(value)}
+    lengths = {key: len(value) for key, value in table.values.items() if is_list(value)}
     if len(set(lengths.values())) > 1 or 0 in lengths.values():
         listed = ", ".join(f"{key} has {length}" for key, length in list(lengths.items())[:5])
         table.fail("", f"the lists of a scan must have one length, of at least 1; {listed}")
@@ -59,10 +57,6 @@ def named(given: object, observable: Observable) -> tuple[str, Observable]:
     return " ".join(parts).removeprefix("+1 ").removeprefix("+"), observable
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
-
 def _parameter_table(settings: Settings) -> Settings:
     """From Python, a key may be Qiskit's Parameter itself."""
     table = settings.table("parameters")
@@ -81,7 +75,7 @@ def _read_parameters(settings: Settings, circuit: Circuit) -> list[dict[str, flo
             f"has parameters with no value ({', '.join(missing[:5])}); bind them first, "
             f"or add parameters = {{ {key} = ... }}",
         )
-    scans = {name: table.items(name) for name in names if _is_list(table.values[name])}
+    scans = {name: table.items(name) for name in names if is_list(table.values[name])}
     return [
         {
             name: table.as_number(f"{name}[{at}]", scans[name][at]) if name in scans else table.number(name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from ...link._errors import InputError
@@ -21,6 +22,8 @@ _MARKS = (
 _TYPOGRAPHY = {'"': "\u201c\u201d\u201e", "'": "\u2018\u2019", "-": "\u2010\u2011\u2012\u2013\u2014\u2212"}
 _TYPOGRAPHY |= {" ": "\u00a0\u2009\u202f", "*": "\u00b7\u00d7\u22c5", "": "\u200b\ufeff"}
 _PLAIN = {ord(fancy): plain for plain, forms in _TYPOGRAPHY.items() for fancy in forms}
+# Not products: a raised decimal point, and a power of ten whose exponent lost its height when it was copied.
+_NO_PRODUCT = re.compile(r"((?<=\d)[\u00b7\u22c5](?=\d)|[\u00b7\u00d7\u22c5](?=\s*10[-\u2010-\u2014\u2212]\d))")
 _WINDOWS_MARKS = b"\x91\x92\x93\x94\x96\x97\xa0"  # quotes, dashes and a space: the same in all its code pages
 
 
@@ -37,7 +40,11 @@ codecs.register_error("vbpec.legacy", _legacy_byte)
 
 def plain_marks(text: str) -> str:
     """For formulas and programs, where a curly quote or a dash can only stand for the plain one."""
-    return text if text.isascii() else text.translate(_PLAIN)
+    if text.isascii():
+        return text
+    pieces = _NO_PRODUCT.split(text)  # every other one is a sign to leave, for the reader to refuse
+    pieces[::2] = [piece.translate(_PLAIN) for piece in pieces[::2]]
+    return "".join(pieces)
 
 
 def require_plain_file(path: Path) -> None:

@@ -80,6 +80,8 @@ def _syntax_hint(text: str, error: str) -> str:
     if not place:
         return ""
     line, column = text.split("\n")[int(place[1]) - 1], int(place[2])
+    if re.search(r"=\s*[1-9]\d{0,2}(,\d{3}){2,}\s*(#|$)", line):
+        return "; write a large number as 1_000_000 or 1e6, with no commas"
     in_number = re.search(r"(?<![\w.])\d+,\d*$", line[: column - 1]) and _DECIMAL_COMMA.search(line)
     if in_number or re.search(r"=\s*-?\d+,\d", line) or (";" in line and _DECIMAL_COMMA.search(line)):
         return f"; {_USE_POINTS}"
@@ -89,7 +91,14 @@ def _syntax_hint(text: str, error: str) -> str:
         return "; remove the ``` lines that came with the copied text"
     if UNDECODED in line:
         return "; save the file as UTF-8"
-    return f", near {shown(line[max(0, column - 20) : column + 20])}"
+    near = f", near {shown(line[max(0, column - 20) : column + 20])}"
+    if re.match(r"[*/^%]|pi\b|π", line[column - 1 :]):
+        return f"{near}; TOML does no arithmetic, so write a plain number, such as 0.25 or 1e-6"
+    if error.startswith("Invalid value") and line[column - 1 : column].isalpha():
+        return f"{near}; put text in quotes, and write true and false in lower case"
+    if error.startswith("Cannot overwrite"):
+        return f"{near}; this key is given twice"
+    return near
 
 
 def path_in(settings: Settings, key: str, folder: Path) -> Path:
@@ -98,6 +107,8 @@ def path_in(settings: Settings, key: str, folder: Path) -> Path:
         return folder / given
     if not (name := settings.text(key)).strip():
         settings.fail(key, "is empty; give a file's name")
+    if "\n" in name.strip():
+        settings.fail(key, "has several lines; save them as a file, and give its name")
     if UNDECODED in name:
         settings.fail(key, f"{shown(name)} has letters of an unknown code page; save the file as UTF-8")
     path = folder / name.strip().replace("\\", "/")

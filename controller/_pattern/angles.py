@@ -28,10 +28,10 @@ def _all_angles(pattern: Pattern) -> Iterator[float]:
 
 
 def choose_grid(pattern: Pattern, asked_bits: int | None, epsilon: float, conceal: bool) -> tuple[int, float]:
-    """The bits of an angle and the rounding budget R. `epsilon` is for an observable of weight 1.
+    """The bits of an angle and how far rounding to them may move the value.
 
-    With `conceal`, angles on an asked grid are charged too where that is affordable, so that the
-    number of rounds does not tell the server that they are on it.
+    That and `epsilon` are for an observable of weight 1. With `conceal`, angles on an asked grid are charged too where
+    that is affordable, so that the number of rounds does not tell the server that they are on it.
     """
 
     def worst(bits: int) -> float:

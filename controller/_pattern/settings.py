@@ -52,5 +52,5 @@ def settings_of(pattern: Pattern) -> list[list[Way]]:
 
 
 def count_settings(pattern: Pattern) -> int:
-    """G."""
+    """How many settings share the computation rounds. The rounds needed grow with it."""
     return len({quantity.setting for quantity in pattern.quantities if quantity.weight}) or 1

@@ -130,6 +130,8 @@ def _read_readout(settings: Settings, vertices: int, outputs: tuple[int, ...]) -
 
 def _read_term(settings: Settings, count: int, outputs: tuple[int, ...]) -> Term:
     settings.allow("coefficient", "readout", "vertices", "angles")
+    if not outputs:
+        settings.fail("", "has nothing to read, as `outputs` is empty; a pattern needs at least one output")
     vertices = settings.vertices("vertices", count, ())
     angles = [settings.as_number("angles", angle) for angle in settings.items("angles", ())]
     if len(angles) != len(vertices):

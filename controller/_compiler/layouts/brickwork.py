@@ -99,14 +99,14 @@ class _Wall:
         self.drain(pair[1], 2)
         layer = max(row.layers for row in pair)
         layer += (layer - min(control, target)) % 2
-        check_size(len(self.rows), layer + 1)
+        _check_size(len(self.rows), layer + 1)
         for row, room, added in zip(pair, (3, 2), ((0, 0, 0.5, 0), (0, 0.5, 0, -0.5)), strict=True):
             while row.layers < layer:
                 row.idle()
             row.angles += [angle + more for angle, more in zip(row.take(room), added, strict=True)]
 
 
-def check_size(width: int, depth: int) -> None:
+def _check_size(width: int, depth: int) -> None:
     if width * (4 * depth + 2) > MAX_VERTICES:
         raise InputError(
             f"a brickwork of width {width} and depth {depth:,} is over the limit of {MAX_VERTICES:,} vertices"
@@ -137,7 +137,7 @@ def brickwork(wires: Wires, depth: int | None) -> Shape:
     if depth is not None and depth < needed:
         raise InputError(f"needs a brickwork of depth {needed}, and depth is {depth}; raise it")
     depth = needed if depth is None else depth
-    check_size(width, depth)
+    _check_size(width, depth)
 
     columns = 4 * depth + 2
     angles: list[Angle] = [0.0] * (width * columns)

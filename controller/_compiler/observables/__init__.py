@@ -5,11 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 
 from ....link._errors import InputError
-from ....link._settings import Settings
+from ....link._settings import Settings, shown
 from ..._files.text import read_text
 from ..._files.toml import path_in
 from ..gates import Circuit
-from .printouts import from_qiskit_object, from_text
+from .printouts import from_text
+from .qiskit_operators import from_qiskit_object
 from .terms import Observable
 
 __all__ = ["Observable", "observable_from", "read_observable"]
@@ -28,6 +29,8 @@ def read_observable(settings: Settings, circuit: Circuit, folder: Path) -> Obser
             given = read_text(path)
         except InputError as error:
             settings.fail(key, str(error))
+    elif isinstance(given, list):
+        settings.fail(key, f"must be text in quotes, not {shown(given)}; a list goes under `observables`")
     elif not hasattr(given, "num_qubits"):
         given = settings.text(key)
     try:

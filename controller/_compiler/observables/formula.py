@@ -133,8 +133,9 @@ class _Formula:
             self._cannot_read(self._token)
         if _is_number(inside):
             written = self._text[token.end() : self._token.start()]
-            # OpenFermion's [3] is a fermion operator, and SymPy's I is the imaginary unit.
-            if (token["mark"] == "[" and written.strip()[:1].isdigit()) or re.search(r"[+-].*\bI\b(?!\()", written):
+            # OpenFermion's [3] is a fermion operator, and an I or i among numbers is the imaginary unit.
+            is_fermion = token["mark"] == "[" and written.strip()[:1].isdigit()
+            if is_fermion or re.search(r"[+-].*\b[Ii]\b(?!\()", written):
                 self._cannot_read(token)
             inside = [(sum(coefficient for coefficient, _ in inside), [])]
         self._advance()

@@ -1,24 +1,19 @@
-"""Qiskit's operators, as objects and as printed, and the choice of a reader for a text."""
+"""An observable as text: the lists and objects that Qiskit and Cirq print, or else a formula."""
 
 from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
-from itertools import product
+from collections.abc import Iterator
 
 from ....link._errors import InputError
 from ....link._settings import shown
 from ..._files.text import plain_marks
-from ..._pattern.pattern import MAX_TERMS
 from ..gates import Circuit
 from .formula import from_formula
-from .terms import TOO_MANY_TERMS, Observable, Product, summed
+from .qiskit_operators import Row, from_rows
+from .terms import Observable
 
-Row = tuple[str, Iterable[int], complex]  # letters, their qubits and a coefficient, as in Qiskit's sparse lists
-
-# A SparseObservable's projectors: each is (1 ± a Pauli)/2.
-_PROJECTORS = {"0": ("Z", 1), "1": ("Z", -1), "+": ("X", 1), "-": ("X", -1), "r": ("Y", 1), "l": ("Y", -1)}
 _HEADING = re.compile(r"\A(\s*)(?:QubitOperator:|[A-Za-z_]{1,30}[ \t]*=)")
 _NUMBER = r"(?:np\.\w+)?\(?([-+\d.ej]+)\)?"
 # The rest match text without its spaces.
@@ -78,19 +73,6 @@ def _doubts(packed: str, circuit: Circuit) -> Iterator[str]:
         yield f"Cirq prints three decimals, which may move the observable by {count / 2000:g}; its repr() has them all"
 
 
-def from_qiskit_object(operator: object, circuit: Circuit) -> Observable:
-    from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
-
-    if not isinstance(operator, SparsePauliOp | Pauli | SparseObservable):
-        raise InputError(
-            f"must be text, a SparsePauliOp, a SparseObservable or a Pauli, not a {type(operator).__name__}"
-        )
-    terms = SparsePauliOp(operator) if isinstance(operator, Pauli) else operator
-    if getattr(terms, "parameters", None):
-        raise InputError("has parameters with no value; bind them first")
-    return _from_rows(terms.to_sparse_list(), terms.num_qubits, circuit)
-
-
 def _rows(row: re.Pattern[str], text: str) -> list[re.Match[str]]:
     rows, at = [], 0
     while at < len(text):
@@ -114,7 +96,7 @@ def _from_labels(labels: list[str], numbers: list[str], circuit: Circuit) -> Obs
             raise InputError(f"the label {shown(label)} must have {len(labels[0])} letters of I, X, Y and Z")
     width = len(labels[0])
     rows = ((label[::-1], range(width), _number(number)) for label, number in zip(labels, numbers, strict=True))
-    return _from_rows(rows, width, circuit)
+    return from_rows(rows, width, circuit)
 
 
 def _from_list(rows: list[re.Match[str]], names_qiskit: bool, circuit: Circuit) -> Observable:
@@ -122,11 +104,11 @@ def _from_list(rows: list[re.Match[str]], names_qiskit: bool, circuit: Circuit) 
         # Qiskit prints every coefficient as a complex number. A list with others could be in anyone's order.
         if names_qiskit or all("j" in row[3] for row in rows):
             return _from_labels([row[1] for row in rows], [row[3] for row in rows], circuit)
-        return from_formula("+".join(f"({row[3]})*{row[1]}" for row in rows), circuit)
+        return from_formula("+".join(f"({row[3]})*{row[1] or 'I'}" for row in rows), circuit)
     sparse = [(row[1], [int(qubit[:9]) for qubit in re.findall(r"\d+", row[2] or "")], _number(row[3])) for row in rows]
     if any(len(letters) != len(qubits) for letters, qubits, _ in sparse):
         raise InputError("a term needs one qubit for each of its letters")
-    return _from_rows(sparse, circuit.qubits, circuit)
+    return from_rows(sparse, circuit.qubits, circuit)
 
 
 def _from_sparse(count: int, width: int, text: str, circuit: Circuit) -> Observable:
@@ -142,33 +124,4 @@ def _from_sparse(count: int, width: int, text: str, circuit: Circuit) -> Observa
         )
     if len(rows) != count:
         raise InputError(f"lists {len(rows)} of its {count} terms")
-    return _from_rows(rows, width, circuit)
-
-
-def _from_rows(rows: Iterable[Row], width: int, circuit: Circuit) -> Observable:
-    if width != circuit.qubits and not (circuit.physical and width > circuit.qubits):
-        hint = "; for a transpiled circuit, use its apply_layout(circuit.layout)" if width < circuit.qubits else ""
-        raise InputError(f"acts on {width} qubits, and the circuit has {circuit.qubits}{hint}")
-    # A chip's qubits beyond the circuit's stay in |0⟩, where Z is 1 and X and Y are 0.
-    idle = range(circuit.qubits, width)
-    products = (
-        (coefficient, [factor for factor in factors if factor[0] not in idle])
-        for coefficient, factors in _products(rows)
-        if all(letter == "Z" or qubit not in idle for qubit, letter in factors)
-    )
-    return summed(products, circuit.qubits)
-
-
-def _products(rows: Iterable[Row]) -> Iterator[Product]:
-    room = 10 * MAX_TERMS
-    for letters, qubits, coefficient in rows:
-        factors = [factor for factor in zip(map(int, qubits), letters, strict=True) if factor[1] != "I"]
-        paulis = [factor for factor in factors if factor[1] in "XYZ"]
-        projectors = [(qubit, *_PROJECTORS[letter]) for qubit, letter in factors if letter in _PROJECTORS]
-        if projectors and (room := room - 2 ** len(projectors)) < 0:
-            raise InputError(f"{TOO_MANY_TERMS}, as each projector doubles its term")
-        for chosen in product(*([[], [projector]] for projector in projectors)):
-            taken = [projector for choice in chosen for projector in choice]
-            sign = (-1) ** sum(sign < 0 for _, _, sign in taken)
-            scale = sign / 2 ** len(projectors)
-            yield complex(coefficient) * scale, paulis + [(qubit, letter) for qubit, letter, _ in taken]
+    return from_rows(rows, width, circuit)

@@ -31,7 +31,7 @@ def summed(products: Iterable[Product], qubits: int, multiply: bool = False) -> 
     sums: dict[Factors, complex] = {}
     for coefficient, factors in products:
         if not abs(coefficient.real) + abs(coefficient.imag) < 1e100:
-            raise InputError(f"the coefficient {coefficient.real} is not a finite number")
+            raise InputError(f"the coefficient {coefficient.real} is not a finite number below 1e100")
         letters = dict(factors)
         if letters and not 0 <= min(letters) <= max(letters) < qubits:
             has = f"qubits 0 to {qubits - 1}" if qubits else "no qubits"

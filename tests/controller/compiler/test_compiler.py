@@ -190,6 +190,12 @@ def test_brickwork_tells_the_server_only_width_and_depth():
     assert public[0] == public[1]
 
 
+def test_too_many_edges_are_not_called_vertices(monkeypatch):
+    monkeypatch.setattr("vbpec.controller._compiler.MAX_EDGES", 2)
+    with pytest.raises(InputError, match="needs 3 edges, over the limit of 2"):
+        job({"circuit": QuantumCircuit(3), "observable": "Z0"})
+
+
 def test_too_shallow_a_brickwork_says_the_depth_needed(write):
     write(HEADER + "qreg q[2]; h q[0]; cx q[0],q[1]; t q[1]; cx q[1],q[0];", "c.qasm")
     with pytest.raises(InputError, match=r"needs a brickwork of depth \d"):

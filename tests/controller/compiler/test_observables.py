@@ -49,6 +49,13 @@ def test_printed_forms_mean_the_same(write, text):
     assert streamed_value(job({"circuit": CIRCUIT, "observable_file": str(saved)}).pattern) == pytest.approx(VALUE)
 
 
+@pytest.mark.parametrize(
+    ("text", "plain"), [("2\u00b7Z0 \u2212 0.1 \u00d7 10", "2 Z0 - 1"), ("[('', 0.5), ('ZZ', 0.3)]", "0.5 + 0.3 Z0 Z1")]
+)
+def test_products_are_told_from_sums(text, plain):
+    assert value(text) == pytest.approx(value(plain))
+
+
 @pytest.mark.parametrize("label", ["+0", "r-", "1l", "Z1", "II"])
 def test_projectors(label):
     operator = SparseObservable.from_list([(label, 0.5), ("XZ", 2)])
@@ -77,6 +84,10 @@ def test_dense_labels_are_read_where_the_order_does_not_matter(text, spelled):
         ("0.5j [Z0]", "not Hermitian"),
         ("(0.5+0.2i) Z0", "not Hermitian"),
         ("(0.5 + 0.2*I)*Z0", "cannot read"),
+        ("(0.5 + 0.2*i) Z0", "cannot read"),
+        ("0\u00b75 Z0", "cannot read '\u00b75 Z0'"),
+        ("1.2\u00d710\u22123 Z0", "cannot read '\u00d710-3 Z0'"),
+        ("1.2 \u00b7 10\u20133 Z0", "cannot read"),
         ("0.5 [0^ 1]", "fermion"),
         ("0.5 [1]", "cannot read"),
         ("(0,5+0j) [Z0]", "decimal comma"),

@@ -56,6 +56,8 @@ def test_the_shared_cases_give_their_ideal_values(shared, cli):
         (THREE + "array[float, 2, 2] t = {{0.1, 0.2}, {0.3, 0.4}}; t[1, 0] += 1; ry(t[1][0]) q[0];", "Z0", cos(1.3)),
         (THREE + "int i = 0; while (true) { i += 1; if (i == 2) continue; if (i > 3) break; x q[i]; }", "Z2 - Z3", 2),
         (THREE + "def f(int n) -> float { return n * 0.1; } def g(qubit a) { ry(f(3)) a; } g(q[0]);", "Z0", cos(0.3)),
+        (THREE + "uint[4] n = 12; if ((n >> 1)[-2] && (n >> 2) << 1 == 6) x q[0];", "Z0", -1),
+        (THREE + "const float tau = 1; def f() -> float { return tau; } gate g a { rx(f()) a; } g q;", "Z0", cos(1)),
         (THREE + "const n = 2; array[int, n, 3] t; bool no = false; if (~no) x q[sizeof(t, 1)];", "Z3", -1),
         (THREE + "stretch s; duration d = 3ns; box[1us] { delay[d] q; x q[0]; }\n@note a\nc = measure q;", "Z0", -1),
         (THREE + "gate g a { gphase(0.7); } h q[0]; ctrl @ g q[0], q[1]; ctrl @ gphase(0.2) q[0];", "Y0", sin(0.9)),
@@ -119,6 +121,19 @@ def test_a_fraction_in_an_angle_is_a_fraction_and_says_so(value, statement, expe
         (THREE + "rx(sqrt(-1)) q[0];", "no finite real value"),
         (THREE + "input float t; if (t > 0) x q[0];", "may only set angles"),
         (THREE + "float t = 1; gate g a { rx(t) a; } g q[0];", "cannot be used inside a gate"),
+        (THREE + "float tau = 1; gate g a { rx(tau) a; } g q[0];", "'tau' cannot be used inside a gate"),
+        (THREE + "def f() { x q[0]; } gate g a { f(); } g q[1];", "'q' cannot be used inside a gate"),
+        ("OPENQASM 3;\n\n\ngate g a { x $0; } g $1;", "'$0' cannot be used inside a gate"),
+        (THREE + "def f(qubit a) { break; x a; } f(q[0]);", "`break` stands outside a loop"),
+        (THREE + "gate g a { return; x a; } g q[0];", "`return` stands outside a subroutine"),
+        (THREE + "angle[8] t = pi / 4; t <<= 1;", "`<<` needs whole numbers or bits"),
+        (THREE + "bit[16] b = 1; rx(angle[16](b)) q[0];", "kept in radians"),
+        (THREE + "angle t = 1; bit[20] b = bit[20](t);", "kept in radians"),
+        (THREE + 'bit[4] b = "1100"; if (b << 1 == 8) x q[0];', "pushes a 1 out of a value of 4 bits"),
+        (THREE + "uint[4] n = 6; if (n << 1 << 1 == 8) x q[0];", "pushes a 1 out of a value of 4 bits"),
+        (THREE + "x q[];", "no index"),
+        (THREE + "rx(PI) q[0];", "did you mean 'pi'"),
+        pytest.param(THREE + "rx(" + "1+" * 3000 + "1) q[0];", "too many terms", id="a long sum"),
         (THREE + "gate g a { g a; }", "not defined"),
         (THREE + "gate sx a { sx a; }", "before its definition"),
         (THREE + "while (true) {" + ";" * 1000 + "}", "limit"),
@@ -139,6 +154,23 @@ def test_commas_between_angles_are_not_called_decimal(value, mistake):
     with pytest.raises(InputError) as refusal:
         value(TWO + mistake)
     assert "decimal" not in str(refusal.value).rpartition("c.qasm")[2]
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [("x q[3:0];", "holds no qubit"), ("x q[7:9];", "holds no qubit"), ("/* a note\nx q[0];", "never closed")],
+)
+def test_a_gate_is_not_lost_without_a_word(value, statement, cause):
+    with pytest.warns(UserWarning, match=rf"c\.qasm:4.*{cause}"):
+        assert value(THREE + statement) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("use", ["int[9000] n; n = 1; if (n[0]) ;", "bit[9000] b = 1; if (b == 0) ;", "let a = r;"])
+def test_a_wide_value_counts_towards_the_limit_by_its_width(value, monkeypatch, use):
+    monkeypatch.setattr("vbpec.controller._compiler.circuits.qasm.source.MAX_WORK", 10_000)
+    declared, _, used = use.rpartition("; ")
+    with pytest.raises(InputError, match="words and signs"):
+        value(THREE + f"qubit[900] r; {declared}; for int i in [1:100] {used}")
 
 
 def test_an_error_in_an_included_file_names_that_file(value, write):

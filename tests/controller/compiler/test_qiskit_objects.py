@@ -134,12 +134,21 @@ def test_an_input_stays_free_through_gates_functions_and_controls(write):
         ({}, r"no value \(theta\)"),
         ({"theta": 1, "thetta": 1}, "did you mean 'theta'"),
         ({"theta": "1"}, "must be a number"),
+        ({"theta": "pi/4"}, "as a plain number"),
         ({"theta": 0}, "not a finite real number"),
     ],
 )
 def test_bad_parameters(values, cause):
     with pytest.raises(InputError, match=cause):
         job({"circuit": around(library.RXGate(1 / Parameter("theta"))), "observable": "Z0", "parameters": values})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("theta", [np.float32(0.5), np.array(0.5)])
+def test_a_parameter_may_be_any_of_numpys_numbers(theta):
+    circuit = around(library.RXGate(Parameter("theta")), prepare=False)
+    pattern = job({"circuit": circuit, "observable": "Z0", "parameters": {"theta": theta}}).pattern
+    assert streamed_value(pattern) == pytest.approx(math.cos(0.5))
 
 
 @pytest.mark.parametrize("name", ["CPhaseGate", "CU1Gate", "CRZGate", "CRYGate", "RZZGate"])

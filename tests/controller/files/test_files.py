@@ -2,6 +2,7 @@
 
 import codecs
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -114,6 +115,35 @@ def test_an_unknown_key_in_a_model_file_gets_a_warning(write, clean, tmp_path, t
     write(text, "m.toml")
     with pytest.warns(UserWarning, match=f"m.toml: .*{hint}"):
         assert load_job(tmp_path / "job.toml").noise == clean[1]
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("delta = 10^-6", "no arithmetic"),
+        ("theta = [0, pi/4]", "no arithmetic"),
+        ("certificate = adaptive", "put text in quotes"),
+        ("max_rounds = 1,000,000", "1_000_000"),
+        ("epsilon = 0.1\nepsilon = 0.2", "given twice"),
+    ],
+)
+def test_a_slip_in_toml_gets_its_remedy(write, line, hint):
+    with pytest.raises(InputError, match=f"is not valid TOML: .*line .*{hint}"):
+        read_toml(write(line + "\n"))
+
+
+@pytest.mark.parametrize(
+    ("computation", "cause"),
+    [
+        ({}, "circuit: is missing; name an OpenQASM file"),
+        ({"circuit": CIRCUIT, "observable": "Z0"}, "circuit: has several lines; save them as a file"),
+        (jobs.LINE5 | {"edges": np.array(3)}, "edges: must be a list"),
+        (jobs.pattern([], [], [], []) | {"terms": [{"coefficient": 1}]}, "at least one output"),
+    ],
+)
+def test_a_computation_of_the_wrong_shape_is_refused(computation, cause):
+    with pytest.raises(InputError, match=cause):
+        jobs.job(computation)
 
 
 def doubling(levels):

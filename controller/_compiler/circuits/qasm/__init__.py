@@ -1,4 +1,9 @@
-"""OpenQASM 2 and 3: text to tokens, to statements, to calls of gates, to basic gates."""
+"""OpenQASM 2 and 3: text to tokens, to statements, to calls of gates, to basic gates.
+
+`source` makes the tokens, and `expressions` and `statements` parse them. A `Program` runs the statements; it is built
+in layers, each a subclass of the one before: `names`, `evaluator`, `variables`, `classical` and `program`. `expansion`
+turns the calls that it makes into basic gates.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +14,7 @@ from pathlib import Path
 
 from .....link._errors import InputError
 from ...gates import Circuit, Gate, GateList
+from .classical import TOO_INTRICATE
 from .expansion import Expansion
 from .program import Program
 from .source import END, Source
@@ -33,7 +39,7 @@ def from_qasm(path: Path, watch: Callable[[int, list[Gate]], None]) -> Circuit:
                 except InputError as error:
                     raise InputError(f"{path}: {error}") from None
     except RecursionError:
-        raise InputError(f"{path}: an expression is nested too deeply") from None
+        raise InputError(f"{path}: {TOO_INTRICATE}") from None
     names = {name: qubit for qubit, name in enumerate(source.cirq_qubits)}
     like_pennylanes = bool(_PENNYLANE.match("".join(source.tokens[:20]))) and "measure" in source.tokens[-12:]
     return Circuit(program.qubits, gates.gates, tuple(program.inputs), program.physical, names, like_pennylanes)

@@ -1,4 +1,4 @@
-"""Runs a program's classical part: variables, loops, choices and subroutines, all known before any round."""
+"""Runs a program's classical part: loops, choices and subroutines, all known before any round."""
 
 from __future__ import annotations
 
@@ -6,21 +6,22 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 
 from .....link._errors import InputError
-from ...free import Free
-from ...gates import MAX_GATES, MAX_NESTING, MAX_QUBITS, TOO_DEEP, TOO_MANY_GATES
-from .evaluator import MAX_BITS, Evaluator, Use, use_for
+from ...gates import MAX_GATES, MAX_NESTING, TOO_DEEP, TOO_MANY_GATES
+from .evaluator import use_for
+from .names import Scope, Variable
 from .source import PlacedError, Source
 from .syntax import OMITTED, Assign, Body, Declare, DefineRoutine, For, If, Jump, Node, Statement, Type, While
-from .values import MEASURED, Qubit, Scope, Value, Variable, converted
+from .values import MEASURED, Value, converted, counted
+from .variables import Variables
+
+TOO_INTRICATE = "an expression is nested too deeply, or has too many terms; split it"
 
 
-class Interpreter(Evaluator):
+class Interpreter(Variables):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        self.inputs: list[str] = []
         self.routines: dict[str, DefineRoutine] = {}
-        self._bits = self._depth = 0
-        self._has_aliased_bits = False
+        self._depth = 0
         self._returns: Type | None = None
         self._result: Value = MEASURED
 
@@ -37,6 +38,8 @@ class Interpreter(Evaluator):
                 raise
             except InputError as error:
                 raise self.source.error(statement.at, str(error)) from None
+            except RecursionError:
+                raise self.source.error(statement.at, TOO_INTRICATE) from None
         return None
 
     def run_body(self, body: Body, scope: Scope) -> Jump | None:
@@ -53,9 +56,9 @@ class Interpreter(Evaluator):
     def execute_classical(self, statement: Statement) -> Jump | None:
         match statement:
             case Declare():
-                self._declare(statement)
+                self.declare(statement)
             case Assign(_, target, value):
-                self._assign(target, value)
+                self.assign(target, value)
             case For():
                 return self._loop(statement.body, self._rounds(statement))
             case While(_, condition, body):
@@ -68,7 +71,7 @@ class Interpreter(Evaluator):
                     raise InputError(f"{statement.name!r} is already defined")
             case Jump(_, _, value):
                 if value is not OMITTED:
-                    self._result = self._new(self._returns or Type("float"), value).value
+                    self._result = self.new_variable(self._returns or Type("float"), value).value
                 return statement
         return None
 
@@ -76,17 +79,23 @@ class Interpreter(Evaluator):
         if (routine := self.routines.get(name)) is None:
             return None
         if len(arguments) != len(routine.arguments):
-            raise InputError(f"`{name}` takes {len(routine.arguments)} arguments, not {len(arguments)}")
-        scope = Scope(self.globals)
+            raise InputError(f"`{name}` takes {counted(len(routine.arguments), 'argument')}, not {len(arguments)}")
+        scope = Scope(self.constants if self.in_gate else self.globals)
         for (declared, inner), argument in zip(routine.arguments, arguments, strict=True):
             if declared.name == "qubit" or declared.shape:
                 scope[inner] = Variable(self.value(argument, use_for(declared.name)), declared.name)
             else:
-                scope[inner] = self._new(declared, argument)
+                scope[inner] = self.new_variable(declared, argument)
         outer, self._returns = self._returns, routine.returns
         jump = self.run_body(routine.body, scope)
         self._returns = outer
+        if jump and jump.kind != "return":
+            raise self.stray(jump)
         return self._result if jump and jump.value is not OMITTED else MEASURED
+
+    def stray(self, jump: Jump) -> PlacedError:
+        home = "subroutine" if jump.kind == "return" else "loop"
+        return self.source.error(jump.at, f"`{jump.kind}` stands outside a {home}")
 
     def _rounds(self, loop: For) -> Iterable[Scope]:
         is_range = loop.values.kind == "range"
@@ -107,102 +116,3 @@ class Interpreter(Evaluator):
             if (jump := self.run_body(body, scope)) and jump.kind != "continue":
                 return jump if jump.kind == "return" else None
         return None
-
-    def _declare(self, statement: Declare) -> None:
-        _, declared, name, value, role = statement
-        at_top = self.scope is self.globals
-        if name in self.scope or (at_top and name in self.constants):
-            raise InputError(f"{name!r} is already defined")
-        if not at_top and (declared.name == "qubit" or role == "input"):
-            raise InputError(f"{name!r} must be declared outside every block")
-        if declared.name == "qubit":
-            variable = Variable(self._new_qubits(declared.size))
-        elif declared.name == "let":
-            variable = self._alias(value)
-        elif role == "input":
-            if declared.shape or declared.name not in ("float", "angle"):
-                raise InputError(f"the input {name!r} must be a `float` or an `angle`; make it one, or a `const`")
-            self.inputs.append(name)
-            variable = Variable(converted(Free(name), declared.name, self.size(declared.size)))
-        else:
-            variable = self._new(declared, value)
-            variable.fixed = role == "const"
-            self._bits += variable.size * (at_top and declared.name == "bit")
-            if self._bits > MAX_BITS:
-                raise InputError(f"more than the limit of {MAX_BITS:,} bits")
-        (self.constants if at_top and role in ("const", "input") else self.scope)[name] = variable
-
-    def _alias(self, node: Node) -> Variable:
-        """An alias is a copy, so it may hold only what never becomes known: qubits, and bits to measure into."""
-        value = self.value(node, Use.WHOLE)
-        items = value if isinstance(value, list) else [value]
-        if all(isinstance(item, Qubit) for item in items):
-            return Variable(value)
-        if any(item is not MEASURED for item in items):
-            raise InputError("`let` names qubits; copy a classical value into a variable")
-        self._has_aliased_bits = True
-        return Variable(list(items), "bit", len(items), fixed=False)
-
-    def _new_qubits(self, size: Node) -> Value:
-        if self.physical:
-            raise InputError("declares qubits beside physical ones such as $0; use one kind")
-        first = self.qubits
-        self.qubits += 1 if size is OMITTED else self.size(size, MAX_QUBITS, "qubits")
-        if self.qubits > MAX_QUBITS:
-            raise InputError(f"more than the limit of {MAX_QUBITS:,} qubits")
-        return Qubit(first) if size is OMITTED else [Qubit(number) for number in range(first, self.qubits)]
-
-    def _new(self, declared: Type, node: Node) -> Variable:
-        value = MEASURED if node is OMITTED else self.value(node, use_for(declared.name))
-        variable = Variable(value, declared.name, self.size(declared.size), fixed=False)
-        variable.value = self._shaped(value, variable, [self.size(length) for length in declared.shape])
-        return variable
-
-    def _shaped(self, value: Value, like: Variable, shape: list[int]) -> Value:
-        self.source.spend(4 + (like.size // 4 if like.type == "bit" else 0))
-        if not shape:
-            return converted(value, like.type, like.size)
-        items = [value] * shape[0] if value is MEASURED else value
-        if not isinstance(items, list) or len(items) != shape[0]:
-            raise InputError(f"needs {shape[0]} values here")
-        return [self._shaped(item, like, shape[1:]) for item in items]
-
-    def _assign(self, target: Node, node: Node) -> None:
-        measured = self.measure(node.parts[0]) if node.kind == "measure" else None
-        if target is OMITTED:
-            return
-        indices: tuple[Node, ...] = ()
-        while target.kind == "index":
-            target, indices = target.parts[0], target.parts[1:] + indices
-        variable = self.variable(target.text or "?")
-        value = measured or self.value(node, use_for(variable.type))
-        if variable.fixed:
-            raise InputError(f"{target.text!r} cannot be given a value")
-        if variable.type == "bit" and self._has_aliased_bits:  # a measurement may reach it under another name
-            value = MEASURED
-        like = Variable(value, "bit") if variable.type == "bit" and indices else variable
-        # The variable itself is the one item of an outermost list.
-        holder = outermost = [variable.value]
-        places: int | list[int] = 0
-        for index in indices:
-            inner = holder[places] if isinstance(places, int) else None
-            if not isinstance(inner, list):
-                if value is MEASURED or (isinstance(value, list) and MEASURED in value):
-                    variable.value = MEASURED
-                    return
-                raise InputError("only a register's bits and an array's items can be set by index")
-            holder, places = inner, self.places(index, len(inner))
-        if isinstance(places, int):
-            holder[places] = self._replacing(holder[places], value, like)
-        else:
-            items = self._replacing([holder[place] for place in places], value, like)
-            for place, item in zip(places, items if isinstance(items, list) else [], strict=True):
-                holder[place] = item
-        variable.value = outermost[0]
-
-    def _replacing(self, old: Value, new: Value, like: Variable) -> Value:
-        shape = []
-        while isinstance(old, list) and old and not (like.type == "bit" and like.size):
-            shape.append(len(old))
-            old = old[0]
-        return self._shaped(new, like, shape)

@@ -10,24 +10,11 @@ from abc import ABC, abstractmethod
 from enum import Enum, auto
 
 from .....link._errors import InputError
-from .....link._settings import nearest_hint
-from ...gates import MAX_NESTING, MAX_QUBITS
+from ...gates import MAX_NESTING
+from .names import Names
 from .source import Source
 from .syntax import OMITTED, Node
-from .values import (
-    CONSTANTS,
-    MEASURED,
-    Measured,
-    Qubit,
-    Scope,
-    Value,
-    Variable,
-    calculate,
-    converted,
-    known,
-    scalar,
-    whole,
-)
+from .values import MEASURED, Measured, Value, calculate, converted, counted, known, scalar, whole
 
 MAX_BITS = 100_000
 
@@ -42,16 +29,11 @@ def use_for(kind: str) -> Use:
     return Use.REAL if kind in ("float", "angle") else Use.EITHER if kind == "bool" else Use.WHOLE
 
 
-class Evaluator(ABC):
+class Evaluator(Names, ABC):
     def __init__(self, source: Source) -> None:
+        super().__init__()
         self.source = source
         self.at = 0  # the statement in hand
-        self.qubits = 0
-        self.physical = False
-        self.constants = Scope(Scope())  # all that a gate's body sees from outside
-        assert self.constants.outer is not None
-        self.constants.outer.update({name: Variable(value) for name, value in CONSTANTS.items()})
-        self.globals = self.scope = Scope(self.constants)
 
     @abstractmethod
     def measure(self, operand: Node) -> Value: ...
@@ -65,7 +47,10 @@ class Evaluator(ABC):
         if kind == "number":
             return number
         if kind == "name":
-            return self.variable(text).value
+            value = self.variable(text).value
+            if type(value) is list:
+                self.source.spend(len(value) // 4)
+            return value
         if kind == "index":
             return self._element(parts)
         if kind in ("+", "-", "negative", "**", "%"):
@@ -89,16 +74,6 @@ class Evaluator(ABC):
 
     def holds(self, condition: Node) -> bool:
         return bool(known(self.value(condition, Use.EITHER)))
-
-    def variable(self, name: str) -> Variable:
-        if found := self.scope.find(name):
-            return found
-        if name[0] == "$":
-            return self._physical(name)
-        if name in self.globals:
-            raise InputError(f"{name!r} cannot be used inside a gate, which sees only its arguments and each `const`")
-        hint = nearest_hint(name, [*self.scope, *self.constants][:50] or ["pi"])
-        raise InputError(f"{name!r} is not defined; {hint}")
 
     def steps(self, node: Node, count: int | None = None) -> range:
         """A loop's range or, with the `count` of a register, a slice of it."""
@@ -130,13 +105,15 @@ class Evaluator(ABC):
         return place
 
     def _element(self, parts: tuple[Node, ...]) -> Value:
-        value = self.value(parts[0], Use.WHOLE)
+        indexed = parts[0]
+        value = self.variable(indexed.text).value if indexed.kind == "name" else self.value(indexed, Use.WHOLE)
         for position, index in enumerate(parts[1:], 2):
             if value is MEASURED:
                 return value
             if type(value) is int:  # its bits, lowest first
-                size = self.variable(parts[0].text).size if parts[0].kind == "name" else 0
-                value = [bool(value >> place & 1) for place in range(size or 64)]
+                width = self._width(indexed) or 64
+                self.source.spend(width // 4)
+                value = [bool(value >> place & 1) for place in range(width)]
             if not isinstance(value, list):
                 raise InputError("has an index on something that is not a register or an array")
             places = self.places(index, len(value))
@@ -144,6 +121,25 @@ class Evaluator(ABC):
                 raise InputError("only an array's last index may be a range")
             value = value[places] if isinstance(places, int) else [value[place] for place in places]
         return value
+
+    def _width(self, node: Node) -> int:
+        """How many bits the expression's type has, or 0 where none are declared."""
+        match node.kind:
+            case "name":
+                return self.variable(node.text).size
+            case "cast":
+                return self.size(node.parts[0])
+            case "<<" | ">>" | "&" | "|":
+                return self._width(node.parts[0])
+        return 0
+
+    def _shifted_left(self, bits: Node, count: Node) -> Value:
+        value = self.value(bits, Use.EITHER)
+        shifted = calculate("<<", [value, self.value(count, Use.EITHER)])
+        width = len(value) if isinstance(value, list) else self._width(bits)
+        if width and isinstance(shifted, int | float) and abs(shifted) >= 2**width:
+            raise InputError(f"`<<` pushes a 1 out of a value of {counted(width, 'bit')}; declare it with more")
+        return shifted
 
     def _quotient(self, top: Value, bottom: Value, use: Use) -> Value:
         if not (isinstance(top, int) and isinstance(bottom, int) and bottom):
@@ -186,6 +182,8 @@ class Evaluator(ABC):
                 if text == "int" and isinstance(value, list) and len(value) == size and value[-1:] == [True]:
                     value = calculate("-", [value, 2**size])  # the highest bit is the sign
                 return converted(value, text, size)
+            case "<<":
+                return self._shifted_left(*parts)
             case "call":
                 return self._call(text, parts, use)
             case "omitted" | "range" | "cast":
@@ -208,12 +206,3 @@ class Evaluator(ABC):
                 raise InputError("`sizeof` needs an array with that many dimensions")
             return len(array)
         return calculate(name, values)
-
-    def _physical(self, name: str) -> Variable:
-        if self.qubits and not self.physical:
-            raise InputError(f"uses the physical qubit {name} beside declared ones; use one kind")
-        if (number := int(name[1:12])) >= MAX_QUBITS:
-            raise InputError(f"more than the limit of {MAX_QUBITS:,} qubits")
-        self.physical, self.qubits = True, max(self.qubits, number + 1)
-        self.globals[name] = Variable(Qubit(number))
-        return self.globals[name]

@@ -177,6 +177,8 @@ class ExpressionParser:
 
     def _indexed(self, node: Node) -> Node:
         while self.tokens[self.at] == "[":
+            if self.tokens[self.at + 1] == "]":
+                self.fail("has [] with no index in it")
             node = Node("index", (node, *self.enclosed(self.index, "[", "]")))
         return node
 

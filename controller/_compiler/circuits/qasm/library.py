@@ -29,11 +29,14 @@ class GateType:
     depth: int = 0
 
 
+Modifiers = tuple[tuple[str, float], ...]  # each kind with its count or its power, the outermost first
+
+
 class Call(NamedTuple):
     gate: GateType
     angles: tuple[Angle, ...]
     qubits: tuple[int, ...]
-    modifiers: tuple[tuple[str, float], ...] = ()
+    modifiers: Modifiers = ()
     at: int = -1  # its first token, if it stands in the file
 
 
@@ -94,9 +97,9 @@ def library_for(source: Source) -> dict[str, GateType]:
         entries |= _BRAKET | {"id": (0, 1, lambda: [("u", A, 0.0, 0.0, 0.0)])}
     else:
         entries["delay"] = _COMMON["u0"]
-    gates = standard_gates()
     if source.libraries.intersection(QUANTINUUM):
         entries |= _QUANTINUUM
+    gates = standard_gates()
     return gates | {
         name: gates[entry] if isinstance(entry, str) else _composite(name, entry) for name, entry in entries.items()
     }

@@ -16,13 +16,12 @@ from scipy.linalg import schur
 from .....link._errors import InputError
 from ...free import Angle, Free
 from ..definitions import MAX_MATRIX_QUBITS, has_parameters
-from .library import Call, GateType, standard_gates
+from .library import Call, GateType, Modifiers, standard_gates
 
 MAX_MODIFIED = 3000  # gates under one control or fractional power, at about a millisecond each
 MAX_CONTROLS = 64
 
 QiskitAngle: TypeAlias = float | ParameterExpression
-Modifiers = tuple[tuple[str, float], ...]
 
 
 def controls(modifiers: Modifiers) -> int:

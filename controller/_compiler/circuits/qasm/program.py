@@ -12,15 +12,17 @@ from ...free import Angle
 from ...gates import MAX_GATES, MAX_NESTING, TOO_DEEP, TOO_MANY_GATES
 from .classical import Interpreter
 from .evaluator import Use
-from .library import MEASURE, RESET, Call, GateType, library_for
+from .library import MEASURE, RESET, Call, GateType, Modifiers, library_for
 from .modifiers import controls, least_size
+from .names import Scope, Variable
 from .pragmas import matrix_gate
 from .source import QUANTINUUM, Source
 from .syntax import Apply, Body, DefineGate, For, If, Jump, Node, Pragma, Statement, While
-from .values import MEASURED, Qubit, Scope, Value, Variable, known, real
+from .values import MEASURED, Qubit, Value, counted, known, real
 
 # Names that files declare as `opaque` and take for granted. Any other opaque gate could be anything.
 _UNDERSTOOD = re.compile(r"delay|u0|u|p|sx|sxdg|swap|cswap|cr[xy]|cp|csx|cu|rxx|rzz|rccx|rc3x|c[34]x|c3sqrtx|u[123]|id")
+_NO_QUBITS = "this gate is dropped, as its range holds no qubit; a range that counts down is written like q[3:-1:0]"
 _WORK_OF_A_CALL = 24  # it takes as long as reading that many tokens
 
 
@@ -31,12 +33,11 @@ class Program(Interpreter):
         self._gates: dict[str, GateType] = {}  # defined or used so far
         self._calls: list[Call] = []
         self._size = 0
-        self._in_gate = False
 
     def run(self, statements: list[Statement]) -> list[Call]:
         self._calls = []
         if jump := self.run_all(statements):
-            raise self.source.error(jump.at, f"`{jump.kind}` stands outside a loop or a subroutine")
+            raise self.stray(jump)
         return self._calls
 
     def execute(self, statement: Statement) -> Jump | None:
@@ -55,7 +56,7 @@ class Program(Interpreter):
         return [MEASURED] * count if (count := self._mark(MEASURE, (operand,))) > 1 else MEASURED
 
     def _mark(self, kind: GateType, operands: tuple[Node, ...]) -> int:
-        if self._in_gate:
+        if self.in_gate:
             raise InputError(f"a gate cannot hold a `{kind.name}`")
         qubits = tuple(qubit for operand in operands for qubit in self._register(self.value(operand, Use.WHOLE)))
         self._calls.append(Call(kind, (), qubits, (), self.at))
@@ -80,7 +81,7 @@ class Program(Interpreter):
             gate = self._gate(name)
         if len(nodes) != gate.angles:
             raise InputError(
-                f"`{name}` takes {_count(gate.angles, 'angle')}, not {len(nodes)}{_comma_hint(nodes, gate)}"
+                f"`{name}` takes {counted(gate.angles, 'angle')}, not {len(nodes)}{_comma_hint(nodes, gate)}"
             )
         angles = tuple([real(self.value(node, Use.REAL)) for node in nodes])
         modifiers = tuple([self._modifier(kind, node) for kind, node in written])
@@ -100,21 +101,15 @@ class Program(Interpreter):
 
     def _modifier(self, kind: str, node: Node) -> tuple[str, float]:
         if kind == "pow" and not abs(power := known(self.value(node, Use.REAL))) < 1e15:
-            raise InputError(f"the power {power:g} is past the limit")
+            raise InputError(f"the power {power:g} is past the limit of 1e15")
         if kind != "pow" and (power := self.whole(node)) < 1:
             raise InputError(f"`{kind}` needs at least one control")
         return kind, power
 
-    def _add(
-        self,
-        gate: GateType,
-        angles: tuple[Angle, ...],
-        operands: tuple[Node, ...],
-        modifiers: tuple[tuple[str, float], ...],
-    ) -> None:
+    def _add(self, gate: GateType, angles: tuple[Angle, ...], operands: tuple[Node, ...], modifiers: Modifiers) -> None:
         wanted = gate.qubits + controls(modifiers) if modifiers else gate.qubits
         if len(operands) != wanted:
-            raise InputError(f"`{gate.name}` takes {_count(wanted, 'qubit')} here, not {len(operands)}")
+            raise InputError(f"`{gate.name}` takes {counted(wanted, 'qubit')} here, not {len(operands)}")
         values = [self.value(operand, Use.WHOLE) for operand in operands]
         single = tuple([value.number for value in values if type(value) is Qubit])
         rows = [single] if len(single) == wanted else self._broadcast(values)
@@ -131,7 +126,8 @@ class Program(Interpreter):
         lengths = {len(value) for value in values if isinstance(value, list)}
         if len(lengths) > 1:
             raise InputError(f"has registers of different sizes: {' and '.join(map(str, sorted(lengths)))}")
-        length = max(lengths, default=1)
+        if not (length := max(lengths, default=1)):
+            self.source.warn_once("empty", self.at, _NO_QUBITS)
         columns = [self._register(value) * (1 if isinstance(value, list) else length) for value in values]
         return list(zip(*columns, strict=True))
 
@@ -170,9 +166,10 @@ class Program(Interpreter):
         scope = Scope(self.constants)
         scope.update(zip(definition.angles, map(Variable, angles), strict=True))
         scope.update((name, Variable(Qubit(number))) for number, name in enumerate(definition.qubits))
-        size, self._calls, self._size, self._in_gate = self._size, [], 0, True
-        self.run_body(body, scope)
-        self._size, self._in_gate = size, False
+        size, self._calls, self._size, self.in_gate = self._size, [], 0, True
+        if jump := self.run_body(body, scope):
+            raise self.stray(jump)
+        self._size, self.in_gate = size, False
         return self._calls
 
 
@@ -184,10 +181,6 @@ def _calls_in(body: Body, certain: bool = True) -> Iterator[tuple[Apply, bool]]:
             yield from _calls_in(statement.body, False)
             if isinstance(statement, If) and statement.otherwise:
                 yield from _calls_in(statement.otherwise, False)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _comma_hint(nodes: tuple[Node, ...], gate: GateType) -> str:

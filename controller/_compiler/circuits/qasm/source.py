@@ -48,7 +48,7 @@ class Source:
         self.cirq_qubits: list[str] = (
             re.findall(r"(?:[^,()]|\([^()]*\))+", "".join(listed[1].split())) if listed else []
         )
-        text = _without_comments(text)
+        text = _without_comments(path, text)
         if not text.strip():
             raise InputError(f"{path}: is empty")
         version = _VERSION.match(text)
@@ -104,7 +104,7 @@ class Source:
             raise InputError(f"{path}:{number}: more than {MAX_INCLUDES} includes; does a file include itself?")
         if not other.is_file():
             raise InputError(f"{path}:{number}: cannot find the included file {name!r}")
-        self._add_file(other, _without_comments(read_text(other)))
+        self._add_file(other, _without_comments(other, read_text(other)))
 
     def _add_lines(self, path: Path, first: int, text: str) -> int:
         """Returns the last line's number."""
@@ -132,8 +132,11 @@ def _overlong_statement(text: str) -> re.Match[str] | None:
     return None
 
 
-def _without_comments(text: str) -> str:
+def _without_comments(path: Path, text: str) -> str:
     def blank(found: re.Match[str]) -> str:
+        if found[0].startswith("/*") and not found[0].endswith("*/", 2):
+            line = found.string.count("\n", 0, found.start()) + 1
+            warnings.warn(f"{path}:{line}: a /* is never closed, so the rest of the file is ignored", stacklevel=1)
         return found[0] if found[0].startswith('"') else " " + "\n" * found[0].count("\n")
 
     return _COMMENT.sub(blank, plain_marks(text))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from .....link._errors import InputError
@@ -27,33 +26,6 @@ MEASURED = Measured()
 Value = float | Free | Measured | Qubit | list["Value"]
 
 
-@dataclass(slots=True)
-class Variable:
-    value: Value
-    type: str = "float"
-    size: int = 0  # in bits, where declared
-    fixed: bool = True
-
-
-class Scope(dict[str, Variable]):
-    __slots__ = ("outer",)
-
-    def __init__(self, outer: Scope | None = None) -> None:
-        self.outer = outer
-
-    def find(self, name: str) -> Variable | None:
-        scope: Scope | None = self
-        while scope is not None:
-            if name in scope:
-                return scope[name]
-            scope = scope.outer
-        return None
-
-
-CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e}
-CONSTANTS |= {"true": True, "false": False}
-
-
 def _power(base: float, exponent: float) -> float:
     value = math.pow(base, exponent)
     exact = isinstance(base, int) and isinstance(exponent, int) and exponent >= 0 and abs(value) < 2.0**64
@@ -73,6 +45,8 @@ _OF_TWO: dict[str, Callable[..., float]] = {
     "<<": lambda bits, count: bits << min(count, 1100), ">>": operator.rshift,
 }  # fmt: skip
 _FUNCTIONS = {1: _OF_ONE, 2: _OF_TWO}
+_ON_BITS = ("<<", ">>", "&", "|", "popcount")
+_ANGLE_HAS_NO_BITS = "an `angle` is kept in radians, not as bits; multiply or divide instead"
 
 
 def calculate(name: str, arguments: list[Value]) -> Value:
@@ -80,7 +54,7 @@ def calculate(name: str, arguments: list[Value]) -> Value:
     if function is None:
         if name == "^":
             raise InputError("`^` is exclusive or in OpenQASM 3, which is not supported; for a power, write `**`")
-        raise InputError(f"`{name}` is not a known function of {len(arguments)} argument{'s' * (len(arguments) != 1)}")
+        raise InputError(f"`{name}` is not a known function of {counted(len(arguments), 'argument')}")
     numbers, free = [], False
     for argument in arguments:
         if not isinstance(argument, float | int):
@@ -88,6 +62,8 @@ def calculate(name: str, arguments: list[Value]) -> Value:
                 return MEASURED
             free |= isinstance(argument, Free)
         numbers.append(argument)
+    if name in _ON_BITS and not all(isinstance(number, int) for number in numbers):
+        raise InputError(f"`{name}` needs whole numbers or bits, and {_ANGLE_HAS_NO_BITS}")
     if free:
         return Free(function, *map(real, numbers))
     try:
@@ -97,6 +73,10 @@ def calculate(name: str, arguments: list[Value]) -> Value:
         raise InputError("divides by zero") from None
     except (ArithmeticError, ValueError, TypeError):
         raise InputError(f"`{name}` has no finite real value for {', '.join(map(str, numbers))}") from None
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def scalar(value: Value) -> float | Free | Measured:
@@ -138,6 +118,8 @@ def converted(value: Value, kind: str, size: int) -> Value:
     number = scalar(value)
     if isinstance(number, Measured):
         return [number] * size if kind == "bit" and size else number
+    if (kind == "angle" and isinstance(value, list)) or (kind == "bit" and size and not isinstance(number, int)):
+        raise InputError(f"converts between bits and a real number, but {_ANGLE_HAS_NO_BITS}")
     if kind in ("float", "angle"):
         if kind == "angle" and 0 < size < 16 and not _fits_angle(number, size):
             raise InputError(f"an angle[{size}] would round this value; declare it as a `float`")

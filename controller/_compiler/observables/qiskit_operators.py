@@ -1,0 +1,58 @@
+"""Qiskit's operators as sums of Pauli terms, from the object itself or from rows that were read from its printout."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import product
+
+from ....link._errors import InputError
+from ..._pattern.pattern import MAX_TERMS
+from ..gates import Circuit
+from .terms import TOO_MANY_TERMS, Observable, Product, summed
+
+Row = tuple[str, Iterable[int], complex]  # letters, their qubits and a coefficient, as in Qiskit's sparse lists
+
+# A SparseObservable's projectors: each is (1 ± a Pauli)/2.
+_PROJECTORS = {"0": ("Z", 1), "1": ("Z", -1), "+": ("X", 1), "-": ("X", -1), "r": ("Y", 1), "l": ("Y", -1)}
+
+
+def from_qiskit_object(operator: object, circuit: Circuit) -> Observable:
+    from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
+
+    if not isinstance(operator, SparsePauliOp | Pauli | SparseObservable):
+        raise InputError(
+            f"must be text, a SparsePauliOp, a SparseObservable or a Pauli, not a {type(operator).__name__}"
+        )
+    terms = SparsePauliOp(operator) if isinstance(operator, Pauli) else operator
+    if getattr(terms, "parameters", None):
+        raise InputError("has parameters with no value; bind them first")
+    return from_rows(terms.to_sparse_list(), terms.num_qubits, circuit)
+
+
+def from_rows(rows: Iterable[Row], width: int, circuit: Circuit) -> Observable:
+    if width != circuit.qubits and not (circuit.physical and width > circuit.qubits):
+        hint = "; for a transpiled circuit, use its apply_layout(circuit.layout)" if width < circuit.qubits else ""
+        raise InputError(f"acts on {width} qubits, and the circuit has {circuit.qubits}{hint}")
+    # A chip's qubits beyond the circuit's stay in |0⟩, where Z is 1 and X and Y are 0.
+    idle = range(circuit.qubits, width)
+    products = (
+        (coefficient, [factor for factor in factors if factor[0] not in idle])
+        for coefficient, factors in _products(rows)
+        if all(letter == "Z" or qubit not in idle for qubit, letter in factors)
+    )
+    return summed(products, circuit.qubits)
+
+
+def _products(rows: Iterable[Row]) -> Iterator[Product]:
+    room = 10 * MAX_TERMS
+    for letters, qubits, coefficient in rows:
+        factors = [factor for factor in zip(map(int, qubits), letters, strict=True) if factor[1] != "I"]
+        paulis = [factor for factor in factors if factor[1] in "XYZ"]
+        projectors = [(qubit, *_PROJECTORS[letter]) for qubit, letter in factors if letter in _PROJECTORS]
+        if projectors and (room := room - 2 ** len(projectors)) < 0:
+            raise InputError(f"{TOO_MANY_TERMS}, as each projector doubles its term")
+        for chosen in product(*([[], [projector]] for projector in projectors)):
+            taken = [projector for choice in chosen for projector in choice]
+            sign = (-1) ** sum(sign < 0 for _, _, sign in taken)
+            scale = sign / 2 ** len(projectors)
+            yield complex(coefficient) * scale, paulis + [(qubit, letter) for qubit, letter, _ in taken]
