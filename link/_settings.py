@@ -111,7 +111,7 @@ class Settings:
     def as_number(self, key: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
         if isinstance(value, str):
             fix = "with a decimal point, not a decimal comma, and " if "," in value else ""
-            if not re.fullmatch(r"[-+\d\s.,_eE]*", value):
+            if not re.fullmatch(r"[-+\d\s.,_eE]+", value):
                 fix = "as a plain number, such as 0.25, "
             self.fail(key, f"must be a number, not the text {shown(value)}; write it {fix}without quotes")
         if isinstance(value, np.floating) or (isinstance(value, np.ndarray) and not value.ndim):
