@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from ..controller import Result
-from ..controller._certificates.interface import Ending, Value
 from ..controller._certificates.plan import certificate_class
+from ..controller._certificates.verdict import Ending, Value
 from ..link._public.noise import FlipSet
 from ._console import duration
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Self
 
 from .fixed_size import Design, FixedSize
-from .interface import Ending, Goal, Verdict
+from .goal import Goal
 from .inverse import NO_INVERSE, Inverse
+from .verdict import Ending, Verdict
 
 
 class Constant(FixedSize):

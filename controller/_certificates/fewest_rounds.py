@@ -8,8 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ...link._errors import InputError
-from .interface import Goal
+from .goal import Goal, TooCostlyError
 
 MAX_ROUNDS = 1e15
 HONEST_REJECTION = 0.01
@@ -40,15 +39,15 @@ def rounded_up(rounds: float) -> int:
     return -(-whole // unit) * unit
 
 
-def too_many_rounds(gamma: float) -> InputError:
-    return InputError(
+def too_many_rounds(gamma: float) -> TooCostlyError:
+    return TooCostlyError(
         f"guarantee.epsilon: cannot be reached within {MAX_ROUNDS:.0e} rounds at γ = {gamma:.4g}. "
         "Rounds grow as (γ/ε)²: raise epsilon, or lower the noise"
     )
 
 
-def mismatch_too_large(goal: Goal, limit: float) -> InputError:
-    return InputError(
+def mismatch_too_large(goal: Goal, limit: float) -> TooCostlyError:
+    return TooCostlyError(
         f"guarantee.mismatch: the guarantee cannot be reached: a mismatch of {goal.mismatch:g} uses up all the "
         f"room, which is {limit:.3g}. Raise epsilon, or lower mismatch by calibrating for longer"
     )

@@ -12,9 +12,11 @@ from ...link._public.noise import Entry, FlipSet, rates_alone
 from .._rounds.epoch import Epoch
 from .._rounds.kernel import Kernel
 from .._rounds.tally import Tally
+from .goal import Goal
 from .history import extend_history
-from .interface import Certificate, Cost, Ending, Evidence, FlipRate, Goal, Snapshot, Stored, Verdict
+from .interface import Certificate, Cost, Stored
 from .inverse import Inverse, invert
+from .verdict import Ending, Evidence, FlipRate, Snapshot, Verdict
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from ...link._errors import InputError
 from ...link._public.noise import NoiseModel
 from .._rounds.sampler import Choice, Sampler
 from .flip_space import FlipSpace, find_flip_space
+from .goal import TooCostlyError
 
 MAX_EXACT_RANK = 24
 MAX_GAMMA = 1e6  # past this, no useful ε fits in the rounds that can be planned
@@ -78,7 +79,7 @@ def _independent(model: NoiseModel) -> Inverse:
 
 def _checked(gamma: float, sampler: Sampler) -> Inverse:
     if gamma > MAX_GAMMA:
-        raise InputError(
+        raise TooCostlyError(
             f"noise: cancelling this model needs γ = {gamma:.3g}, and rounds grow as γ². "
             "Lower the noise, or use fewer vertices"
         )

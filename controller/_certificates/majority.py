@@ -14,7 +14,8 @@ from .._rounds.epoch import Epoch
 from .._rounds.sampler import Choice, Sampler
 from .fewest_rounds import HONEST_REJECTION, TEST_SHARES, Array, Passes, fewest, mismatch_too_large, rounded_up
 from .fixed_size import Design, FixedSize, accepted_if
-from .interface import Goal, Verdict
+from .goal import Goal
+from .verdict import Verdict
 
 
 def wrong_majority(votes: Array, tests: Array, attacked: Array, error: float, colours: int, threshold: float) -> Array:

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...link._errors import InputError
 from .._rounds.epoch import Epoch
 from .fewest_rounds import HONEST_REJECTION, Array, Passes, fewest, mismatch_too_large, rounded_up
 from .fixed_size import Design, FixedSize
-from .interface import FlipRate, Goal, Verdict
+from .goal import Goal, TooCostlyError
 from .tested_sets import all_entries
+from .verdict import FlipRate, Verdict
 
 MAX_SUPPORT = 1 << 16
 
@@ -58,7 +58,7 @@ class Paper(FixedSize):
     def fewest_rounds(cls, goal: Goal, gamma: float) -> Design:
         support = all_entries(goal.model, MAX_SUPPORT.bit_length() - 1)
         if support is None or len(support) > MAX_SUPPORT:
-            raise InputError(
+            raise TooCostlyError(
                 f"guarantee.certificate: `paper` tests the model's whole support, which is too large here "
                 f'(over {MAX_SUPPORT:,} flip sets). Use certificate = "tight"'
             )

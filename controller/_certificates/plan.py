@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from ...link._errors import InputError
+from ...link._limits import MIN_ANGLE_BITS
 from ...link._public.job import PublicJob
 from .._job.job import Job, naming
 from .._pattern.angles import choose_grid
 from .adaptive.certificate import Adaptive
 from .constant import Constant
-from .interface import Certificate, Goal, Stored, scaled_epsilon
+from .goal import Goal, TooCostlyError, scaled_epsilon
+from .interface import Certificate, Stored
 from .majority import Majority
 from .paper import Paper
 from .tight import Tight
@@ -43,28 +42,28 @@ class Plan:
     certificate: str | None
     angle_bits: int
     rounding: float  # R, for an observable of weight 1
-    _unstarted: Certificate = field(repr=False, compare=False)
+    _planned: Certificate = field(repr=False, compare=False)  # only its plan is read, never its rounds
 
     @property
     def rounds(self) -> int:
-        return self._unstarted.cost.rounds
+        return self._planned.cost.rounds
 
     @property
     def test_share(self) -> float:
-        return self._unstarted.cost.test_share
+        return self._planned.cost.test_share
 
     @property
     def gamma(self) -> float:
-        return self._unstarted.cost.gamma
+        return self._planned.cost.gamma
 
     @property
     def support_size(self) -> int:
-        return self._unstarted.cost.support_size
+        return self._planned.cost.support_size
 
     @property
     def note(self) -> str:
         """Empty where the rounds are fixed. Where they are a forecast, it says for what noise."""
-        return self._unstarted.cost.note
+        return self._planned.cost.note
 
     @property
     def verified(self) -> bool:
@@ -81,21 +80,22 @@ def plan(job: Job, certificate: str | None = None) -> Plan:
     if certificate not in (None, *_BY_NAME):
         raise InputError(f"unknown certificate {certificate!r}; known: {', '.join(_BY_NAME)}")
     name = None if job.guarantee.protocol in _BY_PROTOCOL else certificate or job.guarantee.certificate
-    with naming(job.source), _suggesting_pruning(job):
-        grid = (job.angle_bits or 3, 0.0)
-        if job.pattern.weight:
-            grid = choose_grid(job.pattern, job.angle_bits, scaled_epsilon(job), conceal=conceals_grid(job))
-        return plan_of(name, _class_for(job, name).plan(Goal(job, *grid)))
+    with naming(job.source):
+        try:
+            return plan_of(name, _class_for(job, name).plan(_goal_for(job)))
+        except TooCostlyError as error:
+            if not job.pruning:
+                raise
+            raise InputError(f"{error}. To shrink the pattern, {job.pruning}") from None
 
 
-@contextmanager
-def _suggesting_pruning(job: Job) -> Iterator[None]:
+def _goal_for(job: Job) -> Goal:
+    if not job.pattern.weight:
+        return Goal(job, job.angle_bits or MIN_ANGLE_BITS, 0.0)
     try:
-        yield
-    except InputError as error:
-        if not job.pruning or not re.search("cannot be reached|fewer vertices|too large", str(error)):
-            raise
-        raise InputError(f"{error}. To shrink the pattern, {job.pruning}") from None
+        return Goal(job, *choose_grid(job.pattern, job.angle_bits, scaled_epsilon(job), conceal=conceals_grid(job)))
+    except InputError as error:  # rounding costs more with every vertex
+        raise TooCostlyError(str(error)) from None
 
 
 def conceals_grid(job: Job) -> bool:
@@ -105,12 +105,12 @@ def conceals_grid(job: Job) -> bool:
 
 def plan_of(name: str | None, certificate: Certificate) -> Plan:
     goal = certificate.goal
-    return Plan(goal.job, name, goal.angle_bits, goal.rounding, certificate.fresh())
+    return Plan(goal.job, name, goal.angle_bits, goal.rounding, certificate)
 
 
 def begin(planned: Plan) -> Certificate:
     """The state of a new run. One plan can begin any number."""
-    return planned._unstarted.fresh()
+    return planned._planned.fresh()
 
 
 def restore(goal: Goal, name: str | None, stored: Stored) -> Certificate:
@@ -132,7 +132,7 @@ def _advice(costly: Plan) -> list[str]:
     drivers = [
         (bool(costly.job.pruning), f"gates that cannot affect the observable: {costly.job.pruning}"),
         (True, f"ε = {guarantee.epsilon:g}: rounds grow as 1/ε², so doubling epsilon saves three quarters"),
-        *((True, text) for text in costly._unstarted.advice),
+        *((True, text) for text in costly._planned.advice),
         (gamma > 1.5, f"γ = {gamma:.3g} multiplies the rounds by {gamma**2:.3g}: lower the noise or the vertices"),
         (costly.support_size > 32, f"{costly.support_size:,} tested flip sets: use a sparser noise model"),
         (weight > 2, f"the observable's weight C = {weight:.3g}: rounds grow as C², so drop or split terms"),
@@ -145,4 +145,4 @@ def _advice(costly: Plan) -> list[str]:
 def affordable_laser(planned: Plan) -> float | None:
     """A mean photon number whose charge leaves most of ε, if no pulse is lost; None if the certificate bears none."""
     # For faint pulses, each qubit takes 1/n̄ tries, and n̄²/2 of them hold several photons.
-    return min(1.0, 2 * planned._unstarted.cost.bearable / max(1, planned.job.pattern.vertices)) or None
+    return min(1.0, 2 * planned._planned.cost.bearable / max(1, planned.job.pattern.vertices)) or None

@@ -10,11 +10,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...link._errors import InputError
 from .fewest_rounds import TEST_SHARES, Array, Numbers, Passes, fewest, mismatch_too_large, rounded_up
 from .fixed_size import Design, FixedSize, accepted_if
-from .interface import FlipRate, Goal, Verdict
+from .goal import Goal, TooCostlyError
 from .tested_sets import heaviest_sets
+from .verdict import FlipRate, Verdict
 
 
 def tight_radius(
@@ -65,7 +65,7 @@ class Tight(FixedSize):
         counts = _sizes_worth_trying(weights)[:, np.newaxis]
         sizes, tails = counts.astype(np.float64), np.maximum(0, 1 - np.cumsum(weights))[counts - 1]
         if tails[-1] >= most_tail:
-            raise InputError(
+            raise TooCostlyError(
                 f"guarantee.epsilon: cannot be reached: the noise is spread so widely that its {len(entries):,} "
                 f"likeliest flip sets leave {tails[-1, 0]:.3g} of it untested, which alone exceeds ε at "
                 f"γ = {gamma:.3g}. Raise epsilon, lower the noise, or use fewer vertices"

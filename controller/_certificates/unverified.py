@@ -6,8 +6,9 @@ import numpy as np
 
 from .fewest_rounds import fewest, rounded_up
 from .fixed_size import Design, FixedSize
-from .interface import Goal, Verdict
+from .goal import Goal
 from .inverse import Inverse, extrapolate
+from .verdict import Verdict
 
 
 class Unverified(FixedSize):

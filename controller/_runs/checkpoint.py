@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from ...link._wire.host import LinkCounters
-from .._certificates.interface import Certificate, Goal, Stored
+from .._certificates.goal import Goal
+from .._certificates.interface import Certificate, Stored
 from .._certificates.plan import Plan, plan_of, restore
 from .._job.guarantee import changed
 from .._job.job import Job

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from .._certificates.interface import Bracket, Certificate, Ending, FlipRate, Interval, Snapshot, Value
+from .._certificates.interface import Certificate
 from .._certificates.plan import Plan
+from .._certificates.verdict import Bracket, Ending, FlipRate, Interval, Snapshot, Value
 from .._rounds.session import Usage
 from .assumptions import Circumstances, assumptions, broken_certificate, warnings_for
 

@@ -114,7 +114,7 @@ RADII = [
     ),
     *_in(_CERTIFICATES + "unverified.py", ("unverified: no γ", "(goal.epsilon / gamma)", "goal.epsilon")),
     *_in(
-        _CERTIFICATES + "interface.py",
+        _CERTIFICATES + "goal.py",
         ("no rounding in a plan", "scaled_epsilon(self.job) - self.rounding", "scaled_epsilon(self.job)"),
         ("no rounding in a radius", "self.job.pattern.weight * (scaled + self.rounding)", "self.job.pattern.weight * scaled"),
         ("no rounding in a value's radius", "(scaled_radius + self.rounding)", "scaled_radius"),

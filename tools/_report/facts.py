@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...controller import Job, Result
-from ...controller._certificates.interface import Ending
 from ...controller._certificates.plan import certificate_class
+from ...controller._certificates.verdict import Ending
 from ...controller._runs.checkpoint import Checkpoint
 from .._console import duration
 from .._explanations import counted, shortened

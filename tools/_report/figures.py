@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...controller import Result
-from ...controller._certificates.interface import FlipRate
+from ...controller._certificates.verdict import FlipRate
 from ...controller._pattern.pattern import Pattern, successors
 from .._explanations import bracketed, interval
 from .._plotting import new_figure, render

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...controller._certificates.interface import Value
+from ...controller._certificates.verdict import Value
 from .._explanations import shortened
 from .._plotting import new_figure, render
 

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from unittest.mock import patch
 
 from ...controller import make_job
-from ...controller._certificates.interface import Goal
+from ...controller._certificates.goal import Goal
 from .._ideal import ideal_value
 from .adaptive_campaign import ever_wrong
 from .campaign import DELTA, Cell

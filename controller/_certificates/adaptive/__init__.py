@@ -3,4 +3,5 @@
 Soundness rests on `bound`, `residual` and `cancellation` alone; docs/adaptive-proof.md has the same symbols.
 `candidates`, `noise_estimate`, `forecast` and `policy` only choose settings, and any choice is sound.
 `record` and `certificate` join the two halves, and must enter each epoch exactly once.
+`cost` and `evidence` tell the user of the run, before it and after.
 """

@@ -74,9 +74,8 @@ class Ledger:
         if math.isnan(s) or not 0 < tau < 1 or sets[tested[0]] or np.any(tested[1:] <= tested[:-1]):
             raise ValueError("the proof does not cover these settings")
         rounds, failed = tally.rounds, tally.failed
-        characters = failed - 2.0 * np.array(
-            [tally.odd[index] for index in tested.tolist()]
-        )  # Σ χ_P(S) of failed traps
+        odd = np.array([tally.odd[index] for index in tested.tolist()])
+        characters = failed - 2.0 * odd  # Σ χ_P(S) of failed traps
         seen = -2 * weight * characters / tau - s * failed / (2 * gamma * len(tested))  # λn·p̃
         seen[0] += weight * rounds
         return Ledger(

@@ -12,16 +12,18 @@ import numpy as np
 from ....link._errors import InputError
 from ..._rounds.epoch import Epoch
 from ..._rounds.tally import Tally
-from ..fewest_rounds import MAX_ROUNDS, rounded_up, too_many_rounds
-from ..interface import Bracket, Certificate, Cost, Ending, Evidence, FlipRate, Goal, Snapshot, Stored, Verdict
-from .bound import Ledger, charges
-from .candidates import GUESSED, SINGLE, Candidates, choose_candidates
-from .forecast import Choice, Task
+from ..fewest_rounds import MAX_ROUNDS, too_many_rounds
+from ..goal import Goal
+from ..interface import Certificate, Cost, Stored
+from ..verdict import Ending, Evidence, Verdict
+from .bound import Ledger
+from .candidates import Candidates, choose_candidates
+from .cost import expected_cost, reachable_radius
+from .evidence import evidence_of
+from .forecast import Task
 from .policy import OutOfReach, Position, Step, first_guess, forecast, next_step
 from .record import Record, from_stored, to_stored
 from .residual import Residual
-
-_SOURCE_SHARE = 0.3  # of ε, that a plan suggests spending on pulses of several photons
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,30 +94,7 @@ class Adaptive(Certificate):
 
     @cached_property
     def cost(self) -> Cost:
-        goal, expected = self.goal, forecast(self.candidates, self._task)
-        noise = "the job's [noise]" if goal.job.noise.entries else "no noise at all, as the job has no [noise]"
-        noise += ", and the job's [source] with no loss" * self.charges_pulses
-        if isinstance(expected, OutOfReach):
-            radius = self._reachable(expected)
-            instead = "" if radius is None else f"; a radius of {radius:.2g} is not"
-            return Cost(
-                expected.rounds, 1.0, 1.0, 0, f"With {noise}, ε is out of reach and the run would give up{instead}."
-            )
-        note = f"The rounds are a forecast, which assumes {noise}."
-        if expected.rounds > (goal.job.guarantee.max_rounds or math.inf):
-            note += " They are more than max_rounds allows, so expect an interval wider than ε."
-        return Cost(
-            rounded_up(expected.rounds),
-            expected.tau,
-            expected.gamma,
-            len(expected.tested),
-            note,
-            self._bearable(expected),
-        )
-
-    def _bearable(self, expected: Choice) -> float:
-        each = charges(expected.weight, expected.tau, expected.gamma, len(expected.tested), self._task.settings).tagged
-        return _SOURCE_SHARE * self._task.epsilon * expected.weight / float(each)
+        return expected_cost(self.goal, self.candidates, self._task)
 
     @property
     def _now(self) -> Record:
@@ -160,19 +139,19 @@ class Adaptive(Certificate):
         task, total = self._task, now.total
         if total.rounds:  # by the pulses that a round has really taken
             task = replace(task, tagged=self.goal.multi_photon * total.pulses / total.rounds)
-        ledger, done = now.ledger, (self.counted, self.counted - self._since, self._rounds_allowed)
-        step = next_step(
-            Position(
-                self.candidates,
-                now.noise,
-                ledger.residual,
-                now.tested,
-                task,
-                ledger.weight,
-                ledger.charged,
-                *done,
-            )
+        position = Position(
+            self.candidates,
+            now.noise,
+            now.ledger.residual,
+            now.tested,
+            task,
+            now.ledger.weight,
+            now.ledger.charged,
+            counted=self.counted,
+            rounds=self.counted - self._since,
+            rounds_allowed=self._rounds_allowed,
         )
+        step = next_step(position)
         if isinstance(step, OutOfReach):
             self._gave_up = step
             return None
@@ -202,31 +181,9 @@ class Adaptive(Certificate):
             goal.user_radius(radius) if radius < math.inf else None,
             values[0].interval,
             ledger.residual.norm / weight,
-            self._gave_up and self._reachable(self._gave_up),
+            self._gave_up and reachable_radius(goal, self._gave_up),
             tuple(values[: len(goal.job.pattern.quantities)]),
         )
 
-    def _reachable(self, gave_up: OutOfReach) -> float | None:
-        return self.goal.user_radius(gave_up.reachable) if gave_up.reachable < 1 else None
-
     def evidence(self) -> Evidence:
-        now, goal, accepted = self._now, self.goal, self._ending is Ending.ACCEPTED
-        history, brackets = [], []
-        for rounds, tests, failed, scaled, radius in now.history:
-            first = goal.value(0, scaled, radius or math.inf)
-            history.append(Snapshot(rounds, tests, failed, first.estimate if accepted and radius else None))
-            brackets.append(Bracket(rounds, *first.interval))
-        gamma = now.weighted_gamma / now.ledger.weight if now.ledger.weight else 1.0
-        return Evidence(now.total, gamma, self._flip_rates(now), tuple(history), tuple(brackets))
-
-    def _flip_rates(self, now: Record) -> tuple[FlipRate, ...]:
-        """Over the whole run, for single flips, the job's [noise] and the sets that were cancelled last."""
-        total, candidates = now.total, self.candidates
-        if not total.tests:
-            return ()
-        shown = np.isin(candidates.family, (SINGLE, GUESSED))
-        shown[0 if now.tested is None else now.tested] = True
-        rates, error = total.rates(candidates.sets, total.tests), total.rate_error(total.tests)
-        return tuple(
-            FlipRate(candidates.sets[i], float(candidates.guess[i]), rates[i], error) for i in np.flatnonzero(shown)
-        )
+        return evidence_of(self._now, self.goal, self.candidates, accepted=self._ending is Ending.ACCEPTED)

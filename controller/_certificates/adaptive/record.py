@@ -9,7 +9,8 @@ import numpy as np
 
 from ....link._public.noise import FlipSet
 from ..._rounds.tally import Tally
-from ..interface import Goal, Stored
+from ..goal import Goal
+from ..interface import Stored
 from .bound import Ledger, Stakes
 from .noise_estimate import NoiseEstimate
 from .residual import Indices, Residual
@@ -41,19 +42,19 @@ class Record:
         """Adds an epoch, whole or cut short. With no stakes it only learned."""
         new = replace(self, noise=self.noise.after(tally, self.total.rounds), total=self.total + tally)
         if stakes:
-            gamma = self.weighted_gamma + stakes.weight * tally.rounds * stakes.cancellation.gamma
-            variance = (
-                (stakes.weight * stakes.cancellation.gamma) ** 2 * goal.settings / (1 - stakes.tau) * tally.rounds
-            )
-            ledger = self.ledger.after(stakes, tally, sets, goal.settings, goal.multi_photon * tally.pulses)
+            stake = stakes.weight * stakes.cancellation.gamma  # λγ
             new = replace(
-                new, ledger=ledger, tested=stakes.tested, weighted_gamma=gamma, variance=self.variance + variance
+                new,
+                ledger=self.ledger.after(stakes, tally, sets, goal.settings, goal.multi_photon * tally.pulses),
+                tested=stakes.tested,
+                weighted_gamma=self.weighted_gamma + stake * tally.rounds,
+                variance=self.variance + stake**2 * goal.settings / (1 - stakes.tau) * tally.rounds,
             )
         if not tally.rounds:
             return new
         ledger, total = new.ledger, new.total
         radius = ledger.radius(goal.delta) if ledger.weight else None
-        earlier = self.history[:: 1 + (len(self.history) >= _MOST_MOMENTS)]
+        earlier = self.history if len(self.history) < _MOST_MOMENTS else self.history[::2]
         return replace(
             new, history=(*earlier, Moment(total.rounds, total.tests, total.failed, float(ledger.estimates[0]), radius))
         )

@@ -220,3 +220,14 @@ def test_what_version_2_stored_still_opens(cli, tmp_path):
         [bound for value in was for bound in value["interval"]]
     )
     assert cli("resume", stored / "scan", "--max-rounds", 10**7).status == 0
+
+
+def test_a_folder_opens_and_goes_on_without_being_planned_again(tmp_path, monkeypatch):
+    run(NOISY, Bench().lab(), out=tmp_path, seed=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(certificate.Adaptive, "plan", None)
+        assert_certifies(resume(tmp_path, Bench().lab(), epsilon=0.08), LINE5_VALUE)
+        planned, result = load_run(tmp_path)
+    # Its plan still begins a new run, with none of those rounds.
+    bench = Bench()
+    assert run(planned, bench.lab(), seed=2).rounds == bench.device.emitted // 5 != result.rounds

@@ -1,0 +1,35 @@
+"""What an adaptive run's result and report show beside its verdict."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..goal import Goal
+from ..verdict import Bracket, Evidence, FlipRate, Snapshot
+from .candidates import GUESSED, SINGLE, Candidates
+from .record import Record
+
+
+def evidence_of(record: Record, goal: Goal, candidates: Candidates, accepted: bool) -> Evidence:
+    history, brackets = [], []
+    for rounds, tests, failed, scaled, radius in record.history:
+        first = goal.value(0, scaled, radius or math.inf)
+        history.append(Snapshot(rounds, tests, failed, first.estimate if accepted and radius else None))
+        brackets.append(Bracket(rounds, *first.interval))
+    gamma = record.weighted_gamma / record.ledger.weight if record.ledger.weight else 1.0
+    return Evidence(record.total, gamma, _flip_rates(record, candidates), tuple(history), tuple(brackets))
+
+
+def _flip_rates(record: Record, candidates: Candidates) -> tuple[FlipRate, ...]:
+    """Over the whole run, for single flips, the job's [noise] and the sets that were cancelled last."""
+    total = record.total
+    if not total.tests:
+        return ()
+    shown = np.isin(candidates.family, (SINGLE, GUESSED))
+    shown[0 if record.tested is None else record.tested] = True
+    rates, error = total.rates(candidates.sets, total.tests), total.rate_error(total.tests)
+    return tuple(
+        FlipRate(candidates.sets[i], float(candidates.guess[i]), rates[i], error) for i in np.flatnonzero(shown)
+    )

@@ -1,0 +1,92 @@
+"""What a certificate is asked for, and the way from its scaled figures back to the user's units."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from ...link._errors import InputError
+from ...link._public.noise import NoiseModel
+from .._job.job import Job
+from .._pattern.settings import count_settings
+from .verdict import Interval, Value
+
+CANCELLING_PROTOCOLS = ("vbpec", "ubpec")
+
+
+class TooCostlyError(InputError):
+    """A goal that cannot be met on this graph, though it might be on a smaller one."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A job with its angles on a grid. Certificates work on its observable scaled to lie between −1 and 1."""
+
+    job: Job
+    angle_bits: int
+    rounding: float  # R, the most that rounding the angles can move the scaled value
+
+    @property
+    def epsilon(self) -> float:
+        """The scaled radius to reach."""
+        return scaled_epsilon(self.job) - self.rounding
+
+    @property
+    def delta(self) -> float:
+        return self.job.guarantee.delta
+
+    @property
+    def mismatch(self) -> float:
+        return self.job.guarantee.mismatch
+
+    @cached_property
+    def settings(self) -> int:
+        """G, the settings of the angles among which a computation round draws."""
+        return count_settings(self.job.pattern)
+
+    @property
+    def multi_photon(self) -> float:
+        """p₂, as the job declares it."""
+        return self.job.pulses.multi_photon
+
+    @property
+    def cancels(self) -> bool:
+        return self.job.guarantee.protocol in CANCELLING_PROTOCOLS
+
+    @property
+    def model(self) -> NoiseModel:
+        """The noise that the job's protocol expects, and cancels."""
+        return self.job.noise if self.cancels else NoiseModel()
+
+    def _scale(self, index: int) -> tuple[float, float]:
+        """The constant and the weight C of one of the run's values."""
+        pattern = self.job.pattern
+        own = pattern.quantities[index] if pattern.quantities else pattern
+        return own.constant, own.weight
+
+    def user_estimate(self, scaled: float, index: int = 0) -> float:
+        constant, weight = self._scale(index)
+        return constant + weight * min(1.0, max(-1.0, scaled))
+
+    def user_radius(self, scaled: float) -> float:
+        """With several values, the largest."""
+        return self.job.pattern.weight * (scaled + self.rounding)
+
+    def interval(self, estimate: float, radius: float, index: int = 0) -> Interval:
+        """In the user's units, cut to the values that the observable can have."""
+        centre, weight = self._scale(index)
+        low, high = centre - weight, centre + weight
+        return (max(low, estimate - radius), min(high, estimate + radius)) if radius < math.inf else (low, high)
+
+    def value(self, index: int, scaled: float, scaled_radius: float, scaled_error: float = 0.0) -> Value:
+        """With its estimate, which a run that is not accepted must withhold."""
+        quantities, weight = self.job.pattern.quantities, self._scale(index)[1]
+        estimate, radius = self.user_estimate(scaled, index), weight and weight * (scaled_radius + self.rounding)
+        names = (quantities[index].observable, dict(quantities[index].parameters)) if quantities else ("", {})
+        interval = self.interval(estimate, radius, index)
+        return Value(*names, estimate, radius if radius < math.inf else None, interval, weight * scaled_error)
+
+
+def scaled_epsilon(job: Job) -> float:
+    return min(job.guarantee.epsilon / job.pattern.weight, 1e9)  # any more only overflows
