@@ -5,12 +5,17 @@ from __future__ import annotations
 import math
 
 from ..controller import Result
+from ..controller._certificates.goal import CANCELLING_PROTOCOLS
 from ..controller._certificates.plan import certificate_class
 from ..controller._certificates.verdict import Ending, Value
 from ..link._public.noise import FlipSet
 from ._console import duration
+from ._outward import in_brackets, plus_or_minus, radius_text
 
 _MOST_PARAMETERS, _MOST_LETTERS = 4, 36  # in a table of values
+_TRY_ADAPTIVE = (
+    'certificate = "adaptive" needs no model and does not abort; to try it, run with --certificate adaptive.'
+)
 
 
 def flips_name(flips: FlipSet) -> str:
@@ -29,48 +34,30 @@ def shortened(text: str, letters: int) -> str:
     return text if len(text) <= letters else f"{text[: letters - 3]}..."
 
 
-def _digits(radius: float) -> int:
-    return max(0, 2 - math.floor(math.log10(radius)))
-
-
-def _rounded_up(radius: float) -> str:
-    digits = _digits(radius or 1)
-    return f"{math.ceil(radius * 10**digits - 1e-9) / 10**digits:.{digits}f}"
-
-
 def interval(result: Result | Value) -> str:
     if isinstance(result, Result) and result.values:
         return f"all {len(result.values):,} of the values, each to within ε = {result.epsilon:g}"
     if not result.radius or result.estimate is None:
-        return f"{result.estimate:+g}"
-    digits = _digits(result.radius)
-    # Rounded outward, so that the printed interval holds the certified one.
-    radius = result.radius + abs(round(result.estimate, digits) - result.estimate)
-    return f"{result.estimate:.{digits}f} ± {math.ceil(radius * 10**digits - 1e-9) / 10**digits:.{digits}f}"
+        return f"{result.estimate:+.15g}"
+    return plus_or_minus(result.estimate, result.radius)
+
+
+def bracketed(result: Result | Value) -> str:
+    return in_brackets(*(result.interval or (-math.inf, math.inf)))
 
 
 def standing(result: Result) -> str:
     """What a run has certified, accepted or not."""
     if not result.values:
         return f"the true value lies in {bracketed(result)}"
-    return f"each value is known to ± {_rounded_up(result.radius)}" if result.radius else "no value is known yet"
-
-
-def bracketed(result: Result | Value) -> str:
-    """Rounded outward too."""
-    low, high = result.interval or (-math.inf, math.inf)
-    if not 1e-12 < high - low < math.inf:
-        return f"[{low!r}, {high!r}]"
-    digits = _digits(high - low)
-    low, high = math.floor(low * 10**digits) / 10**digits, math.ceil(high * 10**digits) / 10**digits
-    return f"[{low:.{digits}f}, {high:.{digits}f}]"
+    return f"each value is known to ± {radius_text(result.radius)}" if result.radius else "no value is known yet"
 
 
 def verdict(result: Result) -> list[str]:
     """A headline, then what it means."""
     kind = certificate_class(result.protocol, result.certificate)
     if result.ending == Ending.ABORTED:
-        return _aborted(result, kind.after_abort)
+        return _aborted(result)
     if not result.accepted:
         return _ended_short(result)
     if not result.verified:
@@ -88,10 +75,16 @@ def verdict(result: Result) -> list[str]:
     ]
 
 
-def _aborted(result: Result, remedy: str) -> list[str]:
+def _aborted(result: Result) -> list[str]:
+    cause = "the job's noise model: it cheated, drifted, or the model is off"
+    remedy = "`vbpec calibrate` measures a new model"
+    cancels = result.protocol in CANCELLING_PROTOCOLS
+    if not cancels:
+        cause = f"the model, which has none: protocol {result.protocol} cancels no noise, whatever the job's [noise]"
+        remedy = 'A larger mismatch allows for a little noise, and protocol = "vbpec" cancels it'
     lines = [
         "ABORTED: the server failed the test, so there is no estimate.",
-        "Its flips (wrong bits) did not match the job's noise model: it cheated, drifted, or the model is off.",
+        f"Its flips (wrong bits) did not match {cause}.",
     ]
     lines += [
         f"  {flips_name(rate.flips)}: in {rate.measured:.2%} ± {rate.error:.2%} of rounds, "
@@ -100,8 +93,8 @@ def _aborted(result: Result, remedy: str) -> list[str]:
     ]
     if result.interval and result.secure:
         lines.append(f"The rounds still certify that {standing(result)}.")
-    lines.append("`vbpec calibrate` measures a new model. Each further run adds δ to the chance of a wrong answer.")
-    return [*lines, *filter(None, [remedy])]
+    lines.append(f"{remedy}. Each further run adds δ to the chance of a wrong answer.")
+    return [*lines, _TRY_ADAPTIVE] if cancels else lines
 
 
 def _ended_short(result: Result) -> list[str]:
@@ -147,10 +140,12 @@ def effort(result: Result) -> str:
     tests = f"{result.test_rounds:,} tests, {result.failed_traps:,} failed traps" if result.test_rounds else "no tests"
     lost = ((result.redone_rounds, "round"), (result.redone_qubits, "qubit"))
     redone = " and ".join(counted(count, what) for count, what in lost if count)
-    return (
-        f"{result.rounds:,} rounds in {duration(result.seconds)}: {tests}{f', {redone} lost and redone' * bool(redone)}"
-        f"{f'; cancellation cost γ = {result.gamma:.4f}' * (result.gamma != 1)}."
-    )
+    text = f"{result.rounds:,} rounds in {duration(result.seconds)}: {tests}"
+    if redone:
+        text += f", {redone} lost and redone"
+    if result.gamma != 1:
+        text += f"; cancellation cost γ = {result.gamma:.4f}"
+    return f"{text}."
 
 
 def value_rows(result: Result) -> list[tuple[str, ...]]:

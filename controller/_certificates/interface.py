@@ -35,9 +35,6 @@ class Certificate(Schedule, ABC):
     wrong_means: ClassVar[str] = "the true value lies outside this interval"
     rests_on: ClassVar[str] = ""  # an assumption of its own, as a sentence
     not_counted: ClassVar[str] = ""  # an error that the radius leaves out
-    after_abort: ClassVar[str] = (
-        'certificate = "adaptive" needs no model and does not abort; to try it, run with --certificate adaptive.'
-    )
 
     goal: Goal
 

@@ -27,7 +27,6 @@ def wrong_majority(votes: Array, tests: Array, attacked: Array, error: float, co
 
 class Majority(FixedSize):
     wrong_means = "this majority vote has the wrong sign, given the job's inherent_error"
-    after_abort = ""
 
     def epoch(self) -> Epoch:
         classes = colour_classes(self.goal.job.pattern.graph)

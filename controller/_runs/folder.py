@@ -39,6 +39,7 @@ class RunFolder:
         # Removing a file needs no room, so a full disk cannot hide that a verdict was given.
         self._no_verdict = path / "no-verdict-yet"
         self._job_digest = ""
+        self._found_job = False  # before `start`. It may then be the user's only copy
         self._version = FORMAT
 
     @contextmanager
@@ -75,7 +76,8 @@ class RunFolder:
                     f"{self.path}: already holds a run; go on with `vbpec resume`, or choose another folder"
                 )
             # Our own job with no checkpoint is a start that was cut short before any round.
-            if self._job.exists() and self._read(self._job) != job:
+            self._found_job = self._job.exists()
+            if self._found_job and self._read(self._job) != job:
                 raise InputError(f"{self._job}: already exists and would be overwritten; choose another folder")
             if all(entry.name == ".lock" for entry in self.path.iterdir()):
                 self.path.chmod(0o700)
@@ -104,7 +106,8 @@ class RunFolder:
 
     def abandon(self) -> None:
         """Undoes `start`, for a job refused before its first round."""
-        for path in (self._checkpoint, self._job, self._no_verdict):
+        written = [self._checkpoint, self._no_verdict] + ([] if self._found_job else [self._job])
+        for path in written:
             with suppress(OSError):
                 path.unlink()
 

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 
 from ...link._errors import InputError
@@ -50,6 +51,7 @@ def run(
     bytes to mix into ChaCha20's. Under `adaptive`, `watch` is given the result so far now and then, once it is saved.
     """
     planned = job if isinstance(job, Plan) else plan(job)
+    seed = int(seed) if isinstance(seed, Integral) else seed  # JSON cannot hold numpy's integers
     checkpoint = Checkpoint(planned, begin(planned), seed, entropy is not None, addresses(lab))
     if out is None:
         return _Attempt(checkpoint, None, watch).finish(lab, entropy, progress)
@@ -117,37 +119,36 @@ class _Attempt:
     watch: Watch | None
 
     def finish(self, lab: Lab, entropy: Entropy | None, progress: Progress | None) -> Result:
-        checkpoint, planned = self.checkpoint, self.checkpoint.plan
-        if not checkpoint.certificate.finished:
-            secrets = choose_secrets(checkpoint.seed, entropy, checkpoint.attempt)
-            job, pause = (planned.job.pattern, public_job(planned)), self._pause if self.folder or self.watch else None
-            try:
-                run_epochs(
-                    checkpoint.certificate,
-                    *job,
-                    with_source(lab, planned.job.pulses),
-                    secrets,
-                    checkpoint.usage,
-                    progress,
-                    pause,
-                )
-            except BaseException:
-                with suppress(_UnsavedRoundsError):
-                    self._pause()
-                raise
-        result = checkpoint.result()
+        if not self.checkpoint.certificate.finished:
+            self._run_rounds(lab, entropy, progress)
+        result = self.checkpoint.result()
         if self.folder:
-            marked = self.folder.mark_verdict_given
-            try:
-                self.folder.save(checkpoint)
-                self.folder.save_result(result)
-            except InputError as error:
-                again = "spends δ again, and says so" if marked() else "would spend δ again and could not know it"
-                raise UnsavedResultError(
-                    f"{error}; keep the result that was printed. If the checkpoint is older, resuming {again}", result
-                ) from None
-            marked()
+            self._save_verdict(self.folder, result)
         return result
+
+    def _run_rounds(self, lab: Lab, entropy: Entropy | None, progress: Progress | None) -> None:
+        checkpoint, job = self.checkpoint, self.checkpoint.plan.job
+        secrets = choose_secrets(checkpoint.seed, entropy, checkpoint.attempt)
+        public, lab = public_job(checkpoint.plan), with_source(lab, job.pulses)
+        pause = self._pause if self.folder or self.watch else None
+        try:
+            run_epochs(checkpoint.certificate, job.pattern, public, lab, secrets, checkpoint.usage, progress, pause)
+        except BaseException:
+            with suppress(_UnsavedRoundsError):
+                self._pause()
+            raise
+
+    def _save_verdict(self, folder: RunFolder, result: Result) -> None:
+        try:
+            folder.save(self.checkpoint)
+            folder.save_result(result)
+        except InputError as error:
+            marked = folder.mark_verdict_given()
+            again = "spends δ again, and says so" if marked else "would spend δ again and could not know it"
+            raise UnsavedResultError(
+                f"{error}; keep the result that was printed. If the checkpoint is older, resuming {again}", result
+            ) from None
+        folder.mark_verdict_given()
 
     def _pause(self) -> None:
         """Save, and only then look. A server that could roll a run back would erase its failed traps."""

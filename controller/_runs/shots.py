@@ -6,7 +6,9 @@ from dataclasses import replace
 
 from ...link._errors import InputError
 from ...link._public.job import PublicJob
+from ...link._settings import Settings
 from ...link._wire.planes import unpack_planes
+from .._certificates.fewest_rounds import MAX_ROUNDS
 from .._job.job import Job, naming
 from .._lab.lab import Lab, with_source
 from .._pattern.angles import choose_grid
@@ -28,6 +30,7 @@ def sample(job: Job, lab: Lab, shots: int, *, seed: int | None = None, entropy: 
     """
     if shots < 1:
         raise InputError(f"shots must be at least 1, not {shots}")
+    shots = Settings({}).as_integer("shots", shots, 1, int(MAX_ROUNDS))
     if len(job.pattern.terms) > 1 or job.pattern.quantities or not job.pattern.outputs:
         raise InputError("shots need outputs and one measurement basis; give the job a single Pauli term")
     pattern = replace(job.pattern, terms=(replace((*job.pattern.terms, Term(1.0, ()))[0], coefficient=1.0),))

@@ -14,7 +14,7 @@ from support.cables import Bench
 from support.jobs import EXAMPLES, ROOT, job, job_text
 
 from vbpec.controller import load_run, run
-from vbpec.tools import simulated_lab
+from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._commands import report
 
 
@@ -165,3 +165,17 @@ def test_a_healthy_graph_is_pale_beside_a_cheats(page_of):
 
     assert darkest("healthy", None) > 0xE0
     assert darkest("cheat", {"attack": {"kind": "flips", "rate": 0.2}}) < 0x20
+
+
+def test_an_abort_for_too_little_noise_does_not_say_too_much(page_of, monkeypatch):
+    monkeypatch.setattr(report, "can_plot", lambda: False)
+    _, page = page_of(job_text(noise={"per_vertex": 0.03}, simulator={"noise": {"per_vertex": 0}}))
+    assert "ABORTED" in page.text
+    assert "noise too far from what the client had cancelled" in page.text
+
+
+def test_an_adaptive_run_with_no_test_yet_is_not_called_aborted(page_in, tmp_path):
+    quiet = job(noise={"per_vertex": 1e-4}, certificate="adaptive", max_rounds=1)
+    seed = next(seed for seed in range(100) if not simulate(quiet, seed).test_rounds)
+    run(quiet, simulated_lab(quiet, seed), out=tmp_path / "run", seed=seed)
+    assert "aborted run" not in page_in(tmp_path / "run").text

@@ -6,6 +6,8 @@ import pytest
 from support.jobs import job_text
 from support.processes import wait_until
 
+from vbpec.tools._sweep import plot
+from vbpec.tools._sweep.grid import read_sweep
 from vbpec.tools._sweep.table import cell
 
 SWEEP = """
@@ -147,3 +149,23 @@ def test_dask_gives_the_same_rows_though_a_worker_is_killed(cli, sweep, processe
     assert running.wait(120) == 0
     assert cli("sweep", path).status == 0
     assert table.read_bytes() == (tmp_path / "sweep.csv").read_bytes()
+
+
+LONG = '{{ kind = "flips", vertices = [0, 1, 2, 3, 4], rate = {} }}'
+
+
+@pytest.mark.parametrize(
+    ("axis", "places"),
+    [
+        ("guarantee.epsilon = [0.2, 0.4, 0.3]", [0.2, 0.3, 0.4]),
+        (f"simulator.attack = [{LONG.format(0.1)}, {LONG.format(0.2)}]", [0, 1]),
+    ],
+    ids=["a value added later", "long settings"],
+)
+def test_the_plot_gives_each_setting_its_own_place_in_order(write, monkeypatch, axis, places):
+    write(job_text())
+    grid = read_sweep(write(f'job = "job.toml"\n[grid]\n{axis}', "sweep.toml"))
+    monkeypatch.setattr(plot, "render", lambda figure, _: figure.axes[0])
+    axes = plot.plot_sweep(grid, {point.seeds[0]: {"accepted": "true"} for point in grid.points})
+    assert axes.lines[0].get_xydata()[:, 0].tolist() == places
+    assert len({label.get_text() for label in axes.get_xticklabels()}) >= len(places)

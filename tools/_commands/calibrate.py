@@ -9,7 +9,7 @@ from ...controller._files.durable import check_writable
 from ...controller._files.toml import read_toml
 from ...controller._job.job import read_job
 from ...controller._runs.calibration.calibrate import MODELS, UnfinishedCalibrationError, figures
-from .._console import json_option, show
+from .._console import INTERRUPTED, json_option, show
 from .._explanations import flips_name
 from .._progress import progress_bar
 from .._wiring import FILE, Wiring, lab_options, seed_option
@@ -49,6 +49,8 @@ def command(
         rough = out.with_suffix(f".partial{out.suffix}")
         error.calibration.save(rough)
         error.add_note(f"the model from {error.calibration.rounds:,} rounds is in {rough}")
+        if isinstance(error.__cause__, KeyboardInterrupt):
+            error.exit_status = INTERRUPTED
         raise
     found.save(out)
     show(as_json, figures(found) | {"noise": found.model.as_table(), "file": str(out)}, _describe(found, out))

@@ -72,10 +72,8 @@ def finish(rounds: Callable[..., Result], folder: Path | None, as_json: bool) ->
 
     def watch(result: Result) -> None:
         nonlocal so_far
-        so_far, progress.standing = (
-            result,
-            f"± {result.radius or math.inf:.2g}" if result.values else f"in {bracketed(result)}",
-        )
+        so_far = result
+        progress.standing = f"± {result.radius or math.inf:.2g}" if result.values else f"in {bracketed(result)}"
 
     try:
         with progress_bar("rounds") as progress:
@@ -84,7 +82,10 @@ def finish(rounds: Callable[..., Result], folder: Path | None, as_json: bool) ->
         result, unsaved = error.result, error
     except (LinkError, KeyboardInterrupt) as error:
         if so_far and so_far.radius:
-            error.add_note(f"after {so_far.rounds:,} rounds, it is certified that {standing(so_far)}")
+            proviso = "" if so_far.secure else ", but only if the server is honest"
+            error.add_note(f"after {so_far.rounds:,} rounds, it is certified that {standing(so_far)}{proviso}")
+        for warning in so_far.warnings if so_far else ():
+            warn(warning)
         if folder:
             error.add_note(f"the counted rounds are kept: vbpec resume {quoted(folder)}")
         raise

@@ -35,9 +35,7 @@ def what_was_measured(run: Checkpoint, result: Result) -> list[tuple[str, str]]:
 def _observable(job: Job) -> str:
     pattern = job.pattern
     if names := list(dict.fromkeys(quantity.observable for quantity in pattern.quantities)):
-        return "; ".join(shortened(name, _MOST_LETTERS) for name in names[:_MOST_LISTED]) + "; …" * (
-            len(names) > _MOST_LISTED
-        )
+        return _listed([shortened(name, _MOST_LETTERS) for name in names], "; ")
     if job.subject.observable:
         return job.subject.observable
     if len(pattern.terms) != 1 or pattern.constant or pattern.terms[0].coefficient != 1:
@@ -45,8 +43,11 @@ def _observable(job: Job) -> str:
     readout = pattern.terms[0].readout
     if len(readout) == 1:
         return f"the bit of vertex {readout[0]}, as +1 or −1"
-    listed = ", ".join(map(str, readout[:_MOST_LISTED])) + ", …" * (len(readout) > _MOST_LISTED)
-    return f"the parity, as +1 or −1, of the bits of these vertices: {listed}"
+    return f"the parity, as +1 or −1, of the bits of these vertices: {_listed(list(map(str, readout)), ', ')}"
+
+
+def _listed(items: list[str], separator: str) -> str:
+    return separator.join(items if len(items) <= _MOST_LISTED else [*items[:_MOST_LISTED], "…"])
 
 
 def why_it_ended(result: Result) -> str:
@@ -61,14 +62,14 @@ def why_it_ended(result: Result) -> str:
             "that cannot be cancelled, and pulses of several photons, both set a floor under the radius."
         )
     if result.ending == Ending.ABORTED:
-        return f"{planned} Its tests then showed too much noise that the client had not cancelled."
+        return f"{planned} Its tests then showed noise too far from what the client had cancelled."
     if not result.rounds:
         return "The observable is a constant, so it needed no rounds."
     if not result.verified:
         return f"{planned} None was a test, so nothing could have made it abort."
     if certificate_class(result.protocol, result.certificate).stops_any_time:
         return f"It stopped by itself once the radius, the interval's half-width, had shrunk to ε = {result.epsilon:g}."
-    return f"{planned} Its tests showed no more noise than the plan had allowed for."
+    return f"{planned} Its tests showed noise within what the plan had allowed for."
 
 
 def counts(result: Result) -> list[tuple[str, str, str]]:

@@ -80,7 +80,7 @@ def _over_time(result: Result) -> Iterator[str]:
             "failed in each stretch of the run, with one standard error.",
         )
         yield image(figures.narrowing(result), "The interval narrowing, and the share of failed traps over time")
-    elif result.history:
+    elif result.history and not result.brackets:
         yield tag("h2", "The run over time")
         if not result.accepted:
             yield prose("An aborted run shows no estimate, only the share of its tests that had failed so far.")

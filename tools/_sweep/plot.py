@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import statistics
+from collections import defaultdict
 from contextlib import suppress
 
 from .._plotting import new_figure, render
@@ -15,27 +16,43 @@ _MOST_LETTERS = 40
 
 
 def plot_sweep(sweep: Sweep, rows: dict[int, Row]) -> bytes:
-    places = [point.values.get(sweep.x or "", "") for point in sweep.points]
-    if not all(type(place) in (int, float) for place in places):
-        places = [cell(place)[:_MOST_LETTERS] for place in places]
+    settings = [point.values.get(sweep.x or "", "") for point in sweep.points]
+    # Settings that are not all numbers stand side by side, in the grid's order.
+    numeric = all(type(setting) in (int, float) for setting in settings)
+    names = [] if numeric else list(dict.fromkeys(map(cell, settings)))
+    places = settings if numeric else [names.index(cell(setting)) for setting in settings]
+    lines = _lines(sweep, rows, places)
+    with new_figure(7.5, 4.2) as figure:
+        axes = figure.subplots()
+        for others, points in lines.items():
+            across, means, errors = zip(*sorted(points), strict=True)
+            axes.errorbar(across, means, errors, marker="o", ms=4, capsize=2, label=", ".join(map(_short, others)))
+        if names:
+            axes.set_xticks(range(len(names)), list(map(_short, names)))
+        axes.set(xlabel=sweep.x or "", ylabel=f"{sweep.y} (mean ± standard error)")
+        if any(lines) and len(lines) <= _MOST_LEGEND_LINES:
+            axes.legend()
+        return render(figure, "png")
+
+
+def _lines(
+    sweep: Sweep, rows: dict[int, Row], places: list[float]
+) -> dict[tuple[str, ...], list[tuple[float, float, float]]]:
+    """For each setting of the other keys, its points: a place, a mean and a standard error."""
     varied = [key for key in sweep.keys if key != sweep.x and len({cell(p.values[key]) for p in sweep.points}) > 1]
-    lines: dict[tuple[str, ...], list[tuple[object, float, float]]] = {}
+    lines = defaultdict(list)
     for place, point in zip(places, sweep.points, strict=True):
         samples = []
         for seed in point.seeds:
             with suppress(ValueError, TypeError):  # an abort has no estimate
                 samples.append(float(json.loads(rows[seed][sweep.y])))
         if samples:
-            error = statistics.pstdev(samples) / len(samples) ** 0.5
-            settings = tuple(f"{key.rpartition('.')[2]} = {cell(point.values[key])}" for key in varied)
-            lines.setdefault(settings, []).append((place, statistics.fmean(samples), error))
-    with new_figure(7.5, 4.2) as figure:
-        axes = figure.subplots()
-        for settings, points in lines.items():
-            label = ", ".join(setting[:_MOST_LETTERS] for setting in settings)
-            across, means, errors = zip(*points, strict=True)
-            axes.errorbar(across, means, errors, marker="o", ms=4, capsize=2, label=label)
-        axes.set(xlabel=sweep.x or "", ylabel=f"{sweep.y} (mean ± standard error)")
-        if varied and 0 < len(lines) <= _MOST_LEGEND_LINES:
-            axes.legend()
-        return render(figure, "png")
+            others = tuple(f"{key.rpartition('.')[2]} = {cell(point.values[key])}" for key in varied)
+            lines[others].append((place, statistics.fmean(samples), statistics.pstdev(samples) / len(samples) ** 0.5))
+    return lines
+
+
+def _short(text: str) -> str:
+    """Long settings often differ only at their ends."""
+    half = _MOST_LETTERS // 2
+    return text if len(text) <= _MOST_LETTERS else f"{text[:half]}…{text[-half:]}"

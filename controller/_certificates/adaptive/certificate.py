@@ -173,7 +173,7 @@ class Adaptive(Certificate):
     def verdict(self) -> Verdict:
         now, goal = self._now, self.goal
         ledger, radius, weight = now.ledger, now.ledger.radius(goal.delta), now.ledger.weight or 1
-        error = math.sqrt(now.variance) / weight
+        error = math.sqrt(now.variance) / weight if ledger.weight else 1.0  # with no computation yet, the whole range
         values = [goal.value(index, scaled, radius, error) for index, scaled in enumerate(ledger.estimates.tolist())]
         return Verdict(
             self._ending,

@@ -11,6 +11,7 @@ from ....link._public.graph import Graph
 from ....link._public.job import PublicJob
 from ....link._public.noise import NoiseModel
 from ....link._settings import Settings
+from ..._certificates.fewest_rounds import MAX_ROUNDS
 from ..._certificates.tested_sets import local_flip_sets
 from ..._files.durable import write_atomically
 from ..._files.toml import FORMAT, toml_text
@@ -87,9 +88,9 @@ def calibrate(
     pattern = job.pattern
     with naming(job.source):
         _check(job, rounds, model)
+        most = Settings({}).as_integer("rounds", rounds or MOST_DEFAULT_ROUNDS, 1, int(MAX_ROUNDS))
         epsilon = job.guarantee.epsilon / (pattern.weight or 1)
         bits, _ = choose_grid(pattern, job.angle_bits, epsilon, conceal=False)
-    most = rounds or MOST_DEFAULT_ROUNDS
     sets, fit = (None, fit_table) if model == "table" else (local_flip_sets(pattern.graph), fit_independent)
     needed = None if rounds else lambda seen: _rounds_needed(seen, fit(seen), epsilon)
     survey, usage = TrapSurvey(pattern.vertices, sets, most, needed), Usage()
@@ -100,28 +101,21 @@ def calibrate(
         found = fit(survey.so_far()) if tally.rounds else None
         if not found:
             return None
-        redone = tally.voided + usage.interrupted_rounds, usage.redone_qubits
         return Calibration(
-            found.model,
-            found.errors,
-            found.mismatch,
-            tally.rounds,
-            tally.failed,
-            *redone,
-            secrets.seeded,
-            pattern.graph,
+            model=found.model,
+            errors=found.errors,
+            mismatch=found.mismatch,
+            rounds=tally.rounds,
+            failed_traps=tally.failed,
+            redone_rounds=tally.voided + usage.interrupted_rounds,
+            redone_qubits=usage.redone_qubits,
+            seeded=secrets.seeded,
+            graph=pattern.graph,
         )
 
+    public = PublicJob(pattern.graph, bits, most, job.noise)
     try:
-        run_epochs(
-            survey,
-            pattern,
-            PublicJob(pattern.graph, bits, most, job.noise),
-            with_source(lab, job.pulses),
-            secrets,
-            usage,
-            progress,
-        )
+        run_epochs(survey, pattern, public, with_source(lab, job.pulses), secrets, usage, progress)
     except (LinkError, KeyboardInterrupt) as error:
         if partial := conclude():
             raise UnfinishedCalibrationError(error, partial) from error
@@ -138,7 +132,7 @@ def calibrate(
 def _check(job: Job, rounds: int | None, model: str) -> None:
     if model not in MODELS:
         raise InputError(f"unknown model {model!r}; known: {', '.join(MODELS)}")
-    if not job.pattern.vertices or (rounds is not None and not 1 <= rounds <= 10**15):
+    if not job.pattern.vertices or (rounds is not None and not 1 <= rounds <= MAX_ROUNDS):
         raise InputError("calibration needs a graph, and from 1 to 10^15 rounds")
     if model == "table" and job.pattern.vertices > MAX_TABLE_VERTICES:
         raise InputError(f"a full table needs a graph of at most {MAX_TABLE_VERTICES} vertices; use `independent`")
@@ -150,4 +144,5 @@ def _rounds_needed(survey: Survey, fit: Fit | None, epsilon: float) -> int:
     quiet = max(survey.rates[()], 1e-3)
     # A mismatch costs γ times its size, and γ is near 1/quiet². Small terms still under the noise count too.
     cost = max(fit.statistical, 0.75 * fit.mismatch) / quiet**2
-    return int(survey.rounds * (cost / (_SHARE_OF_EPSILON * epsilon)) ** 2)
+    excess = min(cost / _SHARE_OF_EPSILON / epsilon, MOST_DEFAULT_ROUNDS)  # any more only overflows
+    return int(survey.rounds * excess**2)

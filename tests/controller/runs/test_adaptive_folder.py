@@ -21,6 +21,8 @@ from vbpec.controller._certificates.adaptive import certificate
 from vbpec.controller._runs import run as running
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.messages import Begin
+from vbpec.tools import _wiring
+from vbpec.tools._progress import ProgressReport
 from vbpec.tools._results import adaptive_rounds
 
 NOISY = job(noise=LINE5_NOISE, certificate="adaptive")
@@ -231,3 +233,15 @@ def test_a_folder_opens_and_goes_on_without_being_planned_again(tmp_path, monkey
     # Its plan still begins a new run, with none of those rounds.
     bench = Bench()
     assert run(planned, bench.lab(), seed=2).rounds == bench.device.emitted // 5 != result.rounds
+
+
+def test_an_interrupted_run_says_that_its_source_breaks_the_certificate(cli, write, monkeypatch):
+    def interrupt(_, done, total):
+        if done > 3000:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(ProgressReport, "__call__", interrupt)
+    monkeypatch.setattr(_wiring, "simulated_lab", lambda *_: Bench().lab(multi_photon=0.01))
+    outcome = cli("run", write(job_text(certificate="adaptive")), "--seed", 1)
+    assert outcome.status == 130
+    assert all(words in outcome.err for words in ("only if the server is honest", "Treat the angles as disclosed"))

@@ -1,11 +1,13 @@
+import numpy as np
 import pytest
 from support import jobs
 from support.cables import Bench
 from support.jobs import GRID, GRID_VALUE, LINE5, LINE5_VALUE, assert_certifies, job, job_text
 
-from vbpec.controller import InputError, LinkError, calibrate
+from vbpec.controller import InputError, LinkError, calibrate, sample
 from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._ideal import flip_distribution
+from vbpec.tools._progress import ProgressReport
 
 
 def photonic(scale):
@@ -89,3 +91,23 @@ def test_a_model_warns_on_another_graph_and_only_there(cli, write, tmp_path):
     found = calibrate(job(simulator=noisy), simulated_lab(job(simulator=noisy)), rounds=50_000)
     with pytest.warns(UserWarning, match="another graph"):
         found.applied_to(job(other))
+
+
+@pytest.mark.parametrize("count", [1e4, np.int64(10_000)])
+def test_a_count_of_rounds_or_shots_may_be_any_whole_number(count):
+    assert calibrate(job(), Bench().lab(), rounds=count).rounds == len(sample(job(), Bench().lab(), count)) == 10_000
+    with pytest.raises(InputError, match="rounds: must be a whole number"):
+        calibrate(job(), Bench().lab(), rounds=count + 0.5)
+    with pytest.raises(InputError, match="shots: must be a whole number"):
+        sample(job(), Bench().lab(), count + 0.5)
+
+
+@pytest.mark.parametrize("epsilon", [0.01, 1e-200])
+def test_ctrl_c_keeps_the_model_so_far_and_has_its_own_status(cli, write, tmp_path, monkeypatch, epsilon):
+    def interrupt(_, done, total):
+        if done > 100_000:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(ProgressReport, "__call__", interrupt)
+    outcome = cli("calibrate", write(job_text(epsilon=epsilon)), "--out", tmp_path / "model.toml")
+    assert (outcome.status, (tmp_path / "model.partial.toml").exists()) == (130, True)

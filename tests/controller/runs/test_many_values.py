@@ -213,3 +213,8 @@ def test_a_table_that_shares_a_setting_wrongly_is_refused(cli, write):
     table["values"][3]["setting"] = table["values"][0]["setting"]
     with pytest.raises(InputError, match=r"values\[3\]: shares its setting"):
         several(table)
+
+
+def test_a_value_with_no_computation_yet_claims_no_small_error():
+    (value, _) = simulate(many_values.scan([0.1, 0.2], max_rounds=100), 1).values
+    assert (value.interval, value.standard_error) == ((-1, 1), 1)

@@ -6,15 +6,17 @@ import signal
 import stat
 import time
 
+import numpy as np
 import pytest
 from support.cables import Bench
 from support.jobs import LINE5_NOISE, LINE5_VALUE, ROOT, assert_certifies, job, job_text
 from support.processes import wait_until
 from support.rounds import design
 
-from vbpec.controller import InputError, load_job, load_run, plan, resume, run
+from vbpec.controller import InputError, Lab, load_job, load_run, plan, resume, run
 from vbpec.controller._files import text
 from vbpec.controller._runs import loop
+from vbpec.tools import simulate, simulated_lab
 
 NOISY = job(noise=LINE5_NOISE)
 
@@ -175,3 +177,21 @@ def test_a_job_that_its_folder_could_not_hold_spends_no_round(tmp_path):
     with pytest.raises(InputError, match="cannot hold this job"):
         run(job(simulator={"options": {"bench": bench}}), bench.lab(), out=tmp_path)
     assert not bench.pulses
+
+
+def test_a_refused_start_removes_only_what_it_wrote(tmp_path):
+    def refuse():
+        raise InputError("no such port")
+
+    run(NOISY, Bench().lab(), out=tmp_path / "old")
+    for name in ("checkpoint.json", "result.json"):
+        (tmp_path / "old" / name).unlink()
+    for name, kept in (("old", {"job.toml"}), ("new", set())):
+        with pytest.raises(InputError, match="no such port"):
+            run(load_job(tmp_path / "old/job.toml"), Lab(refuse, refuse), out=tmp_path / name)
+        assert set(contents(tmp_path / name)) == kept
+
+
+def test_a_seed_from_numpy_is_the_same_seed(tmp_path):
+    stored = run(NOISY, simulated_lab(NOISY, 1), out=tmp_path, seed=np.int64(1))
+    assert load_run(tmp_path)[1].estimate == stored.estimate == simulate(NOISY, 1).estimate
