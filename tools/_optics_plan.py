@@ -44,12 +44,7 @@ class OpticsPlan:
     def fields(self) -> dict[str, object]:
         odds, hours = self.outlook.odds, self.seconds and self.seconds / 3600
         optics = {"passive": self.outlook.passive, "arrival": odds.arrival, "flip_share": 1 - self.outlook.flips.quiet}
-        return {
-            "survival": odds.survival,
-            "slots": self.slots,
-            "hours": hours,
-            "optics": optics,
-        }
+        return {"survival": odds.survival, "slots": self.slots, "hours": hours, "optics": optics}
 
     def lines(self) -> list[str]:
         (survival, arrival), flips, passive = self.outlook

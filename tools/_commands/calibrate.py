@@ -11,8 +11,9 @@ from ...controller._job.job import read_job
 from ...controller._runs.calibration.calibrate import MODELS, UnfinishedCalibrationError, figures
 from .._console import INTERRUPTED, json_option, show
 from .._explanations import flips_name
+from .._options import FILE, lab_options, seed_option
 from .._progress import progress_bar
-from .._wiring import FILE, Wiring, lab_options, seed_option
+from .._wiring import Wiring
 
 _MOST_ROWS = 20
 

@@ -20,7 +20,7 @@ from ...link._wire.transport import Transport
 from ...photonic_server._server.ports import FibreSender, answer_forever, listen_as_device
 from ...photonic_server._source.mock_device import MockDevice
 from .._console import json_option, note, show
-from .._wiring import FILE, baud_option
+from .._options import FILE, baud_option
 
 
 @click.command("device", short_help="Be the source of qubits: a mock, or your own.")

@@ -10,7 +10,7 @@ from ...controller._lab.pico.settings import read_pico
 from ...link._errors import InputError
 from ...link._limits import MIN_ANGLE_BITS
 from .._console import json_option, show, warn
-from .._wiring import FILE
+from .._options import FILE
 
 
 @click.command("firmware", short_help="Make the firmware for a Raspberry Pi Pico source.")

@@ -112,15 +112,14 @@ def _describe(chosen: Plan, sides: dict[str, dict[str, Any]]) -> list[str]:
         f"  Angles have {chosen.angle_bits} bits."
         + f" Rounding them can move the value by {rounding:.2g}, which the radius includes." * bool(rounding),
     ]
-    if sides:
-        lines += ["", f"  {'certificate':<12}{'rounds':>20}{'tests':>8}{'flip sets':>11}"]
+    return [*lines, *_describe_sides(chosen, sides)] if sides else lines
+
+
+def _describe_sides(chosen: Plan, sides: dict[str, dict[str, Any]]) -> list[str]:
+    lines = ["", f"  {'certificate':<12}{'rounds':>20}{'tests':>8}{'flip sets':>11}"]
     for name, side in sides.items():
         cells = side.get("refused") or f"{side['rounds']:>20,}{side['test_share']:>8.0%}{side['support_size']:>11,}"
         lines.append(f"{'*' if name == chosen.certificate else ' '} {name:<12}{cells}")
-    if sides:
-        lines += [
-            "",
-            "The job's own has the star. Flip sets are the patterns of wrong bits whose rates the tests measure.",
-        ]
+    lines += ["", "The job's own has the star. Flip sets are the patterns of wrong bits whose rates the tests measure."]
     lines += [f"{name}: {side['note']}" for name, side in sides.items() if side.get("note")]
     return lines

@@ -10,7 +10,7 @@ from ...controller import InputError, Lab, LinkError, Plan, load_job, plan
 from ...controller._lab.lab import device_connector
 from ...link._device.conformance import Probe
 from .._console import duration, json_option, show
-from .._wiring import FILE, baud_option, timeout_option
+from .._options import FILE, baud_option, timeout_option
 
 
 @click.command("probe", short_help="Check that a source of qubits answers as it should.")

@@ -8,10 +8,10 @@ from ...controller import InputError
 from ...controller._files.durable import check_writable, write_atomically
 from ...controller._runs.folder import RunFolder
 from .._console import json_option, show, warn
+from .._options import FILE
 from .._plotting import NO_PLOTS, can_plot
 from .._report.page import report_page
 from .._terminal import quoted
-from .._wiring import FILE
 
 
 @click.command("report", short_help="Write a run as one HTML page, with plots.")

@@ -10,7 +10,8 @@ from ...controller import Lab, resume
 from ...controller._runs.folder import RunFolder
 from ...controller._runs.run import load_aimed
 from .._console import json_option
-from .._wiring import FILE, Wiring, lab_options
+from .._options import FILE, lab_options
+from .._wiring import Wiring
 from .run import epsilon_option, finish, max_rounds_option
 
 

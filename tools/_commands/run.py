@@ -13,9 +13,10 @@ from ...controller._job.guarantee import CERTIFICATES, changed
 from ...controller._runs.run import UnsavedResultError
 from .._console import ABORTED, fail, json_option, show, warn
 from .._explanations import bracketed, describe_result, standing
+from .._options import FILE, lab_options, seed_option
 from .._progress import progress_bar
 from .._terminal import quoted
-from .._wiring import FILE, Wiring, lab_options, seed_option
+from .._wiring import Wiring
 from .plan import warn_if_costly
 
 epsilon_option = click.option(

@@ -21,8 +21,9 @@ from ...photonic_server._server.server import Server
 from ...photonic_server._server.simulator import Simulator
 from ...photonic_server._source.fibre import Fibre
 from .._console import json_option, show
+from .._options import FILE, baud_option, token_option
 from .._simulation import read_simulator
-from .._wiring import FILE, baud_option, read_token, say_if_foreign, token_option
+from .._wiring import read_token, say_if_foreign
 from .device import open_line
 
 

@@ -9,6 +9,7 @@ from filelock import FileLock, Timeout
 from ...controller import InputError, LinkError
 from ...controller._files.durable import check_writable, write_atomically
 from .._console import json_option, show, warn
+from .._options import FILE
 from .._plotting import NO_PLOTS, can_plot
 from .._progress import progress_bar
 from .._simulation import read_simulator
@@ -16,7 +17,7 @@ from .._sweep.grid import Sweep, read_sweep
 from .._sweep.plot import plot_sweep
 from .._sweep.table import Table
 from .._sweep.workers import Task, run_locally, run_on_dask
-from .._wiring import FILE, say_if_foreign
+from .._wiring import say_if_foreign
 
 _MOST_RUNS_A_TASK = 32
 _FEWEST_TASKS = 64

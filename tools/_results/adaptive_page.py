@@ -9,7 +9,7 @@ from statistics import median
 from .._markdown import table
 from . import adaptive_campaign, adaptive_rounds, many_values, spare_photons
 from .adaptive_rounds import ROWS, median_rounds, row_job
-from .campaign import DELTA, campaign_row
+from .campaign import DELTA, campaign_table
 from .flip_model import modelled_rounds
 
 HEADING = (
@@ -18,7 +18,6 @@ HEADING = (
     "nothing here met real optics. [The certificate's page](adaptive.md) explains the terms.",
 )
 _RUNS, _RUNS_OF_LARGE, _CELL_RUNS, _CONTROL_RUNS, _LASER_RUNS = 41, 9, 100, 20, 50
-_CAMPAIGN_HEADING = ("radius", "runs", "accepted", "wrong", "rate of wrong", "wrong under the worst attack")
 
 
 def _rounds(_: Path) -> Iterator[str]:
@@ -65,7 +64,7 @@ def _attacks(_: Path) -> Iterator[str]:
         "wrong if its interval left out the true value at the end of any epoch. The limits are Clopper-Pearson's, each "
         "at 99%. The last two rows leave a term out of the radius, to show that the campaign can fail."
     )
-    yield table(_CAMPAIGN_HEADING, (campaign_row(name, cells) for name, cells in campaigns.items()))
+    yield campaign_table(campaigns, "radius")
 
 
 def _spare_photons(_: Path) -> Iterator[str]:
@@ -78,7 +77,7 @@ def _spare_photons(_: Path) -> Iterator[str]:
         f"in `[source]`. There are {len(spare_photons.CASES)} cases, with mean photon numbers from 0.05 to 1 and "
         f"servers that spend more or fewer pulses. Runs aim at ε = 0.3 with δ = {DELTA}, and end at 2,000 rounds."
     )
-    yield table(_CAMPAIGN_HEADING, (campaign_row(name, cells) for name, cells in campaigns.items()))
+    yield campaign_table(campaigns, "radius")
 
 
 def _many_values(_: Path) -> Iterator[str]:
@@ -96,7 +95,7 @@ def _many_values(_: Path) -> Iterator[str]:
         f"Next, six values a run against eight attacks at two strengths, with δ = {DELTA}. A run is wrong if any of "
         "its intervals is."
     )
-    yield table(_CAMPAIGN_HEADING, [campaign_row("as it is", many_values.campaign(_CELL_RUNS))])
+    yield campaign_table({"as it is": many_values.campaign(_CELL_RUNS)}, "radius")
     yield (
         "Last, `qiskit_algorithms.VQE` with COBYLA on the Estimator at its default precision, for the H₂ of the "
         "[tutorial](tutorial.md), whose ground energy is −1.8573 hartree. Flips drift between 0.5% and 1.5% a vertex."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 from unittest.mock import patch
 
@@ -12,6 +12,7 @@ from scipy.stats import beta
 from ...controller import Job
 from ...controller._certificates import tight
 from .._ideal import ideal_value
+from .._markdown import table
 from .common import Table, acceptance, flipping, pair_job, repeat
 
 DELTA = 0.05
@@ -84,7 +85,14 @@ def wrong_rate_limits(cells: list[Cell]) -> tuple[float, float]:
     return float(lower), float(beta.ppf(0.99, wrong + 1, runs - wrong) if wrong < runs else 1.0)
 
 
-def campaign_row(name: str, cells: list[Cell]) -> tuple[str, ...]:
+def campaign_table(
+    campaigns: Mapping[str, list[Cell]], named_by: str, worst: str = "wrong under the worst attack"
+) -> str:
+    heading = named_by, "runs", "accepted", "wrong", "rate of wrong", worst
+    return table(heading, (_campaign_row(name, cells) for name, cells in campaigns.items()))
+
+
+def _campaign_row(name: str, cells: list[Cell]) -> tuple[str, ...]:
     counts = (f"{sum(getattr(cell, field) for cell in cells):,}" for field in ("runs", "accepted", "wrong"))
     worst = max(cells, key=lambda cell: cell.wrong)
     limits = "{:.4f} to {:.4f}".format(*wrong_rate_limits(cells))

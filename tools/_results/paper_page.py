@@ -101,8 +101,7 @@ def _attacks(_: Path) -> Iterator[str]:
         "`selective_loss` has no edge, as it biases nothing. A run is wrong if it is accepted with the true value "
         "outside its radius. The limits are Clopper-Pearson's, each at 99%."
     )
-    rows = (campaign.campaign_row(name, cells) for name, cells in campaigns.items())
-    yield table(("certificate", "runs", "accepted", "wrong", "rate of wrong", "wrong at the worst strength"), rows)
+    yield campaign.campaign_table(campaigns, "certificate", "wrong at the worst strength")
 
 
 def _honest(_: Path) -> Iterator[str]:

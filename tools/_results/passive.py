@@ -22,7 +22,7 @@ from .._markdown import table
 from .._optics_plan import plan_optics
 from .._simulation import simulate, simulated_lab
 from .adaptive_campaign import AIMED, REMOVALS, ever_wrong
-from .campaign import ATTACKS, DELTA, Cell, campaign_row
+from .campaign import ATTACKS, DELTA, Cell, campaign_table
 from .common import Table, flipping, line, pair_job, repeat
 
 LINES = {2: line(0.25, 0.5), 3: line(0.25, 0.5, 0.25)}
@@ -53,7 +53,7 @@ def line_job(gate: str, vertices: int, **guarantee: object) -> Job:
     return make_job(LINES[vertices], None, guarantee, {"backend": "linear", "optics": OPTICS | {"gate": gate}})
 
 
-class TrapSurvey(Schedule):
+class TrapCounts(Schedule):
     """Test rounds alone, counted trap by trap."""
 
     def __init__(self, vertices: int, rounds: int) -> None:
@@ -87,8 +87,8 @@ class TrapSurvey(Schedule):
         return list(self._counts[1] / self._counts.sum(0))
 
 
-def trap_survey(gate: str, vertices: int, rounds: int) -> TrapSurvey:
-    job, survey = line_job(gate, vertices), TrapSurvey(vertices, rounds)
+def trap_survey(gate: str, vertices: int, rounds: int) -> TrapCounts:
+    job, survey = line_job(gate, vertices), TrapCounts(vertices, rounds)
     run_epochs(survey, job.pattern, public_job(plan(job)), simulated_lab(job, 1), choose_secrets(1, None), Usage())
     return survey
 
@@ -141,10 +141,10 @@ def _certified_table() -> str:
 
 
 def _campaign_table() -> str:
-    rows = [campaign_row(f"`{certificate}`", campaign(certificate, 40)) for certificate in ("adaptive", "tight")]
+    campaigns = {f"`{certificate}`": campaign(certificate, 40) for certificate in ("adaptive", "tight")}
     with REMOVALS["residual"]():
-        rows.append(campaign_row("`adaptive` without its residual", campaign("adaptive", 10)))
-    return table(("certificate", "runs", "accepted", "wrong", "rate of wrong", "wrong under the worst attack"), rows)
+        campaigns["`adaptive` without its residual"] = campaign("adaptive", 10)
+    return campaign_table(campaigns, "certificate")
 
 
 if __name__ == "__main__":
