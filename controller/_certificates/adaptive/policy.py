@@ -27,6 +27,8 @@ _OVERHEAD = 1.1  # of learning, over a forecast for noise that is known
 # The longest and the shortest epoch as shares of the forecast, and the longest as a share of what is left.
 _EXACT_PACE = 1 / 10, 1 / 56, 0.45
 _BOUNDED_PACE = 1 / 6, 1 / 24, 0.5
+# Each epoch waits for messages. So in a short run it may have this many rounds, up to this share of the forecast.
+_BRIEF_ROUNDS, _BRIEF_SHARE = 3072, 1 / 6
 # Under the bound: the shortest epoch, and the shortest time to repay over, in units of what a change of table costs.
 _CHANGES_APART, _CHANGES_AHEAD = 0.8, 4.0
 _MOST_REPAID = 0.25  # by repaying the debt, γ may grow by about this share
@@ -140,6 +142,7 @@ def _weighted_step(at: Position, task: Task, choice: Choice, rates: Array, most_
     sets, residual = at.candidates.sets, at.residual
     space = span_of([*residual.basis, *(sets[i] for i in choice.tested)], MAX_EXACT_RANK) if choice.exact else None
     longest, shortest, of_left = _EXACT_PACE if space else _BOUNDED_PACE
+    longest = max(longest, min(_BRIEF_SHARE, _BRIEF_ROUNDS / choice.rounds))
     # Under the bound, each change of the table writes off about as much as so many rounds gain.
     change = 0 if space else choice.scatter**2 / (choice.weight * choice.gain)
     shortest = max(shortest * choice.rounds, _CHANGES_APART * change, at.rounds / 256)

@@ -212,5 +212,5 @@ def test_intervals_hold_against_every_attack():
 @pytest.mark.parametrize(("term", "attack"), [("residual", "burst, pair"), ("tail", "untested")])
 def test_without_a_term_of_the_radius_the_campaign_fails(term, attack):
     with adaptive_campaign.REMOVALS[term]():
-        cells = adaptive_campaign.campaign(10, attack)
-    assert wrong_rate_limits(cells)[0] > DELTA
+        *_, strongest = adaptive_campaign.campaign(16, attack)
+    assert wrong_rate_limits([strongest])[0] > DELTA
