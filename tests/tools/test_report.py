@@ -52,6 +52,7 @@ def test_an_accepted_run_on_one_self_contained_page(page_of):
     assert all(
         words in page.text for words in ("<script>&amp;", "What the server learned", "retransmissions", "seeded")
     )
+    assert "passive server, one with no memory: which vertices are outputs" in page.text
     assert not page.tags & {"script", "link", "iframe"}
     pictures = [base64.b64decode(address.removeprefix("data:image/svg+xml;base64,")) for address in page.addresses]
     assert [ElementTree.fromstring(picture).tag.endswith("svg") for picture in pictures] == [True] * 3
