@@ -44,6 +44,15 @@
 #define INDEPENDENT
 #endif
 
+/* A word, and half of one, that may lie anywhere in an array of bytes. */
+#if defined(__GNUC__)
+typedef uint64_t loose_word __attribute__((aligned(1), may_alias));
+typedef uint32_t loose_half __attribute__((aligned(1), may_alias));
+#else
+typedef uint64_t loose_word;
+typedef uint32_t loose_half;
+#endif
+
 INLINE void bytes_copy(void *restrict to, const void *restrict from, size_t size)
 {
     for (size_t i = 0; i < size; i++)

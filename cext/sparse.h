@@ -26,6 +26,15 @@ INLINE size_t sparse_words(const uint8_t *plane, size_t bytes, uint64_t *restric
     return found;
 }
 
+/* The 64 bits from bit `first` on, of a list of so many bytes. */
+INLINE uint64_t sparse_read(const uint8_t *list, size_t bytes, size_t first)
+{
+    size_t at = first / 8;
+    if (at + 8 >= bytes)
+        return at < bytes ? bytes_word(list + at, bytes - at) >> (first % 8) : 0;
+    return bytes_word(list + at, 8) >> (first % 8) | (uint64_t)list[at + 8] << 1 << (63 - first % 8);
+}
+
 /* Adds bits to a list that holds `count` of them, and zeros after those. It needs one word to spare. */
 INLINE void sparse_append(uint64_t *list, size_t count, uint64_t bits)
 {

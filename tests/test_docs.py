@@ -109,7 +109,9 @@ def test_the_wire_examples_are_true():
     assert len(rows) == 4
     for name, items, payload_hex, frame_hex in rows:
         payload, framed = bytes.fromhex(payload_hex), bytes.fromhex(frame_hex)
-        assert msgpack.packb([value(word) for word in items.split(", ")]) == payload == encode(*decode(payload))
+        assert (
+            msgpack.packb([value(word) for word in items.split(", ")]) == payload == b"".join(encode(*decode(payload)))
+        )
         assert type(decode(payload).message).__name__ == name
         assert framed == frame(payload)
         assert cobs.decode(framed.strip(b"\0")) == payload + zlib.crc32(payload).to_bytes(4, "little")

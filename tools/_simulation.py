@@ -10,6 +10,8 @@ from ..photonic_server._server.simulator import Simulator
 from ..photonic_server._source.fibre import Fibre
 from ..photonic_server._source.mock_device import MockDevice
 
+_WHOLE_BATCH = 1 << 22  # qubits; with no cable to time out or to spoil a frame, one command is quickest
+
 
 def read_simulator(job: Job, seed: int | str | None = None) -> Simulator:
     """The job's `[simulator]` table, checked against its graph."""
@@ -23,7 +25,7 @@ def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:
     """The job's `[simulator]` and a mock device. `seed` makes the server's randomness repeatable."""
     simulator, fibre = read_simulator(job, seed), Fibre()
     simulator.load()
-    device, server = MockDevice(fibre.deliver), Server(simulator, fibre)
+    device, server = MockDevice(fibre.deliver, _WHOLE_BATCH), Server(simulator, fibre)
     return Lab(Simulated(device), Simulated(server, server.skipper), multi_photon=simulator.pulse_odds.multi_photon)
 
 

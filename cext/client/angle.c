@@ -7,6 +7,7 @@
 #include "workspace.h"
 
 enum { NEGATE, HALF_TURN, QUARTER_TURN, CARRY, SUM };
+enum { CACHED_WORDS = 256 }; /* so many of each plane that the adder reads stay in the first cache */
 
 INLINE void find_corrections(const client *c, uint32_t vertex, uint64_t *restrict negate,
                              uint64_t *restrict half, uint64_t *restrict quarter)
@@ -42,37 +43,53 @@ VECTORISED static void encode(const client *c, uint32_t vertex, uint8_t *out)
     uint64_t *half = workspace_plane(c, CLIENT_SCRATCH, HALF_TURN);
     uint64_t *quarter = workspace_plane(c, CLIENT_SCRATCH, QUARTER_TURN);
     uint64_t *restrict carry = workspace_plane(c, CLIENT_SCRATCH, CARRY);
-    uint64_t *restrict sum = workspace_plane(c, CLIENT_SCRATCH, SUM);
+    uint64_t *sum = workspace_plane(c, CLIENT_SCRATCH, SUM);
 
     find_corrections(c, vertex, negate, half, quarter);
     /* A ripple-carry adder; -phi is its complement with a carry in. */
     bytes_copy(carry, negate, words * sizeof *carry);
-    for (uint32_t bit = 0; bit < bits; bit++) {
-        const uint64_t *theta = workspace_theta(c, vertex) + bit * words;
-        const uint64_t *change = workspace_tail(c, vertex) + bit * words;
-        uint64_t base = bits_spread(c->job.angles[vertex], bit);
-        uint64_t is_half = bits_spread(bit == bits - 1, 0), is_quarter = bits_spread(bit == bits - 2, 0);
-        INDEPENDENT for (size_t w = 0; w < words; w++) {
-            uint64_t phi = (((base ^ change[w]) & ~test[w]) ^ negate[w]) | (quarter[w] & is_quarter);
-            sum[w] = (phi ^ theta[w] ^ carry[w] ^ (half[w] & is_half)) & live[w];
-            carry[w] = (phi & theta[w]) | (carry[w] & (phi | theta[w]));
+    for (size_t first = 0; first < words; first += CACHED_WORDS) {
+        size_t end = first + CACHED_WORDS < words ? first + CACHED_WORDS : words;
+        int is_short = 8 * end > bytes; /* then a wire plane cannot take its last word whole */
+        for (uint32_t bit = 0; bit < bits; bit++) {
+            const uint64_t *theta = workspace_theta(c, vertex) + bit * words;
+            /* Outside the tail, one plane of zeros serves for all. */
+            const uint64_t *change = workspace_tail(c, vertex) + (c->job.tail_slot[vertex] ? bit * words : 0);
+            uint64_t base = bits_spread(c->job.angles[vertex], bit);
+            uint64_t is_half = bits_spread(bit == bits - 1, 0), is_quarter = bits_spread(bit == bits - 2, 0);
+            loose_word *to = is_short ? sum : (loose_word *)(out + bit * bytes);
+            INDEPENDENT for (size_t w = first; w < end; w++) {
+                uint64_t phi = (((base ^ change[w]) & ~test[w]) ^ negate[w]) | (quarter[w] & is_quarter);
+                to[w] = (phi ^ theta[w] ^ carry[w] ^ (half[w] & is_half)) & live[w];
+                carry[w] = (phi & theta[w]) | (carry[w] & (phi | theta[w]));
+            }
+            if (is_short)
+                bytes_copy(out + bit * bytes + 8 * first, sum + first, bytes - 8 * first);
         }
-        bytes_copy(out + bit * bytes, sum, bytes);
     }
 }
 
-void client_angles(client *c, uint32_t vertex, uint8_t *out)
+void client_angles(client *c, const uint32_t *vertices, size_t count, uint8_t *out)
 {
-    encode(c, vertex, out);
+    for (size_t i = 0; i < count; i++)
+        encode(c, vertices[i], out + i * c->job.angle_bits * plane_bytes(c->rounds));
 }
 
-void client_absorb(client *c, uint32_t vertex, const uint8_t *bits, const uint8_t *voided)
+VECTORISED static void absorb(client *c, uint32_t vertex, const uint8_t *restrict bits)
 {
-    size_t words = plane_words(c->rounds), bytes = plane_bytes(c->rounds);
-    uint64_t *outcome = workspace_plane(c, CLIENT_OUTCOME, vertex), *live = workspace_plane(c, CLIENT_LIVE, 0);
-    const uint64_t *r = workspace_z_pad(c, vertex);
-    for (size_t w = 0; w < words; w++)
-        outcome[w] ^= r[w] ^ bytes_word(bits + 8 * w, bytes - 8 * w);
-    for (size_t w = 0; voided && w < words; w++)
-        live[w] &= ~bytes_word(voided + 8 * w, bytes - 8 * w);
+    size_t bytes = plane_bytes(c->rounds);
+    uint8_t *restrict outcome = (uint8_t *)workspace_plane(c, CLIENT_OUTCOME, vertex);
+    const uint8_t *r = (const uint8_t *)workspace_z_pad(c, vertex);
+    for (size_t at = 0; at < bytes; at++)
+        outcome[at] ^= r[at] ^ bits[at];
+}
+
+void client_absorb(client *c, const uint32_t *vertices, size_t count, const uint8_t *bits, const uint8_t *voided)
+{
+    size_t bytes = plane_bytes(c->rounds);
+    uint8_t *live = (uint8_t *)workspace_plane(c, CLIENT_LIVE, 0);
+    for (size_t i = 0; i < count; i++)
+        absorb(c, vertices[i], bits + i * bytes);
+    for (size_t at = 0; voided && at < bytes; at++)
+        live[at] &= (uint8_t)~voided[at];
 }

@@ -1,7 +1,7 @@
 /* The client's side of a batch of rounds. Freestanding: the caller owns all memory.
  *
  * A batch is client_begin; client_states until the server holds every qubit; client_angles and
- * client_absorb for each vertex in order; client_count; client_wipe. Test and computation rounds
+ * client_absorb for the vertices in order; client_count; client_wipe. Test and computation rounds
  * run the same instructions on the same addresses. */
 #ifndef VBPEC_CLIENT_H
 #define VBPEC_CLIENT_H
@@ -87,13 +87,19 @@ typedef struct {
 size_t client_planes_before(const client_job *job, client_group group);
 void client_begin(client *c, uint32_t rounds);
 /* Draws fresh pads for the wanted qubits (a wire plane a vertex; NULL for all) and lists their
- * states, vertex by vertex, in angle_bits + 1 planes of `stride` zeroed words, with one to spare.
- * The last plane marks dummies, whose bit is in the top angle plane. Returns how many states there are. */
+ * states, vertex by vertex, in angle_bits + 1 planes of `stride` zeroed words, with one to spare
+ * unless all are wanted and the rounds fill whole words. The last plane marks dummies, whose bit is in the top
+ * angle plane. Returns how many states there are. */
 size_t client_states(client *c, const uint8_t *wanted, uint64_t *out, size_t stride);
-/* Writes angle_bits wire planes. */
-void client_angles(client *c, uint32_t vertex, uint8_t *out);
-/* Takes one wire plane of bits and one of voided rounds, which may be NULL. */
-void client_absorb(client *c, uint32_t vertex, const uint8_t *bits, const uint8_t *voided);
+/* Another way to send qubits again, for a caller that keeps the lists. client_redraw completes a list of `count` states,
+ * as wire planes, whose last plane is there already. client_settle then takes the first list of client_states, with
+ * the latest state of each qubit. The pads that are in no state have not left, and stay. */
+void client_redraw(client *c, uint8_t *states, size_t count);
+void client_settle(client *c, const uint8_t *states);
+/* Writes angle_bits wire planes for each vertex. None of them may depend on another's outcome. */
+void client_angles(client *c, const uint32_t *vertices, size_t count, uint8_t *out);
+/* Takes a wire plane of bits for each vertex, and one of voided rounds, which may be NULL. */
+void client_absorb(client *c, const uint32_t *vertices, size_t count, const uint8_t *bits, const uint8_t *voided);
 void client_count(client *c);
 void client_wipe(client *c);
 /* `counts` are the tally's first five; `lists` are its `odd`, and then its sums for so many read-outs. */

@@ -136,6 +136,42 @@ size_t client_states(client *c, const uint8_t *wanted, uint64_t *out, size_t str
     return count;
 }
 
+VECTORISED static void clear_dummies(uint8_t *restrict plane, const uint8_t *restrict dummy, size_t bytes)
+{
+    for (size_t at = 0; at < bytes; at++)
+        plane[at] &= (uint8_t)~dummy[at];
+}
+
+void client_redraw(client *c, uint8_t *states, size_t count)
+{
+    size_t bytes = (count + 7) / 8;
+    uint32_t bits = c->job.angle_bits;
+    secret_bytes(&c->source, states, bits * bytes);
+    for (uint32_t bit = 0; bit + 1 < bits; bit++)
+        clear_dummies(states + bit * bytes, states + bits * bytes, bytes);
+    for (uint32_t bit = 0; count % 8 && bit < bits; bit++)
+        states[(bit + 1) * bytes - 1] &= (uint8_t)((1u << count % 8) - 1);
+}
+
+void client_settle(client *c, const uint8_t *states)
+{
+    size_t words = plane_words(c->rounds), bytes = ((size_t)c->job.vertices * c->rounds + 7) / 8;
+    uint32_t bits = c->job.angle_bits;
+    const uint64_t *test = workspace_plane(c, CLIENT_TEST, 0);
+    for (uint32_t v = 0; v < c->job.vertices; v++) {
+        const uint64_t *subset = workspace_plane(c, CLIENT_SUBSET, v);
+        uint64_t *theta = workspace_theta(c, v), *r = workspace_z_pad(c, v);
+        for (size_t w = 0; w < words; w++) {
+            uint64_t dummy = test[w] & ~subset[w], sent = 0;
+            for (uint32_t bit = 0; bit < bits; bit++) {
+                sent = sparse_read(states + bit * bytes, bytes, (size_t)v * c->rounds + 64 * w);
+                theta[bit * words + w] ^= (theta[bit * words + w] ^ sent) & ~dummy;
+            }
+            r[w] ^= (r[w] ^ sent) & dummy;
+        }
+    }
+}
+
 void client_wipe(client *c)
 {
     size_t words = workspace_planes_before(&c->job, CLIENT_END) * plane_words(c->rounds);

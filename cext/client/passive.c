@@ -3,6 +3,7 @@
  * client_angles gives delta - theta while theta is still zero, so both kinds of round share one formula.
  * Each vertex that is not an output is taken to report 0, which fixes the angles of the vertices after it. */
 #include "../comb.h"
+#include "../sparse.h"
 #include "workspace.h"
 
 /* Scratch planes, clear of those that client_angles uses. An angle has 24 bits at most. */
@@ -63,7 +64,7 @@ void client_block(client *c, const client_passive *server, const uint32_t *angle
     for (uint32_t i = 0; i < c->job.vertices; i++) {
         uint32_t vertex = server->order[i];
         sampler_uniform(&batch, workspace_z_pad(c, vertex), 1);
-        client_angles(c, vertex, (uint8_t *)workspace_plane(c, CLIENT_SCRATCH, OFFSET));
+        client_angles(c, &vertex, 1, (uint8_t *)workspace_plane(c, CLIENT_SCRATCH, OFFSET));
         solve(c, vertex, angles[vertex]);
         weave(c, vertex, out, stride);
         if (!server->is_output[vertex])
@@ -74,13 +75,8 @@ void client_block(client *c, const client_passive *server, const uint32_t *angle
 /* One bit for each slot that was kept, moved to that slot's place. */
 VECTORISED static void spread(const uint8_t *bits, size_t bytes, const uint64_t *voided, size_t words, uint64_t *plane)
 {
-    for (size_t w = 0, first = 0; w < words; first += bits_count(~voided[w++])) {
-        size_t at = first / 8;
-        uint64_t next = at < bytes ? bytes_word(bits + at, bytes - at) >> (first % 8) : 0;
-        if (at + 8 < bytes)
-            next |= (uint64_t)bits[at + 8] << 1 << (63 - first % 8);
-        plane[w] = bits_scatter(next, ~voided[w]);
-    }
+    for (size_t w = 0, first = 0; w < words; first += bits_count(~voided[w++]))
+        plane[w] = bits_scatter(sparse_read(bits, bytes, first), ~voided[w]);
 }
 
 /* Marks the slots that are not listed. `flags` has a byte a slot, so that no store waits for the one before. */
@@ -104,7 +100,7 @@ void client_survivors(client *c, const client_passive *server, const uint32_t *s
     for (uint32_t vertex = 0; vertex < c->job.vertices; vertex++)
         if (server->is_output[vertex]) {
             spread(bits, bytes, voided, words, reported);
-            client_absorb(c, vertex, (const uint8_t *)reported, (const uint8_t *)voided);
+            client_absorb(c, &vertex, 1, (const uint8_t *)reported, (const uint8_t *)voided);
             bits += bytes;
         }
 }

@@ -18,7 +18,7 @@ INLINE void quarter_round(uint32_t x[16], int a, int b, int c, int d)
 }
 
 /* One block a vector lane. They stay interleaved, as the order of secret bits does not matter. */
-VECTORISED static void chacha_blocks(const uint32_t *restrict input, uint32_t *restrict out)
+VECTORISED static void chacha_blocks(const uint32_t *restrict input, uint8_t *restrict out)
 {
     for (uint32_t lane = 0; lane < BLOCKS; lane++) {
         uint32_t start[16], x[16];
@@ -31,7 +31,7 @@ VECTORISED static void chacha_blocks(const uint32_t *restrict input, uint32_t *r
             UNROLLED for (int i = 0; i < 4; i++)
                 quarter_round(x, i, 4 + (i + 1) % 4, 8 + (i + 2) % 4, 12 + (i + 3) % 4);
         }
-        UNROLLED for (size_t i = 0; i < 16; i++) out[BLOCKS * i + lane] = x[i] + start[i];
+        UNROLLED for (size_t i = 0; i < 16; i++) ((loose_half *)out)[BLOCKS * i + lane] = x[i] + start[i];
     }
 }
 
@@ -46,16 +46,24 @@ static void mix_in(secret_source *source)
     secret_wipe(raw, sizeof raw);
 }
 
+/* As many bytes of the key stream as so many buffers hold. */
+static void generate(secret_source *source, uint8_t *out, size_t buffers)
+{
+    uint32_t input[16] = {0x61707865, 0x3320646e, 0x79622d32, 0x6b206574};
+    bytes_copy(input + 4, source->key, sizeof source->key);
+    bytes_copy(input + 14, source->nonce, sizeof source->nonce);
+    for (; buffers--; out += sizeof source->buffer) {
+        bytes_copy(input + 12, &source->block, sizeof source->block);
+        chacha_blocks(input, out);
+        source->block += BLOCKS;
+    }
+    secret_wipe(input, sizeof input);
+}
+
 static void refill(secret_source *source)
 {
     source->left = sizeof source->buffer;
-    uint32_t input[16] = {0x61707865, 0x3320646e, 0x79622d32, 0x6b206574};
-    bytes_copy(input + 4, source->key, sizeof source->key);
-    bytes_copy(input + 12, &source->block, sizeof source->block);
-    bytes_copy(input + 14, source->nonce, sizeof source->nonce);
-    chacha_blocks(input, source->buffer);
-    source->block += BLOCKS;
-    secret_wipe(input, sizeof input);
+    generate(source, (uint8_t *)source->buffer, 1);
     if (source->entropy)
         mix_in(source);
 }
@@ -76,6 +84,12 @@ void secret_bytes(secret_source *source, void *out, size_t size)
 {
     uint8_t *to = out;
     while (size) {
+        if (!source->left && !source->entropy && size > sizeof source->buffer) {
+            size_t whole = (size - 1) / sizeof source->buffer; /* these need no copy */
+            generate(source, to, whole);
+            to += whole * sizeof source->buffer;
+            size -= whole * sizeof source->buffer;
+        }
         if (!source->left)
             refill(source);
         uint32_t take = size < source->left ? (uint32_t)size : source->left;

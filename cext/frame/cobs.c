@@ -40,12 +40,11 @@ INLINE size_t encode_word(uint64_t word, uint8_t *out, size_t code, size_t end)
 }
 
 /* Secret states pass through here, and a computation round's hold more zeros: so no branch on a zero. */
-size_t cobs_encode(const uint8_t *data, size_t size, uint8_t *out)
+static cobs_place encode(const uint8_t *data, size_t size, uint8_t *out, cobs_place done)
 {
-    cobs_place done = {0, 1, 0};
 #ifdef HAS_BYTE_SHUFFLES
     if (HAS_BYTE_SHUFFLES)
-        done = wide_encode(data, size, out);
+        done = wide_encode(data, size, out, done);
 #endif
     size_t code = done.code, end = done.end;
     for (size_t i = done.at; i < size;) {
@@ -64,7 +63,19 @@ size_t cobs_encode(const uint8_t *data, size_t size, uint8_t *out)
         }
     }
     out[code] = (uint8_t)(end - code);
-    return end;
+    return (cobs_place){0, end, code};
+}
+
+size_t cobs_encode(const uint8_t *data, size_t size, uint8_t *out)
+{
+    return encode(data, size, out, (cobs_place){0, 1, 0}).end;
+}
+
+size_t cobs_encode_parts(const uint8_t *head, size_t head_size, const uint8_t *body, size_t body_size, uint32_t tail,
+                         uint8_t *out)
+{
+    cobs_place done = encode(body, body_size, out, encode(head, head_size, out, (cobs_place){0, 1, 0}));
+    return encode((const uint8_t *)&tail, sizeof tail, out, done).end;
 }
 
 size_t cobs_decode_evenly(const uint8_t *data, size_t size, uint8_t *out)

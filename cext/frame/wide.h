@@ -22,9 +22,9 @@ typedef struct {
                      0x1f1e1d1c1b1a1918, 0x1716151413121110, 0x0f0e0d0c0b0a0908, 0x0706050403020100)
 
 /* As in cobs_encode, the only branch on the data is for a block that has grown to its longest. */
-WIDE cobs_place wide_encode(const uint8_t *data, size_t size, uint8_t *out)
+WIDE cobs_place wide_encode(const uint8_t *data, size_t size, uint8_t *out, cobs_place from)
 {
-    size_t at = 0, end = 1, code = 0;
+    size_t at = 0, end = from.end, code = from.code;
     while (size - at >= 64) {
         __m512i bytes = _mm512_loadu_si512(data + at);
         uint64_t zeros = _mm512_testn_epi8_mask(bytes, bytes);
@@ -60,18 +60,27 @@ WIDE inline uint64_t wide_codes(__m512i bytes)
     return _mm512_cmpeq_epu8_mask(reached, WIDE_PLACES);
 }
 
+enum { WALKED = 512 };
+
 /* It stops at a code. `out` must not overlap `data`. */
 WIDE cobs_place wide_decode(const uint8_t *data, size_t size, uint8_t *out)
 {
     size_t at = 0, end = 0;
-    while (size - at > 4 * 64 && data[at]) {
+    while (size - at > WALKED + 4 * 64 && data[at]) {
         size_t code = data[at];
         __m512i bytes = _mm512_loadu_si512(data + at);
-        if (code >= 8) {
-            UNROLLED for (size_t i = 0; i < 4 * 64; i += 64)
+        /* Whether zeros are dense, judged from two blocks so that a stray short one does not count. */
+        if (code + data[at + code] >= 8) {
+            /* Up to a longest block, all bytes move by the same distance, and each code becomes a zero. */
+            UNROLLED for (size_t i = 0; i < WALKED + 4 * 64; i += 64)
                 _mm512_storeu_si512(out + end + i, _mm512_loadu_si512(data + at + 1 + i));
-            out[end + code - 1] = 0;
-            at += code, end += code - (code == LONGEST);
+            size_t stop = at + WALKED;
+            do {
+                code = data[at];
+                at += code, end += code;
+                out[end - 1] = 0;
+            } while (code && code != LONGEST && at < stop);
+            end -= code == LONGEST;
         } else if (!_mm512_cmpneq_epu8_mask(bytes, _mm512_set1_epi8(1))) {
             _mm512_storeu_si512(out + end, _mm512_setzero_si512());
             at += 64, end += 64;

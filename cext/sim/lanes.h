@@ -1,4 +1,4 @@
-/* Rounds side by side, SIM_LANES at a time: their bits of a plane, and their random numbers. */
+/* A tile is SIM_LANES rounds side by side, one a lane. Each lane has its own random numbers. */
 #ifndef VBPEC_LANES_H
 #define VBPEC_LANES_H
 
@@ -15,21 +15,20 @@
 #define FOR_LANES(l) for (uint32_t l = 0; l < SIM_LANES; l++)
 #endif
 
+/* Of an address as a number, since it may lie outside any array. */
 #if defined(__GNUC__)
-#define PREFETCH(address) __builtin_prefetch(address)
+#define PREFETCH(address, nearness) __builtin_prefetch((const void *)(address), 0, nearness)
 #else
-#define PREFETCH(address) (void)(address)
+#define PREFETCH(address, nearness) (void)(address)
 #endif
 
-static const uint32_t lanes_bit[SIM_LANES] = {
-    1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768,
-};
+enum { SECOND_CACHE = 2, FIRST_CACHE = 3 };
+enum { TILES = SIM_STRETCH_ROUNDS / SIM_LANES };
 
-INLINE void lanes_store(uint8_t *plane, size_t tile, size_t bytes, uint32_t bits)
+/* All ones if the lane's bit for this tile is set. */
+INLINE uint32_t lanes_mask(const sim_word *word, uint32_t tile, uint32_t lane)
 {
-    plane[2 * tile] = (uint8_t)bits;
-    if (2 * tile + 1 < bytes)
-        plane[2 * tile + 1] = (uint8_t)(bits >> 8);
+    return 0 - (word->of[lane] << (31 - tile) >> 31);
 }
 
 INLINE uint32_t lanes_random(sim_random *random, uint32_t lane)

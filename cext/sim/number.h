@@ -11,10 +11,9 @@ INLINE number times(number a, number b)
     return (number){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 
-INLINE number mix(number x, number a, number y, number b)
+INLINE number add_product(number total, number a, number b)
 {
-    return (number){x.re * a.re - x.im * a.im + y.re * b.re - y.im * b.im,
-                     x.re * a.im + x.im * a.re + y.re * b.im + y.im * b.re};
+    return (number){total.re + a.re * b.re - a.im * b.im, total.im + a.re * b.im + a.im * b.re};
 }
 
 INLINE number conjugate(number a)
@@ -33,16 +32,27 @@ INLINE float add_dot(float total, number a, number b)
     return total + a.re * b.re + a.im * b.im;
 }
 
+/* Each part on its own, so that neither waits for the other. */
+INLINE number add_squares(number total, number a)
+{
+    return (number){total.re + a.re * a.re, total.im + a.im * a.im};
+}
+
+INLINE float norm(number a)
+{
+    return a.re * a.re + a.im * a.im;
+}
+
 typedef union {
     float value;
     uint32_t bits;
 } float_bits;
 
-/* By masks: a compiler may turn a condition into branches, and then fail to vectorise. */
+/* Choices go by a mask of all ones or none: a compiler may turn a condition into branches, and fail to vectorise. */
 INLINE float blend(uint32_t second, float a, float b)
 {
     float_bits result = {a}, other = {b};
-    result.bits ^= (result.bits ^ other.bits) & (0 - (uint32_t)(second != 0));
+    result.bits ^= (result.bits ^ other.bits) & second;
     return result.value;
 }
 
@@ -51,16 +61,16 @@ INLINE number either(uint32_t second, number a, number b)
     return (number){blend(second, a.re, b.re), blend(second, a.im, b.im)};
 }
 
-INLINE float norm(number a)
+INLINE number masked(number a, uint32_t kept)
 {
-    return a.re * a.re + a.im * a.im;
+    return (number){blend(kept, 0, a.re), blend(kept, 0, a.im)};
 }
 
-INLINE float negated_if(uint32_t lane_bit, float x)
+INLINE number negated(uint32_t mask, number a)
 {
-    float_bits result = {x};
-    result.bits ^= (0 - lane_bit) & 0x80000000u;
-    return result.value;
+    float_bits re = {a.re}, im = {a.im};
+    re.bits ^= mask & 0x80000000u, im.bits ^= mask & 0x80000000u;
+    return (number){re.value, im.value};
 }
 
 /* 1 / sqrt|x| to within 7%, by halving the exponent. That is enough to keep a vector in range. */

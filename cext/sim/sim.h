@@ -9,7 +9,9 @@
 #include <stdint.h>
 
 #define SIM_LANES 16
+#define SIM_STRETCH_ROUNDS 512
 #define SIM_MAX_QUBITS 22
+#define SIM_NONE 0xffffffff
 #define SIM_TERMS 7
 
 typedef struct {
@@ -26,34 +28,53 @@ typedef struct {
     float re[SIM_LANES], im[SIM_LANES];
 } sim_amplitude;
 
+/* One bit of each round of a stretch; see stretch.h. */
 typedef struct {
-    uint32_t angle_bits;
-    sim_complex turns[24];  /* the phase that each bit of an angle stands for */
-    sim_complex cz;         /* the gate's phase on |11>; ideally -1 */
-    sim_complex detect[4];  /* from the qubit, turned by minus its angle, to the detectors; ideally H */
-    uint32_t ideal;         /* both are exactly that */
+    uint32_t of[SIM_LANES];
+} sim_word;
+
+/* What has yet to be done to a stretch's vectors; see ideal.c. */
+typedef struct {
+    sim_word kept[2]; /* whether to keep the amplitudes in which the slot measured last is 0, and 1 */
+    sim_word x[SIM_MAX_QUBITS], z[SIM_MAX_QUBITS];
+} sim_owed;
+
+/* One vertex's measurement. Slot i holds a live qubit, and is bit i of an amplitude's index. */
+typedef struct {
+    uint32_t vertex;
+    uint32_t first_added, added; /* in `joining`: qubits that first take the next free slots */
+    uint32_t qubits;             /* live after that */
+    uint32_t slot;               /* the vertex's */
+    uint32_t partners;           /* a mask of the slots that it is entangled with now */
+    /* One more neighbour, which takes over the slot so that the vector need not double. With SIM_NONE, the higher
+     * slots move down. */
+    uint32_t heir;
+} sim_step;
+
+typedef struct {
+    uint32_t angle_bits, vertices, most_qubits;
+    const sim_step *steps; /* in the order of measurement */
+    const uint32_t *joining;
+    const sim_complex *arrival; /* a matrix for each vertex, applied to its qubit before any gate; ideally 1 */
+    sim_complex cz;             /* the gate's phase on |11>; ideally -1 */
+    sim_complex detect[4];      /* from the qubit, turned by minus its angle, to the detectors; ideally H */
+    uint32_t ideal;             /* all three are that */
     uint32_t rounds;
-    uint32_t qubits;        /* live now; slot i is bit i of an amplitude's index */
-    uint32_t most_qubits;
+    const uint8_t *qubits;  /* [plane][vertex] */
     uint32_t backwards;     /* passes alternate, so that each starts on what the last left in the cache */
     sim_amplitude *vectors; /* 2^most_qubits for each SIM_LANES rounds */
+    sim_owed *owed;         /* one a stretch */
     sim_random *random;
 } sim_register;
 
-void sim_reset(sim_register *reg, uint32_t rounds);
-/* Gives the next slot to a qubit, after applying the matrix `before` to it, unless that is NULL. */
-void sim_add(sim_register *reg, const uint8_t *qubit, const sim_complex *before);
-/* Entangles `slot` with the slots in the mask `partners`, then measures it. An `heir` is one more
- * neighbour, which takes over the slot so that the vector need not double. With none, the higher
- * slots move down. */
-void sim_measure(sim_register *reg, uint32_t slot, uint32_t partners, const uint8_t *heir,
-                 const sim_complex *before, const uint8_t *angles, uint8_t *bits);
+/* Takes `count` steps from step `first` on, with angle_bits planes of angles and one plane of bits for each. */
+void sim_measure(sim_register *reg, uint32_t first, uint32_t count, const uint8_t *measured, uint8_t *bits);
 
-/* Passes over so many numbers of each lane. */
-void sim_skip(sim_random *random, size_t count);
+/* Starts `random` afresh from the next numbers of `seeds`. */
+void sim_seed(sim_random *random, sim_random *seeds);
 /* Sets each bit of `plane` with the given probability. */
 void sim_coins(sim_random *random, double probability, uint8_t *plane, size_t bytes);
-/* The same, with a probability for each kind of state: on the equator, |0> or |1>. Two planes of scratch follow. */
+/* The same, with a probability for each kind of state: on the equator, |0> or |1>. */
 void sim_coins_by_state(sim_random *random, const double odds[3], const uint8_t *top, const uint8_t *pole,
                         uint8_t *plane, size_t bytes);
 
@@ -71,23 +92,12 @@ typedef struct {
 void sim_flips(sim_random *random, const sim_noise *noise, const float *scale, uint8_t *flips, uint8_t *events,
                size_t bytes);
 
-/* Files a list of pulses, `planes` rows of `stride` bytes, under the wanted qubits, vertex by vertex.
- * `wanted` is a plane a vertex; `qubits` is `planes` planes a vertex. It reads 8 bytes past the last row. */
-void sim_file(const uint8_t *pulses, size_t stride, uint32_t planes, const uint8_t *wanted, uint32_t vertices,
-              size_t bytes, uint8_t *qubits);
-/* Marks the wanted qubits that their last plane does not mark as arrived, and says whether there are any. */
-int sim_missing(const uint8_t *qubits, uint32_t planes, const uint8_t *wanted, uint32_t vertices, size_t bytes,
-                uint8_t *missing);
-/* The bits that are set. */
-size_t sim_count(const uint8_t *planes, size_t bytes);
-
-/* The same for a passive block, which has every qubit, listed slot by slot. It files the first `wanted` planes. */
-void sim_split(const uint8_t *pulses, size_t stride, uint32_t planes, uint32_t wanted, uint32_t vertices,
-               uint32_t slots, uint8_t *qubits);
+/* Files a passive block's pulses, `planes` rows of `stride` bytes that list every qubit slot by slot, as sim_register
+ * has its qubits. */
+void sim_split(const uint8_t *pulses, size_t stride, uint32_t planes, uint32_t vertices, uint32_t slots,
+               uint8_t *qubits);
 /* Lists the slots of the plane `kept`, with room for eight more than there are. */
 void sim_list(const uint8_t *kept, size_t bytes, uint32_t *slots);
-/* Lists those slots' bits of a plane, in zeroed words with one to spare. */
-void sim_keep(const uint8_t *kept, size_t bytes, const uint8_t *plane, uint64_t *bits);
 
 /* A linear-optical bench, as the probability of each outcome; see click_table.py. */
 typedef struct {

@@ -29,15 +29,15 @@ INLINE void gather(const uint8_t *restrict row, size_t stride, size_t vertices, 
     bytes_copy(plane + to, &last, sparse_span(bytes - to, 0));
 }
 
-VECTORISED static void split(const uint8_t *pulses, size_t stride, uint32_t planes, uint32_t wanted, uint32_t vertices,
-                             size_t bytes, uint8_t *qubits)
+VECTORISED static void split(const uint8_t *pulses, size_t stride, uint32_t planes, uint32_t vertices, size_t bytes,
+                             uint8_t *qubits)
 {
     comb teeth[64];
     for (uint32_t v = 0; v < vertices; v++) {
         uint32_t count = comb_words(v, vertices, teeth);
-        for (uint32_t plane = 0; plane < wanted; plane++) {
+        for (uint32_t plane = 0; plane < planes; plane++) {
             const uint8_t *row = pulses + plane * stride;
-            uint8_t *to = qubits + ((size_t)v * planes + plane) * bytes;
+            uint8_t *to = qubits + ((size_t)plane * vertices + v) * bytes;
             UNROLLED for (uint32_t few = 1; few <= FEW_VERTICES; few++) {
                 if (vertices == few)
                     gather(row, stride, few, teeth, few, to, bytes);
@@ -48,10 +48,10 @@ VECTORISED static void split(const uint8_t *pulses, size_t stride, uint32_t plan
     }
 }
 
-void sim_split(const uint8_t *pulses, size_t stride, uint32_t planes, uint32_t wanted, uint32_t vertices,
-               uint32_t slots, uint8_t *qubits)
+void sim_split(const uint8_t *pulses, size_t stride, uint32_t planes, uint32_t vertices, uint32_t slots,
+               uint8_t *qubits)
 {
-    split(pulses, stride, planes, wanted, vertices, ((size_t)slots + 7) / 8, qubits);
+    split(pulses, stride, planes, vertices, ((size_t)slots + 7) / 8, qubits);
 }
 
 /* A byte of the plane at a time, with no branch to mispredict. So it writes past the last slot. */
@@ -73,20 +73,6 @@ VECTORISED static void list(const uint8_t *restrict kept, size_t bytes, uint32_t
 void sim_list(const uint8_t *kept, size_t bytes, uint32_t *slots)
 {
     list(kept, bytes, slots);
-}
-
-VECTORISED static void keep(const uint8_t *kept, size_t bytes, const uint8_t *plane, uint64_t *restrict bits)
-{
-    for (size_t at = 0, count = 0; at < bytes; at += 8) {
-        uint64_t mask = bytes_word(kept + at, bytes - at);
-        sparse_append(bits, count, bits_gather(bytes_word(plane + at, bytes - at), mask));
-        count += bits_count(mask);
-    }
-}
-
-void sim_keep(const uint8_t *kept, size_t bytes, const uint8_t *plane, uint64_t *bits)
-{
-    keep(kept, bytes, plane, bits);
 }
 
 #define ROOT_HALF 0.70710678f
@@ -116,7 +102,7 @@ INLINE void apply_state(const sim_bench *bench, const uint8_t *pulses, size_t st
     x -= angle;
     number once = EIGHTHS[x >> (bits - 3) & 7];
     for (uint32_t bit = 0; bit < bits - 3; bit++)
-        once = times(once, either(x >> bit & 1, ONE, bench->turns[bit]));
+        once = times(once, either(0 - (x >> bit & 1), ONE, bench->turns[bit]));
     number twice = times(once, once);
     for (size_t i = 0; i < size; i++)
         out[i] = rows[i] + once.re * rows[size + i] + once.im * rows[2 * size + i] + twice.re * rows[3 * size + i] +
@@ -172,7 +158,7 @@ INLINE uint32_t draw_outcome(sim_random *random, const float *odds, uint32_t out
     float left = ((float)(lanes_random(random, 0) >> 9) + 0.5f) * 0x1p-23f;
     uint32_t outcome = 0;
     for (uint32_t i = 0; i < outcomes; i++) {
-        left -= blend(odds[i] > 1e-6f, 0, odds[i]);
+        left -= blend(0 - (uint32_t)(odds[i] > 1e-6f), 0, odds[i]);
         outcome += left > 0;
     }
     return outcome;

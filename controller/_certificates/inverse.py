@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...cext._wht import wht
 from ...link._errors import InputError
-from ...link._public.noise import NoiseModel
+from ...link._public.noise import Entry, NoiseModel
 from .._rounds.sampler import Choice, Sampler
 from .flip_space import FlipSpace, find_flip_space
 from .goal import TooCostlyError
@@ -19,6 +20,8 @@ MAX_GAMMA = 1e6  # past this, no useful ε fits in the rounds that can be planne
 _SINGULAR = 1e-12
 _NEGLIGIBLE = 2.0**-52
 _MOST_STEPS = 1 << 16
+_FEW_TERMS = 8
+_TERMS_A_CHOICE = 3  # past this, searching the outcomes costs more than the bits saved
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,17 @@ def _independent(model: NoiseModel) -> Inverse:
                 "Keep each p below 0.5, or give the model as a `table`"
             )
     log_gamma = -math.fsum(math.log1p(-2 * p) for _, p in model.entries)
-    choices = tuple(Choice((1 - p, -p), (flips,), by_bits=True) for flips, p in model.entries)
+    size = _TERMS_A_CHOICE if len(model.entries) > _FEW_TERMS else 1
+    choices = tuple(_jointly(model.entries[first : first + size]) for first in range(0, len(model.entries), size))
     return _checked(math.exp(min(log_gamma, 700)), Sampler(choices))
+
+
+def _jointly(entries: Sequence[Entry]) -> Choice:
+    """Independent terms as one choice, which takes no more secret bits than a single term would."""
+    weights = [1.0]
+    for _, p in entries:
+        weights = [weight * factor for factor in (1 - p, -p) for weight in weights]
+    return Choice(weights, tuple(flips for flips, _ in entries), by_bits=True)
 
 
 def _checked(gamma: float, sampler: Sampler) -> Inverse:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...cext._client import ffi, lib
 from ...cext._memory import aligned_zeros, keep_freed_memory
+from ...link._wire.lists import Tries, pick
 from ...link._wire.planes import Planes, count_bits, pack_planes, plane_bytes, unpack_planes
 from .._pattern.pattern import Pattern
 from .epoch import Epoch
@@ -38,6 +41,7 @@ class Kernel:
         self._passive_tables = ffi.new("uint32_t[]", self.graph.order), ffi.from_buffer("uint8_t[]", is_output)
         self._passive = ffi.new("client_passive *", self._passive_tables)
         self._secrets = secrets
+        self._tries: Tries | None = None
         self._computation = PatternTables(pattern, angle_bits)
         self._watched = WatchedTables(())
         self._quantities = QuantityTables(pattern, angle_bits) if pattern.quantities else None
@@ -106,36 +110,63 @@ class Kernel:
         if rounds > self._room:
             self._reserve(rounds)
         lib.client_begin(self._client, rounds)
-        self._angle_view = ffi.buffer(self._angles, self.angle_bits * plane_bytes(rounds))
 
     def states(self, wanted: bytes | None = None) -> tuple[int, Planes]:
         """Fresh states for the wanted qubits, or for all: their number, and planes valid until the next call."""
+        self.settle()
         self._wipe_states()
         self._listed = self._states  # should Ctrl-C come before the count is known
-        return self._list(lib.client_states(self._client, wanted or ffi.NULL, *self._state_list))
+        rounds, (out, stride) = self._client.rounds, self._state_list
+        if not wanted and rounds % 64 == 0:  # no word to spare is needed, and so the planes can go out with no copy
+            stride = rounds // 64 * self.graph.vertices
+        return self._list(lib.client_states(self._client, wanted or ffi.NULL, out, stride), stride)
 
-    def _list(self, count: int) -> tuple[int, Planes]:
-        self._listed = self._states[:, : plane_bytes(count)]
+    def states_again(self, lost: Planes, count: int) -> Planes:
+        """Fresh states for `count` of the qubits listed last, by this or by a first call of `states`."""
+        tries = self._tries = self._tries or Tries(self._listed.copy())
+        states = np.empty((self.angle_bits + 1, plane_bytes(count)), np.uint8)
+        poles = pick(tries.last[-1], lost, count)
+        states[-1] = poles
+        poles.fill(0)
+        tries.add(lost, states)
+        lib.client_redraw(self._client, ffi.from_buffer(states), count)
+        self._secrets.check(self._source.failed)
+        return states
+
+    def settle(self) -> None:
+        """After `states_again`, and before any angle: takes each qubit's pads from the last state sent for it."""
+        if self._tries:
+            lib.client_settle(self._client, ffi.from_buffer(self._tries.settle()))
+            self._wipe_states()
+
+    def _list(self, count: int, stride: int) -> tuple[int, Planes]:
+        self._listed = np.ndarray((len(self._states), 8 * stride), np.uint8, self._states)[:, : plane_bytes(count)]
         self._secrets.check(self._source.failed)
         return count, self._listed
 
     def _wipe_states(self) -> None:
+        if self._tries:
+            self._tries.wipe()
+            self._tries = None
         self._listed.fill(0)
         self._listed = self._states[:, :0]
 
-    def angles(self, vertex: int) -> bytes:
-        lib.client_angles(self._client, vertex, self._angles)
-        encoded: bytes = self._angle_view[:]
-        return encoded
+    def angles(self, vertices: Sequence[int]) -> memoryview:
+        """Valid until the next call. None of them may depend on another's outcome."""
+        size = len(vertices) * self.angle_bits * plane_bytes(self._client.rounds)
+        if size > len(self._angles):
+            self._angles = ffi.new("uint8_t[]", size)
+        lib.client_angles(self._client, vertices, len(vertices), self._angles)
+        return memoryview(ffi.buffer(self._angles, size))
 
-    def absorb(self, vertex: int, bits: bytes, voided: bytes = b"") -> None:
-        lib.client_absorb(self._client, vertex, bits, voided or ffi.NULL)
+    def absorb(self, vertices: Sequence[int], bits: bytes, voided: bytes = b"") -> None:
+        lib.client_absorb(self._client, vertices, len(vertices), bits, voided or ffi.NULL)
 
     def block(self, angles: NDArray[np.uint32]) -> tuple[int, Planes]:
         """As `states`, but slot by slot, for a passive server that will measure each vertex at its angle."""
         self._listed = self._states
         lib.client_block(self._client, self._passive, ffi.from_buffer("uint32_t[]", angles), *self._state_list)
-        return self._list(self._client.rounds * self.graph.vertices)
+        return self._list(self._client.rounds * self.graph.vertices, self._state_list[1])
 
     def absorb_survivors(self, slots: NDArray[np.uint32], bits: bytes) -> None:
         lib.client_survivors(self._client, self._passive, ffi.from_buffer("uint32_t[]", slots), len(slots), bits)

@@ -19,6 +19,7 @@ _ENDLESS_REDOS = "asks for redos without end: it {}. Check the loss and the gate
 class Patience:
     def __init__(self, max_redo: int) -> None:
         self.round_tries = self.qubit_tries = self._max_redo = max_redo  # allowed for each, on average
+        self.loses_pulses = False
         self._survival = 1.0
         self._doubted = 0.0
         self._debt = self._begun = self._kept = 0
@@ -31,6 +32,7 @@ class Patience:
             if survival < 1:
                 self.round_tries = max(self.round_tries, math.ceil(_ROUND_MARGIN / survival))
         if _LEAST_BELIEVED.arrival <= arrival < 1:
+            self.loses_pulses = True
             self.qubit_tries = max(self.qubit_tries, math.ceil(_QUBIT_MARGIN / arrival))
         for share, least in zip(odds, _LEAST_BELIEVED, strict=True):
             if 0 < share < least:

@@ -22,6 +22,7 @@ from .patience import Patience
 from .state_machine import Controller, Request
 
 _MOST_ROUNDS_A_BATCH = 1 << 16
+_MOST_ROUNDS_UNDER_LOSS = 1 << 18  # a batch then takes many exchanges, however few rounds it has
 _BATCH_SECONDS = 10.0  # of emission slots; what an interruption may cost
 _RETRY_SECONDS = 0.2
 _FRESH_STARTS = 4  # losses in a row that each get the whole patience: a slow device uses it up just by starting
@@ -130,7 +131,7 @@ class Session:
         try:
             request: Request | None = controller.start_batch(self.batch, self._qubits_a_command)
             while request:
-                _, message, reply, reply_bytes = request
+                _, message, reply, reply_bytes, tasks = request
                 if isinstance(message, Prepare):
                     self._kernel.pulses += message.qubits
                     if self._before_pulses:
@@ -138,7 +139,7 @@ class Session:
                     request = controller.receive(self._device.prepare(message))
                 else:
                     self._device.wait_until_sent()
-                    request = controller.receive(self._server.call(message, reply, reply_bytes))
+                    request = controller.receive(self._server.call(message, reply, reply_bytes, tasks=tasks))
         finally:
             self.usage.seconds += time.perf_counter() - started
             self.usage.redone_qubits += controller.redone_qubits - redone
@@ -171,8 +172,9 @@ class Session:
             raise MalformedError("the server sent a Ready message with impossible values")
         self.usage.mock_device |= device.mock
         self.usage.multi_photon_share = max(self.usage.multi_photon_share, ready.multi_photon_share)
-        self._qubits_a_command = min(device.capacity, MAX_FRAME_BYTES // 8)
-        capacity = min(server.capacity, ready.capacity)
+        self._qubits_a_command = min(device.capacity, MAX_FRAME_BYTES // 4)
+        most = _MOST_ROUNDS_UNDER_LOSS if self._patience.loses_pulses else _MOST_ROUNDS_A_BATCH
+        capacity = min(server.capacity, ready.capacity, most)
         self.batch = batch_size(public, capacity, self._device.slot_seconds, self.peers.batch)
 
     def _open_job(self, offer: int) -> Ready:
@@ -189,13 +191,14 @@ class Session:
             if not all(0 <= share <= 1 for share in odds):
                 raise MalformedError("the server sent an Odds message with impossible values")
             self._patience.expect(odds)
-        self._controller = (PassiveController if passive else Controller)(kernel, self._patience, self._observe)
+        machine = PassiveController if passive else Controller
+        self._controller = machine(kernel, self._patience, offer == Offer.CONCISE, self._observe)
         return ready
 
 
 def batch_size(public: PublicJob, capacity: int, slot_seconds: float, asked: int | None) -> int:
     vertices = public.graph.vertices
-    limits = [capacity, _MOST_ROUNDS_A_BATCH, MAX_BATCH_QUBITS // vertices]
+    limits = [capacity, MAX_BATCH_QUBITS // vertices]
     if asked:
         limits.append(asked)
     elif slot_seconds:

@@ -12,10 +12,27 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...link._errors import MalformedError
-from ...link._wire.messages import Begin, Bits, Collect, Emitted, Listening, Measure, Message, Missing, Prepare, Role
+from ...link._wire.lists import count_chosen
+from ...link._wire.messages import (
+    Begin,
+    Bits,
+    Collect,
+    Emitted,
+    Listening,
+    ListLost,
+    Lost,
+    Measure,
+    Message,
+    Missing,
+    Prepare,
+    Role,
+)
 from ...link._wire.planes import Planes, plane_bytes, slice_planes
 from .kernel import Kernel
+from .layers import layers_of, one_by_one
 from .patience import GRACE, Patience
 
 
@@ -24,16 +41,21 @@ class Request(NamedTuple):
     message: Message
     reply: type[Message]
     reply_bytes: int = 0
+    tasks: int = 1  # each gets the link's whole timeout
 
 
 class Controller:
     passive = False
 
-    def __init__(self, kernel: Kernel, patience: Patience, observe: Callable[[Kernel], None] | None = None) -> None:
-        """`observe` sees each counted batch."""
+    def __init__(
+        self, kernel: Kernel, patience: Patience, concise: bool, observe: Callable[[Kernel], None] | None = None
+    ) -> None:
+        """`concise` is whether the server made that Offer. `observe` sees each counted batch."""
         self.redone_qubits = 0
         self._kernel = kernel
         self._order = kernel.graph.order
+        self._concise = concise
+        self._layers = (layers_of if concise else one_by_one)(kernel.graph)
         self._patience = patience
         self.observe = observe
         self._request: Request | None = None
@@ -53,6 +75,7 @@ class Controller:
         self._rounds = min(most_rounds, self.rounds_wanted)
         self._chunk = qubits_a_command
         self._qubits_sent = self._passes = self._measured = 0
+        self._named_in_full = False
         self._kernel.begin(self._rounds)
         self._request = Request(Role.SERVER, Begin(self._rounds), Listening)
         return self._request
@@ -75,23 +98,43 @@ class Controller:
         return self._prepare() if self._next_state < self._state_count else self._after_states()
 
     def _after_states(self) -> Request:
-        return Request(Role.SERVER, Collect(), Missing, len(self._order) * plane_bytes(self._rounds))
+        most_bytes = len(self._order) * plane_bytes(self._rounds)
+        if self._concise:
+            return Request(Role.SERVER, ListLost(), Lost, most_bytes)
+        return Request(Role.SERVER, Collect(), Missing, most_bytes)
 
-    def _on_missing(self, reply: Missing) -> Request:
+    def _on_lost(self, reply: Lost) -> Request:
+        if not reply.wanted or not reply.of_last:
+            return self._on_missing(reply)
+        if self._named_in_full:
+            raise MalformedError("the server named lost qubits among the last sent, after naming some among all")
+        require_size("the qubits that it wants again", reply.wanted, plane_bytes(self._state_count))
+        lost = np.frombuffer(reply.wanted, np.uint8)
+        if reply.wanted[-1] >> (self._state_count - 1) % 8 + 1:
+            raise MalformedError(f"the server asked again for a qubit past the {self._state_count:,} that were sent")
+        count = count_chosen(lost)
+        request = self._send_states(reply.tag, count, self._kernel.states_again(lost, count))
+        self.redone_qubits += count
+        return request
+
+    def _on_missing(self, reply: Missing | Lost) -> Request:
         if not reply.wanted:
+            self._kernel.settle()
             return self._measure()
+        self._named_in_full = True
         require_size("the qubits that it wants again", reply.wanted, len(self._order) * plane_bytes(self._rounds))
         request = self._send_states(reply.tag, *self._kernel.states(reply.wanted))
         self.redone_qubits += self._state_count
         return request
 
     def _on_bits(self, reply: Bits) -> Request | None:
-        require_size("its bits", reply.bits, plane_bytes(self._rounds))
+        layer = self._layers[self._measured]
+        require_size("its bits", reply.bits, len(layer) * plane_bytes(self._rounds))
         if reply.voided:
             require_size("its voided rounds", reply.voided, plane_bytes(self._rounds))
-        self._kernel.absorb(self._order[self._measured], reply.bits, reply.voided)
+        self._kernel.absorb(layer, reply.bits, reply.voided)
         self._measured += 1
-        if self._measured < len(self._order):
+        if self._measured < len(self._layers):
             return self._measure()
         self._finish_batch(self._kernel.survivors)
         return None
@@ -114,12 +157,14 @@ class Controller:
         first = self._next_state
         count = min(self._chunk, self._state_count - first)
         self._next_state += count
-        states = (self._states if count == self._state_count else slice_planes(self._states, first, count)).tobytes()
+        planes = self._states if count == self._state_count else slice_planes(self._states, first, count)
+        states = np.ascontiguousarray(planes).reshape(-1).data
         return Request(Role.DEVICE, Prepare(self._tag, first, count, self._kernel.angle_bits, states), Emitted)
 
     def _measure(self) -> Request:
-        vertex = self._order[self._measured]
-        return Request(Role.SERVER, Measure(vertex, self._kernel.angles(vertex)), Bits, 2 * plane_bytes(self._rounds))
+        layer = self._layers[self._measured]
+        most_bytes = (len(layer) + 1) * plane_bytes(self._rounds)
+        return Request(Role.SERVER, Measure(layer[0], self._kernel.angles(layer)), Bits, most_bytes, len(layer))
 
     def _finish_batch(self, survived: int) -> None:
         if survived > self.rounds_left:
@@ -140,6 +185,7 @@ _ON_REPLY: dict[type[Message], Callable[[Controller, Any], Request | None]] = {
     Listening: Controller._on_listening,
     Emitted: Controller._on_emitted,
     Missing: Controller._on_missing,
+    Lost: Controller._on_lost,
     Bits: Controller._on_bits,
 }
 

@@ -21,7 +21,7 @@ from .session import Session
 from .twin import Twin, a_core_is_idle
 
 _LEAST_SECONDS = 0.05  # of work ahead, for a twin to repay its start
-_MOST_SECONDS = 2.0  # of work to share, before asking again whether a core is idle
+_MOST_SECONDS = 4.0  # of work to share, before asking again whether a core is idle
 
 
 class _Batch(NamedTuple):

@@ -95,7 +95,7 @@ class Probe:
 
     def _next(self, request: Message) -> bytes:
         self._sequence += 1
-        return frame(encode(self._session, self._sequence, request))
+        return frame(*encode(self._session, self._sequence, request))
 
     def _ask(self, data: bytes, qubits: int = 1, wait: float | None = None) -> Message | None:
         """The reply to the latest request, if one comes."""

@@ -34,7 +34,8 @@ class Emitter(ABC):
             raise MalformedError(f"a device does not take {type(request).__name__}")
         fits = request.qubits <= self._info.capacity and MIN_ANGLE_BITS <= request.angle_bits <= self._info.angle_bits
         if not fits or not well_formed(request):
-            raise MalformedError("a Prepare message of the wrong size")
+            most = f"{self._info.capacity:,} qubits of {self._info.angle_bits} bits"
+            raise MalformedError(f"a Prepare message of the wrong size; this device takes {most} at most")
         self.emit(request)
         self.emitted += request.qubits
         return Emitted(self.emitted)

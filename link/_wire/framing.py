@@ -21,12 +21,15 @@ def frame_size(payload_size: int) -> int:
     return int(lib.cobs_bound(payload_size + _CRC_BYTES)) + 2
 
 
-def frame(payload: bytes | memoryview) -> bytes:
-    """Leading zeros end any noise on the line, and make the size independent of the payload's bytes."""
-    data = b"".join((payload, crc32(payload).to_bytes(_CRC_BYTES, "little")))
-    size = frame_size(len(payload))
+def frame(payload: bytes | memoryview, rest: bytes | memoryview = b"") -> bytes:
+    """Leading zeros end any noise on the line, and make the size independent of the payload's bytes.
+
+    The payload may come in two parts, to spare a long one a copy.
+    """
+    size = frame_size(len(payload) + len(rest))
     stuffed = _unzeroed(_BYTES, size)
-    used = lib.cobs_encode(data, len(data), stuffed)
+    body, check = ffi.from_buffer(rest) if rest else ffi.NULL, crc32(rest, crc32(payload))
+    used = lib.cobs_encode_parts(bytes(payload), len(payload), body, len(rest), check, stuffed)
     return b"".join((bytes(size - used - 1), ffi.buffer(stuffed, used), b"\0"))
 
 

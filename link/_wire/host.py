@@ -31,6 +31,8 @@ Reply = TypeVar("Reply", bound=Message)
 _SMALL_REPLY_BYTES = MAX_TEXT_BYTES + 128
 _FIRST_RETRY_SECONDS = 0.25
 _LEAST_RETRY_SECONDS = 0.03
+_SWAPPED = "are --device and --server swapped?"
+_UNREACHED = "check the address or port, --baud, and tcp:// against tls://"
 
 
 @dataclass
@@ -78,7 +80,7 @@ class Link:
         self._session, self._sequence = random_id(), -1
         info = self.call(Hello(seeded, token), Info)
         if info.role != self._role:
-            raise LinkError(f"what answers at the {self._name}'s address is not a {self._name}")
+            raise LinkError(f"what answers at the {self._name}'s address is not a {self._name}; {_SWAPPED}")
         if not info.capacity:
             raise MalformedError(f"the {self._name} states a capacity of 0")
         if self._boot_id is not None:
@@ -92,13 +94,18 @@ class Link:
             self._transport.close()
             self._transport = None
 
-    def call(self, request: Message, expected: type[Reply], reply_bytes: int = 0, busy: float = 0) -> Reply:
-        """One exchange. `reply_bytes` bounds the reply's arrays; `busy` is the seconds that the work takes."""
+    def call(
+        self, request: Message, expected: type[Reply], reply_bytes: int = 0, busy: float = 0, tasks: int = 1
+    ) -> Reply:
+        """One exchange. `reply_bytes` bounds the reply's arrays; `busy` is the seconds that the work takes.
+
+        A request that holds several `tasks` gets the timeout for each.
+        """
         self._sequence = (self._sequence + 1) % SEQUENCES
         self._deframer.limit = reply_bytes + _SMALL_REPLY_BYTES
         self.counters.requests += 1
         try:
-            reply = self._exchange(request, busy)
+            reply = self._exchange(request, busy, tasks * self._timeout)
         except MalformedError as error:
             raise MalformedError(f"the {self._name} sent {error}") from None
         except SessionLostError as error:
@@ -118,15 +125,15 @@ class Link:
             kind = InputError
         raise kind(f"the {self._name} refused: {text}")
 
-    def _exchange(self, request: Message, busy: float) -> Message:
+    def _exchange(self, request: Message, busy: float, timeout: float) -> Message:
         transport = self._transport
         if transport is None:
             raise SessionLostError("not connected")
-        data = frame(encode(self._session, self._sequence, request))
+        data = frame(*encode(self._session, self._sequence, request))
         # A hostile peer cannot stretch this: it rests on our own sizes and settings alone.
         busy += (len(data) + self._deframer.limit) * transport.seconds_a_byte
         patience = max(_LEAST_RETRY_SECONDS, 3 * self._usual_seconds.get(type(request), _FIRST_RETRY_SECONDS / 3))
-        deadline = time.perf_counter() + self._timeout + busy
+        deadline = time.perf_counter() + timeout + busy
         faults = self.counters.corrupt_frames + self.counters.oversized_frames + self.counters.stale_frames
         while True:
             sent = time.perf_counter()
@@ -144,7 +151,8 @@ class Link:
             patience = min(2 * patience, max(patience, self._timeout / 8))
         faults -= self.counters.corrupt_frames + self.counters.oversized_frames + self.counters.stale_frames
         heard = f", only {-faults} corrupt, oversized or stale frames" if faults else ""
-        raise SessionLostError(f"no reply to {type(request).__name__} in {self._timeout + busy:.3g} s{heard}")
+        advice = _UNREACHED if type(request) is Hello else "if it is just slow, raise --timeout"
+        raise SessionLostError(f"no reply to {type(request).__name__} in {timeout + busy:.3g} s{heard} ({advice})")
 
     def _await_reply(self, transport: Transport, until: float) -> Message | None:
         counters, deframer = self.counters, self._deframer

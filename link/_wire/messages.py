@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from enum import IntEnum
 from operator import itemgetter
 from typing import NamedTuple, NoReturn, get_type_hints
@@ -12,6 +13,8 @@ import msgpack
 from .._errors import MalformedError
 
 WIRE_VERSION = 1
+
+Bulk = bytes | memoryview  # a long array may be a view of the memory that it came in
 
 
 class Role(IntEnum):
@@ -32,6 +35,7 @@ class Offer(IntEnum):
 
     INTERACTIVE = 0x76620001
     PASSIVE = 0x76620002
+    CONCISE = 0x76620003  # interactive, with ListLost, and with several vertices in one Measure
 
 
 class Refusal(NamedTuple):
@@ -60,7 +64,7 @@ class Prepare(NamedTuple):
     first: int
     qubits: int
     angle_bits: int
-    states: bytes
+    states: Bulk
 
 
 class Emitted(NamedTuple):
@@ -102,12 +106,22 @@ class Missing(NamedTuple):
 
 class Measure(NamedTuple):
     vertex: int
-    angles: bytes
+    angles: Bulk
 
 
 class Bits(NamedTuple):
     bits: bytes
     voided: bytes
+
+
+class ListLost(NamedTuple):
+    pass
+
+
+class Lost(NamedTuple):
+    tag: int
+    of_last: bool  # `wanted` is one plane over the qubits last sent; or else it is as in Missing
+    wanted: bytes
 
 
 class AskOdds(NamedTuple):
@@ -151,19 +165,23 @@ class Survivors(NamedTuple):
 
 Message = (
     Refusal | Hello | Info | Prepare | Emitted | Open | Ready | Begin | Listening | Collect | Missing | Measure | Bits
-    | AskOdds | Odds | OpenPassive | Block | Angles | Detect | Survivors
+    | AskOdds | Odds | OpenPassive | Block | Angles | Detect | Survivors | ListLost | Lost
 )  # fmt: skip
 
 # A message's kind is its place here.
 KINDS: tuple[type[Message], ...] = (
     Refusal, Hello, Info, Prepare, Emitted, Open, Ready, Begin, Listening, Collect, Missing, Measure, Bits,
-    AskOdds, Odds, OpenPassive, Block, Angles, Detect, Survivors,
+    AskOdds, Odds, OpenPassive, Block, Angles, Detect, Survivors, ListLost, Lost,
 )  # fmt: skip
 _KIND_OF = {kind: number for number, kind in enumerate(KINDS)}
-_TYPES = [(int, int, int, int, *get_type_hints(kind).values()) for kind in KINDS]
+_TYPES = [(int, int, int, int, *(bytes if t == Bulk else t for t in get_type_hints(kind).values())) for kind in KINDS]
 _NUMBERS = [itemgetter(*(place for place, kind in enumerate(types) if kind is int)) for types in _TYPES]
 _named = tuple.__new__  # makes a NamedTuple with no call of Python code
 _MOST_ITEMS = 16
+_ARRAYS = (bytes, memoryview)
+_LONG_BYTES, _LONG_ARRAY, _EMPTY_ARRAY = 1 << 16, b"\xc6", b"\xc4\x00"  # msgpack's bin 32, and an empty bin 8
+_HEAD_BYTES = 128
+_WITH_BULK = [[_KIND_OF[Prepare]], [_KIND_OF[Measure]]]
 MAX_TEXT_BYTES = 1024
 
 
@@ -177,12 +195,31 @@ class VersionError(MalformedError):
     """The other side speaks another version of the wire."""
 
 
-def encode(session: int, sequence: int, message: Message) -> bytes:
+def encode(session: int, sequence: int, message: Message) -> tuple[bytes, Bulk]:
+    """The payload in two parts. The second is a long array that ends the message, as it stands, or else is empty."""
     packer = msgpack.Packer(buf_size=256)  # type: ignore[call-arg]  # the default is 256 KiB a call
-    return packer.pack((WIRE_VERSION, session, sequence, _KIND_OF[type(message)]) + message)  # noqa: RUF005 (quicker)
+    items = (WIRE_VERSION, session, sequence, _KIND_OF[type(message)]) + message  # noqa: RUF005 (quicker)
+    last = items[-1]
+    if not isinstance(last, _ARRAYS) or len(last) < _LONG_BYTES:
+        return packer.pack(items), b""
+    return packer.pack((*items[:-1], b""))[: -len(_EMPTY_ARRAY)] + _LONG_ARRAY + len(last).to_bytes(4), last
 
 
-def decode(payload: bytes | memoryview) -> Envelope:
+def _split_long(payload: Bulk) -> tuple[Bulk, Bulk]:
+    """The reverse, for a Prepare or a Measure. The first part then ends in an empty array."""
+    head = msgpack.Unpacker(max_buffer_size=_HEAD_BYTES)
+    head.feed(payload[:_HEAD_BYTES])
+    with suppress(ValueError, msgpack.UnpackException):
+        fields = [head.unpack() for _ in range(min(head.read_array_header(), _MOST_ITEMS) - 1)]
+        end = head.tell()
+        ends_long = payload[end : end + 5] == _LONG_ARRAY + (len(payload) - end - 5).to_bytes(4)
+        if ends_long and fields[3:4] in _WITH_BULK:
+            return bytes(payload[:end]) + _EMPTY_ARRAY, memoryview(payload)[end + 5 :]
+    return payload, b""
+
+
+def decode(payload: Bulk) -> Envelope:
+    payload, rest = _split_long(payload) if len(payload) > _LONG_BYTES else (payload, b"")
     try:
         items = msgpack.unpackb(
             payload,
@@ -205,7 +242,8 @@ def decode(payload: bytes | memoryview) -> Envelope:
         raise MalformedError("a message of unknown kind")
     if tuple(map(type, items)) != _TYPES[kind] or min(_NUMBERS[kind](items)) < 0:
         raise MalformedError(f"a {KINDS[kind].__name__} message with the wrong fields")
-    return _named(Envelope, (items[1], items[2], _named(KINDS[kind], items[4:])))
+    fields = (*items[4:-1], rest) if rest else items[4:]
+    return _named(Envelope, (items[1], items[2], _named(KINDS[kind], fields)))
 
 
 def _flat(items: Sequence[object]) -> Sequence[object]:
@@ -222,7 +260,7 @@ def _no_extension(code: int, data: bytes) -> NoReturn:
 def describe(message: Message) -> str:
     """One line for a trace. Secrets travel in byte arrays alone, so only their sizes are shown."""
     fields = (
-        f"{name}=<{len(value)} bytes>" if isinstance(value, bytes) else f"{name}={value!a}"
+        f"{name}=<{len(value)} bytes>" if isinstance(value, _ARRAYS) else f"{name}={value!a}"
         for name, value in message._asdict().items()
     )
     return " ".join((type(message).__name__, *fields))

@@ -63,20 +63,21 @@ class Responder:
         try:
             session, sequence, request = decode(payload)
         except VersionError as error:
-            return frame(encode(0, 0, _refusal(error)))
+            return frame(*encode(0, 0, _refusal(error)))
         except MalformedError:  # a request that cannot be read has no sequence number to answer under
             return b""
         if type(request) is Hello:
             return self._greet(session, sequence, request)
         if session != self._session:
             # After a reboot this may be a retransmission of something that already ran.
-            return frame(encode(session, sequence, Refusal(Reason.NO_SESSION, "no such session")))
+            text = "no such session; it has restarted, or another controller has connected"
+            return frame(*encode(session, sequence, Refusal(Reason.NO_SESSION, text)))
         if sequence == (self._sequence + 1) % SEQUENCES:
             try:
                 reply = self._handler.answer(request)
             except (InputError, LinkError) as error:
                 reply = _refusal(error)
-            self._sequence, self._last_reply = sequence, frame(encode(session, sequence, reply))
+            self._sequence, self._last_reply = sequence, frame(*encode(session, sequence, reply))
         return self._last_reply if sequence == self._sequence else b""
 
     def _greet(self, hello_id: int, sequence: int, hello: Hello) -> bytes:
@@ -87,10 +88,10 @@ class Responder:
         try:
             info = self._handler.greet(hello, session)
         except (InputError, LinkError) as error:
-            return frame(encode(hello_id, sequence, _refusal(error)))
+            return frame(*encode(hello_id, sequence, _refusal(error)))
         self._hello_id, self._session, self._sequence = hello_id, session, 0
         self._deframer.limit = MAX_FRAME_BYTES
-        self._last_reply = frame(encode(hello_id, sequence, info))
+        self._last_reply = frame(*encode(hello_id, sequence, info))
         return self._last_reply
 
 

@@ -30,7 +30,7 @@ def unpack_numbers(planes: Planes, items: int) -> NDArray[np.int64]:
     return (1 << np.arange(len(planes), dtype=np.int64)) @ unpack_planes(planes, items)
 
 
-def planes_from(data: bytes, rows: int) -> Planes:
+def planes_from(data: bytes | memoryview, rows: int) -> Planes:
     return np.frombuffer(data, np.uint8).reshape(rows, -1)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ...link._wire.planes import Planes
 from .._backends.backend import Backend
@@ -49,3 +49,7 @@ class Flipping(Wrapper):
     def measure(self, vertex: int, angles: Planes) -> tuple[Planes, Planes | None]:
         bits, voided = self.inner.measure(vertex, angles)
         return bits ^ self._flips[vertex], voided
+
+    def measure_several(self, vertices: Sequence[int], angles: Planes) -> tuple[Planes, Planes | None]:
+        bits, voided = self.inner.measure_several(vertices, angles)
+        return bits ^ self._flips.take(vertices, 0), voided

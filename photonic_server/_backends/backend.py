@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,9 +12,11 @@ import numpy as np
 from ...link._errors import InputError
 from ...link._limits import MAX_BATCH_ROUNDS
 from ...link._public.graph import Graph
-from ...link._wire.planes import Planes
+from ...link._wire.planes import Planes, planes_from
 from .._optics.settings import Optics
 from .._source.fibre import Fibre
+
+_FOR_AN_ATTACK = ", which simulator.attack asks for; use back end `qubit` or `photonic`"
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,12 @@ class Setup:
     most_rounds: int = MAX_BATCH_ROUNDS  # the server begins no larger batch, whatever the back end can hold
     passive: bool = False  # then qubits come slot by slot, and a slot survives only if ...
     outputs: tuple[int, ...] = ()  # ... every vertex but these gives 0
+
+
+def _as_planes(each: Sequence[Planes]) -> Planes:
+    """An array goes by its bytes, whatever its shape or type."""
+    arrays = (plane if isinstance(plane, np.ndarray) else np.asarray(plane, np.uint8) for plane in each)
+    return planes_from(b"".join(array.tobytes() for array in arrays), len(each))
 
 
 class Backend(ABC):
@@ -63,17 +71,23 @@ class Backend(ABC):
     def measure(self, vertex: int, angles: Planes) -> tuple[Planes, Planes | None]:
         """Entangle the vertex with its neighbours and measure it. Return its bits, and any rounds to void."""
 
+    def measure_several(self, vertices: Sequence[int], angles: Planes) -> tuple[Planes, Planes | None]:
+        """The same for the next few vertices, with `angles[i]` and a plane of bits for each."""
+        measured = [self.measure(vertex, own) for vertex, own in zip(vertices, angles, strict=True)]
+        voided = [rounds for _, rounds in measured if rounds is not None]
+        return _as_planes([bits for bits, _ in measured]), np.bitwise_or.reduce(_as_planes(voided)) if voided else None
+
     def close(self) -> None:
         """The client has gone."""
         self.rounds = 0
 
     def rotate(self, vertex: int, axis: str, radians: float) -> None:
         """Turn this vertex's qubit about x, y or z before it is entangled, in every round from now on."""
-        raise InputError("this back end cannot rotate a qubit")
+        raise InputError(f"this back end cannot rotate a qubit{_FOR_AN_ATTACK}")
 
     def measure_early(self, vertex: int, rounds: Planes) -> None:
         """In these rounds, measure the qubit at angle 0 before it is entangled, and keep what is left."""
-        raise InputError("this back end cannot measure a qubit early")
+        raise InputError(f"this back end cannot measure a qubit early{_FOR_AN_ATTACK}")
 
     def count_photons(self) -> Planes:
         """Which of the pulses now held have several photons, a plane a vertex. No qubit is disturbed."""

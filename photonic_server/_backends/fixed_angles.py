@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...cext._sim import ffi, lib
-from ...link._wire.planes import Planes, full_plane, full_planes, pack_planes, plane_bytes, unpack_planes
+from ...link._wire.lists import count_chosen, pick
+from ...link._wire.planes import Planes, full_plane, full_planes, pack_planes, unpack_planes
 from .backend import Backend
 from .passive import Coincidences, PassiveBackend, PassiveWrapper
 
@@ -24,26 +25,19 @@ def _measure_all(machine: Backend, angles: Sequence[int]) -> tuple[Planes, Plane
     missing = machine.collect()
     if missing is not None:
         kept &= ~np.bitwise_or.reduce(missing)
-    levels = np.zeros((2, kept.size), np.uint8)
-    levels[1] = 0xFF
+    order = setup.graph.order
+    turned = np.array([[angles[vertex] >> bit & 1 for bit in range(setup.angle_bits)] for vertex in order], np.uint8)
     planes = np.empty((setup.graph.vertices, kept.size), np.uint8)
-    for vertex in setup.graph.order:
-        angle = [angles[vertex] >> bit & 1 for bit in range(setup.angle_bits)]
-        planes[vertex], voided = machine.measure(vertex, levels.take(angle, 0))
-        if voided is not None:
-            kept &= ~voided
-    return kept, planes
+    planes[list(order)], voided = machine.measure_several(order, (0xFF * turned)[..., np.newaxis].repeat(kept.size, 2))
+    return kept if voided is None else kept & ~voided, planes
 
 
 def _listed(kept: Planes, planes: Planes | list[Planes]) -> tuple[NDArray[np.uint32], Planes]:
     """The numbers of the slots that are kept, and their part of each plane."""
-    marks = ffi.from_buffer(kept), kept.size
-    count = lib.sim_count(*marks)
-    slots, bits = np.empty(count + 8, np.uint32), np.zeros((len(planes), count // 64 + 2), np.uint64)
-    lib.sim_list(*marks, ffi.from_buffer("uint32_t[]", slots))
-    for plane, row in zip(planes, bits, strict=True):
-        lib.sim_keep(*marks, ffi.from_buffer(plane), ffi.from_buffer("uint64_t[]", row))
-    return slots[:count], bits.view(np.uint8)[:, : plane_bytes(count)]
+    count = count_chosen(kept)
+    slots = np.empty(count + 8, np.uint32)
+    lib.sim_list(ffi.from_buffer(kept), kept.size, ffi.from_buffer("uint32_t[]", slots))
+    return slots[:count], np.array([pick(plane, kept, count) for plane in planes])
 
 
 def _coincidences(machine: Backend, angles: Sequence[int]) -> Coincidences:

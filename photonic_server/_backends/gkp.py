@@ -7,6 +7,7 @@ other's momentum, and a momentum shift nearer to an odd multiple of √π than t
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -30,11 +31,11 @@ def derive_shifts(squeezing_db: float) -> tuple[float, float]:
 
 class GkpBackend(QubitBackend):
     _name = "gkp"
+    can_skip = False
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._deviation, self._coupling = derive_shifts(setup._optics.squeezing_db)
-        self.draws_a_round = 0
         graph = setup.graph
         self._last_reader = {u: vertex for vertex in graph.order for u in graph.neighbours[vertex]}
 
@@ -42,8 +43,13 @@ class GkpBackend(QubitBackend):
         super().begin(rounds)
         self._positions: dict[int, NDArray[np.float32]] = {}
 
-    def measure(self, vertex: int, angles: Planes) -> tuple[Planes, Planes | None]:
-        bits, _ = super().measure(vertex, angles)
+    def measure_several(self, vertices: Sequence[int], angles: Planes) -> tuple[Planes, Planes | None]:
+        bits, _ = super().measure_several(vertices, angles)
+        for plane, vertex in zip(bits, vertices, strict=True):
+            plane ^= self._flips(vertex)
+        return bits, None
+
+    def _flips(self, vertex: int) -> Planes:
         momentum = self._normal()
         # One draw serves all of a mode's neighbours, which is what correlates their flips.
         for u in self.setup.graph.neighbours[vertex]:
@@ -53,7 +59,7 @@ class GkpBackend(QubitBackend):
             if self._last_reader[u] == vertex:
                 del self._positions[u]
         nearest = np.rint(momentum * (self._deviation / math.sqrt(math.pi))).astype(np.int32)
-        return bits ^ pack_planes(nearest & 1), None
+        return pack_planes(nearest & 1)
 
     def _normal(self) -> NDArray[np.float32]:
         return self.setup.random.standard_normal(self.rounds, np.float32)

@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from ...link._wire.planes import Planes, pack_planes, plane_bytes, unpack_numbers, unpack_planes
 from .._optics.closed_forms import dual_rail_odds, poisson_several
 from .._optics.pulses import arrival_probability, multi_photon_share
+from .._optics.settings import Optics
+from .._source.fibre import Window
 from .backend import Setup
 from .random_planes import PlaneRandom
 from .simulated import SimulatedBackend
+
+
+@lru_cache(maxsize=16)
+def _derive_odds(optics: Optics) -> tuple[float, ...]:
+    """The multi-photon share, then the chance of arriving on the equator, as |0⟩ and as |1⟩. Rails may be unequal."""
+    return multi_photon_share(optics), *(arrival_probability(optics, qubit) for qubit in ((1, 1), (1, 0), (0, 1)))
 
 
 class PhotonLossBackend(SimulatedBackend):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         optics = setup._optics
-        self.multi_photon_share = multi_photon_share(optics)
-        # With unequal rails, it depends on the state: on the equator, |0⟩ or |1⟩.
-        self._arrivals = [arrival_probability(optics, qubit) for qubit in ((1, 1), (1, 0), (0, 1))]
+        self.multi_photon_share, *self._arrivals = _derive_odds(optics)
         self.loses_pulses = min(self._arrivals) != 1
         self.kept_share, self.arrival_share = dual_rail_odds(optics, setup.graph)
         self._loss_random = PlaneRandom(setup.random)
@@ -40,10 +47,10 @@ class PhotonLossBackend(SimulatedBackend):
         optics = self.setup._optics
         first, second = (optics.mean_photons * share for share in optics.transmission)
         odds = [poisson_several(mean) / -math.expm1(-mean) for mean in ((first + second) / 2, first, second)]
-        top, pole, arrived = self._qubits[:, -3:].swapaxes(0, 1)
+        top, pole = self._qubits[-2:]
         if self._counted is None:
             self._counted = np.zeros_like(self._several)
-        fresh = arrived & ~self._counted
+        fresh = self._arrived & ~self._counted
         self._several &= self._counted
         self._several |= self._coins_by_state(odds, top, pole) & fresh
         self._counted |= fresh
@@ -59,10 +66,10 @@ class PhotonLossBackend(SimulatedBackend):
         bits[chosen] = self.setup.random.random(len(chosen)) < minus
         return pack_planes(bits)
 
-    def _lose(self, pulses: Planes) -> bool:
+    def _lose(self, window: Window) -> bool:
         if not self.loses_pulses:
             return False
-        pulses[-1] &= self._coins_by_state(self._arrivals, pulses[-3], pulses[-2])
+        window.came &= self._coins_by_state(self._arrivals, *window.states[-2:])
         return True
 
     def _coins_by_state(self, odds: list[float], top: Planes, pole: Planes) -> Planes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ from .qubit import QubitBackend
 
 _RAILS = (0, 1)
 _NEVER = 1e-12
+# Under loss a batch takes many exchanges, however few rounds it has. They cost more than leaving the cache.
+_ROUNDS_UNDER_LOSS, _QUBITS_UNDER_LOSS = 1 << 18, 1 << 21
 _PHOTON = np.array([[[0, 0], [1, 0]], [[0, 1], [0, 0]]], np.complex128)  # kets of a photon in each rail
 _PLUS = _PHOTON.sum(axis=0) / math.sqrt(2)
 
@@ -65,15 +68,15 @@ class PhotonicBackend(PhotonLossBackend, QubitBackend):
         one_click = operators.right_click + operators.wrong_click
         self._wrong = operators.wrong_click / one_click
         # Each gate is applied when the first of its two qubits is measured.
-        place = {vertex: index for index, vertex in enumerate(graph.order)}
-        gates = [sum(place[u] > place[v] for u in around) for v, around in enumerate(graph.neighbours)]
-        self._failure = [1 - one_click * setup._optics.gate_success**count for count in gates]
-        coins = sum((self._wrong > _NEVER) + (failure > _NEVER) for failure in self._failure)
-        self.draws_a_round = 0 if self.loses_pulses else graph.vertices + coins
+        gates = [sum(self._place[u] > self._place[v] for u in around) for v, around in enumerate(graph.neighbours)]
+        self._success = [one_click * setup._optics.gate_success**count for count in gates]
+        self.can_skip = not self.loses_pulses
+        if self.loses_pulses and not setup.passive:
+            self._reserve(max(self.capacity, min(_QUBITS_UNDER_LOSS // graph.vertices, _ROUNDS_UNDER_LOSS)))
 
-    def measure(self, vertex: int, angles: Planes) -> tuple[Planes, Planes | None]:
-        bits, _ = super().measure(vertex, angles)
+    def measure_several(self, vertices: Sequence[int], angles: Planes) -> tuple[Planes, Planes | None]:
+        bits, _ = super().measure_several(vertices, angles)
         if self._wrong > _NEVER:
-            bits ^= self._random.coins(self._wrong, bits.size)
-        failure = self._failure[vertex]
-        return bits, self._random.coins(failure, bits.size) if failure > _NEVER else None
+            bits ^= self._random.coins(self._wrong, *bits.shape)
+        failure = 1 - math.prod(self._success[vertex] for vertex in vertices)
+        return bits, self._random.coins(failure, bits.shape[1]) if failure > _NEVER else None

@@ -22,10 +22,10 @@ class PlaneRandom:
 
     def coins_by_state(self, odds: list[float], top: Planes, pole: Planes) -> Planes:
         """`odds` are for a state on the equator, for |0⟩ and for |1⟩; `top` and `pole` are its last two planes."""
-        planes = np.empty((len(odds), *top.shape), np.uint8)
+        planes = np.empty(top.shape, np.uint8)
         states = (ffi.from_buffer(np.ascontiguousarray(plane)) for plane in (top, pole))
         lib.sim_coins_by_state(self.state, odds, *states, ffi.from_buffer(planes), top.size)
-        return planes[0, ...]
+        return planes
 
 
 class FlipSource:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...cext._sim import ffi, lib
-from ...link._wire.planes import Planes, full_plane, plane_bytes, unpack_numbers, unpack_planes
-from .._source.fibre import Receiver
+from ...link._wire.lists import count_chosen, file
+from ...link._wire.planes import Planes, plane_bytes, unpack_numbers, unpack_planes
+from .._source.fibre import Receiver, Window
 from .backend import Backend, Setup
 
 
@@ -24,33 +25,41 @@ class SimulatedBackend(Backend):
     def begin(self, rounds: int) -> None:
         self.close()
         super().begin(rounds)
-        # For each vertex: the state's angle planes, whether it is a pole, and whether it has arrived.
-        shape = self.setup.graph.vertices, self.setup.angle_bits + 2, plane_bytes(rounds)
+        # The states' angle planes, then whether each is a pole; each of them for every vertex.
+        shape = self.setup.angle_bits + 1, self.setup.graph.vertices, plane_bytes(rounds)
         if rounds != self._qubit_rounds:
             self._qubits, self._qubit_rounds = np.zeros(shape, np.uint8), rounds
-        self._qubits[:, -1] = 0
+        self._arrived: Planes = np.zeros(shape[1:], np.uint8)
 
     def listen(self, wanted: Planes) -> int:
-        self._wanted = ffi.from_buffer(np.ascontiguousarray(wanted))
-        return self._receiver.open(lib.sim_count(self._wanted, wanted.size))
+        self._wanted = np.ascontiguousarray(wanted).reshape(self._arrived.shape)
+        return self._receiver.open(count_chosen(self._wanted))
 
     def collect(self) -> Planes | None:
         if self._receiver.window is None:
             return None
-        window, (vertices, planes, size) = self._receiver.take(), self._qubits.shape
-        complete = not self._lose(window.pulses) and window.received == window.qubits
-        pulses, qubits = (ffi.from_buffer(window.pulses), window.pulses.shape[1], planes), ffi.from_buffer(self._qubits)
-        if self.setup.passive:
-            lib.sim_split(*pulses, planes - complete, vertices, self.rounds, qubits)
-            if complete:
-                self._qubits[:, -1] = full_plane(self.rounds)
-        else:
-            lib.sim_file(*pulses, self._wanted, vertices, size, qubits)
+        window = self._receiver.take()
+        complete = not self._lose(window) and window.received == window.qubits
+        self._qubits = self._filed(window.states, window.qubits, self._qubits)
         if complete:
+            self._arrived |= self._wanted
             return None
-        missing = np.empty((vertices, size), np.uint8)
-        any_missing = lib.sim_missing(qubits, planes, self._wanted, vertices, size, ffi.from_buffer(missing))
-        return missing if any_missing else None
+        self._arrived = self._filed(window.came[np.newaxis], window.qubits, self._arrived[np.newaxis])[0]
+        missing = self._wanted & ~self._arrived
+        return missing if np.count_nonzero(missing) else None
+
+    def _filed(self, listed: Planes, count: int, whole: Planes) -> Planes:
+        """`whole`, with planes that list the wanted qubits put in their places."""
+        planes, vertices, size = whole.shape
+        if self.setup.passive:
+            lib.sim_split(
+                ffi.from_buffer(listed), listed.shape[1], planes, vertices, self.rounds, ffi.from_buffer(whole)
+            )
+        elif count == 8 * vertices * size:  # every bit is a wanted qubit's, so all are in place already
+            return listed.reshape(whole.shape)
+        else:
+            file(listed, self._wanted, whole)
+        return whole
 
     def close(self) -> None:
         super().close()
@@ -59,12 +68,12 @@ class SimulatedBackend(Backend):
     def amplitudes(self, vertex: int) -> NDArray[np.complex128]:
         """The vertex's qubit as the device prepared it: a row of two amplitudes for each round."""
         bits = self.setup.angle_bits
-        numbers = unpack_numbers(self._qubits[vertex, :bits], self.rounds)
+        numbers = unpack_numbers(self._qubits[:bits, vertex], self.rounds)
         equator = np.stack([np.ones(self.rounds), np.exp(2j * math.pi * numbers / (1 << bits))], 1) / math.sqrt(2)
         poles = np.eye(2)[numbers >> (bits - 1)]
-        is_pole = unpack_planes(self._qubits[vertex, bits], self.rounds)
+        is_pole = unpack_planes(self._qubits[bits, vertex], self.rounds)
         return np.asarray(np.where(is_pole[:, np.newaxis], poles, equator), np.complex128)
 
-    def _lose(self, pulses: Planes) -> bool:
-        """Clears the last plane's bit for each pulse lost on the way, and says whether any can be."""
+    def _lose(self, window: Window) -> bool:
+        """Clears `came` for each pulse lost on the way, and says whether any can be."""
         return False

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...cext._sim import ffi, lib
+from ...link._wire.lists import count_chosen
 from ...link._wire.planes import full_plane, plane_bytes
 from .._source.fibre import Receiver
 from .backend import Setup
@@ -38,10 +39,11 @@ class TabledBackend(PassiveBackend):
         return self._receiver.open(slots * self.setup.graph.vertices)
 
     def detect(self) -> Coincidences:
-        pulses, vertices = self._receiver.take().pulses, self.setup.graph.vertices
+        window, vertices = self._receiver.take(), self.setup.graph.vertices
+        pulses = np.vstack((window.states, window.came))
         # No slot succeeds more often than the ceiling, so only that share of them need be worked out.
         tried = self._random.coins(self._ceiling, plane_bytes(self._slots)) & full_plane(self._slots)
-        count = lib.sim_count(ffi.from_buffer(tried), tried.size)
+        count = count_chosen(tried)
         slots, bits = np.empty(count, np.uint32), np.empty((vertices, count), bool)
         found = lib.sim_detect(
             self._bench, self._angles, ffi.from_buffer(pulses), pulses.shape[1], ffi.from_buffer(tried), tried.size,

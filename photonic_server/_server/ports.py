@@ -87,7 +87,7 @@ class FibreSender:
             self.close()
         try:
             self._transport = self._transport or connect_tcp(self._address, _SEND_SECONDS)
-            self._transport.send(frame(encode(0, 0, pulses)), _SEND_SECONDS)
+            self._transport.send(frame(*encode(0, 0, pulses)), _SEND_SECONDS)
         except SessionLostError as error:
             # A real source cannot tell that its light goes nowhere; the server asks again.
             self.close()

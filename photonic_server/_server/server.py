@@ -29,9 +29,9 @@ class Server:
 
     def greet(self, hello: Hello, session: int) -> Info:
         if self._token and not hmac.compare_digest(hello.token, self._token):
-            raise DeniedError("the token is missing or wrong")
+            raise DeniedError("the token is missing or wrong; give the server's with --token-file or VBPEC_TOKEN")
         self.close()
-        offer = Offer.PASSIVE if self._simulator.serves_passively() else Offer.INTERACTIVE
+        offer = Offer.PASSIVE if self._simulator.serves_passively() else Offer.CONCISE
         return Info(Role.SERVER, session, _BOOT_ID, self._simulator.capacity, MAX_ANGLE_BITS, True, 0, offer)
 
     def answer(self, request: Message) -> Message:
@@ -45,9 +45,9 @@ class Server:
         return self._skip
 
     def close(self) -> None:
-        if self._rounds:
-            self._rounds.close()
-        self._rounds = self._skip = None
+        rounds, self._rounds, self._skip = self._rounds, None, None  # first, as a back end may fail to close
+        if rounds:
+            rounds.close()
 
     def _open(self, request: Open | OpenPassive) -> Ready:
         self.close()
@@ -61,7 +61,7 @@ class Server:
             raise InputError("this server is not passive")
         job = from_open(request)
         backend = self._simulator.build(job, self._fibre)
-        capacity = min(backend.capacity, self._simulator.capacity, MAX_BATCH_QUBITS // job.graph.vertices)
+        capacity = int(min(backend.capacity, self._simulator.capacity, MAX_BATCH_QUBITS // job.graph.vertices))
         self._rounds = Blocks(backend, capacity) if isinstance(backend, PassiveBackend) else Batches(backend, capacity)
         self._skip = skipper(backend)
         return Ready(capacity, float(backend.multi_photon_share))

@@ -32,6 +32,8 @@ from .._source.fibre import Fibre
 from .catalogue import BUILT_IN, DUAL_RAIL, Machine, load_backend
 from .outlook import Outlook, outlook_of
 
+_UNREAD_BY_SOURCE = {"ideal": ("mean_photons", "herald_efficiency"), "weak_coherent": ("herald_efficiency",)}
+
 
 class Simulator:
     def __init__(self, table: Mapping[str, object], source: str = "", seed: int | str | None = None) -> None:
@@ -134,12 +136,16 @@ class Simulator:
         for key, usual in vars(Optics()).items():
             if getattr(self._optics, key) != usual and key not in read:
                 warnings.warn(f"simulator.optics.{key} has no effect on back end `{self.backend_name}`", stacklevel=1)
+        source = self._optics.source
+        for key in _UNREAD_BY_SOURCE.get(source, ()) if self.backend_name in DUAL_RAIL else ():
+            if getattr(self._optics, key) != getattr(Optics, key):
+                warnings.warn(f'simulator.optics.{key} has no effect with source = "{source}"', stacklevel=1)
 
 
 def skipper(machine: Backend | PassiveBackend) -> Skip | None:
     """None for a machine whose state after a batch cannot be had without running it."""
     if isinstance(machine, QubitBackend):
-        return machine.skip if machine.draws_a_round else None
+        return machine.skip if machine.can_skip else None
     if type(machine) is not Flipping or not (skip_inner := skipper(machine.inner)):
         return None
 

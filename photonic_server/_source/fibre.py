@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from functools import cached_property
 
 import numpy as np
 
@@ -13,19 +14,21 @@ from ...link._wire.peer import random_id
 from ...link._wire.planes import Planes, full_plane, pack_planes, plane_bytes, planes_from, unpack_planes
 
 _MOST_DARK_WINDOWS = 3
-_SPARE_BYTES = 8  # after the last plane, for sim_file to read
 
 
 class Window:
-    """The pulses due under one tag. `pulses` is their angle_bits + 1 planes, then a plane of those that came."""
+    """The pulses due under one tag: the angle_bits + 1 planes of their `states`, and a plane of those that `came`."""
 
     def __init__(self, qubits: int, angle_bits: int) -> None:
         self.tag = random_id()
         self.qubits = qubits
         self.angle_bits = angle_bits
-        shape = angle_bits + 2, plane_bytes(qubits)
-        self.pulses: Planes = np.ndarray(shape, np.uint8, np.zeros(shape[0] * shape[1] + _SPARE_BYTES, np.uint8))
+        self.came: Planes = np.zeros(plane_bytes(qubits), np.uint8)
         self.received = 0
+
+    @cached_property
+    def states(self) -> Planes:
+        return np.zeros((self.angle_bits + 1, self.came.size), np.uint8)
 
     def take(self, pulses: Prepare) -> bool:
         """False if they do not fit, or if one of them came before."""
@@ -33,21 +36,26 @@ class Window:
         if pulses.angle_bits != self.angle_bits or first + count > self.qubits or not well_formed(pulses):
             return False
         states, present = planes_from(pulses.states, self.angle_bits + 1), full_plane(count)
+        if count == self.qubits and not self.received:
+            self.states, self.came = states if states.flags.writeable else states.copy(), present
+        elif not self._take_part(first, count, states, present):
+            return False
+        self.received += count
+        return True
+
+    def _take_part(self, first: int, count: int, states: Planes, present: Planes) -> bool:
         if first % 8:
             shift = ((0, 0), (first % 8, 0))
             shifted = pack_planes(np.pad(unpack_planes(np.vstack((states, present)), count), shift))
             states, present = shifted[:-1], shifted[-1]
-        place = self.pulses[:, first // 8 : first // 8 + len(present)]
-        if self.received and np.count_nonzero(place[-1] & present):
+        place = slice(first // 8, first // 8 + len(present))
+        if np.count_nonzero(self.came[place] & present):
             return False
-        if first % 8 == 0 and (count % 8 == 0 or not self.received):  # no byte is shared with earlier pulses
-            place[:-1], place[-1] = states, present
-            if count % 8:
-                place[:, -1] &= present[-1]
+        if first % 8 or count % 8:  # a byte may be shared with other pulses
+            self.states[:, place] |= states & present
         else:
-            place[:-1] |= states & present
-            place[-1] |= present
-        self.received += count
+            self.states[:, place] = states
+        self.came[place] |= present
         return True
 
 
@@ -97,7 +105,7 @@ class Receiver:
         """Closes the window, once its pulses are in."""
         window, self.window = self.window, None
         if window is None:
-            raise LinkError("no pulses were expected")
+            raise LinkError("no pulses were expected: its back end must call listen() before it collects them")
         self._fibre.close(window)
         self._dark_windows = 0 if window.received else self._dark_windows + 1
         if self._dark_windows >= _MOST_DARK_WINDOWS:

@@ -42,7 +42,8 @@ def test_fuzzing_finds_nothing_in_the_c_decoders(need, tmp_path):
 @pytest.mark.parametrize("flags", [("-O3",), ("-Os", "-DVBPEC_PORTABLE")], ids=["vectorised", "portable"])
 def test_no_branch_or_address_depends_on_a_secret(need, tmp_path, flags):
     need("gcc", "valgrind")
-    succeed("gcc", *STRICT, *flags, NATIVE / "constant_time.c", *CEXT.glob("client/*.c"), "-o", tmp_path / "check")
+    sources = NATIVE / "constant_time.c", CEXT / "frame/lists.c", *CEXT.glob("client/*.c")
+    succeed("gcc", *STRICT, *flags, *sources, "-o", tmp_path / "check")
     valgrind = ("valgrind", "-q", "--error-exitcode=9", tmp_path / "check")
     succeed(*valgrind)
     assert call(*valgrind, "leak").returncode == 9

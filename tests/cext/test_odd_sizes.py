@@ -35,8 +35,8 @@ def line_of_value_one(vertices):
 
 
 class Dropping(QubitBackend):
-    def _lose(self, pulses):
-        pulses[-1] &= PlaneRandom(self.setup.random).coins(0.7, pulses.shape[1])
+    def _lose(self, window):
+        window.came &= PlaneRandom(self.setup.random).coins(0.7, window.came.size)
         return True
 
 

@@ -80,7 +80,7 @@ def rewriting(kind, change):
 
     def rewrite(data):
         return b"".join(
-            frame(encode(session, sequence, change(message) if type(message) is kind else message))
+            frame(*encode(session, sequence, change(message) if type(message) is kind else message))
             for session, sequence, message in messages_in(data)
         )
 

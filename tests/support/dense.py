@@ -72,8 +72,8 @@ def play(pattern, rounds, flips=0, angle_bits=3, **settings):
     qubits = qubits_of(numbers_of(planes, count), angle_bits).reshape(pattern.vertices, rounds, 2)
     dense = Rounds(qubits, pattern.edges, np.random.default_rng(2))
     for vertex in pattern.graph.order:
-        angles = numbers_of(np.frombuffer(kernel.angles(vertex), np.uint8).reshape(angle_bits, -1), rounds)
+        angles = numbers_of(np.frombuffer(kernel.angles([vertex]), np.uint8).reshape(angle_bits, -1), rounds)
         bits = dense.measure(vertex, angles * 2 * np.pi / 2**angle_bits) ^ (flips >> vertex & 1)
-        kernel.absorb(vertex, np.packbits(bits, bitorder="little").tobytes())
+        kernel.absorb([vertex], np.packbits(bits, bitorder="little").tobytes())
     kernel.count()
     return kernel

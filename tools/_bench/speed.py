@@ -18,6 +18,7 @@ from .measure import Setting, best_seconds, in_process_of_its_own, rounds_a_seco
 
 _HERE = Path(__file__).parent
 _GRAPHS = ("line5", "grid2x10", "grid4x25")
+_ROUNDS = 4_000_000
 _ALL_ERRORS = {
     "transmission": [0.92, 0.88], "phase_error": 0.3, "splitter_imbalance": 0.02, "cz_phase_error": 0.1,
     "gate_success": 0.99, "detector_efficiency": 0.99, "dark_count": 1e-4,
@@ -35,7 +36,7 @@ def rounds(setting: Setting) -> str:
     for name in _GRAPHS:
         job, ours, theirs = setting.job(name), 0.0, 0.0
         for _ in range(4):
-            ours = max(ours, *rounds_a_second([with_rounds(job, 30_000_000 // job.pattern.vertices)], 3))
+            ours = max(ours, *rounds_a_second([with_rounds(job, 60_000_000 // job.pattern.vertices)], 3))
             theirs = max(theirs, _veriphix_rate(setting, job))
         row = [name, f"{ours:,.0f}", f"{1e9 / ours / job.pattern.vertices:.1f}"]
         rows.append([*row, f"{theirs:.0f}", f"{ours / theirs:,.0f}"] if theirs else row)
@@ -46,7 +47,7 @@ def two_cores(setting: Setting) -> str:
     rows = []
     for name in _GRAPHS:
         job, theirs = setting.job(name), 0.0
-        planned, best, outcomes = with_rounds(job, 150_000_000 // job.pattern.vertices), {1: 0.0, 2: 0.0}, set()
+        planned, best, outcomes = with_rounds(job, 600_000_000 // job.pattern.vertices), {1: 0.0, 2: 0.0}, set()
         for _ in range(4):
             for cores in (2, 1):
                 os.sched_setaffinity(0, setting.cores[-cores:])
@@ -67,14 +68,14 @@ def backends(setting: Setting) -> str:
         return replace(job, simulator={"backend": backend, "optics": optics})
 
     plans = {
-        "`qubit`": with_rounds(job, 4_000_000),
-        "`qubit`, 14-bit angles": with_rounds(replace(job, angle_bits=14), 2_000_000),
-        "`photonic`": with_rounds(on("photonic", **_ALL_ERRORS), 2_000_000),
-        "`photonic`, weak pulses": with_rounds(on("photonic", source="weak_coherent", **_ALL_ERRORS), 250_000),
-        "`gkp`": with_rounds(on("gkp"), 1_000_000),
+        "`qubit`": with_rounds(job, _ROUNDS),
+        "`qubit`, 14-bit angles": with_rounds(replace(job, angle_bits=14), _ROUNDS),
+        "`photonic`": with_rounds(on("photonic", **_ALL_ERRORS), _ROUNDS),
+        "`photonic`, weak pulses": with_rounds(on("photonic", source="weak_coherent", **_ALL_ERRORS), _ROUNDS),
+        "`gkp`": with_rounds(on("gkp"), _ROUNDS),
         "`fock`": with_rounds(on("fock", **_ALL_ERRORS), 96),
     }
-    rates = rounds_a_second(list(plans.values()))
+    rates = rounds_a_second(list(plans.values()), 9)
     rows = (
         (name, f"{rate:,.0f}", f"{rates[0] / rate:,.1f}", f"{rate / rates[-1]:,.0f}")
         for name, rate in zip(plans, rates, strict=True)
@@ -84,7 +85,7 @@ def backends(setting: Setting) -> str:
 
 def estimator(setting: Setting) -> str:
     sides = {"ours": sys.executable, "peer": setting.aer} if setting.aer else {"ours": sys.executable}
-    best = _best_of_each(sides, 3, "time_estimator.py")
+    best = _best_of_each(sides, 7, "time_estimator.py")
     row = (*(f"{seconds * 1e3:.2f}" for seconds in best), f"{best[0] / best[-1]:.1f}")
     return table((*("ms a call", "Qiskit Aer, ms")[: len(sides)], "ratio"), [row])
 

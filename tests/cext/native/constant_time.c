@@ -2,9 +2,11 @@
  * address that depends on one. Given an argument, it adds such a branch to show that this works. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <valgrind/memcheck.h>
 
 #include "client/client.h"
+#include "frame/lists.h"
 
 #define SECRET(object) VALGRIND_MAKE_MEM_UNDEFINED(&(object), sizeof(object))
 #define HALF ((uint64_t)1 << (SAMPLER_PRECISION - 1))
@@ -18,6 +20,20 @@ static const uint64_t shares[] = {HALF, HALF + HALF / 2}, go_on[] = {HALF, HALF 
 static const uint8_t signs[] = {0, 1, 1};
 static const uint32_t order[] = {0, 1, 2}, named[] = {5, 0, 31};
 static const uint8_t is_output[] = {0, 0, 1};
+
+/* As a caller that keeps the lists does, with some of the qubits lost. */
+static void list_again(client *c, size_t count, const uint8_t *lost)
+{
+    uint8_t first[(BITS + 1) * WORDS * 8] = {0}, again[(BITS + 1) * WORDS * 8];
+    uint64_t poles[WORDS] = {0};
+    SECRET(first);
+    size_t bytes = (count + 7) / 8, wanted = lists_count(lost, bytes), stride = (wanted + 7) / 8;
+    lists_pick(lost, bytes, first + BITS * bytes, poles);
+    memcpy(again + BITS * stride, poles, stride);
+    client_redraw(c, again, wanted);
+    lists_file(again, stride, BITS + 1, lost, bytes, first);
+    client_settle(c, first);
+}
 
 static int run_batch(uint32_t rounds, int variant)
 {
@@ -56,9 +72,10 @@ static int run_batch(uint32_t rounds, int variant)
         client_begin(&c, rounds);
         client_states(&c, NULL, states[0], WORDS);
         client_states(&c, wanted, states[0], WORDS);
+        list_again(&c, rounds * VERTICES, wanted);
         for (uint32_t v = 0; v < VERTICES; v++) {
-            client_angles(&c, v, wire);
-            client_absorb(&c, v, bits, v ? NULL : wanted);
+            client_angles(&c, &v, 1, wire);
+            client_absorb(&c, &v, 1, bits, v ? NULL : wanted);
         }
         client_count(&c);
         client_wipe(&c);

@@ -78,9 +78,9 @@ static void batch(uint32_t rounds, int passive)
     } else {
         client_states(&c, NULL, states[0], WORDS);
         for (uint32_t vertex = 0; vertex < VERTICES; vertex++) {
-            client_angles(&c, vertex, wire);
+            client_angles(&c, &vertex, 1, wire);
             show("angles", wire, BITS * ((rounds + 7) / 8));
-            client_absorb(&c, vertex, pattern + 200 * vertex, NULL);
+            client_absorb(&c, &vertex, 1, pattern + 200 * vertex, NULL);
         }
     }
     show("states", states, sizeof states);

@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 from support import jobs
 from support.cables import Bench, messages_in, recording
-from support.dense import numbers_of, qubits_of
+from support.dense import bits_of, numbers_of, qubits_of
 from support.jobs import job
 from support.rounds import enumerating, kernel_for, run_epoch
 
 from vbpec.controller import plan, run
 from vbpec.controller._certificates.plan import begin
 from vbpec.controller._rounds.epoch import Epoch
-from vbpec.link._wire.messages import Measure, Missing
+from vbpec.link import pack_planes
+from vbpec.link._wire.messages import Lost, Measure, Prepare
 
 VERTICES = 3
 SECRET_BITS = 6 * VERTICES  # S, a, three bits of θ, and r
@@ -25,7 +26,7 @@ def word_by_word(planes):
     return planes.reshape(VERTICES, 4, -1, 8).swapaxes(1, 2).tobytes()
 
 
-def secret_stream(path):
+def secret_stream(path, test):
     """Round i has the secrets i, whichever way its qubits are prepared."""
     table = np.packbits(np.arange(ROUNDS) >> np.arange(SECRET_BITS)[:, None] & 1, axis=1, bitorder="little")
     first, pads = table[: 2 * VERTICES], table[2 * VERTICES :]
@@ -33,6 +34,12 @@ def secret_stream(path):
         return table.tobytes()
     if path == "again":  # the first try has pads that are all zeros, so only fresh ones can hide anything
         return first.tobytes() + bytes(pads.size) + word_by_word(pads)
+    if path == "listed again":  # the first try's states are all 0, and the pads that are in no state are kept
+        theta, r, in_trap = pads.reshape(VERTICES, 4, -1)[:, :3], pads[3::4], first[:VERTICES]
+        dummy = ~in_trap if test else np.zeros_like(r)
+        unsent = np.concatenate([theta & dummy[:, None], (r & ~dummy)[:, None]], 1)
+        again = np.concatenate([theta[:, :2], (theta[:, 2] & ~dummy | r & dummy)[:, None]], 1)
+        return first.tobytes() + unsent.tobytes() + again.swapaxes(0, 1).tobytes()
     # One round more, which is never looked at, takes a byte of each plane.
     own = (word_by_word(pads)[v * 4 * ROUNDS // 8 :][: 4 * ROUNDS // 8] + bytes(4) for v in range(VERTICES))
     return np.pad(first, ((0, 0), (0, 1))).tobytes() + b"".join(own)
@@ -41,21 +48,24 @@ def secret_stream(path):
 def server_view(angles, test, replies, path):
     """For each list of angles, its probability times the mean state given it."""
     pattern, rounds = job(jobs.LINE3 | {"angles_over_pi": angles}).pattern, ROUNDS + (path == "odd size")
-    kernel = kernel_for(pattern, Epoch(rounds, test), enumerating(secret_stream(path)))
+    kernel = kernel_for(pattern, Epoch(rounds, test), enumerating(secret_stream(path, test)))
     kernel.begin(rounds)
     count, planes = kernel.states()
     if path == "again":
         count, planes = kernel.states(b"\xff" * (VERTICES * ROUNDS // 8))
+    if path == "listed again":
+        planes = kernel.states_again(np.full(count // 8, 0xFF, np.uint8), count).copy()
+        kernel.settle()
     qubits = qubits_of(numbers_of(planes, count), 3).reshape(VERTICES, rounds, 2)[:, :ROUNDS]
     states, seen = np.einsum("ri,rj,rk->rijk", *qubits).reshape(ROUNDS, 8), 0
     for vertex, reply in zip(pattern.graph.order, replies, strict=True):
-        seen = 8 * seen + numbers_of(np.frombuffer(kernel.angles(vertex), np.uint8).reshape(3, -1), ROUNDS)
-        kernel.absorb(vertex, bytes([255 * reply]) * (ROUNDS // 8 + 1))
+        seen = 8 * seen + numbers_of(np.frombuffer(kernel.angles([vertex]), np.uint8).reshape(3, -1), ROUNDS)
+        kernel.absorb([vertex], bytes([255 * reply]) * (ROUNDS // 8 + 1))
     groups = np.split(states[np.argsort(seen)], np.bincount(seen, minlength=512).cumsum()[:-1])
     return np.array([group.T @ group.conj() for group in groups]) / ROUNDS
 
 
-@pytest.mark.parametrize("path", ["whole", "odd size", "again"])
+@pytest.mark.parametrize("path", ["whole", "odd size", "again", "listed again"])
 @pytest.mark.parametrize("replies", list(product((0, 1), repeat=2)))
 def test_two_computations_and_a_test_look_alike_over_all_secrets(replies, path):
     for angles, test in (([0.25, 0.5, 1.75], 0.0), ([0.0, 1.25, 0.5], 0.0), ([0.25, 0.5, 1.75], 1.0)):
@@ -90,12 +100,44 @@ def test_a_redone_qubit_has_fresh_secrets_and_the_others_keep_theirs():
     )
 
 
+@pytest.mark.parametrize("rounds", [1001, 4096])
+def test_a_qubit_listed_again_keeps_its_role_and_takes_the_pads_of_its_last_state(rounds):
+    kernel, random = kernel_for(job(jobs.PAIR).pattern, Epoch(rounds, 0.5), angle_bits=5), np.random.default_rng(1)
+    kernel.begin(rounds)
+    count, planes = kernel.states()
+    latest, listed = numbers_of(planes, count), np.arange(count)
+    for _ in range(3):
+        lost = random.random(len(listed)) < 0.8
+        listed = listed[lost]
+        planes = kernel.states_again(pack_planes(lost), len(listed))
+        states, was = numbers_of(planes, len(listed)), latest[listed]
+        assert not bits_of(planes, 8 * planes.shape[1])[:, len(listed) :].any()
+        assert np.array_equal(states >> 5, was >> 5)
+        assert not np.any((states >> 5) * (states % 16))  # a pole has no angle
+        assert np.mean((states ^ was) >> 4) == pytest.approx(0.5, abs=0.06)
+        latest[listed] = states
+    kernel.settle()
+    assert not planes.any()
+    pads = np.concatenate([numbers_of(own, rounds) for own in kernel.planes("PADS").reshape(2, 6, -1)])
+    assert np.array_equal(latest, np.where(latest >> 5, 32 + 16 * (pads >> 5), pads % 32))
+
+
+def test_the_lists_of_an_interrupted_batch_are_wiped():
+    kernel = kernel_for(job(jobs.PAIR).pattern, Epoch(512, 0.5))
+    kernel.begin(512)
+    kernel.states()
+    lists = [kernel.states_again(np.full(128, 0xFF, np.uint8), 1024) for _ in range(2)] + [kernel._tries._first]
+    assert all(planes.any() for planes in lists)
+    kernel.wipe()
+    assert not any(planes.any() for planes in lists)
+
+
 def test_no_qubit_is_sent_again_after_an_angle():
     log, lossy = [], {"backend": "photonic", "optics": {"transmission": 0.6}}
-    run(job(), Bench(lossy).lab(server=(recording(log),) * 2), seed=1)
+    run(job(), Bench(lossy).lab(device=(recording(log),), server=(recording(log),) * 2), seed=1)
     kinds = [type(messages_in(data)[0].message) for data in log]
-    assert kinds.count(Missing) > 5
-    assert Missing not in kinds[kinds.index(Measure) :]
+    assert min(kinds.count(Lost), kinds.count(Prepare)) > 5
+    assert not {Lost, Prepare} & {*kinds[kinds.index(Measure) :]}
 
 
 def test_a_trace_shows_no_secrets():

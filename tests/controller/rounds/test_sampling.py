@@ -57,6 +57,14 @@ def test_an_inverse_too_large_to_scan_is_sampled_without_bias():
     assert_draws(invert(model), dense_inverse(model, 10))
 
 
+def test_many_independent_terms_are_sampled_without_bias():
+    model = NoiseModel(
+        (*ENTRIES, *(((v, v + 1), 0.01 + v / 100) for v in range(3)), ((1,), 0.03), ((2,), 0.06), ((0, 3), 0.04))
+    )
+    assert {len(choice.sets) for choice in invert(model).sampler.choices} == {1, 3}
+    assert_draws(invert(model), dense_inverse(model, 4))
+
+
 def test_a_table_of_rank_25_takes_the_geometric_inverse():
     assert invert(NoiseModel(tuple(((v,), 0.004) for v in range(25)), True)).gamma == pytest.approx(1 / 0.8)
 
@@ -98,7 +106,7 @@ def test_voided_rounds_return_their_type(tests, batch, random, seed):
         if rounds := min(batch, 200 - kernel.counted):
             kernel.begin(rounds)
             size = (rounds + 7) // 8
-            kernel.absorb(0, bytes(size), random.randbytes(size) if attempt < 20 else b"")
+            kernel.absorb([0], bytes(size), random.randbytes(size) if attempt < 20 else b"")
             kernel.count()
     assert (kernel.tally().rounds, kernel.tally().tests) == (200, tests)
 

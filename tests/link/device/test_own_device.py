@@ -68,7 +68,7 @@ def test_a_command_that_failed_is_not_run_again():
             raise TimeoutError("the shutter is stuck")
 
     cable = Cable(DeviceEmitter(device := Jammed()))
-    command = frame(encode(Probe(cable, 1).info.session, 1, Prepare(0, 0, 1, 3, bytes(4))))
+    command = frame(*encode(Probe(cable, 1).info.session, 1, Prepare(0, 0, 1, 3, bytes(4))))
     cable.send(command + command, 1)
     assert len(device.calls) == 1
     with pytest.raises(LinkError, match=r"Jammed\.emit raised TimeoutError: the shutter is stuck"):

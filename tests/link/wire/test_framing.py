@@ -1,6 +1,7 @@
 """Frames and messages, and fuzzing of their Python decoders."""
 
 import zlib
+from contextlib import suppress
 
 import msgpack
 import numpy as np
@@ -15,7 +16,7 @@ from vbpec.cext._frame import ffi, lib
 from vbpec.controller import run
 from vbpec.link._errors import MalformedError
 from vbpec.link._wire.framing import Deframer, frame, frame_size
-from vbpec.link._wire.messages import KINDS, Hello, decode, encode
+from vbpec.link._wire.messages import KINDS, Bits, Hello, Measure, Prepare, decode, describe, encode
 from vbpec.link._wire.peer import Responder
 
 RUNS = st.lists(
@@ -73,7 +74,7 @@ def test_frames_are_found_between_noise_however_the_stream_is_cut(parts, step):
 
 
 def test_every_flipped_bit_is_noticed():
-    framed = frame(encode(5, 6, Hello(True, b"\0token")))
+    framed = frame(*encode(5, 6, Hello(True, b"\0token")))
     for bit in range(8, 8 * len(framed) - 8):
         spoiled = bytearray(framed)
         spoiled[bit // 8] ^= 1 << bit % 8
@@ -101,7 +102,33 @@ def test_any_payload_is_a_message_or_malformed(payload):
     except MalformedError:
         return
     assert type(message) in KINDS
-    assert msgpack.unpackb(encode(session, sequence, message)) == msgpack.unpackb(payload)
+    assert msgpack.unpackb(b"".join(encode(session, sequence, message))) == msgpack.unpackb(payload)
+
+
+@pytest.mark.parametrize("size", [65_535, 65_536, 70_001])
+def test_a_long_array_is_sent_as_msgpack_would_send_it(size):
+    array = np.random.default_rng(size).integers(0, 200, size, np.uint8).tobytes()
+    for message in (
+        Measure(7, array),
+        Prepare(2**31, 0, 9, 3, memoryview(array)),
+        Bits(b"\1", array),
+        Bits(array, b""),
+    ):
+        payload = msgpack.packb([1, 2**31, 5, KINDS.index(type(message)), *message])
+        assert frame(*encode(2**31, 5, message)) == frame(payload)
+        assert messages_in(frame(payload)) == [(2**31, 5, message)]
+        assert f"<{size} bytes>" in describe(decode(payload).message)
+
+
+@given(st.integers(0, 19), st.integers(0, 255), st.integers(-2, 2))
+@settings(max_examples=300)
+def test_a_long_payload_with_a_changed_head_reads_as_msgpack_reads_it(place, byte, more):
+    payload = bytearray(msgpack.packb([1, 2**31, 5, KINDS.index(Measure), 300, bytes(70_000)]) + b"\1\1")
+    payload[place] = byte
+    payload = bytes(payload[: len(payload) - 2 + more])
+    with suppress(MalformedError):
+        session, sequence, message = decode(payload)
+        assert [1, session, sequence, KINDS.index(type(message)), *message] == msgpack.unpackb(payload)
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +145,7 @@ def test_a_peer_answers_any_change_to_a_real_conversation(conversation, role, da
     hello, *requests = (messages_in(sent)[0].message for sent in conversation[role])
     bench = Bench()
     responder = Responder(getattr(bench, role))
-    session = messages_in(responder.feed(frame(encode(1, 0, hello))))[0].message.session
+    session = messages_in(responder.feed(frame(*encode(1, 0, hello))))[0].message.session
     changed = data.draw(st.sampled_from([place for place, request in enumerate(requests) if request]))
     field = data.draw(st.sampled_from(requests[changed]._fields))
     was = getattr(requests[changed], field)
@@ -126,5 +153,5 @@ def test_a_peer_answers_any_change_to_a_real_conversation(conversation, role, da
     values = values if values is not None else st.binary(max_size=9) | st.binary(min_size=len(was), max_size=len(was))
     requests[changed] = requests[changed]._replace(**{field: data.draw(values)})
     for sequence, request in enumerate(requests, 1):
-        (reply,) = messages_in(responder.feed(frame(encode(session, sequence, request))))
+        (reply,) = messages_in(responder.feed(frame(*encode(session, sequence, request))))
         assert reply.sequence == sequence

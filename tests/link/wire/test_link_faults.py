@@ -1,6 +1,7 @@
 """Bad cables, reboots, and a hostile server."""
 
 import itertools
+from types import SimpleNamespace
 
 import msgpack
 import pytest
@@ -10,7 +11,7 @@ from support.jobs import LINE5_VALUE, assert_certifies, job
 from vbpec.controller import InputError, Lab, LinkError, plan, run
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.framing import frame
-from vbpec.link._wire.messages import Bits, Emitted, Info, Listening, Missing, Ready, Refusal
+from vbpec.link._wire.messages import Bits, Emitted, Info, Listening, ListLost, Lost, Missing, Ready, Refusal
 from vbpec.link._wire.peer import Responder
 
 
@@ -81,8 +82,12 @@ CHEATS = {
     "an extension type": raw(lambda s, n: msgpack.packb([1, s, n, 12, msgpack.ExtType(1, b"x"), b""])),
     "another version": raw(lambda s, n: msgpack.packb([2, s, n, 12, b"", b""])),
     "voids everything": rewriting(Bits, lambda m: m._replace(voided=b"\xff" * len(m.bits))),
-    "wants every qubit for ever": rewriting(Missing, lambda m: Missing(1, b"\xff" * 10)),
-    "wants qubits beyond the batch": rewriting(Missing, lambda m: Missing(1, b"\0\x80" * 5)),
+    "wants every qubit for ever": rewriting(Lost, lambda m: Lost(1, False, b"\xff" * 10)),
+    "wants qubits beyond the batch": rewriting(Lost, lambda m: Lost(1, False, b"\0\x80" * 5)),
+    "lists every qubit for ever": rewriting(Lost, lambda m: Lost(1, True, b"\xff" * 7 + b"\x0f")),
+    "lists a qubit beyond the last": rewriting(Lost, lambda m: Lost(1, True, bytes(7) + b"\x10")),
+    "lists no qubit": rewriting(Lost, lambda m: Lost(1, True, bytes(8))),
+    "a long list": rewriting(Lost, lambda m: Lost(1, True, b"\1" * 9)),
     "no capacity": rewriting(Ready, lambda m: m._replace(capacity=0)),
     "a leak of NaN": rewriting(Ready, lambda m: m._replace(multi_photon_share=float("nan"))),
     "a huge tag": rewriting(Listening, lambda m: Listening(2**40)),
@@ -101,6 +106,25 @@ def test_a_hostile_server_is_a_link_failure(cheat):
         run(job(), lab, seed=1)
     assert raised.value.exit_status == 4
     assert "\x1b" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("replies", "cause"),
+    [
+        ([(True, b"\xff" * 7 + b"\x0f")] * 999, "redos without end"),
+        ([(False, b"\xff" * 10)] * 999, "redos without end"),
+        ([(True, bytes(7) + b"\x10")], "past the 60 that were sent"),
+        ([(True, b"\3" + bytes(7)), (True, b"\4")], "past the 2 that were sent"),
+        ([(True, bytes(8))], "named none"),
+        ([(False, b"\1" * 10), (True, b"\1")], "after naming some among all"),
+    ],
+)
+def test_a_server_that_names_lost_qubits_wrongly_is_told_why(replies, cause):
+    due, server = iter(replies), Bench().server
+    peer = SimpleNamespace(greet=server.greet)
+    peer.answer = lambda request: Lost(1, *next(due)) if type(request) is ListLost else server.answer(request)
+    with pytest.raises(LinkError, match=cause):
+        run(job(), Lab(lambda: Cable(Bench().device), lambda: Cable(peer), batch=12, max_redo=3), seed=1)
 
 
 @pytest.mark.parametrize("chatter", [b"x" * 4096, bytes(4096), b"\1\0" * 2048], ids=["no end", "zeros", "tiny frames"])

@@ -2,13 +2,29 @@
 
 import json
 
+import numpy as np
 import pytest
-from support.cables import Bench, Cable
-from support.jobs import ROOT
+from support.cables import Bench, Cable, messages_in, recording, rewriting
+from support.jobs import GRID, ROOT, assert_certifies, job
 
 from vbpec.controller import Lab, make_job, run
 from vbpec.link._wire.framing import Deframer, frame
-from vbpec.link._wire.messages import Info, Open, Reason, Refusal, decode, encode
+from vbpec.link._wire.messages import (
+    Begin,
+    Bits,
+    Collect,
+    Hello,
+    Info,
+    Measure,
+    Missing,
+    Open,
+    Reason,
+    Refusal,
+    decode,
+    encode,
+)
+from vbpec.photonic_server import Backend
+from vbpec.tools._ideal import ideal_value
 
 RECORDING = json.loads((ROOT / "tests/stored/v1/conversation.json").read_text(encoding="utf-8"))
 EXCHANGES = [(peer, *(decode(bytes.fromhex(text)).message for text in pair)) for peer, *pair in RECORDING["exchanges"]]
@@ -42,7 +58,7 @@ def replayed(bench):
     sessions, sequences, tag = dict.fromkeys(cables, 1), dict.fromkeys(cables, 0), 0
     for peer, request, recorded in EXCHANGES:
         tagged = request._replace(tag=tag) if "tag" in request._fields else request
-        cables[peer].send(frame(encode(sessions[peer], sequences[peer], tagged)), 0)
+        cables[peer].send(frame(*encode(sessions[peer], sequences[peer], tagged)), 0)
         (payload,) = Deframer(1 << 16).feed(cables[peer].receive(0))
         reply = decode(payload).message
         sequences[peer] += 1
@@ -50,12 +66,43 @@ def replayed(bench):
         yield request, reply, recorded
 
 
+class RecordedMachine(Backend):
+    """Loses, measures and voids as the recorded one did, whose random numbers today's simulator does not draw."""
+
+    capacity = 65536
+
+    def __init__(self, setup):
+        super().__init__(setup)
+        self.replies = (reply for _, _, reply in EXCHANGES if type(reply) in (Missing, Bits))
+
+    def listen(self, wanted):
+        return 0
+
+    def collect(self):
+        return np.frombuffer(next(self.replies).wanted, np.uint8)
+
+    def measure(self, vertex, angles):
+        bits, voided = (np.frombuffer(plane, np.uint8) for plane in next(self.replies))
+        return bits, voided if voided.size else None
+
+
 def test_a_released_client_gets_the_replies_that_it_got_then():
-    for _, reply, recorded in replayed(Bench(RECORDING["job"]["simulator"])):
+    for _, reply, recorded in replayed(Bench({"backend": f"{__name__}:RecordedMachine"})):
         # That client never read a server's `emitted`.
         free = ("session", "boot_id", "emitted") if type(recorded) is Info else ("tag",)
         same = {name: getattr(recorded, name) for name in free if name in recorded._fields}
         assert (type(reply), reply._replace(**same)) == (type(recorded), recorded)
+
+
+def test_a_client_that_speaks_as_the_released_one_is_certified_under_loss():
+    no_offer = rewriting(Info, lambda info: info._replace(emitted=0))
+    log, lossy = [], {"backend": "photonic", "optics": {"transmission": 0.5, "gate_success": 0.95}}
+    result = run(job(GRID, epsilon=0.2), Bench(lossy).lab(server=(recording(log), no_offer)), seed=1)
+    assert_certifies(result, ideal_value(job(GRID).pattern))
+    assert result.failed_traps == 0
+    sent = [messages_in(data)[0].message for data in log]
+    assert {type(message) for message in sent} == {Hello, Open, Begin, Collect, Measure}
+    assert {message.vertex for message in sent if type(message) is Measure} == set(range(job(GRID).pattern.vertices))
 
 
 def test_a_released_client_gets_a_clear_refusal_from_a_passive_server():

@@ -20,16 +20,16 @@ FAILS_ONCE = """
 import os
 from vbpec.photonic_server._backends.qubit import QubitBackend
 class Flaky(QubitBackend):
-    def collect(self):
+    def list_lost(self):
         if not os.path.exists("failed"):
             open("failed", "w").close()
             raise TimeoutError("the tagger is silent")
-        return super().collect()
+        return super().list_lost()
 """
 
 
 class Broken(QubitBackend):
-    def collect(self):
+    def list_lost(self):
         raise TimeoutError("the tagger is silent")
 
 
