@@ -16,8 +16,9 @@ from support.jobs import EXAMPLES, ROOT, assert_certifies
 
 from vbpec.controller import load_run
 from vbpec.controller._job.guarantee import Guarantee
+from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import frame
-from vbpec.link._wire.messages import KINDS, decode, encode
+from vbpec.link._wire.messages import KINDS
 from vbpec.photonic_server._attacks.kinds import _KINDS as ATTACKS
 from vbpec.photonic_server._optics.settings import Optics
 from vbpec.tools._results.many_values import H2, ansatz

@@ -111,8 +111,15 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         )
 
     def _run_all(self, work: list[tuple[EstimatorPub, Job | None, int | None]]) -> PrimitiveResult:
+        results: list[PubResult] = []
         with self._one_at_a_time:
-            return PrimitiveResult([self._run_one(*each) for each in work], metadata={"version": 2})
+            for each in work:
+                try:
+                    results.append(self._run_one(*each))
+                except VbpecError as error:
+                    vars(error)["earlier"] = results  # their rounds have been spent
+                    raise
+        return PrimitiveResult(results, metadata={"version": 2})
 
     def _run_one(self, pub: EstimatorPub, job: Job | None, seed: int | None) -> PubResult:
         metadata = {"target_precision": pub.precision, "circuit_metadata": pub.circuit.metadata}

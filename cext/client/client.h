@@ -91,9 +91,9 @@ void client_begin(client *c, uint32_t rounds);
  * unless all are wanted and the rounds fill whole words. The last plane marks dummies, whose bit is in the top
  * angle plane. Returns how many states there are. */
 size_t client_states(client *c, const uint8_t *wanted, uint64_t *out, size_t stride);
-/* Another way to send qubits again, for a caller that keeps the lists. client_redraw completes a list of `count` states,
- * as wire planes, whose last plane is there already. client_settle then takes the first list of client_states, with
- * the latest state of each qubit. The pads that are in no state have not left, and stay. */
+/* Another way to send qubits again, for a caller that keeps the lists. client_redraw completes a list of `count`
+ * states, as wire planes, whose last plane is there already. client_settle then takes the first list of client_states,
+ * with the latest state of each qubit. The pads that are in no state have not left, and stay. */
 void client_redraw(client *c, uint8_t *states, size_t count);
 void client_settle(client *c, const uint8_t *states);
 /* Writes angle_bits wire planes for each vertex. None of them may depend on another's outcome. */

@@ -32,7 +32,8 @@ VECTORISED static void file(const uint8_t *list, size_t stride, uint32_t planes,
     }
 }
 
-void lists_file(const uint8_t *list, size_t stride, uint32_t planes, const uint8_t *chosen, size_t bytes, uint8_t *whole)
+void lists_file(const uint8_t *list, size_t stride, uint32_t planes, const uint8_t *chosen, size_t bytes,
+                uint8_t *whole)
 {
     file(list, stride, planes, chosen, bytes, whole);
 }

@@ -10,6 +10,7 @@ size_t lists_count(const uint8_t *chosen, size_t bytes);
 /* Lists the chosen bits of one plane, in zeroed words with one to spare. */
 void lists_pick(const uint8_t *chosen, size_t bytes, const uint8_t *plane, uint64_t *list);
 /* Puts a list, of `planes` rows of `stride` bytes, in the chosen places of as many planes. */
-void lists_file(const uint8_t *list, size_t stride, uint32_t planes, const uint8_t *chosen, size_t bytes, uint8_t *whole);
+void lists_file(const uint8_t *list, size_t stride, uint32_t planes, const uint8_t *chosen, size_t bytes,
+                uint8_t *whole);
 
 #endif

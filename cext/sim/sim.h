@@ -23,7 +23,7 @@ typedef struct {
     uint32_t state[4][SIM_LANES];
 } sim_random;
 
-/* One amplitude of each of SIM_LANES rounds. */
+/* One amplitude of each round of a tile, which is SIM_LANES rounds. */
 typedef struct {
     float re[SIM_LANES], im[SIM_LANES];
 } sim_amplitude;

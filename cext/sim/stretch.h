@@ -1,7 +1,7 @@
 /* From wire planes to lanes and back, a stretch of rounds at a time.
  *
- * A whole stretch is a cache line of each plane, read as one 32-bit word a lane. Bit t of every lane makes tile t, so no
- * bit ever crosses from one lane to another. A batch's last stretch may have fewer bits a lane. */
+ * A whole stretch is a cache line of each plane, read as one 32-bit word a lane. Bit t of every lane makes tile t, so
+ * no bit ever crosses from one lane to another. A batch's last stretch may have fewer bits a lane. */
 #ifndef VBPEC_STRETCH_H
 #define VBPEC_STRETCH_H
 

@@ -28,7 +28,7 @@ from .layouts.compact import compact
 from .layouts.light_cone import light_cone
 from .layouts.quantities import Wanted, with_quantities
 from .layouts.readout import Shape
-from .layouts.wires import simplify
+from .layouts.wires import TooLargeError, simplify
 from .observables import observable_from
 from .wanted import asks_for_several, named, read_wanted
 
@@ -63,7 +63,8 @@ def compile_computation(settings: Settings, folder: Path) -> Compiled:
         try:
             shape = lay_out(circuit, observed, layout, depth)
         except InputError as error:
-            settings.fail("circuit", f"{error}. Or {pruning}" if pruning and "limit" in str(error) else str(error))
+            advice = f". Or {pruning}" if pruning and isinstance(error, TooLargeError) else ""
+            settings.fail("circuit", f"{error}{advice}")
     try:
         pattern = (
             with_quantities(shape, wanted) if several else shape.pattern(wanted.observables[0][1], wanted.parameters[0])
@@ -140,7 +141,7 @@ def lay_out(circuit: Circuit, observed: Collection[int], layout: str, depth: int
         shape = brickwork(wires, depth) if layout == "brickwork" else compact(wires)
     for parts, name, limit in ((shape.angles, "vertices", MAX_VERTICES), (shape.edges, "edges", MAX_EDGES)):
         if len(parts) > limit:
-            raise InputError(f"needs {len(parts):,} {name}, over the limit of {limit:,}; shorten it")
+            raise TooLargeError(f"needs {len(parts):,} {name}, over the limit of {limit:,}; shorten it")
     return shape
 
 

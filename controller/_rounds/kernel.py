@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...cext._client import ffi, lib
 from ...cext._memory import aligned_zeros, keep_freed_memory
-from ...link._wire.lists import Tries, pick
 from ...link._wire.planes import Planes, count_bits, pack_planes, plane_bytes, unpack_planes
 from .._pattern.pattern import Pattern
 from .epoch import Epoch
 from .kernel_tables import EpochTables, PatternTables, WatchedTables
 from .quantity_tables import QuantityTables
 from .secrets import Secrets
+from .state_lists import StateLists
 from .tally import Tally
+
+Drawn = TypeVar("Drawn")
 
 _COUNTS = ("rounds", "tests", "failed", "voided", "signed_sum")
 
@@ -26,7 +29,7 @@ def _words(bits: int) -> int:
 
 
 class Kernel:
-    """`start` an epoch; then, a batch: `begin`, `states`, `angles` and `absorb` for each vertex, `count`, `wipe`.
+    """`start` an epoch; then, a batch: `begin`, `states`, `angles` and `absorb` for each layer, `count`, `wipe`.
 
     For a passive server, `block` and `absorb_survivors` stand between `begin` and `count`.
     """
@@ -41,7 +44,6 @@ class Kernel:
         self._passive_tables = ffi.new("uint32_t[]", self.graph.order), ffi.from_buffer("uint8_t[]", is_output)
         self._passive = ffi.new("client_passive *", self._passive_tables)
         self._secrets = secrets
-        self._tries: Tries | None = None
         self._computation = PatternTables(pattern, angle_bits)
         self._watched = WatchedTables(())
         self._quantities = QuantityTables(pattern, angle_bits) if pattern.quantities else None
@@ -73,14 +75,10 @@ class Kernel:
         self._client.tally = counts | lists
 
     def _reserve(self, rounds: int) -> None:
-        bits = self.angle_bits
         self._room = rounds
         self._workspace = aligned_zeros(self._planes_before[-1] * _words(rounds), np.uint64)
-        words = _words(rounds * self.graph.vertices) + 1
-        self._states = aligned_zeros((bits + 1) * 8 * words, np.uint8).reshape(bits + 1, -1)
-        self._listed = self._states[:, :0]  # all the rest is zero
-        self._state_list = ffi.from_buffer("uint64_t[]", self._states), words
-        self._angles = ffi.new("uint8_t[]", bits * plane_bytes(rounds))
+        self._states = StateLists(self._client, self.graph.vertices, self.angle_bits, rounds)
+        self._angles = ffi.new("uint8_t[]", self.angle_bits * plane_bytes(rounds))
         self._client.workspace = ffi.from_buffer("uint64_t[]", self._workspace)
 
     @property
@@ -88,7 +86,7 @@ class Kernel:
         """All the memory that the C code reads or writes, constant tables included."""
         tables = (self._computation, self._settings, self._watched)
         arrays = [array for table in tables for array in table.arrays]
-        arrays += [self._workspace, self._states, self._odd]
+        arrays += [self._workspace, self._states.memory, self._odd]
         return int(ffi.sizeof("client")) + len(self._angles) + sum(array.nbytes for array in arrays)
 
     @property
@@ -113,43 +111,19 @@ class Kernel:
 
     def states(self, wanted: bytes | None = None) -> tuple[int, Planes]:
         """Fresh states for the wanted qubits, or for all: their number, and planes valid until the next call."""
-        self.settle()
-        self._wipe_states()
-        self._listed = self._states  # should Ctrl-C come before the count is known
-        rounds, (out, stride) = self._client.rounds, self._state_list
-        if not wanted and rounds % 64 == 0:  # no word to spare is needed, and so the planes can go out with no copy
-            stride = rounds // 64 * self.graph.vertices
-        return self._list(lib.client_states(self._client, wanted or ffi.NULL, out, stride), stride)
+        return self._checked(self._states.fresh(self._client.rounds, wanted))
 
     def states_again(self, lost: Planes, count: int) -> Planes:
-        """Fresh states for `count` of the qubits listed last, by this or by a first call of `states`."""
-        tries = self._tries = self._tries or Tries(self._listed.copy())
-        states = np.empty((self.angle_bits + 1, plane_bytes(count)), np.uint8)
-        poles = pick(tries.last[-1], lost, count)
-        states[-1] = poles
-        poles.fill(0)
-        tries.add(lost, states)
-        lib.client_redraw(self._client, ffi.from_buffer(states), count)
-        self._secrets.check(self._source.failed)
-        return states
+        """Fresh states for `count` of the qubits listed last, by this or by a batch's first call of `states`."""
+        return self._checked(self._states.again(lost, count))
 
     def settle(self) -> None:
         """After `states_again`, and before any angle: takes each qubit's pads from the last state sent for it."""
-        if self._tries:
-            lib.client_settle(self._client, ffi.from_buffer(self._tries.settle()))
-            self._wipe_states()
+        self._states.settle()
 
-    def _list(self, count: int, stride: int) -> tuple[int, Planes]:
-        self._listed = np.ndarray((len(self._states), 8 * stride), np.uint8, self._states)[:, : plane_bytes(count)]
+    def _checked(self, drawn: Drawn) -> Drawn:
         self._secrets.check(self._source.failed)
-        return count, self._listed
-
-    def _wipe_states(self) -> None:
-        if self._tries:
-            self._tries.wipe()
-            self._tries = None
-        self._listed.fill(0)
-        self._listed = self._states[:, :0]
+        return drawn
 
     def angles(self, vertices: Sequence[int]) -> memoryview:
         """Valid until the next call. None of them may depend on another's outcome."""
@@ -164,9 +138,7 @@ class Kernel:
 
     def block(self, angles: NDArray[np.uint32]) -> tuple[int, Planes]:
         """As `states`, but slot by slot, for a passive server that will measure each vertex at its angle."""
-        self._listed = self._states
-        lib.client_block(self._client, self._passive, ffi.from_buffer("uint32_t[]", angles), *self._state_list)
-        return self._list(self._client.rounds * self.graph.vertices, self._state_list[1])
+        return self._checked(self._states.block(self._client.rounds, self._passive, angles))
 
     def absorb_survivors(self, slots: NDArray[np.uint32], bits: bytes) -> None:
         lib.client_survivors(self._client, self._passive, ffi.from_buffer("uint32_t[]", slots), len(slots), bits)
@@ -227,7 +199,7 @@ class Kernel:
     def wipe(self) -> None:
         """Forget the batch's secrets. If it was not counted, its rounds are void."""
         lib.client_wipe(self._client)
-        self._wipe_states()
+        self._states.wipe()
 
     def close(self) -> None:
         """Forget the key and the computation too. The tally stays."""

@@ -14,21 +14,9 @@ import msgpack
 
 from .._errors import MalformedError, SessionLostError
 from .._limits import MAX_ANGLE_BITS, MAX_SLOT_SECONDS, MIN_ANGLE_BITS
+from .._wire.codec import WIRE_VERSION, decode, encode
 from .._wire.framing import Deframer, frame
-from .._wire.messages import (
-    WIRE_VERSION,
-    Collect,
-    Emitted,
-    Hello,
-    Info,
-    Message,
-    Prepare,
-    Reason,
-    Refusal,
-    Role,
-    decode,
-    encode,
-)
+from .._wire.messages import Collect, Emitted, Hello, Info, Message, Prepare, Reason, Refusal, Role
 from .._wire.peer import random_id
 from .._wire.planes import plane_bytes
 from .._wire.transport import Transport

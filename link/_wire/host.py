@@ -8,21 +8,9 @@ from dataclasses import dataclass
 from typing import NoReturn, TypeVar
 
 from .._errors import InputError, LinkError, MalformedError, SessionLostError
+from .codec import decode, encode
 from .framing import Deframer, frame
-from .messages import (
-    MAX_TEXT_BYTES,
-    Hello,
-    Info,
-    Message,
-    Open,
-    OpenPassive,
-    Reason,
-    Refusal,
-    Role,
-    decode,
-    describe,
-    encode,
-)
+from .messages import MAX_TEXT_BYTES, Hello, Info, Message, Open, OpenPassive, Reason, Refusal, Role, describe
 from .peer import SEQUENCES, random_id
 from .transport import Transport
 

@@ -7,8 +7,9 @@ from typing import Protocol
 
 from .._errors import InputError, LinkError, MalformedError, SessionLostError
 from .._limits import MAX_FRAME_BYTES
+from .codec import VersionError, decode, encode
 from .framing import Deframer, frame
-from .messages import MAX_TEXT_BYTES, Hello, Info, Message, Reason, Refusal, VersionError, decode, encode
+from .messages import MAX_TEXT_BYTES, Hello, Info, Message, Reason, Refusal
 
 SEQUENCES = 1 << 32
 _BEFORE_HELLO_BYTES = 1024

@@ -21,7 +21,7 @@ from .simulated import SimulatedBackend
 
 MAX_WIDTH = lib.SIM_MAX_QUBITS
 
-# A batch's vectors stay in the cache, unless a message a vertex would then cost more than the misses.
+# A batch's vectors stay in the cache, unless its many messages would then cost more than the misses.
 _CACHE_BYTES = 1 << 21
 _FEWEST_ROUNDS, _MOST_ROUNDS = 63 << 9, 127 << 9  # planes a power of two apart would evict each other
 _MOST_BYTES = 1 << 24

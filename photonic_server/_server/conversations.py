@@ -9,8 +9,9 @@ from contextlib import contextmanager, suppress
 
 from ...link._errors import MalformedError, SessionLostError, VbpecError
 from ...link._limits import MAX_FRAME_BYTES
+from ...link._wire.codec import decode
 from ...link._wire.framing import Deframer
-from ...link._wire.messages import Hello, Info, Message, Prepare, decode
+from ...link._wire.messages import Hello, Info, Message, Prepare
 from ...link._wire.peer import Handler, Responder
 from .._source.fibre import Fibre
 from .server import Server

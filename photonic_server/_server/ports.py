@@ -11,8 +11,9 @@ from typing import NoReturn
 
 from ...link._errors import InputError, SessionLostError
 from ...link._transports.network import Address, SocketTransport, connect_tcp, format_address, is_loopback
+from ...link._wire.codec import encode
 from ...link._wire.framing import frame
-from ...link._wire.messages import Prepare, encode
+from ...link._wire.messages import Prepare
 from ...link._wire.peer import Handler, Responder
 from ...link._wire.transport import Transport
 from .._source.fibre import Fibre

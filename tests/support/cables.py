@@ -5,8 +5,8 @@ import time
 from collections import Counter
 
 from vbpec.controller import Lab
+from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import Deframer, frame
-from vbpec.link._wire.messages import decode, encode
 from vbpec.link._wire.peer import Responder
 from vbpec.photonic_server._server.server import Server
 from vbpec.photonic_server._server.simulator import Simulator

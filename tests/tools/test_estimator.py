@@ -80,6 +80,14 @@ def test_a_run_that_falls_short_gives_no_value():
     assert raised.value.result.values[0].estimate is None
 
 
+def test_a_pub_that_fails_does_not_lose_those_before_it():
+    job = Estimator(seed=1).run([(BELL, "ZZ", None, 0.2), (BELL, "XX", None, 1e-12)])
+    with pytest.raises(VbpecError) as raised:
+        job.result()
+    (first,) = raised.value.earlier
+    assert abs(first.data.evs - 1) <= first.data.radii <= 0.2
+
+
 @pytest.mark.parametrize(
     ("make", "cause"),
     [

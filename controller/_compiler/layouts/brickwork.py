@@ -16,7 +16,7 @@ from ..free import Angle, Free
 from ..gates import Gate
 from ..rotations import IDENTITY, H, euler, rx, rz, tidied
 from .readout import End, Shape
-from .wires import Wire, Wires
+from .wires import TooLargeError, Wire, Wires
 
 
 @dataclass
@@ -108,7 +108,7 @@ class _Wall:
 
 def _check_size(width: int, depth: int) -> None:
     if width * (4 * depth + 2) > MAX_VERTICES:
-        raise InputError(
+        raise TooLargeError(
             f"a brickwork of width {width} and depth {depth:,} is over the limit of {MAX_VERTICES:,} vertices"
         )
 

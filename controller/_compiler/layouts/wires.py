@@ -19,6 +19,10 @@ from ..rotations import EXACT_BITS, IDENTITY, H, Matrix, euler, rz, tidied
 _STRIDE = 20_000  # gates between two looks at the size
 
 
+class TooLargeError(InputError):
+    """The graph would be past a limit, which a smaller layout may keep."""
+
+
 @dataclass(eq=False, slots=True)
 class Vertex:
     born: int  # a vertex can be measured once the next on its wire is born
@@ -128,7 +132,7 @@ def simplify(qubits: int, gates: list[Gate]) -> Wires:
                 # Only a circuit that undoes itself could still fit, unless merging rotations shortens it.
                 if exact and not _on_grid(wires):
                     break
-                raise InputError(f"needs more than the limit of {MAX_VERTICES:,} vertices; shorten it")
+                raise TooLargeError(f"needs more than the limit of {MAX_VERTICES:,} vertices; shorten it")
         if _on_grid(wires):
             break
     return wires

@@ -165,6 +165,11 @@ def test_a_gate_is_not_lost_without_a_word(value, statement, cause):
         assert value(THREE + statement) == pytest.approx(1)
 
 
+def test_a_range_past_the_end_is_not_cut_without_a_word(value):
+    with pytest.warns(UserWarning, match=r"c\.qasm:4.*ends at 9 is cut at"):
+        assert value(THREE + "x q[0:9];") == pytest.approx(-1)
+
+
 @pytest.mark.parametrize("use", ["int[9000] n; n = 1; if (n[0]) ;", "bit[9000] b = 1; if (b == 0) ;", "let a = r;"])
 def test_a_wide_value_counts_towards_the_limit_by_its_width(value, monkeypatch, use):
     monkeypatch.setattr("vbpec.controller._compiler.circuits.qasm.source.MAX_WORK", 10_000)

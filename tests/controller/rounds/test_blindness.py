@@ -126,7 +126,7 @@ def test_the_lists_of_an_interrupted_batch_are_wiped():
     kernel = kernel_for(job(jobs.PAIR).pattern, Epoch(512, 0.5))
     kernel.begin(512)
     kernel.states()
-    lists = [kernel.states_again(np.full(128, 0xFF, np.uint8), 1024) for _ in range(2)] + [kernel._tries._first]
+    lists = [kernel.states_again(np.full(128, 0xFF, np.uint8), 1024) for _ in range(2)] + [kernel._states._tries._first]
     assert all(planes.any() for planes in lists)
     kernel.wipe()
     assert not any(planes.any() for planes in lists)

@@ -113,7 +113,7 @@ def test_secrets_are_wiped():
     kernel.wipe()
     source = kernel._source
     assert not kernel._workspace.any()
-    assert not kernel._states.any()
+    assert not kernel._states.memory.any()
     assert not any(bytes(ffi.buffer(source.buffer))[: 1024 - source.left])
     kernel.close()
     assert not any([*source.key, *source.buffer])

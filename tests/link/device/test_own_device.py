@@ -17,8 +17,9 @@ from vbpec.link import Device
 from vbpec.link._device.conformance import Probe
 from vbpec.link._device.device import DeviceEmitter
 from vbpec.link._transports.in_process import InProcess
+from vbpec.link._wire.codec import encode
 from vbpec.link._wire.framing import frame
-from vbpec.link._wire.messages import Prepare, encode
+from vbpec.link._wire.messages import Prepare
 from vbpec.photonic_server._server.server import Server
 from vbpec.tools._ideal import ideal_value
 from vbpec.tools._simulation import read_simulator

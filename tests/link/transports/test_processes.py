@@ -18,8 +18,9 @@ from vbpec.controller import load_job, load_run, plan
 from vbpec.link._device.conformance import Probe
 from vbpec.link._transports.network import connect_tcp, format_address, parse_address
 from vbpec.link._transports.serial_port import SerialTransport
+from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import Deframer, frame
-from vbpec.link._wire.messages import Emitted, Hello, decode, encode
+from vbpec.link._wire.messages import Emitted, Hello
 from vbpec.photonic_server._server.listener import MAX_CLIENTS, Listener
 from vbpec.photonic_server._server.ports import FibreSender
 

@@ -15,8 +15,9 @@ from support.jobs import LINE5_NOISE, job
 from vbpec.cext._frame import ffi, lib
 from vbpec.controller import run
 from vbpec.link._errors import MalformedError
+from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import Deframer, frame, frame_size
-from vbpec.link._wire.messages import KINDS, Bits, Hello, Measure, Prepare, decode, describe, encode
+from vbpec.link._wire.messages import KINDS, Bits, Hello, Measure, Prepare, describe
 from vbpec.link._wire.peer import Responder
 
 RUNS = st.lists(

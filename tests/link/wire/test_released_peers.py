@@ -8,21 +8,9 @@ from support.cables import Bench, Cable, messages_in, recording, rewriting
 from support.jobs import GRID, ROOT, assert_certifies, job
 
 from vbpec.controller import Lab, make_job, run
+from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import Deframer, frame
-from vbpec.link._wire.messages import (
-    Begin,
-    Bits,
-    Collect,
-    Hello,
-    Info,
-    Measure,
-    Missing,
-    Open,
-    Reason,
-    Refusal,
-    decode,
-    encode,
-)
+from vbpec.link._wire.messages import Begin, Bits, Collect, Hello, Info, Measure, Missing, Open, Reason, Refusal
 from vbpec.photonic_server import Backend
 from vbpec.tools._ideal import ideal_value
 

@@ -83,6 +83,9 @@ class Evaluator(Names, ABC):
         step = step or 1
         if count is not None:
             if stop is not None:
+                if step > 0 and (start or 0) < count <= stop:
+                    cut = f"a range that ends at {stop} is cut at {count - 1}, the last index; a range includes its end"
+                    self.source.warn_once("range", self.at, cut)
                 stop += count if stop < 0 else 0
                 stop = max(0, stop + 1) if step > 0 else stop - 1 if stop > 0 else None
             return range(count)[start:stop:step]
