@@ -139,7 +139,7 @@ VECTORISED static void take(const sim_register *restrict reg, const sim_step *re
 {
     CACHE_ALIGNED sim_amplitude phases[TILES];
     CACHE_ALIGNED poles heir;
-    sim_owed *owed = reg->owed + part.number;
+    sim_owed *owed = reg->owed + part.index;
     for (uint32_t i = 0; i < step->added; i++)
         add(reg, part, reg->joining[step->first_added + i], step->qubits - step->added + i, owed);
     if (step->heir != SIM_NONE)

@@ -4,17 +4,17 @@
 /* Past this, two stretches' vectors would not fit the cache. */
 enum { MOST_QUBITS_FETCHED = 6 };
 
-static stretch stretch_of(const sim_register *reg, size_t number, uint32_t steps)
+static stretch stretch_of(const sim_register *reg, size_t index, uint32_t steps)
 {
-    size_t left = reg->rounds - number * SIM_STRETCH_ROUNDS;
+    size_t left = reg->rounds - index * SIM_STRETCH_ROUNDS;
     uint32_t rounds = left < SIM_STRETCH_ROUNDS ? (uint32_t)left : SIM_STRETCH_ROUNDS;
-    size_t next = reg->backwards ? number - 1 : number + 1, tile_bytes = sizeof(sim_amplitude) << reg->most_qubits;
+    size_t next = reg->backwards ? index - 1 : index + 1, tile_bytes = sizeof(sim_amplitude) << reg->most_qubits;
     return (stretch){
-        .number = number,
+        .index = index,
         .plane_bytes = (reg->rounds + 7) / 8,
         .tiles = (rounds + SIM_LANES - 1) / SIM_LANES,
         .bytes = (rounds + 7) / 8,
-        .onward = (next - number) * sizeof(sim_word),
+        .onward = (next - index) * sizeof(sim_word),
         .coming = (uintptr_t)reg->vectors + next * TILES * tile_bytes,
         .lines = reg->most_qubits <= MOST_QUBITS_FETCHED ? tile_bytes / sizeof(sim_word) / steps : 0,
     };

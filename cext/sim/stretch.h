@@ -8,7 +8,7 @@
 #include "number.h"
 
 typedef struct {
-    size_t number, plane_bytes;
+    size_t index, plane_bytes;
     uint32_t tiles, bytes;
     uintptr_t onward; /* from its bytes of a plane to the next one's */
     uintptr_t coming; /* this step's share of the next one's vectors, to be fetched meanwhile ... */
@@ -17,7 +17,7 @@ typedef struct {
 
 INLINE sim_amplitude *stretch_vector(const sim_register *reg, stretch at, uint32_t tile)
 {
-    return reg->vectors + ((at.number * TILES + tile) << reg->most_qubits);
+    return reg->vectors + ((at.index * TILES + tile) << reg->most_qubits);
 }
 
 INLINE void stretch_fetch(stretch at, uint32_t tile)
@@ -47,7 +47,7 @@ static inline void write_short(const sim_word *word, stretch at, uint8_t *to)
 
 INLINE void stretch_read(stretch at, const uint8_t *planes, size_t plane, sim_word *word)
 {
-    const uint8_t *from = planes + plane * at.plane_bytes + at.number * sizeof *word;
+    const uint8_t *from = planes + plane * at.plane_bytes + at.index * sizeof *word;
     PREFETCH((uintptr_t)from + at.onward, FIRST_CACHE);
     if (at.bytes == sizeof *word)
         bytes_copy(word, from, sizeof *word);
@@ -63,9 +63,9 @@ INLINE void stretch_read_qubit(const sim_register *reg, stretch at, uint32_t ver
 INLINE void stretch_write(stretch at, const sim_word *word, uint8_t *plane)
 {
     if (at.bytes == sizeof *word)
-        bytes_copy(plane + at.number * sizeof *word, word, sizeof *word);
+        bytes_copy(plane + at.index * sizeof *word, word, sizeof *word);
     else
-        write_short(word, at, plane + at.number * sizeof *word);
+        write_short(word, at, plane + at.index * sizeof *word);
 }
 
 /* A stretch's angles. The last plane is half a turn, and those too fine for the job stay 0. */
