@@ -48,7 +48,8 @@ static inline void write_short(const sim_word *word, stretch at, uint8_t *to)
 INLINE void stretch_read(stretch at, const uint8_t *planes, size_t plane, sim_word *word)
 {
     const uint8_t *from = planes + plane * at.plane_bytes + at.index * sizeof *word;
-    PREFETCH((uintptr_t)from + at.onward, FIRST_CACHE);
+    /* Two ahead, as the next one may begin in this very cache line. */
+    PREFETCH((uintptr_t)from + 2 * at.onward, FIRST_CACHE);
     if (at.bytes == sizeof *word)
         bytes_copy(word, from, sizeof *word);
     else
