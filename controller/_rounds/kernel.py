@@ -180,7 +180,7 @@ class Kernel:
     def counts(self) -> NDArray[np.int64]:
         """The whole tally, as numbers that add up over batches."""
         counts = [getattr(self._client.tally, name) for name in _COUNTS]
-        return np.concatenate([counts, [self.pulses], self._odd.view(np.int64), self._sums])
+        return np.concatenate([[*counts, self.pulses], self._odd.view(np.int64), self._sums])
 
     def results(self) -> bytes:
         """A counted batch's planes from LIVE to RESULT."""
@@ -190,10 +190,11 @@ class Kernel:
         """In place of `begin` to `count`, for a batch that another kernel ran. Returns the rounds that it counted."""
         self._client.rounds = rounds
         ffi.memmove(self._client.workspace, results, len(results))
-        totals, lists = np.split(self.counts() + counts, [len(_COUNTS) + 1])
-        *numbers, self.pulses = totals.tolist()
+        totals = self.counts() + counts
+        *numbers, self.pulses = totals[: len(_COUNTS) + 1].tolist()
+        lists = ffi.from_buffer("int64_t[]", totals[len(_COUNTS) + 1 :])
         # In one call, so that Ctrl-C cannot leave the batch half counted.
-        lib.client_set_tally(self._client, numbers, ffi.from_buffer("int64_t[]", lists), len(self._sums))
+        lib.client_set_tally(self._client, numbers, lists, len(self._sums))
         return int(counts[0])
 
     def wipe(self) -> None:

@@ -59,12 +59,14 @@ class Usage:
     server: LinkCounters = field(default_factory=LinkCounters)
 
     def traffic(self) -> NDArray[np.int64]:
-        return np.array([list(vars(link).values()) for link in (self.device, self.server)])
+        return np.array([*vars(self.device).values(), *vars(self.server).values()], np.int64)
 
     def add(self, seconds: float, traffic: NDArray[np.int64]) -> None:
         self.seconds += seconds
-        for link, counts in zip((self.device, self.server), (self.traffic() + traffic).tolist(), strict=True):
-            vars(link).update(zip(list(vars(link)), counts, strict=True))
+        added = iter(traffic.tolist())
+        for counters in (vars(self.device), vars(self.server)):
+            for name in counters:
+                counters[name] += next(added)
 
 
 class Session:

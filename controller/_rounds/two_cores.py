@@ -1,4 +1,4 @@
-"""A long simulated run on two cores: a twin of the whole lab takes every other batch.
+"""A long simulated run on two cores: a twin of the whole lab takes some of the batches.
 
 Each side skips the secret bits, and the simulator's random numbers, that the other's batches use. So every batch is
 the one that a single core would have run, and it is counted in the same order. That needs a lab that is wholly
@@ -7,13 +7,12 @@ simulated, and batches that draw the same amounts whatever happens in them.
 
 from __future__ import annotations
 
+import mmap
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...link._transports.in_process import Simulated, Skip
 from .kernel import Kernel
@@ -22,12 +21,10 @@ from .twin import Twin, a_core_is_idle
 
 _LEAST_SECONDS = 0.05  # of work ahead, for a twin to repay its start
 _MOST_SECONDS = 4.0  # of work to share, before asking again whether a core is idle
+_LEAD = 8  # batches that the twin keeps ahead, so that neither side waits for the other
 
-
-class _Batch(NamedTuple):
-    counts: NDArray[np.int64]  # what it added to Kernel.counts
-    results: bytes
-    traffic: NDArray[np.int64]  # and to the links' counters
+# What a batch added to Kernel.counts and to Usage.traffic, its Kernel.results, and the twin's next turn.
+_Batch = tuple[bytes, bytes, bytes, int]  # arrays and classes would take three times as long to pickle
 
 
 class SharedSession:
@@ -36,7 +33,7 @@ class SharedSession:
     def __init__(self, session: Session, kernel: Kernel, skipper: Callable[[], Skip | None]) -> None:
         self._session, self._kernel, self._skipper = session, kernel, skipper
         self._twin: Twin[_Batch] | None = None
-        self._turns = 0  # batches left to share. The twin's are the odd ones
+        self._turns = self._twins_turn = 0  # batches to share, and the next that the twin has taken
 
     def run_batch(self) -> None:
         session, kernel = self._session, self._kernel
@@ -47,12 +44,12 @@ class SharedSession:
             if full and kernel.counted + kernel.voided - begun == full:
                 self._share(time.perf_counter() - started, kernel.drawn - drawn)
             return
-        if self._turns % 2:
+        if self._turn[0] == self._twins_turn:
             self._adopt(self._twin)
         else:
             session.run_batch()
-        self._turns -= 1
-        if not self._turns:
+        self._turn[0] += 1
+        if self._turn[0] == self._turns:
             self._dismiss()
 
     def close(self) -> None:
@@ -78,26 +75,33 @@ class SharedSession:
             self._kernel.skip(secret_bytes)
             skip_server(rounds)
 
-        self._turns, self._skip = turns, skip
+        self._turns, self._twins_turn, self._skip = turns, 1, skip
         with suppress(OSError):
-            self._twin = Twin(self._take_odd_turns)
+            self._turn = memoryview(mmap.mmap(-1, 8)).cast("q")  # this process's, in memory that the twin sees too
+            self._twin = Twin(self._take_turns)
 
-    def _take_odd_turns(self, report: Callable[[_Batch], None]) -> None:
+    def _take_turns(self, report: Callable[[_Batch], None]) -> None:
+        """The quicker of the two gets more of them."""
         session, kernel, results = self._session, self._kernel, []
         kernel.leave_key()
         session.observe_with(lambda _: results.append(kernel.results()))
-        for _ in range(self._turns // 2):
-            self._skip()
+        done, turn = 0, self._twins_turn
+        while turn < self._turns:
+            for _ in range(turn - done):
+                self._skip()
             counts, traffic = kernel.counts(), session.usage.traffic()
             session.run_batch()
-            report(_Batch(kernel.counts() - counts, results.pop(), session.usage.traffic() - traffic))
+            done = turn + 1
+            turn = max(done, min(self._turn[0] + _LEAD, (done + self._turns) // 2))
+            counts, traffic = kernel.counts() - counts, session.usage.traffic() - traffic
+            report((counts.tobytes(), traffic.tobytes(), results.pop(), turn))
 
     def _adopt(self, twin: Twin[_Batch]) -> None:
         session, started = self._session, time.perf_counter()
         self._skip()
-        batch = twin.next_report()
-        session.usage.add(time.perf_counter() - started, batch.traffic)
-        session.conclude(self._kernel.adopt(session.batch, batch.counts, batch.results))
+        counts, traffic, results, self._twins_turn = twin.next_report()
+        session.usage.add(time.perf_counter() - started, np.frombuffer(traffic, np.int64))
+        session.conclude(self._kernel.adopt(session.batch, np.frombuffer(counts, np.int64), results))
 
 
 def shared_if_simulated(session: Session, kernel: Kernel) -> Session | SharedSession:

@@ -1,8 +1,9 @@
-"""A twin process that takes every other batch changes nothing but the time."""
+"""A twin process that takes some of the batches changes nothing but the time."""
 
 import os
 import signal
 import sys
+import time
 from dataclasses import replace
 
 import pytest
@@ -67,6 +68,25 @@ def test_a_seeded_run_is_the_same_on_two_cores(twins, monkeypatch, described, ba
     assert twins
     monkeypatch.setattr(two_cores, "a_core_is_idle", lambda: False)
     assert on_two == outcome(described, batch)
+
+
+@pytest.mark.parametrize("slow", ["twin", "parent"])
+def test_the_quicker_side_takes_more_batches_and_the_result_is_the_same(twins, monkeypatch, slow):
+    described, parent, begin, here = job(LINE5, LINE5_NOISE, certificate="tight"), os.getpid(), Kernel.begin, []
+
+    def beginning(kernel, rounds):
+        here.append(rounds)
+        if (os.getpid() == parent) == (slow == "parent"):
+            time.sleep(0.05)
+        begin(kernel, rounds)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Kernel, "begin", beginning)
+        on_two = outcome(described, 500)
+    share = sum(here) / on_two[0]["rounds"]
+    assert share < 0.4 if slow == "parent" else share > 0.6
+    monkeypatch.setattr(two_cores, "a_core_is_idle", lambda: False)
+    assert on_two == outcome(described, 500)
 
 
 @pytest.mark.parametrize("seed", [1, None])
