@@ -12,6 +12,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...controller import Job, Plan, load_job, plan
 from ...controller._certificates.fixed_size import FixedSize
 from ...controller._certificates.plan import begin, plan_of
@@ -37,15 +40,26 @@ class Setting:
         return load_job(self.examples / f"{name}.toml")
 
 
-def best_seconds(works: Sequence[Callable[[], object]], tries: int = 5) -> list[float]:
-    """The works take turns, so that a busy moment cannot favour one of them."""
-    best = [float("inf")] * len(works)
-    for _ in range(tries):
+def seconds_in_turn(works: Sequence[Callable[[], object]], turns: int) -> NDArray[np.float64]:
+    """A row for each work. They take turns, so that a busy moment cannot favour one of them."""
+    seconds = np.empty((len(works), turns))
+    for turn in range(turns):
         for index, work in enumerate(works):
             started = time.perf_counter()
             work()
-            best[index] = min(best[index], time.perf_counter() - started)
-    return best
+            seconds[index, turn] = time.perf_counter() - started
+    return seconds
+
+
+def best_seconds(works: Sequence[Callable[[], object]], tries: int = 5) -> list[float]:
+    return [float(each.min()) for each in seconds_in_turn(works, tries)]
+
+
+def typical_ratio(these: NDArray[np.float64], those: NDArray[np.float64]) -> str:
+    """The median of the turns' own ratios, with their quartiles. Two best times may be from unlike moments."""
+    low, middle, high = np.percentile(these / those, [25, 50, 75])
+    decimals = 2 if middle < 100 else 0
+    return f"{middle:,.{decimals}f}" + (f" ({low:,.{decimals}f} to {high:,.{decimals}f})" if low < high else "")
 
 
 def with_rounds(job: Job, rounds: int) -> Plan:

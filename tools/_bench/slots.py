@@ -5,11 +5,13 @@ from __future__ import annotations
 import json
 import time
 
+import numpy as np
+
 from ...controller import Job, make_job
 from .._markdown import table
 from .._results.common import Table, line
 from .._simulation import simulate
-from .measure import VBPEC, Setting, in_process_of_its_own, with_rounds
+from .measure import VBPEC, Setting, in_process_of_its_own, typical_ratio, with_rounds
 
 _SLOTS = 8_000_000
 
@@ -39,8 +41,8 @@ def _costs() -> str:
         ]
         runs = [(make_job(graph, simulator=server), round(_SLOTS * kept)) for server, kept in servers]
         # The sides take turns, so that a busy moment cannot favour one of them.
-        interactive, *passive = map(min, zip(*([_nanoseconds(*run) for run in runs] for _ in range(9)), strict=True))
-        rows.append((name, f"{interactive:.1f}", *(f"{each / interactive:.2f}" for each in passive)))
+        interactive, *passive = np.transpose([[_nanoseconds(*run) for run in runs] for _ in range(15)])
+        rows.append((name, f"{interactive.min():.1f}", *(typical_ratio(each, interactive) for each in passive)))
     return table(("graph", "ns a round", "a slot of `qubit`, in rounds", "a slot of `linear`"), rows)
 
 

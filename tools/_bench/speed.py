@@ -5,16 +5,26 @@ from __future__ import annotations
 import json
 import os
 import sys
-import time
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ...cext._client import ffi, lib
-from ...controller import Job
+from ...controller import Job, Plan
 from .._markdown import table
 from .._simulation import simulate
-from .measure import Setting, best_seconds, in_process_of_its_own, rounds_a_second, with_rounds
+from .measure import (
+    Setting,
+    best_seconds,
+    in_process_of_its_own,
+    rounds_a_second,
+    seconds_in_turn,
+    typical_ratio,
+    with_rounds,
+)
 
 _HERE = Path(__file__).parent
 _GRAPHS = ("line5", "grid2x10", "grid4x25")
@@ -44,20 +54,23 @@ def rounds(setting: Setting) -> str:
 
 
 def two_cores(setting: Setting) -> str:
+    def run_on(cores: int, planned: Plan) -> None:
+        os.sched_setaffinity(0, setting.cores[-cores:])
+        result = simulate(planned, 1)
+        outcomes.add((result.estimate, result.radius, result.failed_traps, result.history))
+
     rows = []
     for name in _GRAPHS:
-        job, theirs = setting.job(name), 0.0
-        planned, best, outcomes = with_rounds(job, 600_000_000 // job.pattern.vertices), {1: 0.0, 2: 0.0}, set()
+        job, theirs, turns = setting.job(name), 0.0, []
+        planned = with_rounds(job, 600_000_000 // job.pattern.vertices)
+        outcomes: set[object] = set()
         for _ in range(4):
-            for cores in (2, 1):
-                os.sched_setaffinity(0, setting.cores[-cores:])
-                started = time.perf_counter()
-                result = simulate(planned, 1)
-                best[cores] = max(best[cores], planned.rounds / (time.perf_counter() - started))
-                outcomes.add((result.estimate, result.radius, result.failed_traps, result.history))
+            turns.append(seconds_in_turn([partial(run_on, cores, planned) for cores in (2, 1)], 3))
             theirs = max(theirs, _veriphix_rate(setting, job))
-        row = [name, f"{best[2]:,.0f}", f"{best[2] / best[1]:.2f}", "yes" if len(outcomes) == 1 else "NO"]
-        rows.append([*row, f"{best[2] / theirs:,.0f}"] if theirs else row)
+        on_two, on_one = np.hstack(turns)
+        ours = planned.rounds / on_two.min()
+        row = [name, f"{ours:,.0f}", typical_ratio(on_one, on_two), "yes" if len(outcomes) == 1 else "NO"]
+        rows.append([*row, f"{ours / theirs:,.0f}"] if theirs else row)
     return table(("job", "rounds a second", "times one core", "same result", "times Veriphix")[: len(rows[0])], rows)
 
 
@@ -75,10 +88,11 @@ def backends(setting: Setting) -> str:
         "`gkp`": with_rounds(on("gkp"), _ROUNDS),
         "`fock`": with_rounds(on("fock", **_ALL_ERRORS), 96),
     }
-    rates = rounds_a_second(list(plans.values()), 9)
+    seconds = seconds_in_turn([partial(simulate, planned) for planned in plans.values()], 25)
+    costs = seconds / [[planned.rounds] for planned in plans.values()]
     rows = (
-        (name, f"{rate:,.0f}", f"{rates[0] / rate:,.1f}", f"{rate / rates[-1]:,.0f}")
-        for name, rate in zip(plans, rates, strict=True)
+        (name, f"{1 / cost.min():,.0f}", typical_ratio(cost, costs[0]), f"{np.median(costs[-1] / cost):,.0f}")
+        for name, cost in zip(plans, costs, strict=True)
     )
     return table(("back end", "rounds a second", "times slower than `qubit`", "times faster than `fock`"), rows)
 
