@@ -216,6 +216,12 @@ def test_post_selected_gates_really_fail_on_a_cycle():
     assert np.abs(found / found.sum() - tabled(triangle, states, states, gate="heralded") * (27 / 2) ** 3).max() > 0.1
 
 
+@pytest.mark.parametrize(("source", "key"), [("ideal", "mean_photons"), ("weak_coherent", "herald_efficiency")])
+def test_keys_of_other_sources_draw_a_warning(source, key):
+    with pytest.warns(UserWarning, match=f'{key} has no effect with source = "{source}"'):
+        simulated_lab(job(jobs.PAIR, None, {"backend": "photonic", "optics": {"source": source, key: 0.5}}))
+
+
 def test_keys_of_other_back_ends_draw_a_warning():
     with pytest.warns(UserWarning, match="gate_success has no effect on back end `linear`"):
         simulated_lab(job(jobs.PAIR, None, linear(gate_success=0.5)))

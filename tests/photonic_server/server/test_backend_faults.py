@@ -2,19 +2,24 @@
 
 from contextlib import closing
 
+import numpy as np
 import pytest
-from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job
+from support.jobs import EXAMPLES, LINE5, LINE5_VALUE, assert_certifies, job
 
 from vbpec.controller import InputError, Lab, LinkError, run
 from vbpec.link import Graph, NoiseModel
 from vbpec.link._public.job import PublicJob, from_open, to_open
 from vbpec.link._transports.in_process import InProcess
 from vbpec.link._transports.network import format_address
+from vbpec.photonic_server import Backend
 from vbpec.photonic_server._backends.qubit import QubitBackend
+from vbpec.photonic_server._server.conversations import ServerConversation
 from vbpec.photonic_server._server.ports import listen_for_clients
+from vbpec.photonic_server._server.server import Server
 from vbpec.photonic_server._server.simulator import Simulator
 from vbpec.photonic_server._source.fibre import Fibre
 from vbpec.photonic_server._source.mock_device import MockDevice
+from vbpec.tools import simulate
 
 FAILS_ONCE = """
 import os
@@ -73,3 +78,33 @@ def test_a_module_that_cannot_be_loaded_is_named(write, tmp_path, monkeypatch, c
 def test_a_clients_flip_sets_are_put_in_order():
     sent = PublicJob(Graph(((0, 1),), (0, 1)), 3, 1, NoiseModel((((1, 0, 1), 0.1),), exclusive=True))
     assert from_open(to_open(sent)).noise.entries == (((0, 1), 0.1),)
+
+
+class InNumpy(QubitBackend):
+    def __init__(self, setup):
+        super().__init__(setup)
+        self.capacity, self.multi_photon_share = np.int64(500), np.float32(0)
+
+    def listen(self, wanted):
+        return np.uint32(super().listen(wanted))
+
+
+def test_a_back_end_may_give_its_numbers_as_numpy_does():
+    described = job(LINE5, simulator={"backend": f"{__name__}:InNumpy"})
+    assert_certifies(simulate(described, 1), LINE5_VALUE)
+
+
+class Stuck(Backend):
+    listen = collect = measure = None
+
+    def close(self):
+        raise OSError("the shutter is stuck")
+
+
+def test_a_back_end_that_fails_to_close_is_logged_and_forgotten(caplog):
+    server = Server(Simulator({"backend": f"{__name__}:Stuck"}), Fibre())
+    opening = to_open(PublicJob(Graph(((0, 1),), (0, 1)), 3, 1, NoiseModel()))
+    server.answer(opening)
+    ServerConversation(server).close()
+    assert "the shutter is stuck" in caplog.text
+    assert server.answer(opening).capacity == 1
