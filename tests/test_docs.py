@@ -12,6 +12,7 @@ import msgpack
 import pytest
 from cobs import cobs
 from qiskit.quantum_info import Statevector
+from support.docs import PAGES, blocks, page
 from support.jobs import EXAMPLES, ROOT, assert_certifies
 
 from vbpec.controller import load_run
@@ -22,16 +23,6 @@ from vbpec.link._wire.messages import KINDS
 from vbpec.photonic_server._attacks.kinds import _KINDS as ATTACKS
 from vbpec.photonic_server._optics.settings import Optics
 from vbpec.tools._results.many_values import H2, ansatz
-
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def page(name):
-    return next(path for path in PAGES if path.stem == name).read_text(encoding="utf-8")
-
-
-def blocks(name, language):
-    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
 
 
 @pytest.fixture

@@ -2,25 +2,15 @@
 
 import os
 import shutil
-import subprocess
 import sys
 
 import pytest
 from support.jobs import EXAMPLES, ROOT
+from support.processes import call, succeed
 
 CEXT, NATIVE = ROOT / "cext", ROOT / "tests/cext/native"
 STRICT = ("-std=gnu11", "-g", "-Wall", "-Wextra", "-Werror", "-I", CEXT)
 SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
-
-
-def call(*command, **options):
-    return subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
-
-
-def succeed(*command, **options):
-    done = call(*command, **options)
-    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
-    return done
 
 
 @pytest.mark.long

@@ -1,15 +1,11 @@
 """The examples on the pages about passive servers and linear optics."""
 
-import re
 import shlex
 import sys
 import types
 
+from support.docs import blocks
 from support.jobs import EXAMPLES, ROOT
-
-
-def blocks(name, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / f"{name}.md").read_text("utf-8"), re.DOTALL)
 
 
 def test_the_bench_on_synthetic_time_tags_is_certified(monkeypatch):

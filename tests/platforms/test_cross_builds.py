@@ -13,6 +13,7 @@ from cobs import cobs
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms
 from scipy.linalg import hadamard
 from support.jobs import ROOT
+from support.processes import succeed
 
 pytestmark = pytest.mark.long
 
@@ -21,12 +22,6 @@ KERNELS = [path for folder in ("client", "sim", "frame") for path in sorted((CEX
 PROGRAM = ROOT / "tests/cext/native/vectors.c", CEXT / "firmware/message.c"
 STRICT = "-Wall", "-Wextra", "-Wshadow", "-Werror", "-Wno-missing-field-initializers", "-I", CEXT
 MINGW = "x86_64-w64-mingw32-gcc"
-
-
-def succeed(*command, **options):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, stdin=subprocess.DEVNULL, **options)
-    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
-    return done.stdout
 
 
 def objects(folder, target, *flags):
@@ -41,7 +36,7 @@ def here(need, tmp_path_factory):
     need("gcc")
     program = tmp_path_factory.mktemp("here") / "vectors"
     succeed("gcc", "-O1", *STRICT, *PROGRAM, *KERNELS, "-o", program)
-    return succeed(program)
+    return succeed(program).stdout
 
 
 def test_the_vectors_agree_with_other_libraries(here):
@@ -77,7 +72,7 @@ def test_the_vectors_agree_with_other_libraries(here):
 def test_64_bit_arm_gives_the_same_vectors(need, here, tmp_path):
     need("aarch64-linux-gnu-gcc", "qemu-aarch64")
     succeed("aarch64-linux-gnu-gcc", "-O3", "-static", *STRICT, *PROGRAM, *KERNELS, "-o", tmp_path / "vectors")
-    assert succeed("qemu-aarch64", tmp_path / "vectors") == here
+    assert succeed("qemu-aarch64", tmp_path / "vectors").stdout == here
 
 
 def test_windows_gives_the_same_vectors(need, here, tmp_path):
@@ -94,7 +89,7 @@ def test_windows_gives_the_same_vectors(need, here, tmp_path):
     }
     try:
         for name in ("mingw.exe", "msvc.exe"):
-            assert succeed("wine", tmp_path / name, env=os.environ | wine, timeout=300) == here, name
+            assert succeed("wine", tmp_path / name, env=os.environ | wine, timeout=300).stdout == here, name
     finally:
         subprocess.run(["wineserver", "--kill"], env=os.environ | wine)  # this prefix's own
         subprocess.run(["rm", "-rf", wine["WINEPREFIX"]])  # 700 MB

@@ -16,6 +16,10 @@ def numbers_of(planes, count):
     return sum(row << place for place, row in enumerate(bits_of(planes, count)))
 
 
+def pack_numbers(numbers, bits):
+    return np.ascontiguousarray(pack_planes(np.asarray(numbers)[..., None, :] >> np.arange(bits)[:, None] & 1))
+
+
 def qubits_of(states, angle_bits):
     """Prepare's state numbers as amplitudes."""
     pole, angle = np.divmod(states, 2**angle_bits)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vbpec.link import pack_planes
+from support.dense import pack_numbers
 from vbpec.link._wire.messages import Prepare
 from vbpec.photonic_server._source.fibre import Fibre
 
@@ -10,7 +10,7 @@ from .dense import qubits_of
 
 
 def planes_of(states, bits):
-    return pack_planes(np.array(states) >> np.arange(bits + 1)[:, None] & 1).tobytes()
+    return pack_numbers(states, bits + 1).tobytes()
 
 
 def states_of(polar, phase, bits):

@@ -1,11 +1,26 @@
 """Real processes on loopback ports and pseudo-terminals, all ended when their test is."""
 
+import errno
 import json
 import subprocess
 import sys
 import time
 
 VBPEC = (sys.executable, "-m", "vbpec.tools")
+
+
+def call(*command, **options):
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True, stdin=subprocess.DEVNULL, **options)
+
+
+def succeed(*command, **options):
+    done = call(*command, **options)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done
+
+
+def fail_as_full_disk(_):
+    raise OSError(errno.ENOSPC, "No space left on device")
 
 
 def wait_until(condition, seconds=60):

@@ -1,6 +1,5 @@
 """`adaptive` in a run folder: new targets, and rounds that are saved before anyone looks at them."""
 
-import errno
 import itertools
 import json
 import os
@@ -14,7 +13,7 @@ import pytest
 from support import jobs
 from support.cables import Bench, Cable, messages_in
 from support.jobs import GRID, GRID_VALUE, LINE5, LINE5_NOISE, LINE5_VALUE, ROOT, assert_certifies, job, job_text
-from support.processes import wait_until
+from support.processes import fail_as_full_disk, wait_until
 
 from vbpec.controller import InputError, Lab, LinkError, load_run, resume, run
 from vbpec.controller._certificates.adaptive import certificate
@@ -97,12 +96,9 @@ def test_every_look_is_at_rounds_that_are_saved(looks, tmp_path):
 def test_a_full_disk_stops_the_run_before_any_look(looks, tmp_path, monkeypatch):
     seen, watch = looks
 
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
     def fill_disk(done, total):
         if done > 5000:
-            patch.setattr(os, "fsync", full)
+            patch.setattr(os, "fsync", fail_as_full_disk)
 
     bench = Bench()
     with monkeypatch.context() as patch, pytest.raises(InputError, match=r"No space.*must be saved") as raised:

@@ -1,4 +1,3 @@
-import errno
 import json
 import os
 import shutil
@@ -10,7 +9,7 @@ import numpy as np
 import pytest
 from support.cables import Bench
 from support.jobs import LINE5_NOISE, LINE5_VALUE, ROOT, assert_certifies, job, job_text
-from support.processes import wait_until
+from support.processes import fail_as_full_disk, wait_until
 from support.rounds import design
 
 from vbpec.controller import InputError, Lab, load_job, load_run, plan, resume, run
@@ -111,11 +110,8 @@ def test_an_existing_run_is_not_overwritten(folder):
 
 
 def test_a_full_disk_loses_neither_the_checkpoint_nor_the_result(folder, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
     def fill_disk(done, total):
-        monkeypatch.setattr(os, "fsync", full)
+        monkeypatch.setattr(os, "fsync", fail_as_full_disk)
 
     monkeypatch.setattr(loop, "_CHECKPOINT_SECONDS", 0)
     with pytest.warns(UserWarning, match="No space"), pytest.raises(InputError, match="No space") as raised:
@@ -138,16 +134,13 @@ def test_what_version_1_stored_still_opens(cli, tmp_path):
 
 
 def test_replaying_a_verdict_that_could_not_be_saved_is_a_second_try(cli, folder, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
     for tries in (1, 2):
         with (
             monkeypatch.context() as patch,
             pytest.warns(UserWarning, match="No space"),
             pytest.raises(InputError, match="says so") as raised,
         ):
-            resume(folder, Bench().lab(batch=10_000), progress=lambda *_: patch.setattr(os, "fsync", full))
+            resume(folder, Bench().lab(batch=10_000), progress=lambda *_: patch.setattr(os, "fsync", fail_as_full_disk))
         assert raised.value.result.delta == tries * 1e-6
     outcome = cli("resume", folder)
     assert "This is try 3 at δ" in outcome.out

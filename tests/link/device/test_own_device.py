@@ -1,7 +1,6 @@
 """A lab's own source: in this process, behind `vbpec device`, and the docs' waveform generator."""
 
 import random
-import re
 import runpy
 
 import numpy as np
@@ -9,7 +8,8 @@ import pytest
 from support import jobs
 from support.cables import Cable
 from support.dense import qubits_of
-from support.jobs import EXAMPLES, LINE5_VALUE, ROOT, assert_certifies, job, job_text
+from support.docs import blocks
+from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job, job_text
 from support.light import CountingFibre, planes_of
 
 from vbpec.controller import InputError, Lab, LinkError, run
@@ -97,7 +97,7 @@ def lab_with(device, made, fibre):
 @pytest.fixture
 def generator(write, monkeypatch):
     monkeypatch.setenv("PYVISA_LIBRARY", f"{EXAMPLES / 'generator.yaml'}@sim")
-    [code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/source.md").read_text(encoding="utf-8"), re.DOTALL)
+    [code] = blocks("source", "python")
     return write(code, "generator.py")
 
 

@@ -94,7 +94,9 @@ def test_an_endless_frame_is_not_held():
 @given(
     st.binary(max_size=60)
     | st.builds(
-        lambda kind, rest: msgpack.packb([1, 2, 3, kind, *rest]), st.integers(0, 13), st.lists(FIELDS, max_size=3)
+        lambda kind, rest: msgpack.packb([1, 2, 3, kind, *rest]),
+        st.integers(0, len(KINDS)),
+        st.lists(FIELDS, max_size=3),
     )
 )
 def test_any_payload_is_a_message_or_malformed(payload):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2_contingency, chisquare, norm
 from support import jobs
-from support.dense import Rounds, bits_of, qubits_of
+from support.dense import Rounds, bits_of, pack_numbers, qubits_of
 from support.jobs import LINE5_VALUE, assert_certifies, job, job_text
 
 from vbpec.controller import InputError, LinkError, calibrate
@@ -36,10 +36,6 @@ CASES = {
 }
 
 
-def planes_of(numbers, bits):
-    return pack_planes(np.asarray(numbers) >> np.arange(bits)[:, None] & 1)
-
-
 def outcomes(backend, edges, states, angles, rounds, optics=None, seed=1):
     """How often each bit string came, then the voided rounds. The second angle adapts to the first bit."""
     graph, fibre = Graph(edges, tuple(range(len(states)))), Fibre()
@@ -51,11 +47,11 @@ def outcomes(backend, edges, states, angles, rounds, optics=None, seed=1):
         wanted = pack_planes(np.ones((len(states), size), bool))
         while wanted is not None:
             sent = np.repeat(states, bits_of(wanted, size).sum(1))
-            fibre.deliver(Prepare(machine.listen(wanted), 0, len(sent), 3, planes_of(sent, 4).tobytes()))
+            fibre.deliver(Prepare(machine.listen(wanted), 0, len(sent), 3, pack_numbers(sent, 4).tobytes()))
             wanted = machine.collect()
         strings, void = np.zeros((2, size), int)
         for vertex, angle in enumerate(angles):
-            bits, voided = machine.measure(vertex, planes_of((angle + (vertex == 1) * strings) % 8, 3))
+            bits, voided = machine.measure(vertex, pack_numbers((angle + (vertex == 1) * strings) % 8, 3))
             strings |= bits_of(bits, size) << vertex
             void |= 0 if voided is None else bits_of(voided, size)
         counts += np.bincount(np.where(void, len(counts) - 1, strings), minlength=len(counts))

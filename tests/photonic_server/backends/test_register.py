@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from scipy.stats import binomtest
-from support.dense import bits_of, qubits_of
+from support.dense import bits_of, pack_numbers, qubits_of
 from support.jobs import job, pattern
 
 from vbpec.link import Graph, pack_planes
@@ -19,20 +19,16 @@ IDEAL = np.eye(2), -1, np.array([[1, 1], [1, -1]])
 FLAWED = np.array([[1, 0.2j], [0.1, 0.8]]), -np.exp(0.6j), np.array([[0.6, 0.8j], [0.8, -0.6j]])
 
 
-def planes_of(numbers, bits):
-    return np.ascontiguousarray(pack_planes(np.asarray(numbers)[..., None, :] >> np.arange(bits)[:, None] & 1))
-
-
 def simulated(graph, bits, operators, states, angles, random):
     """Each vertex's bits, in the order of measurement, taken a few vertices at a time."""
     machine, rounds = QubitBackend(Setup(graph, bits, {}, random)), states.shape[1]
     machine._set_operators(*operators)
     machine.begin(rounds)
     tag = machine.listen(pack_planes(np.ones(states.shape, bool)))
-    machine.setup._fibre.deliver(Prepare(tag, 0, states.size, bits, planes_of(states.ravel(), bits + 1).tobytes()))
+    machine.setup._fibre.deliver(Prepare(tag, 0, states.size, bits, pack_numbers(states.ravel(), bits + 1).tobytes()))
     assert machine.collect() is None
     parts = np.split(np.array(graph.order), np.flatnonzero(random.random(graph.vertices - 1) < 0.5) + 1)
-    planes = [machine.measure_several(part.tolist(), planes_of(angles[part], bits))[0] for part in parts]
+    planes = [machine.measure_several(part.tolist(), pack_numbers(angles[part], bits))[0] for part in parts]
     return bits_of(np.concatenate(planes), rounds)
 
 
