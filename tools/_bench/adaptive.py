@@ -9,7 +9,7 @@ from functools import partial
 from ...controller import plan
 from .._markdown import table
 from .._simulation import simulate
-from .measure import VBPEC, Setting, best_seconds, in_process_of_its_own, with_rounds
+from .measure import VBPEC, Setting, in_process_of_its_own, seconds_in_turn, typical_ratio, with_rounds
 
 # Each ε takes a little over a million rounds.
 _EPSILONS = {"line5": 0.012, "grid2x10": 0.02, "grid4x25": 0.08}
@@ -21,10 +21,10 @@ def adaptive_rounds(setting: Setting) -> str:
         job = setting.job(name)
         adaptive = plan(replace(job, guarantee=replace(job.guarantee, certificate="adaptive", epsilon=epsilon)))
         rounds = simulate(adaptive, 1).rounds
-        ours, tight = best_seconds(
-            [partial(simulate, planned, 1) for planned in (adaptive, with_rounds(job, rounds))], 7
-        )
-        rows.append((name, f"{rounds:,}", *(f"{1e9 * s / rounds:,.0f}" for s in (ours, tight)), f"{ours / tight:.2f}"))
+        plans = adaptive, with_rounds(job, rounds)
+        ours, tight = seconds_in_turn([partial(simulate, planned, 1) for planned in plans], 25)
+        costs = (f"{1e9 * seconds.min() / rounds:,.0f}" for seconds in (ours, tight))
+        rows.append((name, f"{rounds:,}", *costs, typical_ratio(ours, tight)))
     return table(("job", "rounds", "`adaptive`, ns a round", "`tight`", "ratio"), rows)
 
 
