@@ -64,9 +64,9 @@ class SharedSession:
     def _share(self, seconds: float, secret_bytes: int) -> None:
         """Given what a full batch took. Only batches that are sure to be full, and within this epoch, are shared."""
         epoch, rounds = self._kernel.epoch, self._session.batch
-        turns = min((epoch.end - self._kernel.counted) // rounds, int(_MOST_SECONDS / seconds) + 2) // 2 * 2
+        turns = min((epoch.end - self._kernel.counted) // rounds, int(_MOST_SECONDS / seconds) + 2)
         # With a quota, what a batch draws depends on the tests that came before it.
-        if not turns or turns * seconds < _LEAST_SECONDS or epoch.test_quota:
+        if turns < 2 or turns * seconds < _LEAST_SECONDS or epoch.test_quota:
             return
         if not (skip_server := self._skipper()) or not a_core_is_idle():
             return
