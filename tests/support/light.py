@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from support.dense import pack_numbers
 from vbpec.link._wire.messages import Prepare
 from vbpec.photonic_server._source.fibre import Fibre
 
-from .dense import qubits_of
+from .dense import pack_numbers, qubits_of
 
 
 def planes_of(states, bits):

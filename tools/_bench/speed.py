@@ -53,19 +53,21 @@ def rounds(setting: Setting) -> str:
     return table(("job", "rounds a second", "ns a vertex", "Veriphix", "ratio")[: len(rows[0])], rows)
 
 
-def two_cores(setting: Setting) -> str:
-    def run_on(cores: int, planned: Plan) -> None:
-        os.sched_setaffinity(0, setting.cores[-cores:])
-        result = simulate(planned, 1)
-        outcomes.add((result.estimate, result.radius, result.failed_traps, result.history))
+def _run_on(cores: list[int], planned: Plan, outcomes: set[object]) -> None:
+    os.sched_setaffinity(0, cores)
+    result = simulate(planned, 1)
+    outcomes.add((result.estimate, result.radius, result.failed_traps, result.history))
 
+
+def two_cores(setting: Setting) -> str:
     rows = []
     for name in _GRAPHS:
         job, theirs, turns = setting.job(name), 0.0, []
         planned = with_rounds(job, 600_000_000 // job.pattern.vertices)
         outcomes: set[object] = set()
+        works = [partial(_run_on, setting.cores[-count:], planned, outcomes) for count in (2, 1)]
         for _ in range(4):
-            turns.append(seconds_in_turn([partial(run_on, cores, planned) for cores in (2, 1)], 3))
+            turns.append(seconds_in_turn(works, 3))
             theirs = max(theirs, _veriphix_rate(setting, job))
         on_two, on_one = np.hstack(turns)
         ours = planned.rounds / on_two.min()
