@@ -18,6 +18,7 @@ COMMANDS = (
     "demo", "plan", "compile", "run", "resume", "calibrate", "report", "sweep", "serve", "device", "probe",
     "firmware",
 )  # fmt: skip
+_KEPT_BYTES = 1 << 25
 
 
 class _LazyGroup(click.Group):
@@ -67,7 +68,17 @@ def invoke(arguments: Sequence[str]) -> int:
         return fail("; ".join(("interrupted", *getattr(stop.__cause__, "__notes__", ()))), INTERRUPTED, as_json)
 
 
+def _keep_freed_memory() -> None:
+    """Stops glibc from giving each batch's buffers back to the system, only to fault them in again for the next.
+
+    It keeps up to twice the largest block that it has seen freed. This one is never touched, and so takes no memory.
+    """
+    bytes(_KEPT_BYTES // 2)
+
+
 def main() -> None:
+    """Runs the command as a program. It owns its process, so it alone may tune the allocator and take signals."""
+    _keep_freed_memory()
     spell_out_missing_letters(sys.stdout, sys.stderr)
     # All stop a run as Ctrl-C does, with a checkpoint. A shell starts background jobs with SIGINT ignored, and
     # SIGBREAK is Windows' Ctrl-Break.

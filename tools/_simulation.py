@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..controller import Job, Lab, Plan, Result, run
 from ..link._public.job import PublicJob
-from ..link._transports.in_process import Simulated
+from ..link._transports.in_process import InProcess
 from ..photonic_server._server.server import Server
 from ..photonic_server._server.simulator import Simulator
 from ..photonic_server._source.fibre import Fibre
@@ -26,7 +26,7 @@ def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:
     simulator, fibre = read_simulator(job, seed), Fibre()
     simulator.load()
     device, server = MockDevice(fibre.deliver, _WHOLE_BATCH), Server(simulator, fibre)
-    return Lab(Simulated(device), Simulated(server, server.skipper), multi_photon=simulator.pulse_odds.multi_photon)
+    return Lab(lambda: InProcess(device), lambda: InProcess(server), multi_photon=simulator.pulse_odds.multi_photon)
 
 
 def simulate(job: Job | Plan, seed: int | None = None) -> Result:

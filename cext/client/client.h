@@ -102,8 +102,6 @@ void client_angles(client *c, const uint32_t *vertices, size_t count, uint8_t *o
 void client_absorb(client *c, const uint32_t *vertices, size_t count, const uint8_t *bits, const uint8_t *voided);
 void client_count(client *c);
 void client_wipe(client *c);
-/* `counts` are the tally's first five; `lists` are its `odd`, and then its sums for so many read-outs. */
-void client_set_tally(client *c, const int64_t counts[5], const int64_t *lists, size_t readouts);
 
 /* With a passive server, client_block and client_survivors stand between client_begin and client_count. */
 typedef struct {

@@ -100,17 +100,6 @@ void secret_bytes(secret_source *source, void *out, size_t size)
     }
 }
 
-void secret_skip(secret_source *source, uint64_t size)
-{
-    if (size > source->left) {
-        size -= source->left;
-        source->block += size / sizeof source->buffer * BLOCKS;
-        size %= sizeof source->buffer;
-        refill(source);
-    }
-    source->left -= (uint32_t)size;
-}
-
 void secret_wipe(void *memory, size_t size)
 {
 #if defined(__GNUC__)

@@ -23,8 +23,6 @@ void secret_from_key(secret_source *source, const uint8_t key[32]);
 /* After secret_from_key. However bad the entropy is, the bits are then no worse than ChaCha20's. */
 void secret_mix_in(secret_source *source, secret_entropy entropy, void *context);
 void secret_bytes(secret_source *source, void *out, size_t size);
-/* Passes over what secret_bytes would have given. Not for a source with raw entropy. */
-void secret_skip(secret_source *source, uint64_t size);
 void secret_wipe(void *memory, size_t size);
 
 #endif

@@ -105,11 +105,3 @@ void client_count(client *c)
     if (c->job.quantities.settings)
         quantities_count(c);
 }
-
-void client_set_tally(client *c, const int64_t counts[5], const int64_t *lists, size_t readouts)
-{
-    client_tally *tally = &c->tally;
-    bytes_copy(tally, counts, 5 * sizeof *counts);
-    bytes_copy(tally->odd, lists, c->job.watched.count * sizeof *lists);
-    bytes_copy(tally->sums, lists + c->job.watched.count, readouts * sizeof *lists);
-}

@@ -28,7 +28,6 @@ class Cost(NamedTuple):
 class Certificate(Schedule, ABC):
     """The state of one run. It is made by `plan` or `restore`, and does no I/O."""
 
-    observes_results_alone = True
     verified: ClassVar[bool] = True  # it has tests, and does not trust the server
     # It has a verdict after every batch. So that none can be taken back, its rounds must be saved before any look.
     stops_any_time: ClassVar[bool] = False

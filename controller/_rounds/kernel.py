@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...cext._client import ffi, lib
-from ...cext._memory import aligned_zeros, keep_freed_memory
+from ...cext._memory import aligned_zeros
 from ...link._wire.planes import Planes, count_bits, pack_planes, plane_bytes, unpack_planes
 from .._pattern.pattern import Pattern
 from .epoch import Epoch
@@ -35,7 +35,6 @@ class Kernel:
     """
 
     def __init__(self, pattern: Pattern, angle_bits: int, secrets: Secrets) -> None:
-        keep_freed_memory()
         self.graph = pattern.graph
         self.angle_bits = angle_bits
         self.outputs = tuple(sorted(pattern.outputs))
@@ -92,10 +91,6 @@ class Kernel:
     @property
     def counted(self) -> int:
         return int(self._client.tally.rounds)
-
-    @property
-    def voided(self) -> int:
-        return int(self._client.tally.voided)
 
     def tally(self, with_odd: bool = True) -> Tally:
         counts = {name: getattr(self._client.tally, name) for name in _COUNTS}
@@ -163,39 +158,6 @@ class Kernel:
         first, last = self._planes_before[number : number + 2]
         words = _words(self._client.rounds)
         return self._workspace[first * words : last * words].view(np.uint8).reshape(last - first, -1)
-
-    @property
-    def drawn(self) -> int:
-        """The bytes of the key stream that have been used or skipped."""
-        return int(64 * self._source.block - self._source.left)
-
-    def skip(self, secret_bytes: int) -> None:
-        lib.secret_skip(self._source, secret_bytes)
-
-    def leave_key(self) -> None:
-        """In a copy of the process: takes a key of its own, unless the run is seeded and so has no secrets."""
-        if not self._secrets.seeded:
-            self._secrets.attach(self._source)
-
-    def counts(self) -> NDArray[np.int64]:
-        """The whole tally, as numbers that add up over batches."""
-        counts = [getattr(self._client.tally, name) for name in _COUNTS]
-        return np.concatenate([[*counts, self.pulses], self._odd.view(np.int64), self._sums])
-
-    def results(self) -> bytes:
-        """A counted batch's planes from LIVE to RESULT."""
-        return self._workspace[: self._planes_before[lib.CLIENT_RESULT + 1] * _words(self._client.rounds)].tobytes()
-
-    def adopt(self, rounds: int, counts: NDArray[np.int64], results: bytes) -> int:
-        """In place of `begin` to `count`, for a batch that another kernel ran. Returns the rounds that it counted."""
-        self._client.rounds = rounds
-        ffi.memmove(self._client.workspace, results, len(results))
-        totals = self.counts() + counts
-        *numbers, self.pulses = totals[: len(_COUNTS) + 1].tolist()
-        lists = ffi.from_buffer("int64_t[]", totals[len(_COUNTS) + 1 :])
-        # In one call, so that Ctrl-C cannot leave the batch half counted.
-        lib.client_set_tally(self._client, numbers, lists, len(self._sums))
-        return int(counts[0])
 
     def wipe(self) -> None:
         """Forget the batch's secrets. If it was not counted, its rounds are void."""

@@ -10,8 +10,6 @@ from .tally import Tally
 
 
 class Schedule(ABC):
-    observes_results_alone = False  # no other planes than Kernel.results, so that another process may run a batch
-
     @property
     def charges_pulses(self) -> bool:
         """Whether every pulse must be in a saved tally before it is emitted."""

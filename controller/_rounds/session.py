@@ -6,9 +6,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ...link._device.host import DeviceLink
 from ...link._errors import InputError, LinkError, MalformedError, SessionLostError
 from ...link._limits import MAX_BATCH_QUBITS, MAX_FRAME_BYTES
@@ -58,16 +55,6 @@ class Usage:
     device: LinkCounters = field(default_factory=LinkCounters)
     server: LinkCounters = field(default_factory=LinkCounters)
 
-    def traffic(self) -> NDArray[np.int64]:
-        return np.array([*vars(self.device).values(), *vars(self.server).values()], np.int64)
-
-    def add(self, seconds: float, traffic: NDArray[np.int64]) -> None:
-        self.seconds += seconds
-        added = iter(traffic.tolist())
-        for counters in (vars(self.device), vars(self.server)):
-            for name in counters:
-                counters[name] += next(added)
-
 
 class Session:
     """Connects for its first batch. Closing it wipes the kernel's secrets."""
@@ -115,13 +102,6 @@ class Session:
         # Many of a passive server's blocks may be empty though its link is sound.
         if self._controller.passive or self._controller.rounds_left < left:
             self._losses = 0
-
-    def conclude(self, survived: int) -> None:
-        """Ends a full batch that the kernel has adopted, as if it had been run here."""
-        self._controller.conclude(self.batch, survived)
-
-    def observe_with(self, observe: Callable[[Kernel], None]) -> None:
-        self._observe = self._controller.observe = observe
 
     def close(self) -> None:
         self._kernel.close()

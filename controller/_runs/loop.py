@@ -14,7 +14,6 @@ from .._rounds.kernel import Kernel
 from .._rounds.schedule import Schedule
 from .._rounds.secrets import Secrets
 from .._rounds.session import Session, Usage
-from .._rounds.two_cores import shared_if_simulated
 
 Progress = Callable[[int, int], None]  # rounds counted, and rounds in all
 
@@ -44,9 +43,8 @@ def run_epochs(
     kernel = Kernel(pattern, public.angle_bits, secrets)
     pauses = _Pauses(schedule, kernel, pause)
     booking = pauses.book_pulses if schedule.charges_pulses else None
-    alone = Session(kernel, public, connections(lab), usage, secrets.seeded, schedule.observe, booking)
-    may_share = schedule.observes_results_alone and not booking and not secrets.raw_entropy
-    with closing(shared_if_simulated(alone, kernel) if may_share else alone) as session:
+    session = Session(kernel, public, connections(lab), usage, secrets.seeded, schedule.observe, booking)
+    with closing(session):
         while epoch:
             kernel.start(epoch)
             try:

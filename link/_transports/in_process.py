@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
 
 from .._wire.peer import Handler, Responder
-
-Skip = Callable[[int], None]  # uses up the random numbers of a batch of so many rounds, without running it
 
 
 class InProcess:
@@ -31,14 +27,3 @@ class InProcess:
 
     def close(self) -> None:
         self._replies = b""
-
-
-@dataclass(frozen=True)
-class Simulated:
-    """Connects to a peer that is nothing but this process's memory, so that a copy of the process has its own."""
-
-    handler: Handler
-    skipper: Callable[[], Skip | None] = lambda: None  # a server's, for the job that it has open
-
-    def __call__(self) -> InProcess:
-        return InProcess(self.handler)

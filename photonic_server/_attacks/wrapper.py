@@ -40,11 +40,11 @@ class Flipping(Wrapper):
 
     def __init__(self, inner: Backend, draw: Callable[[int], Planes]) -> None:
         super().__init__(inner)
-        self.draw = draw
+        self._draw = draw
 
     def begin(self, rounds: int) -> None:
         super().begin(rounds)
-        self._flips = self.draw(rounds)
+        self._flips = self._draw(rounds)
 
     def measure(self, vertex: int, angles: Planes) -> tuple[Planes, Planes | None]:
         bits, voided = self.inner.measure(vertex, angles)

@@ -31,7 +31,6 @@ def derive_shifts(squeezing_db: float) -> tuple[float, float]:
 
 class GkpBackend(QubitBackend):
     _name = "gkp"
-    can_skip = False
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)

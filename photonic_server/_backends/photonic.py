@@ -70,7 +70,6 @@ class PhotonicBackend(PhotonLossBackend, QubitBackend):
         # Each gate is applied when the first of its two qubits is measured.
         gates = [sum(self._place[u] > self._place[v] for u in around) for v, around in enumerate(graph.neighbours)]
         self._success = [one_click * setup._optics.gate_success**count for count in gates]
-        self.can_skip = not self.loses_pulses
         if self.loses_pulses and not setup.passive:
             self._reserve(max(self.capacity, min(_QUBITS_UNDER_LOSS // graph.vertices, _ROUNDS_UNDER_LOSS)))
 

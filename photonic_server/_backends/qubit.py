@@ -77,7 +77,6 @@ def angle_turns(angle_bits: int) -> list[tuple[float, float]]:
 
 class QubitBackend(SimulatedBackend):
     _name = "qubit"
-    can_skip = True  # a batch draws from `_random` alone
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -120,7 +119,7 @@ class QubitBackend(SimulatedBackend):
         super().begin(rounds)
         self._tries: Tries | None = None
         self._lost: Planes
-        self._reseed()
+        lib.sim_seed(self._random.state, self._seeds.state)  # so that a batch's draws depend on no earlier batch
         self._register.rounds, self._register.ideal = rounds, self._ideal
 
     def list_lost(self) -> tuple[int, Planes] | None:
@@ -137,13 +136,6 @@ class QubitBackend(SimulatedBackend):
         first, self._tries = self._tries.settle() if self._tries else window.states, None
         self._qubits = self._filed(first, self.rounds * self.setup.graph.vertices, self._qubits)
         return None
-
-    def skip(self, rounds: int) -> None:
-        """Leaves the machine as a batch of so many rounds would."""
-        self._reseed()
-
-    def _reseed(self) -> None:
-        lib.sim_seed(self._random.state, self._seeds.state)
 
     def measure(self, vertex: int, angles: Planes) -> tuple[Planes, Planes | None]:
         bits, voided = self.measure_several((vertex,), angles)

@@ -7,14 +7,13 @@ import hmac
 from ...link._errors import InputError, MalformedError
 from ...link._limits import MAX_ANGLE_BITS, MAX_BATCH_QUBITS
 from ...link._public.job import from_open
-from ...link._transports.in_process import Skip
 from ...link._wire.messages import AskOdds, Hello, Info, Message, Offer, Open, OpenPassive, Ready, Role
 from ...link._wire.peer import DeniedError, random_id
 from .._backends.passive import PassiveBackend
 from .._source.fibre import Fibre
 from .batches import Batches
 from .blocks import Blocks
-from .simulator import Simulator, skipper
+from .simulator import Simulator
 
 _BOOT_ID = random_id()
 
@@ -25,7 +24,6 @@ class Server:
         self._fibre = fibre
         self._token = token.encode()
         self._rounds: Batches | Blocks | None = None
-        self._skip: Skip | None = None
 
     def greet(self, hello: Hello, session: int) -> Info:
         if self._token and not hmac.compare_digest(hello.token, self._token):
@@ -41,11 +39,8 @@ class Server:
             raise MalformedError(f"{type(request).__name__} came where Open was due")
         return self._rounds.odds if type(request) is AskOdds else self._rounds.answer(request)
 
-    def skipper(self) -> Skip | None:
-        return self._skip
-
     def close(self) -> None:
-        rounds, self._rounds, self._skip = self._rounds, None, None  # first, as a back end may fail to close
+        rounds, self._rounds = self._rounds, None  # first, as a back end may fail to close
         if rounds:
             rounds.close()
 
@@ -63,5 +58,4 @@ class Server:
         backend = self._simulator.build(job, self._fibre)
         capacity = int(min(backend.capacity, self._simulator.capacity, MAX_BATCH_QUBITS // job.graph.vertices))
         self._rounds = Blocks(backend, capacity) if isinstance(backend, PassiveBackend) else Batches(backend, capacity)
-        self._skip = skipper(backend)
         return Ready(capacity, float(backend.multi_photon_share))

@@ -14,7 +14,6 @@ from ...link._limits import MAX_BATCH_ROUNDS
 from ...link._public.job import PublicJob
 from ...link._public.noise import NoiseModel, read_noise
 from ...link._settings import Settings
-from ...link._transports.in_process import Skip
 from .._attacks.attack import Attack
 from .._attacks.drift import DriftingFlips, highest_rate, read_drift
 from .._attacks.kinds import read_attack
@@ -22,7 +21,6 @@ from .._attacks.wrapper import Flipping
 from .._backends.backend import Backend, Setup
 from .._backends.fixed_angles import FixedAngles, Retouched
 from .._backends.passive import PassiveBackend
-from .._backends.qubit import QubitBackend
 from .._backends.random_planes import FlipSource
 from .._backends.simulated import SimulatedBackend
 from .._optics.closed_forms import PulseOdds, dot_pulse_odds, pulse_odds
@@ -140,17 +138,3 @@ class Simulator:
         for key in _UNREAD_BY_SOURCE.get(source, ()) if self.backend_name in DUAL_RAIL else ():
             if getattr(self._optics, key) != getattr(Optics, key):
                 warnings.warn(f'simulator.optics.{key} has no effect with source = "{source}"', stacklevel=1)
-
-
-def skipper(machine: Backend | PassiveBackend) -> Skip | None:
-    """None for a machine whose state after a batch cannot be had without running it."""
-    if isinstance(machine, QubitBackend):
-        return machine.skip if machine.can_skip else None
-    if type(machine) is not Flipping or not (skip_inner := skipper(machine.inner)):
-        return None
-
-    def skip(rounds: int) -> None:
-        skip_inner(rounds)
-        machine.draw(rounds)
-
-    return skip

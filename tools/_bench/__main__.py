@@ -12,7 +12,6 @@ BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         speed.rounds,
-        speed.two_cores,
         speed.backends,
         slots.slots,
         speed.estimator,
@@ -45,8 +44,8 @@ def main(
     names: tuple[str, ...], examples: Path, circuits: Path, veriphix: Path | None, fht: Path | None, aer: Path | None
 ) -> None:
     """Run the named benchmarks, or all. Linux only."""
-    setting = Setting(examples, circuits, veriphix, fht, aer, sorted(os.sched_getaffinity(0)))
-    os.sched_setaffinity(0, setting.cores[-1:])  # child processes inherit the one core
+    setting = Setting(examples, circuits, veriphix, fht, aer)
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # child processes inherit the one core
     for name in names or BENCHMARKS:
         click.echo(f"## {name}\n\n{BENCHMARKS[name](setting)}\n")
 

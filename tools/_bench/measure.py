@@ -34,7 +34,6 @@ class Setting:
     veriphix: Path | None
     fht: Path | None
     aer: Path | None
-    cores: list[int]  # all that may be used. A benchmark is held to the last, unless it asks for more
 
     def job(self, name: str) -> Job:
         return load_job(self.examples / f"{name}.toml")

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ...cext._client import ffi, lib
-from ...controller import Job, Plan
+from ...controller import Job
 from .._markdown import table
 from .._simulation import simulate
 from .measure import (
@@ -51,29 +51,6 @@ def rounds(setting: Setting) -> str:
         row = [name, f"{ours:,.0f}", f"{1e9 / ours / job.pattern.vertices:.1f}"]
         rows.append([*row, f"{theirs:.0f}", f"{ours / theirs:,.0f}"] if theirs else row)
     return table(("job", "rounds a second", "ns a vertex", "Veriphix", "ratio")[: len(rows[0])], rows)
-
-
-def _run_on(cores: list[int], planned: Plan, outcomes: set[object]) -> None:
-    os.sched_setaffinity(0, cores)
-    result = simulate(planned, 1)
-    outcomes.add((result.estimate, result.radius, result.failed_traps, result.history))
-
-
-def two_cores(setting: Setting) -> str:
-    rows = []
-    for name in _GRAPHS:
-        job, theirs, turns = setting.job(name), 0.0, []
-        planned = with_rounds(job, 600_000_000 // job.pattern.vertices)
-        outcomes: set[object] = set()
-        works = [partial(_run_on, setting.cores[-count:], planned, outcomes) for count in (2, 1)]
-        for _ in range(4):
-            turns.append(seconds_in_turn(works, 3))
-            theirs = max(theirs, _veriphix_rate(setting, job))
-        on_two, on_one = np.hstack(turns)
-        ours = planned.rounds / on_two.min()
-        row = [name, f"{ours:,.0f}", typical_ratio(on_one, on_two), "yes" if len(outcomes) == 1 else "NO"]
-        rows.append([*row, f"{ours / theirs:,.0f}"] if theirs else row)
-    return table(("job", "rounds a second", "times one core", "same result", "times Veriphix")[: len(rows[0])], rows)
 
 
 def backends(setting: Setting) -> str:
