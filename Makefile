@@ -43,24 +43,24 @@ wine: $(DEV)/ready
 	tests/platforms/wine/test build/wine
 
 results: $(DEV)/ready
-	$(DEV)/bin/python -m vbpec.tools._results docs $(ONLY)
+	$(DEV)/bin/python -m vbpec.tools._dev.pages docs $(ONLY)
 
 picture: $(DEV)/ready
-	$(DEV)/bin/python -m vbpec.tools._results.scan_picture examples/scan.toml docs/scan.svg
+	$(DEV)/bin/python -m vbpec.tools._dev.pages.scan_picture examples/scan.toml docs/scan.svg
 
 # Breaks each pad, coin and sign of the client kernel, and each term of each radius. A test must notice every one.
 mutants: $(DEV)/ready
 	$(DEV)/bin/python tests/mutants/run.py $(ONLY)
 
 passive-results: $(DEV)/ready
-	$(DEV)/bin/python -m vbpec.tools._results.passive
+	$(DEV)/bin/python -m vbpec.tools._dev.experiments.passive
 
 # Not in .venv-dev, as Braket and Strawberry Fields need different versions of ANTLR.
 exports: .venv-exports/ready
 	VBPEC_EXPORTS=1000 .venv-exports/bin/pytest -q -s tests/controller/compiler/test_exporters.py
 
 bench: $(DEV)/ready .venv-veriphix/ready .venv-fht/ready .venv-aer/ready
-	$(DEV)/bin/python -m vbpec.tools._bench --veriphix .venv-veriphix/bin/python --fht .venv-fht/bin/python \
+	$(DEV)/bin/python -m vbpec.tools._dev.bench --veriphix .venv-veriphix/bin/python --fht .venv-fht/bin/python \
 		--aer .venv-aer/bin/python $(ONLY)
 
 $(DEMO)/ready: PACKAGE := ".[photonic,plot]"

@@ -36,8 +36,8 @@ def is_list(value: object) -> TypeGuard[Collection[Any]]:
 class Settings:
     """A table from a TOML file or from Python. A getter with no default requires its key."""
 
-    def __init__(self, values: object, source: str = "", place: str = "") -> None:
-        self.source = source
+    def __init__(self, values: object, file: str = "", place: str = "") -> None:
+        self.file = file
         self.place = place
         if not isinstance(values, Mapping):
             self.fail("", f"must be a table, not {shown(values)}")
@@ -50,7 +50,7 @@ class Settings:
         return ".".join(filter(None, (self.place, key)))
 
     def fail(self, key: str, cause: str) -> NoReturn:
-        raise InputError(": ".join(filter(None, (self.source, self._path(key), cause))))
+        raise InputError(": ".join(filter(None, (self.file, self._path(key), cause))))
 
     def allow(self, *known: str) -> None:
         """Refuse any other key."""
@@ -66,11 +66,11 @@ class Settings:
 
     def table(self, key: str) -> Settings:
         """A nested table; empty where absent."""
-        return Settings(self.values.get(key, {}), self.source, self._path(key))
+        return Settings(self.values.get(key, {}), self.file, self._path(key))
 
     def tables(self, key: str) -> list[Settings]:
         path = self._path(key)
-        return [Settings(item, self.source, f"{path}[{i}]") for i, item in enumerate(self.items(key, ()))]
+        return [Settings(item, self.file, f"{path}[{i}]") for i, item in enumerate(self.items(key, ()))]
 
     def items(self, key: str, default: Collection[Any] | None = None) -> list[Any]:
         return self.as_list(key, self._get(key, default))

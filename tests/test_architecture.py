@@ -8,7 +8,7 @@ import re
 import shutil
 import subprocess
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from graphlib import TopologicalSorter
 
 import pytest
@@ -28,7 +28,10 @@ ROOMS = {
     "controller": "_runs _lab _certificates _rounds _job _compiler _pattern _files",
     "link": "_device _transports _public _wire _settings _extras _limits _errors",
     "photonic_server": "_server _attacks _backends _optics _source",
+    "tools": "__main__ _dev _cli _report _sweep _estimator _words _labs",
+    "controller/_rounds": "session schedule kinds kernel patience usage epoch sampler tally",
 }
+MOST_MODULES_A_FOLDER = 16
 RELEASED = {
     "controller": "Calibration InputError Job Lab LinkError Plan Result VbpecError calibrate load_job load_run "
     "make_job plan resume run sample",
@@ -68,12 +71,12 @@ def module_of(path):
 
 @pytest.mark.parametrize("folder", ROOMS)
 def test_each_room_imports_only_from_those_under_it(folder):
-    order = ["__init__", *ROOMS[folder].split()]
+    order, inside = ["__init__", *ROOMS[folder].split()], f"vbpec.{folder.replace('/', '.')}."
     assert {path.relative_to(ROOT / folder).parts[0].removesuffix(".py") for path in sources(folder)} == set(order)
     for path in sources(folder):
         room = path.relative_to(ROOT / folder).parts[0].removesuffix(".py")
-        used = {name.split(".")[2] for name in imports_of(path) if name.startswith(f"vbpec.{folder}.")}
-        assert used <= set(order[order.index(room) :]), path
+        used = {name.removeprefix(inside).split(".")[0] for name in imports_of(path) if name.startswith(inside)}
+        assert not used & set(order[: order.index(room)]), path
 
 
 def test_no_imports_form_a_cycle():
@@ -110,13 +113,36 @@ def test_no_code_branches_on_a_certificates_name():
     names = {*CERTIFICATES, "rvbqc", "pea"}
     for path in sources("controller", "link", "photonic_server", "tools"):
         # The experiments compare certificates, and so must name them.
-        for test in nodes_of(path, ast.Compare | ast.MatchValue) if "_results" not in path.parts else ():
+        for test in nodes_of(path, ast.Compare | ast.MatchValue) if "_dev" not in path.parts else ():
             assert not names & {node.value for node in ast.walk(test) if isinstance(node, ast.Constant)}, path
 
 
-def test_the_state_machine_does_no_io():
-    names = set(imports_of(ROOT / "controller/_rounds/state_machine.py"))
-    assert not names & {"os", "time", "socket", "serial", "vbpec.link._wire.host", "vbpec.link._wire.transport"}
+def test_no_kind_of_round_does_io():
+    io = {"os", "time", "socket", "serial", "vbpec.link._wire.host", "vbpec.link._wire.transport"}
+    for path in sources("controller/_rounds/kinds"):
+        assert not set(imports_of(path)) & io, path
+
+
+def test_no_code_of_the_client_branches_on_the_kind_of_round():
+    kinds = ROOT / "controller/_rounds/kinds"
+    for path in sources("controller"):
+        named = {node.id for node in nodes_of(path, ast.Name)} | {node.attr for node in nodes_of(path, ast.Attribute)}
+        if path.parent != kinds:
+            assert not named & {"Offer", "InteractiveRounds", "PassiveRounds", "MeasuredRounds", "passive"}, path
+
+
+def test_the_client_imports_nothing_that_knows_of_a_simulator():
+    script = "import sys, vbpec.controller; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not [name for name in loaded if name.startswith(("vbpec.photonic_server", "vbpec.tools", "vbpec.cext._sim"))]
+    for path in sources("controller", "link"):
+        assert not [name for name in imports_of(path) if "simulat" in name.lower() and "read_" not in name], path
+        assert not [node.name for node in nodes_of(path, ast.ClassDef) if "Simulat" in node.name], path
+
+
+def test_no_folder_is_crowded():
+    modules = Counter(path.parent for path in sources())
+    assert {folder: count for folder, count in modules.items() if count > MOST_MODULES_A_FOLDER} == {}
 
 
 @pytest.mark.parametrize(
@@ -153,9 +179,12 @@ def test_a_wheel_built_from_the_source_archive_runs_the_demo_elsewhere(tmp_path)
     quiet = {"check": True, "capture_output": True, "cwd": tmp_path, "text": True}
     subprocess.run([sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", tree], **quiet)
     shutil.unpack_archive(next(tmp_path.glob("dist/*-cp311-abi3-*.whl")), tmp_path / "site", "zip")
-    assert {path.relative_to(tree) for folder in MAY_IMPORT for path in (tree / folder).rglob("*.py")} == {
-        path.relative_to(tmp_path / "site/vbpec") for path in (tmp_path / "site/vbpec").rglob("*.py")
-    }
+    assert {
+        path.relative_to(tree)
+        for folder in MAY_IMPORT
+        for path in (tree / folder).rglob("*.py")
+        if "_dev" not in path.parts
+    } == {path.relative_to(tmp_path / "site/vbpec") for path in (tmp_path / "site/vbpec").rglob("*.py")}
     script = "import vbpec.tools._cli as cli; print(cli.__file__); cli.main()"
     printed = subprocess.run(
         [sys.executable, "-c", script, "demo"], env=os.environ | {"PYTHONPATH": "site"}, **quiet

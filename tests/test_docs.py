@@ -22,7 +22,7 @@ from vbpec.link._wire.framing import frame
 from vbpec.link._wire.messages import KINDS
 from vbpec.photonic_server._attacks.kinds import _KINDS as ATTACKS
 from vbpec.photonic_server._optics.settings import Optics
-from vbpec.tools._results.many_values import H2, ansatz
+from vbpec.tools._dev.experiments.many_values import H2, ansatz
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ._simulation import simulate, simulated_lab
+from ._labs.simulated import simulate, simulated_lab
 
 if TYPE_CHECKING:
     from ._estimator import Estimator

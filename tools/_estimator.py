@@ -22,8 +22,8 @@ from ..controller._job.source import read_source
 from ..link import NoiseModel
 from ..link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from ..link._settings import Settings
-from ._explanations import verdict
-from ._simulation import simulated_lab
+from ._labs.simulated import simulated_lab
+from ._words.verdicts import verdict
 
 
 class ShortOfPrecisionError(VbpecError):

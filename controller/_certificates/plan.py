@@ -80,7 +80,7 @@ def plan(job: Job, certificate: str | None = None) -> Plan:
     if certificate not in (None, *_BY_NAME):
         raise InputError(f"unknown certificate {certificate!r}; known: {', '.join(_BY_NAME)}")
     name = None if job.guarantee.protocol in _BY_PROTOCOL else certificate or job.guarantee.certificate
-    with naming(job.source):
+    with naming(job.file):
         try:
             return plan_of(name, _class_for(job, name).plan(_goal_for(job)))
         except TooCostlyError as error:

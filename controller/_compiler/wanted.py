@@ -60,14 +60,12 @@ def named(given: object, observable: Observable) -> tuple[str, Observable]:
 def _parameter_table(settings: Settings) -> Settings:
     """From Python, a key may be Qiskit's Parameter itself."""
     table = settings.table("parameters")
-    return Settings(
-        {getattr(key, "name", key): value for key, value in table.values.items()}, table.source, table.place
-    )
+    return Settings({getattr(key, "name", key): value for key, value in table.values.items()}, table.file, table.place)
 
 
 def _read_parameters(settings: Settings, circuit: Circuit) -> list[dict[str, float]]:
     table, names = _parameter_table(settings), dict.fromkeys(circuit.parameters)
-    Settings({key: 0 for key in table.values if key not in names}, table.source, table.place).allow(*names)
+    Settings({key: 0 for key in table.values if key not in names}, table.file, table.place).allow(*names)
     if missing := [name for name in names if name not in table]:
         key = missing[0] if missing[0].isascii() and missing[0].isidentifier() else f'"{missing[0]}"'
         settings.fail(

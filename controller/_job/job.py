@@ -6,8 +6,10 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import wraps
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ...link._errors import InputError
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
@@ -24,6 +26,25 @@ from .subject import Subject, subject_of
 _CIRCUIT_KEYS = ("circuit", "graphix", "observable", "observables", "observable_file", "parameters", "layout", "depth")
 
 
+_Class = TypeVar("_Class", bound=type[Any])
+
+
+def _source_is_file(cls: _Class) -> _Class:
+    """Keeps `source`, the released name of the field `file`, as an attribute and as an argument."""
+    make = cls.__init__
+
+    @wraps(make)
+    def make_with_either_name(self: object, *values: object, **named: object) -> None:
+        if "source" in named:
+            named["file"] = named.pop("source")
+        make(self, *values, **named)
+
+    cls.__init__ = make_with_either_name
+    cls.source = property(attrgetter("file"), doc="The older name of `file`. It is not the `[source]` table.")
+    return cls
+
+
+@_source_is_file
 @dataclass(frozen=True)
 class Job:
     """Made by `load_job` or `make_job`."""
@@ -34,7 +55,7 @@ class Job:
     guarantee: Guarantee
     simulator: Mapping[str, Any] = field(repr=False)  # for the simulated server alone
     layout: str | None = None  # of a compiled circuit
-    source: str = ""
+    file: str = ""
     pruning: str = field(default="", repr=False, compare=False)  # suggests layout = "pruned", where that would help
     pulses: Source = field(default_factory=Source)  # the [source] table
     subject: Subject = field(default_factory=Subject, repr=False, compare=False)
@@ -83,14 +104,14 @@ def make_job(
 
 
 @contextmanager
-def naming(source: str) -> Iterator[None]:
+def naming(file: str) -> Iterator[None]:
     """Puts the file's name before errors raised by code that does not know it."""
     try:
         yield
     except InputError as error:
-        if not source or str(error).startswith(f"{source}:"):
+        if not file or str(error).startswith(f"{file}:"):
             raise
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(f"{file}: {error}") from None
 
 
 def read_job(settings: Settings, folder: Path, check_units: bool = True, model_optional: bool = False) -> Job:
@@ -121,7 +142,7 @@ def read_job(settings: Settings, folder: Path, check_units: bool = True, model_o
         guarantee,
         simulator,
         layout,
-        settings.source,
+        settings.file,
         pruning,
         read_source(settings.table("source")),
         subject,

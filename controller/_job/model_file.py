@@ -46,7 +46,7 @@ def warn_of_other_graph(calibration: Settings, graph: Graph) -> None:
     """Vertex numbers mean other qubits on another graph. A file that names no graph is taken as it is."""
     if any(calibration.values.get(key, own) != own for key, own in graph_table(graph).items()):
         warnings.warn(
-            f"{calibration.source or 'the model'}: was calibrated on another graph than this job's, which has "
+            f"{calibration.file or 'the model'}: was calibrated on another graph than this job's, which has "
             f"{graph.vertices} vertices and {len(graph.edges)} edges, so its flips may name other qubits; "
             "calibrate again",
             stacklevel=1,
@@ -58,5 +58,5 @@ def _warn_of_unknown(table: Settings, known: Sequence[str]) -> None:
     for key in [key for key in table.values if key not in known][:5]:
         misplaced = key.lower() in _FIGURES and not table.place
         hint = f"{key.lower()!r} belongs in [calibration]" if misplaced else nearest_hint(key, known)
-        place = ": ".join(filter(None, (table.source, table.place)))
+        place = ": ".join(filter(None, (table.file, table.place)))
         warnings.warn(f"{place}: unknown key {shown(key)} is ignored; {hint}", stacklevel=1)

@@ -26,7 +26,7 @@ def subject_of(computation: Settings, observable: str, parameters: Mapping[str, 
     if not isinstance(circuit, str | PurePath):
         circuit = f"the QuantumCircuit named {circuit.name}" if hasattr(circuit, "qubits") else str(circuit)
     texts = (
-        PurePath(computation.source).name,
+        PurePath(computation.file).name,
         str(circuit),
         observable or str(given.get("observable", given.get("observable_file", ""))),
         ", ".join(f"{name} = {value:.6g}" for name, value in parameters.items()),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from .._certificates.interface import Certificate
 from .._job.source import Source
-from .._rounds.session import Usage
+from .._rounds.usage import Usage
 
 
 @dataclass(frozen=True)

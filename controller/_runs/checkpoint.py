@@ -14,7 +14,7 @@ from .._certificates.plan import Plan, plan_of, restore
 from .._job.guarantee import changed
 from .._job.job import Job
 from .._job.subject import Subject
-from .._rounds.session import Usage
+from .._rounds.usage import Usage
 from .assumptions import Circumstances
 from .result import Result, conclude
 

@@ -11,9 +11,10 @@ from ...link._public.job import PublicJob
 from .._lab.lab import Lab, connections
 from .._pattern.pattern import Pattern
 from .._rounds.kernel import Kernel
+from .._rounds.kernel.secrets import Secrets
 from .._rounds.schedule import Schedule
-from .._rounds.secrets import Secrets
-from .._rounds.session import Session, Usage
+from .._rounds.session import Session
+from .._rounds.usage import Usage
 
 Progress = Callable[[int, int], None]  # rounds counted, and rounds in all
 

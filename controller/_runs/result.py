@@ -8,7 +8,7 @@ from typing import Any
 from .._certificates.interface import Certificate
 from .._certificates.plan import Plan
 from .._certificates.verdict import Bracket, Ending, FlipRate, Interval, Snapshot, Value
-from .._rounds.session import Usage
+from .._rounds.usage import Usage
 from .assumptions import Circumstances, assumptions, broken_certificate, warnings_for
 
 LONG_LISTS = ("flips", "history", "brackets")

@@ -14,7 +14,7 @@ from ...link._errors import InputError
 from .._certificates.plan import Plan, begin, plan, public_job
 from .._job.job import Job, naming
 from .._lab.lab import Lab, addresses, with_source
-from .._rounds.secrets import Entropy, choose_secrets
+from .._rounds.kernel.secrets import Entropy, choose_secrets
 from .checkpoint import Checkpoint
 from .folder import RunFolder
 from .loop import Progress, run_epochs

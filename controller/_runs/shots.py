@@ -15,10 +15,10 @@ from .._pattern.angles import choose_grid
 from .._pattern.pattern import Term
 from .._rounds.epoch import Epoch
 from .._rounds.kernel import Kernel
+from .._rounds.kernel.secrets import Entropy, choose_secrets
 from .._rounds.schedule import Schedule
-from .._rounds.secrets import Entropy, choose_secrets
-from .._rounds.session import Usage
 from .._rounds.tally import Tally
+from .._rounds.usage import Usage
 from .loop import run_epochs
 
 
@@ -34,7 +34,7 @@ def sample(job: Job, lab: Lab, shots: int, *, seed: int | None = None, entropy: 
     if len(job.pattern.terms) > 1 or job.pattern.quantities or not job.pattern.outputs:
         raise InputError("shots need outputs and one measurement basis; give the job a single Pauli term")
     pattern = replace(job.pattern, terms=(replace((*job.pattern.terms, Term(1.0, ()))[0], coefficient=1.0),))
-    with naming(job.source):
+    with naming(job.file):
         bits, _ = choose_grid(pattern, job.angle_bits, job.guarantee.epsilon, conceal=False)
     schedule, public = _Shots(shots, pattern.outputs), PublicJob(pattern.graph, bits, shots, job.noise)
     run_epochs(schedule, pattern, public, with_source(lab, job.pulses), choose_secrets(seed, entropy), Usage())

@@ -13,13 +13,14 @@ from typing import NamedTuple
 import msgpack
 
 from .._errors import MalformedError, SessionLostError
-from .._limits import MAX_ANGLE_BITS, MAX_SLOT_SECONDS, MIN_ANGLE_BITS
+from .._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from .._wire.codec import WIRE_VERSION, decode, encode
 from .._wire.framing import Deframer, frame
 from .._wire.messages import Collect, Emitted, Hello, Info, Message, Prepare, Reason, Refusal, Role
 from .._wire.peer import random_id
 from .._wire.planes import plane_bytes
 from .._wire.transport import Transport
+from .host import slot_seconds
 
 _HELLO_RETRY_SECONDS = 0.5
 _QUIET_SECONDS = 0.3
@@ -78,7 +79,7 @@ class Probe:
             if info is None:
                 advice = "check the port, --baud, and that the device is running"
             raise SessionLostError(f"no preparation device answered Hello, the link's first message; {advice}")
-        self._session, self._slot = info.session, min(info.slot_microseconds / 1e6, MAX_SLOT_SECONDS)
+        self._session, self._slot = info.session, slot_seconds(info)
         return info
 
     def _next(self, request: Message) -> bytes:

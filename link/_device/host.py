@@ -11,6 +11,11 @@ from .._wire.messages import Emitted, Info, Prepare
 _SLOWEST_CLOCK = 1.25  # times the stated slot; an external clock may be a little slow
 
 
+def slot_seconds(device: Info) -> float:
+    """The time that a device says it takes for each slot, as far as it is believed."""
+    return min(device.slot_microseconds / 1e6, MAX_SLOT_SECONDS)
+
+
 class DeviceLink(Link):
     """A device may answer a Prepare that is over half full before its qubits have left, so that no gap follows."""
 
@@ -19,7 +24,7 @@ class DeviceLink(Link):
 
     def open(self, seeded: bool = False, token: bytes = b"") -> Info:
         info = super().open(seeded, token)
-        self.slot_seconds = min(info.slot_microseconds / 1e6, MAX_SLOT_SECONDS)
+        self.slot_seconds = slot_seconds(info)
         self._capacity, self._handed_over, self._unsent = info.capacity, info.emitted, 0
         return info
 

@@ -34,8 +34,8 @@ _UNREAD_BY_SOURCE = {"ideal": ("mean_photons", "herald_efficiency"), "weak_coher
 
 
 class Simulator:
-    def __init__(self, table: Mapping[str, object], source: str = "", seed: int | str | None = None) -> None:
-        self._settings = settings = Settings(table, source, "simulator")
+    def __init__(self, table: Mapping[str, object], file: str = "", seed: int | str | None = None) -> None:
+        self._settings = settings = Settings(table, file, "simulator")
         settings.allow("backend", "passive", "capacity", "noise", "drift", "optics", "attack", "options")
         name = settings.text("backend", "qubit")
         self.backend_name = name.strip() if ":" in name else settings.choice("backend", BUILT_IN, "qubit")

@@ -9,7 +9,7 @@ from support import jobs
 from support.jobs import assert_certifies, job
 
 from vbpec.controller import InputError, Lab, run
-from vbpec.tools._ideal import ideal_value
+from vbpec.tools._labs.ideal import ideal_value
 
 
 @pytest.fixture

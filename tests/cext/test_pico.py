@@ -17,8 +17,8 @@ from vbpec.link._device.host import DeviceLink
 from vbpec.link._transports.in_process import InProcess
 from vbpec.link._wire.messages import Prepare, Role
 from vbpec.photonic_server._server.server import Server
-from vbpec.tools._ideal import ideal_value
-from vbpec.tools._simulation import read_simulator
+from vbpec.tools._labs.ideal import ideal_value
+from vbpec.tools._labs.simulated import read_simulator
 
 SLOT = 1250  # cycles in 10 µs
 

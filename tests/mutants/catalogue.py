@@ -73,7 +73,6 @@ KERNEL = [
     *_in(
         _C + "secret.c",
         ("the key stream repeats", "source->block += BLOCKS;", ""),
-        ("two cores draw the same bits", "source->block += size / sizeof source->buffer * BLOCKS;", ""),
         ("raw entropy in place of the stream", "source->buffer[i] ^= raw[i];", "source->buffer[i] = raw[i];"),
         ("raw entropy is ignored", "source->buffer[i] ^= raw[i];", ";"),
     ),

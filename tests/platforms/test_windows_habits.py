@@ -14,7 +14,7 @@ from support.processes import VBPEC, wait_until
 from vbpec.controller import InputError, load_run
 from vbpec.controller._files import durable
 from vbpec.controller._runs.folder import RunFolder
-from vbpec.tools import _terminal
+from vbpec.tools._cli import terminal
 
 WINDOWS = sys.platform == "win32"
 # Wine cannot pass Ctrl-Break between processes, so the command raises it itself once a file appears.
@@ -48,7 +48,7 @@ def test_redirected_output_is_readable(page):
 
 
 def test_missing_letters_are_spelled_out():
-    _terminal.spell_out_missing_letters()
+    terminal.spell_out_missing_letters()
     assert "δ = 10⁻⁶ ≤ Λ₂ − π ± é".encode("cp1252", "spell").decode("cp1252") == "delta = 10^-6 <= Lambda2 - pi ± é"
     assert "|0⟩ ± … 光".encode("ascii", "spell") == rb"|0> +/- ... \u5149"
 
@@ -56,12 +56,12 @@ def test_missing_letters_are_spelled_out():
 @pytest.mark.parametrize("path", PATHS)
 def test_a_printed_path_is_quoted_for_cmd(monkeypatch, path):
     monkeypatch.setattr(sys, "platform", "win32")
-    assert _terminal.quoted(path) == PATHS[path]
+    assert terminal.quoted(path) == PATHS[path]
 
 
 @pytest.mark.parametrize("path", [*PATHS, "-run", "a^b;c"])
 def test_this_systems_shell_reads_a_printed_path_back(path):
-    command = f'"{sys.executable}" -c "import sys; print(sys.argv[1])" {_terminal.quoted(path)}'
+    command = f'"{sys.executable}" -c "import sys; print(sys.argv[1])" {terminal.quoted(path)}'
     assert Path(subprocess.check_output(command, shell=True, text=True).rstrip("\n")) == Path(path)
 
 
@@ -99,6 +99,6 @@ def test_three_processes_a_lock_and_an_interrupt(cli, processes, write, tmp_path
 
     write("", "break")
     assert running.wait(60) == 130
-    assert json.loads(running.stdout.read())["error"].endswith(f"vbpec resume {_terminal.quoted(folder)}")
+    assert json.loads(running.stdout.read())["error"].endswith(f"vbpec resume {terminal.quoted(folder)}")
     assert load_run(folder)[1] is None
     assert_certifies(cli("resume", folder, "--json").json, LINE5_VALUE)

@@ -7,9 +7,9 @@ import numpy as np
 from vbpec.cext._client import ffi, lib
 from vbpec.controller._certificates.plan import begin, public_job
 from vbpec.controller._rounds.kernel import Kernel
+from vbpec.controller._rounds.kernel.secrets import Secrets, choose_secrets
 from vbpec.controller._rounds.schedule import Schedule
-from vbpec.controller._rounds.secrets import Secrets, choose_secrets
-from vbpec.controller._rounds.session import Usage
+from vbpec.controller._rounds.usage import Usage
 from vbpec.controller._runs.loop import run_epochs
 
 

@@ -13,7 +13,7 @@ from support.cables import Bench
 
 from vbpec.controller import InputError, VbpecError
 from vbpec.tools import Estimator
-from vbpec.tools._results.many_values import H2, ansatz, vqe
+from vbpec.tools._dev.experiments.many_values import H2, ansatz, vqe
 
 NOISY = {"noise": {"per_vertex": 0.005}}
 FOUR = real_amplitudes(2, reps=1)

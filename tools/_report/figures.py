@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ...controller import Result
 from ...controller._certificates.verdict import FlipRate
 from ...controller._pattern.pattern import Pattern, successors
-from .._explanations import bracketed, interval
-from .._plotting import new_figure, render
+from .._words.plotting import new_figure, render
+from .._words.verdicts import bracketed, interval
 
 _WIDTH = 8.4
 _BLUE, _RED, _GREY = "#1f5fa8", "#c0392b", "#666666"

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ...controller import Plan, Result
 from ...controller._runs.checkpoint import Checkpoint
-from .._disclosure import SERVER_IS_NOT_TOLD, server_learns
-from .._explanations import caveats, flips_name, value_rows, verdict
+from .._words.disclosure import SERVER_IS_NOT_TOLD, server_learns
+from .._words.verdicts import caveats, flips_name, value_rows, verdict
 from . import facts, figures
 from .markup import bullets, image, prose, table, tag
 from .values import values_figure

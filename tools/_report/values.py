@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...controller._certificates.verdict import Value
-from .._explanations import shortened
-from .._plotting import new_figure, render
+from .._words.plotting import new_figure, render
+from .._words.verdicts import shortened
 
 _MOST_NAMED = 12
 _MOST_LETTERS = 30

@@ -15,7 +15,7 @@ from ...controller import Job
 from ...controller._files.toml import path_in, read_toml, toml_text
 from ...controller._job.job import job_tables, read_job
 from ...link._settings import Settings
-from .._simulation import read_simulator
+from .._labs.simulated import read_simulator
 
 MAX_RUNS = 1_000_000
 MAX_POINTS = 10_000

@@ -7,7 +7,7 @@ import statistics
 from collections import defaultdict
 from contextlib import suppress
 
-from .._plotting import new_figure, render
+from .._words.plotting import new_figure, render
 from .grid import Sweep
 from .table import Row, cell
 

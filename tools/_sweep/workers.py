@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from ...controller import InputError, Job, LinkError, VbpecError, plan
 from ...link._extras import needs_extra
-from .._simulation import simulate
+from .._labs.simulated import simulate
 
 Outcomes = dict[int, dict[str, Any]]  # by seed
 _CONNECT_SECONDS = 10
@@ -33,7 +33,7 @@ def run_task(task: Task) -> Outcomes:
             planned = planned or plan(task.job)
             outcomes[seed] = simulate(planned, seed).summary()
         except VbpecError as error:
-            outcomes[seed] = {"error": str(error).removeprefix(f"{task.job.source}: ")}
+            outcomes[seed] = {"error": str(error).removeprefix(f"{task.job.file}: ")}
     return outcomes
 
 

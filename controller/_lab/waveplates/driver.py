@@ -99,7 +99,7 @@ class WavePlates(Emitter):
         pulses = self._mounts[0].pulses_a_turn // 4  # a quarter turn of the half-wave plate is a whole one of phase
         if 1 << self._bench.angle_bits > pulses:
             most = pulses.bit_length() - 1
-            raise InputError(f"{self._bench.source}: angle_bits: the half-wave plate's mount resolves {most} at most")
+            raise InputError(f"{self._bench.file}: angle_bits: the half-wave plate's mount resolves {most} at most")
 
     def _home(self) -> None:
         """It takes the same time from wherever a crash left the plates, and each mount rests while the other turns."""
@@ -135,7 +135,7 @@ class WavePlates(Emitter):
         asked, longest = self._bench.slot_seconds, max(self._move_seconds)
         moves = sum(self._move_seconds) + self._bench.pulse_seconds
         safe = max(moves + longest, longest / _MOST_DUTY) + 0.05
-        place, advice = f"{self._bench.source}: slot_seconds", f"{safe + 0.05:.1f}"
+        place, advice = f"{self._bench.file}: slot_seconds", f"{safe + 0.05:.1f}"
         if asked < moves:
             raise InputError(f"{place}: {asked:g} is shorter than the plates' longest moves, {moves:.2f}; use {advice}")
         if asked < safe:

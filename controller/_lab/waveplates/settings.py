@@ -22,7 +22,7 @@ class Plate:
 
 @dataclass(frozen=True)
 class Bench:
-    source: str
+    file: str
     port: str
     half: Plate
     quarter: Plate

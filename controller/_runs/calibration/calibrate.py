@@ -19,8 +19,8 @@ from ..._job.job import Job, naming
 from ..._job.model_file import graph_table, warn_of_other_graph
 from ..._lab.lab import Lab, with_source
 from ..._pattern.angles import choose_grid
-from ..._rounds.secrets import Entropy, choose_secrets
-from ..._rounds.session import Usage
+from ..._rounds.kernel.secrets import Entropy, choose_secrets
+from ..._rounds.usage import Usage
 from ..loop import Progress, run_epochs
 from .fit import Fit, fit_independent, fit_table
 from .survey import Survey, TrapSurvey
@@ -86,7 +86,7 @@ def calibrate(
     Without `rounds`, it stops once the model's statistical error costs 15% of the job's ε.
     """
     pattern = job.pattern
-    with naming(job.source):
+    with naming(job.file):
         _check(job, rounds, model)
         most = Settings({}).as_integer("rounds", rounds or MOST_DEFAULT_ROUNDS, 1, int(MAX_ROUNDS))
         epsilon = job.guarantee.epsilon / (pattern.weight or 1)

@@ -14,10 +14,10 @@ from vbpec.controller import InputError, plan, run
 from vbpec.controller._certificates.plan import begin
 from vbpec.link._wire.messages import Begin
 from vbpec.tools import simulate
-from vbpec.tools._ideal import ideal_value
-from vbpec.tools._results import adaptive_campaign, adaptive_rounds
-from vbpec.tools._results.campaign import DELTA, wrong_rate_limits
-from vbpec.tools._results.flip_model import modelled_rounds
+from vbpec.tools._dev.experiments import adaptive_campaign, adaptive_rounds
+from vbpec.tools._dev.experiments.campaign import DELTA, wrong_rate_limits
+from vbpec.tools._dev.experiments.flip_model import modelled_rounds
+from vbpec.tools._labs.ideal import ideal_value
 
 ONE_PERCENT = {"noise": {"per_vertex": 0.01}}
 

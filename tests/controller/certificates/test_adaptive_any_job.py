@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from vbpec.controller import make_job
 from vbpec.tools import simulate
-from vbpec.tools._ideal import ideal_value
-from vbpec.tools._results.common import line
+from vbpec.tools._dev.experiments.common import line
+from vbpec.tools._labs.ideal import ideal_value
 
 one_of = st.sampled_from
 ATTACKS = st.fixed_dictionaries({"kind": one_of(["flips", "switching", "scattered"]), "rate": one_of([0.01, 0.3, 1])})

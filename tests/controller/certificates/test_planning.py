@@ -14,7 +14,7 @@ from vbpec.controller import InputError, load_job, plan
 from vbpec.controller._certificates.plan import begin, public_job
 from vbpec.controller._certificates.tight import tight_radius
 from vbpec.controller._rounds.tally import Tally
-from vbpec.tools._ideal import flip_distribution
+from vbpec.tools._labs.ideal import flip_distribution
 
 
 @pytest.mark.parametrize(

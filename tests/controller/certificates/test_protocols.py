@@ -13,8 +13,8 @@ from support.rounds import design
 
 from vbpec.controller import InputError, plan, sample
 from vbpec.tools import simulate, simulated_lab
-from vbpec.tools._results import appendix, resources, robustness
-from vbpec.tools._results.common import acceptance
+from vbpec.tools._dev.experiments import appendix, resources, robustness
+from vbpec.tools._dev.experiments.common import acceptance
 
 
 def test_unverified_protocols_say_so_and_only_ubpec_cancels(cli, write):

@@ -16,7 +16,7 @@ from vbpec.controller._certificates.paper import wrong_acceptance
 from vbpec.controller._certificates.plan import begin
 from vbpec.controller._certificates.tight import tight_radius
 from vbpec.controller._rounds.tally import Tally
-from vbpec.tools._results import many_values
+from vbpec.tools._dev.experiments import many_values
 
 NOISE = {"table": [{"flips": [0], "p": 0.04}, {"flips": [1], "p": 0.01}]}
 # Its weight C is 3, and rounding two angles to 8 bits may cost R.

@@ -18,7 +18,7 @@ from vbpec.controller._lab.waveplates.settings import read_bench
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.messages import Prepare
 from vbpec.tools import simulated_lab
-from vbpec.tools._ideal import ideal_value
+from vbpec.tools._labs.ideal import ideal_value
 
 EVERY_STATE = [0, 7, 1, 8, 2, 2, 12, 3, 4, 5, 6]
 FARTHEST_APART = [5, 8] * 30

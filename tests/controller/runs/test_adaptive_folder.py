@@ -20,9 +20,9 @@ from vbpec.controller._certificates.adaptive import certificate
 from vbpec.controller._runs import run as running
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.messages import Begin
-from vbpec.tools import _wiring
-from vbpec.tools._progress import ProgressReport
-from vbpec.tools._results import adaptive_rounds
+from vbpec.tools._cli import wiring
+from vbpec.tools._cli.progress import ProgressReport
+from vbpec.tools._dev.experiments import adaptive_rounds
 
 NOISY = job(noise=LINE5_NOISE, certificate="adaptive")
 
@@ -237,7 +237,7 @@ def test_an_interrupted_run_says_that_its_source_breaks_the_certificate(cli, wri
             raise KeyboardInterrupt
 
     monkeypatch.setattr(ProgressReport, "__call__", interrupt)
-    monkeypatch.setattr(_wiring, "simulated_lab", lambda *_: Bench().lab(multi_photon=0.01))
+    monkeypatch.setattr(wiring, "simulated_lab", lambda *_: Bench().lab(multi_photon=0.01))
     outcome = cli("run", write(job_text(certificate="adaptive")), "--seed", 1)
     assert outcome.status == 130
     assert all(words in outcome.err for words in ("only if the server is honest", "Treat the angles as disclosed"))

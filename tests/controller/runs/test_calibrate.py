@@ -6,8 +6,8 @@ from support.jobs import GRID, GRID_VALUE, LINE5, LINE5_VALUE, assert_certifies,
 
 from vbpec.controller import InputError, LinkError, calibrate, sample
 from vbpec.tools import simulate, simulated_lab
-from vbpec.tools._ideal import flip_distribution
-from vbpec.tools._progress import ProgressReport
+from vbpec.tools._cli.progress import ProgressReport
+from vbpec.tools._labs.ideal import flip_distribution
 
 
 def photonic(scale):

@@ -23,9 +23,9 @@ from vbpec.controller._pattern.settings import count_settings
 from vbpec.controller._rounds.epoch import Epoch
 from vbpec.link._wire.messages import Begin, Measure, Open
 from vbpec.tools import simulate
-from vbpec.tools._results import adaptive_campaign, many_values
-from vbpec.tools._results.campaign import DELTA, wrong_rate_limits
-from vbpec.tools._results.many_values import ansatz
+from vbpec.tools._dev.experiments import adaptive_campaign, many_values
+from vbpec.tools._dev.experiments.campaign import DELTA, wrong_rate_limits
+from vbpec.tools._dev.experiments.many_values import ansatz
 
 NOISY = {"noise": {"per_vertex": 0.01}}
 QASM = 'OPENQASM 3; include "stdgates.inc"; input float theta; qubit[2] q; ry(theta) q[1]; cx q[1], q[0]; x q[0];'

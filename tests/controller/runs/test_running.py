@@ -11,10 +11,10 @@ from support.jobs import EXAMPLES, LINE5_NOISE, LINE5_VALUE, assert_certifies, j
 from support.rounds import design
 
 from vbpec.controller import load_job, plan, run
-from vbpec.controller._rounds.secrets import Secrets
+from vbpec.controller._rounds.kernel.secrets import Secrets
 from vbpec.tools import simulate, simulated_lab
-from vbpec.tools._bench.measure import first_kernel
-from vbpec.tools._ideal import ideal_value
+from vbpec.tools._dev.bench.measure import first_kernel
+from vbpec.tools._labs.ideal import ideal_value
 
 RUN_FIELDS = {
     "accepted", "verified", "estimate", "radius", "epsilon", "delta", "gamma", "protocol", "certificate", "rounds",

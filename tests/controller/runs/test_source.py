@@ -13,7 +13,7 @@ from vbpec.controller import InputError, LinkError, load_job, load_run, make_job
 from vbpec.controller._certificates.plan import affordable_laser
 from vbpec.link._wire.messages import Odds
 from vbpec.tools import simulate
-from vbpec.tools._results import spare_photons
+from vbpec.tools._dev.experiments import spare_photons
 
 VALUE = 0.5**0.5
 

@@ -21,8 +21,8 @@ from vbpec.link._wire.codec import encode
 from vbpec.link._wire.framing import frame
 from vbpec.link._wire.messages import Prepare
 from vbpec.photonic_server._server.server import Server
-from vbpec.tools._ideal import ideal_value
-from vbpec.tools._simulation import read_simulator
+from vbpec.tools._labs.ideal import ideal_value
+from vbpec.tools._labs.simulated import read_simulator
 
 SOURCE = """
 from vbpec.link import Device

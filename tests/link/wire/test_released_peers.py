@@ -12,7 +12,7 @@ from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import Deframer, frame
 from vbpec.link._wire.messages import Begin, Bits, Collect, Hello, Info, Measure, Missing, Open, Reason, Refusal
 from vbpec.photonic_server import Backend
-from vbpec.tools._ideal import ideal_value
+from vbpec.tools._labs.ideal import ideal_value
 
 RECORDING = json.loads((ROOT / "tests/stored/v1/conversation.json").read_text(encoding="utf-8"))
 EXCHANGES = [(peer, *(decode(bytes.fromhex(text)).message for text in pair)) for peer, *pair in RECORDING["exchanges"]]

@@ -5,7 +5,7 @@ from support.jobs import LINE5_NOISE, LINE5_VALUE, assert_certifies, job
 
 from vbpec.controller import InputError
 from vbpec.tools import simulate
-from vbpec.tools._results import campaign
+from vbpec.tools._dev.experiments import campaign
 
 
 def attacked(noise=LINE5_NOISE, **attack):

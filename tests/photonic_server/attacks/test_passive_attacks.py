@@ -11,8 +11,8 @@ from support.passive import PASSIVE, linear
 from vbpec.controller import InputError
 from vbpec.controller._certificates import tight
 from vbpec.tools import simulate, simulated_lab
-from vbpec.tools._results import passive
-from vbpec.tools._results.campaign import DELTA, wrong_rate_limits
+from vbpec.tools._dev.experiments import passive
+from vbpec.tools._dev.experiments.campaign import DELTA, wrong_rate_limits
 
 
 @pytest.mark.parametrize(("machine", "success"), [(PASSIVE, 1), (linear(), 1 / 9)], ids=["qubit", "linear"])

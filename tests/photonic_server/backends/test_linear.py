@@ -26,7 +26,7 @@ from vbpec.photonic_server._optics.strawberry import ops, run_gates
 from vbpec.photonic_server._server.simulator import Simulator
 from vbpec.photonic_server._source.fibre import Fibre
 from vbpec.tools import simulate, simulated_lab
-from vbpec.tools._results.passive import REFERENCE, trap_survey
+from vbpec.tools._dev.experiments.passive import REFERENCE, trap_survey
 
 BITS = 6
 STEP = 2 * math.pi / 2**BITS

@@ -21,7 +21,7 @@ from vbpec.photonic_server._optics.strawberry import ops, run_gates
 from vbpec.photonic_server._server.simulator import Simulator
 from vbpec.photonic_server._source.fibre import Fibre
 from vbpec.tools import simulate, simulated_lab
-from vbpec.tools._ideal import ideal_value
+from vbpec.tools._labs.ideal import ideal_value
 
 ALL_ERRORS = {
     "source": "heralded", "mean_photons": 0.2, "herald_efficiency": 0.7, "transmission": [0.9, 0.4], "phase_error": 0.5,

@@ -1,0 +1,173 @@
+"""The C client kernel, with the memory that it works in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....cext._client import ffi, lib
+from ....cext._memory import aligned_zeros
+from ....link._wire.planes import Planes, count_bits, pack_planes, plane_bytes, unpack_planes
+from ..._pattern.pattern import Pattern
+from ..epoch import Epoch
+from ..tally import Tally
+from .quantity_tables import QuantityTables
+from .secrets import Secrets
+from .state_lists import StateLists
+from .tables import EpochTables, PatternTables, WatchedTables
+
+Drawn = TypeVar("Drawn")
+
+_COUNTS = ("rounds", "tests", "failed", "voided", "signed_sum")
+
+
+def _words(bits: int) -> int:
+    return (bits + 63) // 64
+
+
+class Kernel:
+    """`start` an epoch; then, a batch: `begin`, `states`, `angles` and `absorb` for each layer, `count`, `wipe`.
+
+    For a passive server, `block` and `absorb_survivors` stand between `begin` and `count`.
+    """
+
+    def __init__(self, pattern: Pattern, angle_bits: int, secrets: Secrets) -> None:
+        self.graph = pattern.graph
+        self.angle_bits = angle_bits
+        self.outputs = tuple(sorted(pattern.outputs))
+        is_output = np.zeros(pattern.vertices, bool)
+        is_output[list(self.outputs)] = True
+        self._passive_tables = ffi.new("uint32_t[]", self.graph.order), ffi.from_buffer("uint8_t[]", is_output)
+        self._passive = ffi.new("client_passive *", self._passive_tables)
+        self._secrets = secrets
+        self._computation = PatternTables(pattern, angle_bits)
+        self._watched = WatchedTables(())
+        self._quantities = QuantityTables(pattern, angle_bits) if pattern.quantities else None
+        several = {"quantities": self._quantities.fields} if self._quantities else {}
+        self._client = ffi.new("client *", {"job": self._computation.fields | several})
+        self._source = ffi.addressof(self._client, "source")
+        secrets.attach(self._source)
+        self._planes_before = [
+            lib.client_planes_before(ffi.addressof(self._client, "job"), group) for group in range(lib.CLIENT_END + 1)
+        ]
+        self._reserve(1)
+
+    def start(self, epoch: Epoch) -> None:
+        """A batch belongs to one epoch, so any in flight is void."""
+        if self._client.rounds:
+            self.wipe()
+        self.epoch = epoch
+        self.pulses = epoch.so_far.pulses  # counted by whoever sends them
+        self._settings = EpochTables(epoch)
+        if epoch.watched is not self._watched.watched:
+            self._watched = WatchedTables(epoch.watched)
+        for name, value in (self._settings.fields | self._watched.fields).items():
+            setattr(self._client.job, name, value)
+        self._odd = np.zeros(len(epoch.watched), np.uint64)
+        self._odd[: len(epoch.so_far.odd)] = epoch.so_far.odd
+        counts = {name: getattr(epoch.so_far, name) for name in _COUNTS}
+        self._sums = np.zeros(self._quantities.readouts if self._quantities else 0, np.int64)
+        lists = {"odd": ffi.from_buffer("uint64_t[]", self._odd), "sums": ffi.from_buffer("int64_t[]", self._sums)}
+        self._client.tally = counts | lists
+
+    def _reserve(self, rounds: int) -> None:
+        self._room = rounds
+        self._workspace = aligned_zeros(self._planes_before[-1] * _words(rounds), np.uint64)
+        self._states = StateLists(self._client, self.graph.vertices, self.angle_bits, rounds)
+        self._angles = ffi.new("uint8_t[]", self.angle_bits * plane_bytes(rounds))
+        self._client.workspace = ffi.from_buffer("uint64_t[]", self._workspace)
+
+    @property
+    def state_bytes(self) -> int:
+        """All the memory that the C code reads or writes, constant tables included."""
+        tables = (self._computation, self._settings, self._watched)
+        arrays = [array for table in tables for array in table.arrays]
+        arrays += [self._workspace, self._states.memory, self._odd]
+        return int(ffi.sizeof("client")) + len(self._angles) + sum(array.nbytes for array in arrays)
+
+    @property
+    def counted(self) -> int:
+        return int(self._client.tally.rounds)
+
+    def tally(self, with_odd: bool = True) -> Tally:
+        counts = {name: getattr(self._client.tally, name) for name in _COUNTS}
+        sums = self._quantities.by_quantity(self._sums) if self._quantities else ()
+        return Tally(**counts, sums=sums, odd=tuple(self._odd.tolist()) if with_odd else (), pulses=self.pulses)
+
+    def begin(self, rounds: int) -> None:
+        if self._client.rounds:
+            self.wipe()
+        if rounds > self._room:
+            self._reserve(rounds)
+        lib.client_begin(self._client, rounds)
+
+    def states(self, wanted: bytes | None = None) -> tuple[int, Planes]:
+        """Fresh states for the wanted qubits, or for all: their number, and planes valid until the next call."""
+        return self._checked(self._states.fresh(self._client.rounds, wanted))
+
+    def states_again(self, lost: Planes, count: int) -> Planes:
+        """Fresh states for `count` of the qubits listed last, by this or by a batch's first call of `states`."""
+        return self._checked(self._states.again(lost, count))
+
+    def settle(self) -> None:
+        """After `states_again`, and before any angle: takes each qubit's pads from the last state sent for it."""
+        self._states.settle()
+
+    def _checked(self, drawn: Drawn) -> Drawn:
+        self._secrets.check(self._source.failed)
+        return drawn
+
+    def angles(self, vertices: Sequence[int]) -> memoryview:
+        """Valid until the next call. None of them may depend on another's outcome."""
+        size = len(vertices) * self.angle_bits * plane_bytes(self._client.rounds)
+        if size > len(self._angles):
+            self._angles = ffi.new("uint8_t[]", size)
+        lib.client_angles(self._client, vertices, len(vertices), self._angles)
+        return memoryview(ffi.buffer(self._angles, size))
+
+    def absorb(self, vertices: Sequence[int], bits: bytes, voided: bytes = b"") -> None:
+        lib.client_absorb(self._client, vertices, len(vertices), bits, voided or ffi.NULL)
+
+    def block(self, angles: NDArray[np.uint32]) -> tuple[int, Planes]:
+        """As `states`, but slot by slot, for a passive server that will measure each vertex at its angle."""
+        return self._checked(self._states.block(self._client.rounds, self._passive, angles))
+
+    def absorb_survivors(self, slots: NDArray[np.uint32], bits: bytes) -> None:
+        lib.client_survivors(self._client, self._passive, ffi.from_buffer("uint32_t[]", slots), len(slots), bits)
+
+    @property
+    def survivors(self) -> int:
+        return count_bits(self.planes("LIVE"))
+
+    def keep_first(self, rounds: int) -> None:
+        """Voids the surviving rounds past that many, by their place alone."""
+        live = self.planes("LIVE")[0]
+        flags = unpack_planes(live, 8 * live.size)
+        flags[np.flatnonzero(flags)[rounds:]] = False
+        live[:] = pack_planes(flags)
+
+    def count(self) -> None:
+        lib.client_count(self._client)
+
+    def planes(self, group: str) -> Planes:
+        """A group of the batch's planes, named as in client_group; valid until `wipe`."""
+        number = getattr(lib, f"CLIENT_{group}")
+        first, last = self._planes_before[number : number + 2]
+        words = _words(self._client.rounds)
+        return self._workspace[first * words : last * words].view(np.uint8).reshape(last - first, -1)
+
+    def wipe(self) -> None:
+        """Forget the batch's secrets. If it was not counted, its rounds are void."""
+        lib.client_wipe(self._client)
+        self._states.wipe()
+
+    def close(self) -> None:
+        """Forget the key and the computation too. The tally stays."""
+        self.wipe()
+        lib.secret_wipe(self._source, ffi.sizeof("secret_source"))
+        self._source.failed = 1  # so that a wiped key can never pad anything
+        for array in (*self._computation.arrays, *(self._quantities.arrays if self._quantities else ())):
+            array.fill(0)

@@ -1,0 +1,58 @@
+"""The kernel's tables for a run of several values (client_quantities), and the values' sums from its counts."""
+
+from __future__ import annotations
+
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._pattern.angles import to_grid
+from ..._pattern.pattern import Pattern, successors
+from ..._pattern.settings import settings_of
+from .tables import CERTAIN, Tables
+
+
+class QuantityTables(Tables):
+    def __init__(self, pattern: Pattern, bits: int) -> None:
+        super().__init__()
+        settings, outputs = settings_of(pattern), sorted(pattern.outputs)
+        ways = [way for setting in settings for way in setting]
+        scores = [score for way in ways for score in way.scores]
+        varied = _varied(pattern, {vertex for way in ways for vertex, _ in way.angles_over_pi})
+        place, column = ({vertex: index for index, vertex in enumerate(listed)} for listed in (varied, outputs))
+        changes, reads = np.zeros((len(ways), len(varied)), np.uint32), np.zeros((len(scores), len(outputs)), np.uint8)
+        for row, way in zip(changes, ways, strict=True):
+            for vertex, angle in way.angles_over_pi:
+                row[place[vertex]] = to_grid(angle, bits) ^ to_grid(pattern.angles_over_pi[vertex], bits)
+        for flags, score in zip(reads, scores, strict=True):
+            flags[[column[vertex] for vertex in score.readout]] = 1
+        running = [total for setting in settings for total in accumulate(way.probability for way in setting)]
+        self.fields = {
+            "settings": len(settings),
+            "first_way": self._lend([0, *accumulate(map(len, settings))], "uint32"),
+            "thresholds": self._lend([min(round(total * CERTAIN), CERTAIN - 1) for total in running], "uint64"),
+            "way_count": len(ways),
+            "varied_count": len(varied),
+            "varied": self._lend(varied, "uint32"),
+            "changes": self._lend(changes, "uint32"),
+            "first_readout": self._lend([0, *accumulate(len(way.scores) for way in ways)], "uint32"),
+            "output_count": len(outputs),
+            "outputs": self._lend(outputs, "uint32"),
+            "reads": self._lend(reads, "uint8"),
+        }
+        self.readouts = len(scores)
+        self._quantities = len(pattern.quantities)
+        self._owners = np.array([score.quantity for score in scores], np.intp)
+        self._shares = np.array([score.share for score in scores])
+
+    def by_quantity(self, sums: NDArray[np.int64]) -> tuple[float, ...]:
+        return tuple(np.bincount(self._owners, self._shares * sums, self._quantities).tolist())
+
+
+def _varied(pattern: Pattern, named: set[int]) -> list[int]:
+    """If any qubit's basis varies, all are treated so, or the time taken would tell how many do."""
+    outputs = set(pattern.outputs)
+    if named & outputs:
+        named |= outputs | {vertex for vertex, successor in successors(pattern).items() if successor in outputs}
+    return sorted(named)

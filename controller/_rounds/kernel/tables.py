@@ -1,0 +1,121 @@
+"""Turns a pattern and an epoch's settings into the read-only tables that the C kernel uses (client_job)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ....cext._client import ffi, lib
+from ....cext._memory import Pointer
+from ....link._public.noise import FlipSet
+from ....link._wire.planes import flatten_sets
+from ..._pattern.angles import to_grid
+from ..._pattern.pattern import Pattern, Term, all_terms, successors
+from ..epoch import Epoch
+from ..sampler import Choice, Sampler
+
+CERTAIN = 1 << lib.SAMPLER_PRECISION
+
+
+class Tables:
+    """Owns the arrays that `fields`, some of client_job's, point into."""
+
+    def __init__(self) -> None:
+        self.arrays: list[NDArray[np.generic]] = []
+        self.fields: dict[str, object] = {}
+
+    def _lend(self, values: ArrayLike, kind: str) -> Pointer:
+        self.arrays.append(np.ascontiguousarray(values, kind))
+        lent: Pointer = ffi.from_buffer(f"{kind}_t[]", self.arrays[-1])
+        return lent
+
+    def _sets(self, sets: Iterable[Sequence[int]]) -> dict[str, object]:
+        start, items = flatten_sets(sets)
+        return {"count": len(start) - 1, "start": self._lend(start, "uint32"), "items": self._lend(items, "uint32")}
+
+    def _sampler(self, sampler: Sampler) -> dict[str, object]:
+        choices = sampler.choices
+        if not choices and not sampler.go_on:
+            return {"choice_count": 0, "steps": 0}
+        weights = [np.asarray(choice.weights, np.float64) for choice in choices]
+        shapes = [(len(choice.weights), choice.by_bits) for choice in choices]
+        return {
+            "choice_count": len(choices),
+            "choices": ffi.cast("sampler_choice *", self._lend(shapes, "uint32")),
+            "thresholds": self._lend(np.concatenate([[], *map(_thresholds, weights)]), "uint64"),
+            "negative": self._lend(np.concatenate([np.zeros(0, bool), *(each < 0 for each in weights)]), "uint8"),
+            "sets": self._sets(flips for choice in choices for flips in choice.sets),
+            "steps": len(sampler.go_on),
+            "go_on": self._lend([round(p * CERTAIN) for p in sampler.go_on], "uint64"),
+            "unused_bits": lib.SAMPLER_PRECISION - sampler.precision,
+        }
+
+
+class PatternTables(Tables):
+    """The secret computation, which is the same in every epoch."""
+
+    def __init__(self, pattern: Pattern, bits: int) -> None:
+        super().__init__()
+        predecessor = np.full(pattern.vertices, lib.CLIENT_NONE, np.uint32)
+        for vertex, successor in successors(pattern).items():
+            predecessor[successor] = vertex
+        angles = [to_grid(angle, bits) for angle in pattern.angles_over_pi]
+        terms = [term for term in pattern.terms if term.coefficient and not pattern.quantities] or [Term(1.0, ())]
+        tail = _tail(pattern)
+        changes = np.zeros((len(terms), len(tail)), np.uint32)
+        for row, term in zip(changes, terms, strict=True):
+            for vertex, angle in term.angles_over_pi:
+                row[tail[vertex]] = to_grid(angle, bits) ^ angles[vertex]
+            row[[tail[vertex] for vertex in term.readout]] |= lib.CLIENT_READOUT
+        self.fields = {
+            "vertices": pattern.vertices,
+            "angle_bits": bits,
+            "neighbours": self._sets(pattern.graph.neighbours),
+            "predecessor": self._lend(predecessor, "uint32"),
+            "angles": self._lend(angles, "uint32"),
+            "tail_size": len(tail),
+            "tail_slot": self._lend([tail.get(vertex, -1) + 1 for vertex in range(pattern.vertices)], "uint32"),
+            "term_changes": self._lend(changes, "uint32"),
+            "terms": self._sampler(Sampler((Choice([term.coefficient for term in terms]),))),
+        }
+
+
+class EpochTables(Tables):
+    def __init__(self, epoch: Epoch) -> None:
+        super().__init__()
+        self.fields = {
+            "cancellation": self._sampler(epoch.cancellation),
+            "colours": self._sampler(epoch.colours),
+            "test_probability": round(epoch.test_probability * CERTAIN),
+            "test_quota": epoch.test_quota,
+            "total_rounds": epoch.rounds,
+            "count_passed": epoch.count_passed,
+        }
+
+
+class WatchedTables(Tables):
+    """Apart from the other settings, as one long list may serve many epochs."""
+
+    def __init__(self, watched: tuple[FlipSet, ...]) -> None:
+        super().__init__()
+        self.watched = watched
+        self.fields = {"watched": self._sets(watched)}
+
+
+def _tail(pattern: Pattern) -> dict[int, int]:
+    """Each vertex where terms may differ, with its place. For a compiled circuit it follows from the graph."""
+    outputs = set(pattern.outputs)
+    before = (vertex for vertex, successor in successors(pattern).items() if successor in outputs)
+    changed = (vertex for term in all_terms(pattern) for vertex, _ in term.angles_over_pi)
+    return {vertex: place for place, vertex in enumerate(sorted({*outputs, *before, *changed}))}
+
+
+def _thresholds(weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    sums: NDArray[np.float64] = np.abs(weights)
+    sums.cumsum(out=sums)
+    sums /= sums[-1]
+    sums *= CERTAIN
+    np.minimum(np.rint(sums, out=sums), CERTAIN - 1, out=sums)
+    return sums[:-1]

@@ -1,0 +1,119 @@
+"""What every kind of round does. Each is written as a generator that yields a request and is sent its reply."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
+
+from ....link._errors import LinkError, MalformedError
+from ....link._limits import MAX_BATCH_QUBITS
+from ....link._public.job import PublicJob
+from ....link._wire.messages import Info, Message, Role
+from ..epoch import Epoch
+from ..kernel import Kernel
+from ..patience import Patience
+from ..usage import Usage
+
+Outcome = TypeVar("Outcome")
+
+_BATCH_SECONDS = 10.0  # of the device's time; what an interruption may cost
+_VECTOR_ROUNDS = 512  # that the kernel's widest instructions hold
+
+
+class Request(NamedTuple):
+    """A message for one peer, and the reply that is due."""
+
+    peer: Role
+    message: Message
+    reply: type[Message]
+    reply_bytes: int = 0  # the most that the reply's arrays may hold
+    tasks: int = 1  # each gets the link's whole timeout
+    busy: float = 0.0  # seconds that the peer's work is expected to take
+
+
+Exchange: TypeAlias = Generator[Request, Any, Outcome]
+
+
+class Peers(NamedTuple):
+    """What the device and the server said of themselves when they were greeted."""
+
+    device: Info
+    server: Info
+
+
+@dataclass
+class RoundKind(ABC):
+    """Plays batches of one kind of round with the peers of one connection."""
+
+    # Whether a batch that counts no round is still a sign that the links are sound.
+    empty_batches_are_usual: ClassVar[bool] = False
+
+    kernel: Kernel
+    peers: Peers
+    patience: Patience
+    usage: Usage
+    timeout: float  # seconds for one reply
+
+    @classmethod
+    @abstractmethod
+    def is_offered_by(cls, peers: Peers) -> bool:
+        """Whether these peers play this kind of round."""
+
+    @classmethod
+    def cannot_play(cls, epoch: Epoch) -> str:
+        """Why this kind of round cannot serve such an epoch; empty if it can."""
+        return ""
+
+    @abstractmethod
+    def open(self, public: PublicJob, asked: int | None) -> Exchange[int]:
+        """Tells the peers the job, and returns the rounds in a full batch. `asked` is the user's limit on those."""
+
+    @abstractmethod
+    def _play(self, rounds: int) -> Exchange[int]:
+        """Takes a batch that the kernel has begun up to its last bit, and returns how many rounds survived."""
+
+    @abstractmethod
+    def _too_many_lost(self) -> LinkError:
+        """The error that ends a run whose rounds keep being lost."""
+
+    @property
+    def rounds_left(self) -> int:
+        """The rounds that the epoch has yet to count."""
+        return self.kernel.epoch.rounds - self.kernel.counted
+
+    @property
+    def rounds_wanted(self) -> int:
+        """How many rounds to begin. Where most are lost it is more than are left, and the first to survive count."""
+        return self.rounds_left
+
+    def run_batch(self, most_rounds: int, observe: Callable[[Kernel], None]) -> Exchange[None]:
+        """Counts one batch, and shows it to `observe`. Any batch in flight is void, and its secrets are wiped."""
+        rounds = min(most_rounds, self.rounds_wanted)
+        self.kernel.begin(rounds)
+        survived = yield from self._play(rounds)
+        if survived > self.rounds_left:
+            self.kernel.keep_first(self.rounds_left)
+        self.kernel.count()
+        observe(self.kernel)
+        self.kernel.wipe()
+        if not self.patience.take(rounds, survived) and self.rounds_left:
+            raise self._too_many_lost()
+
+
+def batch_size(vertices: int, capacity: int, round_seconds: float, asked: int | None) -> int:
+    """The rounds in a full batch, for peers that hold `capacity` and a device that takes so long for each."""
+    limits = [capacity, MAX_BATCH_QUBITS // vertices]
+    if asked:
+        limits.append(asked)
+    elif round_seconds:
+        limits.append(int(_BATCH_SECONDS / round_seconds))
+    rounds = max(1, min(limits))
+    return rounds - rounds % _VECTOR_ROUNDS if rounds > _VECTOR_ROUNDS and not asked else rounds
+
+
+def require_size(what: str, data: bytes, size: int, sender: str = "server") -> None:
+    """Refuses an array from a peer that has not exactly `size` bytes."""
+    if len(data) != size:
+        raise MalformedError(f"the {sender} sent {len(data)} bytes for {what}, where {size} are due")

@@ -1,0 +1,50 @@
+"""What the kinds of round share in which the client prepares the qubits: opening a server, and feeding a source."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....link._device.host import slot_seconds
+from ....link._errors import MalformedError
+from ....link._limits import MAX_FRAME_BYTES
+from ....link._wire.messages import AskOdds, Emitted, Message, Odds, Offer, Prepare, Ready, Role
+from ....link._wire.planes import Planes, slice_planes
+from .kind import Exchange, Request, RoundKind, batch_size
+
+_MOST_ROUNDS_A_BATCH = 1 << 16
+_MOST_ROUNDS_UNDER_LOSS = 1 << 18  # a batch then takes many exchanges, however few rounds it has
+
+
+class PreparedRounds(RoundKind):
+    """Rounds whose qubits leave the client's source."""
+
+    def _open_server(self, opening: Message, asked: int | None) -> Exchange[int]:
+        """Opens the job, hears what the server expects to lose, and returns the rounds in a full batch."""
+        device, server = self.peers
+        ready: Ready = yield Request(Role.SERVER, opening, Ready, busy=self.timeout)
+        if server.emitted in list(Offer):
+            odds: Odds = yield Request(Role.SERVER, AskOdds(), Odds)
+            if not all(0 <= share <= 1 for share in odds):
+                raise MalformedError("the server sent an Odds message with impossible values")
+            self.patience.expect(odds)
+        if not ready.capacity or not 0 <= ready.multi_photon_share <= 1:
+            raise MalformedError("the server sent a Ready message with impossible values")
+        self.usage.multi_photon_share = max(self.usage.multi_photon_share, ready.multi_photon_share)
+        most = _MOST_ROUNDS_UNDER_LOSS if self.patience.loses_pulses else _MOST_ROUNDS_A_BATCH
+        vertices = self.kernel.graph.vertices
+        return batch_size(vertices, min(server.capacity, ready.capacity, most), slot_seconds(device) * vertices, asked)
+
+    @property
+    def _qubits_a_command(self) -> int:
+        return min(self.peers.device.capacity, MAX_FRAME_BYTES // 4)
+
+    def _emit(self, tag: int, count: int, states: Planes) -> Exchange[None]:
+        """Has the source send a list of `count` states, under the server's tag."""
+        if tag >> 32:
+            raise MalformedError("the server sent a tag of more than 32 bits")
+        most = self._qubits_a_command
+        for first in range(0, count, most):
+            qubits = min(most, count - first)
+            planes = states if qubits == count else slice_planes(states, first, qubits)
+            data = np.ascontiguousarray(planes).reshape(-1).data
+            yield Request(Role.DEVICE, Prepare(tag, first, qubits, self.kernel.angle_bits, data), Emitted)

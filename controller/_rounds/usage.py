@@ -1,0 +1,21 @@
+"""What a run's rounds took, beside their statistics."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ...link._wire.host import LinkCounters
+
+
+@dataclass
+class Usage:
+    """The time, the losses and the traffic of a run so far, and what its peers have said of themselves."""
+
+    seconds: float = 0.0
+    redone_qubits: int = 0
+    interrupted_rounds: int = 0
+    mock_device: bool = False
+    multi_photon_share: float = 0.0  # by the server's word
+    simulated_multi_photon: float = 0.0
+    device: LinkCounters = field(default_factory=LinkCounters)
+    server: LinkCounters = field(default_factory=LinkCounters)

@@ -1,0 +1,27 @@
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from ....controller import load_job
+from ....controller._files.toml import toml_text
+from ..console import json_option, show
+
+
+@click.command("compile", short_help="Print the graph and angles that a circuit becomes.")
+@click.argument("path", metavar="JOB", type=click.Path(path_type=Path))
+@json_option
+def command(path: Path, as_json: bool) -> None:
+    """Print a job's pattern: the graph of qubits that its circuit becomes, and the angle at which each is measured.
+
+    It shows the vertex numbers that a noise model uses, and can stand as the [computation] table of another job.
+    """
+    job = load_job(path)
+    table, pattern = job.computation_table(), job.pattern
+    heading = f"# {pattern.vertices} vertices, numbered from 0, and {len(pattern.edges)} edges"
+    if job.layout == "brickwork" and pattern.outputs:
+        heading += (
+            f"; a brickwork of width {len(pattern.outputs)} and depth {pattern.vertices // len(pattern.outputs) // 4}"
+        )
+    show(as_json, table, f"{heading}\n{toml_text({'computation': table}).rstrip()}")

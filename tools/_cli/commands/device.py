@@ -1,0 +1,128 @@
+from __future__ import annotations
+
+import importlib
+import os
+import runpy
+import sys
+import time
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import click
+
+from ....controller import InputError, LinkError
+from ....link._device.device import Device, DeviceEmitter
+from ....link._device.emitter import Emitter
+from ....link._transports.network import format_address, parse_address
+from ....link._transports.pseudo_terminal import PseudoTerminal
+from ....link._transports.serial_port import SerialTransport
+from ....link._wire.transport import Transport
+from ....photonic_server._server.ports import FibreSender, answer_forever, listen_as_device
+from ....photonic_server._source.mock_device import MockDevice
+from ..console import json_option, note, show
+from ..options import FILE, baud_option
+
+
+@click.command("device", short_help="Be the source of qubits: a mock, or your own.")
+@click.option("--source", metavar="FILE.py:CLASS", help="Your own vbpec.link.Device, in a file or a module.")
+@click.option(
+    "--fibre",
+    metavar="HOST:PORT",
+    help="To simulate the light: the fibre port of `vbpec serve`, which is told every state.",
+)
+@click.option("--serial", metavar="PORT", help="The serial port to answer on; `pty`, the default, makes a virtual one.")
+@click.option("--listen", metavar="HOST:PORT", help="A loopback port in place of --serial; the default on Windows.")
+@click.option("--link", type=FILE, help="A symbolic link to the port, so that its name survives a restart.")
+@click.option(
+    "--capacity",
+    type=click.IntRange(1, 1 << 21),
+    default=1 << 15,
+    metavar="N",
+    help="The most qubits that the mock takes in one command.",
+)
+@baud_option
+@json_option
+def command(
+    source: str | None,
+    fibre: str | None,
+    serial: str | None,
+    listen: str | None,
+    link: Path | None,
+    capacity: int,
+    baud: int,
+    as_json: bool,
+) -> None:
+    """Be the device that prepares qubits, until stopped. Give the port that it prints to `vbpec run --device`.
+
+    With --source it drives your own hardware. Without, it is a mock, which sends descriptions of states and no light.
+    """
+    if not serial and not hasattr(os, "openpty"):
+        listen = listen or "127.0.0.1:0"
+    if listen and (serial or link):
+        raise InputError("--serial and --link are for a serial port, and --listen is for a TCP port; choose one kind")
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        device = _open_device(source, fibre, capacity, stack)
+
+        def announce(port: str) -> None:
+            stack.callback(lambda: note(f"emitted {device.emitted:,} qubits"))
+            show(as_json, {"port": port}, f"{source or 'The mock device'} is on {port}")
+
+        if listen:
+            listener = stack.enter_context(closing(listen_as_device(parse_address(listen), device)))
+            announce(f"socket://{format_address(listener.address)}")
+            while True:
+                time.sleep(1)
+        line, name = open_line(serial or "pty", baud, stack)
+        if link:
+            _point(link, name)
+            stack.callback(link.unlink, missing_ok=True)
+        announce(str(link or name))
+        answer_forever(line, device)
+
+
+def _open_device(source: str | None, fibre: str | None, capacity: int, stack: ExitStack) -> Emitter:
+    sender = stack.enter_context(closing(FibreSender(parse_address(fibre)))) if fibre else None
+    if source:
+        kind = _load(source)
+        try:
+            device = stack.enter_context(closing(kind()))
+        except Exception as error:  # a lab's own code may raise anything
+            raise LinkError(f"{source}: did not start: {type(error).__name__}: {error}") from None
+        return DeviceEmitter(device, sender)
+    if sender is None:
+        raise InputError("give --fibre HOST:PORT for the mock device, or --source FILE.py:CLASS for your own")
+    return MockDevice(sender, capacity)
+
+
+def _load(source: str) -> type[Device]:
+    place, _, name = source.rpartition(":")
+    if not place or not name.isidentifier():
+        raise InputError(f"{source}: is not FILE.py:CLASS or MODULE:CLASS")
+    is_file = place.lower().endswith(".py")
+    sys.path.append(str(Path(place).absolute().parent if is_file else Path.cwd()))  # as Python does for a script
+    try:
+        found = (runpy.run_path(place) if is_file else vars(importlib.import_module(place))).get(name)
+    except Exception as error:
+        raise InputError(f"{source}: cannot be loaded: {type(error).__name__}: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, Device)):
+        raise InputError(f"{source}: {place} has no subclass of vbpec.link.Device named {name}")
+    if found.__abstractmethods__:
+        raise InputError(f"{source}: does not define {', '.join(sorted(found.__abstractmethods__))}")
+    return found
+
+
+def open_line(port: str, baud: int, stack: ExitStack) -> tuple[Transport, str]:
+    """A serial line to answer on, and its name for hosts."""
+    if port == "pty":
+        terminal = stack.enter_context(closing(PseudoTerminal()))
+        return terminal, terminal.name
+    return stack.enter_context(closing(SerialTransport(port, baud))), port
+
+
+def _point(link: Path, target: str) -> None:
+    try:
+        if link.is_symlink():
+            link.unlink()
+        link.symlink_to(target)
+    except OSError as error:
+        raise InputError(f"{link}: cannot be made a link: {error.strerror}") from None

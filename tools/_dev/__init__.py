@@ -1,0 +1,1 @@
+"""Benchmarks, and the experiments behind the tables of the docs. None of this is in the wheel."""

@@ -1,0 +1,105 @@
+"""Timing and memory, in this process and in others."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....controller import Job, Plan, load_job, plan
+from ....controller._certificates.fixed_size import FixedSize
+from ....controller._certificates.plan import begin, plan_of
+from ....controller._rounds.kernel import Kernel
+from ....controller._rounds.kernel.secrets import Secrets
+from ..._labs.simulated import simulate
+
+VBPEC = (sys.executable, "-m", "vbpec.tools")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where the jobs and the peers are."""
+
+    examples: Path
+    circuits: Path
+    veriphix: Path | None
+    fht: Path | None
+    aer: Path | None
+
+    def job(self, name: str) -> Job:
+        return load_job(self.examples / f"{name}.toml")
+
+
+def seconds_in_turn(works: Sequence[Callable[[], object]], turns: int) -> NDArray[np.float64]:
+    """A row for each work. They take turns, so that a busy moment cannot favour one of them."""
+    seconds = np.empty((len(works), turns))
+    for turn in range(turns):
+        for index, work in enumerate(works):
+            started = time.perf_counter()
+            work()
+            seconds[index, turn] = time.perf_counter() - started
+    return seconds
+
+
+def best_seconds(works: Sequence[Callable[[], object]], tries: int = 5) -> list[float]:
+    return [float(each.min()) for each in seconds_in_turn(works, tries)]
+
+
+def typical_ratio(these: NDArray[np.float64], those: NDArray[np.float64]) -> str:
+    """The median of the turns' own ratios, with their quartiles. Two best times may be from unlike moments."""
+    low, middle, high = np.percentile(these / those, [25, 50, 75])
+    decimals = 2 if middle < 100 else 0
+    return f"{middle:,.{decimals}f}" + (f" ({low:,.{decimals}f} to {high:,.{decimals}f})" if low < high else "")
+
+
+def with_rounds(job: Job, rounds: int) -> Plan:
+    planned = plan(job)
+    certificate = begin(planned)
+    assert isinstance(certificate, FixedSize)
+    return plan_of(planned.certificate, replace(certificate, design=replace(certificate.design, rounds=rounds)))
+
+
+def rounds_a_second(plans: Sequence[Plan], tries: int = 5) -> list[float]:
+    """Whole runs, from the handshake to the verdict."""
+    times = best_seconds([partial(simulate, planned) for planned in plans], tries)
+    return [planned.rounds / seconds for planned, seconds in zip(plans, times, strict=True)]
+
+
+def first_kernel(planned: Plan, secrets: Secrets) -> Kernel:
+    """The kernel as it stands before a run's first batch."""
+    kernel, epoch = Kernel(planned.job.pattern, planned.angle_bits, secrets), begin(planned).next_epoch()
+    assert epoch
+    kernel.start(epoch)
+    return kernel
+
+
+class Finished(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+# A child's peak memory starts at its parent's, so a small process stands between.
+_WATCHER = (
+    "import resource, subprocess, sys, time; t = time.perf_counter(); subprocess.run(sys.argv[1:]);"
+    "print(time.perf_counter() - t, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
+)
+
+
+def in_process_of_its_own(*command: object) -> Finished:
+    # One thread; and bytecode is kept, as it is in any installed package.
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
+    arguments = [sys.executable, "-S", "-c", _WATCHER, *map(str, command)]
+    done = subprocess.run(arguments, capture_output=True, text=True, env=environment, check=True)
+    *printed, figures = done.stdout.splitlines()
+    seconds, megabytes = map(float, figures.split())
+    return Finished(seconds, megabytes, "\n".join(printed) or done.stderr)

@@ -1,0 +1,99 @@
+"""How time and memory grow, and what starting up and refusing cost."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ....controller import Job, make_job, plan
+from ..markdown import table
+from .measure import VBPEC, Setting, best_seconds, in_process_of_its_own, rounds_a_second, with_rounds
+
+_ROWS = 4
+_RUN_ROUNDS = (
+    "import sys; from vbpec.controller import load_job; from vbpec.tools import simulate;"
+    "from vbpec.tools._dev.bench.measure import with_rounds;"
+    "print(simulate(with_rounds(load_job(sys.argv[1]), int(sys.argv[2]))).seconds)"
+)
+
+
+def in_rounds(setting: Setting) -> str:
+    command = (sys.executable, "-c", _RUN_ROUNDS, setting.examples / "line5.toml")
+    rows = []
+    for power in (5, 6, 7, 8):
+        runs = [in_process_of_its_own(*command, 10**power) for _ in range(3)]
+        seconds = min(float(run.output) for run in runs)
+        rows.append((f"10^{power}", f"{seconds * 1e9 / 10**power:.0f}", f"{max(run.megabytes for run in runs):.1f}"))
+    return table(("rounds of line5", "ns a round", "peak MB"), rows)
+
+
+def _grid(vertices: int) -> Job:
+    """Four rows, with the same total noise at any length."""
+    edges = [(v, v + _ROWS) for v in range(vertices - _ROWS)]
+    edges += [(v, v + 1) for v in range(vertices) if v // _ROWS % 2 and v % _ROWS in ((0, 2), (1,))[v // 8 % 2]]
+    ends = {"inputs": range(_ROWS), "outputs": range(vertices - _ROWS, vertices)}
+    return make_job({"edges": edges, **ends, "angles_over_pi": [0.25] * vertices}, {"per_vertex": 0.1 / vertices})
+
+
+def in_vertices(_: Setting) -> str:
+    sizes = (100, 1000, 10_000)
+    rates = rounds_a_second([with_rounds(_grid(size), 65_536) for size in sizes], 3)
+    rows = ((f"{size:,}", f"{1e9 / rate / size:.1f}") for size, rate in zip(sizes, rates, strict=True))
+    return table(("vertices, 4 rows", "ns a vertex"), rows)
+
+
+def compiling(_: Setting) -> str:
+    from qiskit import QuantumCircuit
+
+    def job_of(vertices: int) -> Job:
+        circuit = QuantumCircuit(_ROWS)
+        for step in range(vertices):
+            circuit.h(step % _ROWS)
+            circuit.t(step % _ROWS)
+            circuit.cz(step % _ROWS, (step + 1) % _ROWS)
+        return make_job({"circuit": circuit, "observable": "Z0"}, {"per_vertex": 0.1 / vertices})
+
+    # Ten small jobs take as long as one large one, so both meet as much noise and garbage collection.
+    ten, large = best_seconds([lambda: [plan(job_of(1000)) for _ in range(10)], lambda: plan(job_of(10_000))], 9)
+    small = ten / 10
+    return table(
+        ("compile and plan 1,000 vertices, s", "10,000, s", "ratio"),
+        [(f"{small:.3f}", f"{large:.3f}", f"{large / small:.1f}")],
+    )
+
+
+def starting(setting: Setting) -> str:
+    commands: dict[str, tuple[str, ...]] = {"`python -c 'import numpy'`": (sys.executable, "-c", "import numpy")}
+    commands |= {
+        f"`vbpec plan` on {name}": (*VBPEC, "plan", str(setting.examples / f"{name}.toml"))
+        for name in ("line5", "grid4x25")
+    }
+    tries = [[in_process_of_its_own(*command).seconds for command in commands.values()] for _ in range(9)]
+    best = [min(times) for times in zip(*tries, strict=True)]
+    rows = ((name, f"{seconds:.3f}", f"{seconds / best[0]:.2f}") for name, seconds in zip(commands, best, strict=True))
+    return table(("whole process", "s", "ratio"), rows)
+
+
+def refusing(setting: Setting) -> str:
+    gates = "".join(f"gate g{n + 1} a {{ g{n} a; g{n} a; }}\n" for n in range(40))
+    line5 = (setting.examples / "line5.toml").read_text(encoding="utf-8")
+    jobs = {
+        "a gate of 2^40 gates": '[computation]\ncircuit = "deep.qasm"\nobservable = "Z0"',
+        "a circuit file of 1 GB": '[computation]\ncircuit = "large.qasm"\nobservable = "Z0"',
+        "a probability of NaN": line5.replace("0.01", "nan"),
+        "a negative probability": line5.replace("0.01", "-0.01"),
+    }
+    rows = []
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "deep.qasm").write_text(f"OPENQASM 2.0;\ngate g0 a {{ U(1,1,1) a; }}\n{gates}qreg q[1];\ng40 q[0];")
+        with (folder / "large.qasm").open("wb") as file:
+            file.truncate(10**9)
+        for case, text in jobs.items():
+            (folder / "job.toml").write_text(text)
+            done = in_process_of_its_own(*VBPEC, "plan", folder / "job.toml", "--json")
+            rows.append(
+                (case, "yes" if '"status": 2' in done.output else "NO", f"{done.seconds:.2f}", f"{done.megabytes:.0f}")
+            )
+    return table(("input", "refused", "s", "peak MB"), rows)

@@ -1,0 +1,110 @@
+"""Rounds, transforms and secret bits, each beside its yardstick."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ....cext._client import ffi, lib
+from ....controller import Job
+from ..._labs.simulated import simulate
+from ..markdown import table
+from .measure import (
+    Setting,
+    best_seconds,
+    in_process_of_its_own,
+    rounds_a_second,
+    seconds_in_turn,
+    typical_ratio,
+    with_rounds,
+)
+
+_HERE = Path(__file__).parent
+_GRAPHS = ("line5", "grid2x10", "grid4x25")
+_ROUNDS = 4_000_000
+_ALL_ERRORS = {
+    "transmission": [0.92, 0.88], "phase_error": 0.3, "splitter_imbalance": 0.02, "cz_phase_error": 0.1,
+    "gate_success": 0.99, "detector_efficiency": 0.99, "dark_count": 1e-4,
+}  # fmt: skip
+
+
+def _veriphix_rate(setting: Setting, job: Job) -> float:
+    """Rounds a second, or 0 without Veriphix."""
+    peer = (setting.veriphix, _HERE / "peer_veriphix.py", json.dumps(job.computation_table()))
+    return float(in_process_of_its_own(*peer).output) if setting.veriphix else 0.0
+
+
+def rounds(setting: Setting) -> str:
+    rows = []
+    for name in _GRAPHS:
+        job, ours, theirs = setting.job(name), 0.0, 0.0
+        for _ in range(4):
+            ours = max(ours, *rounds_a_second([with_rounds(job, 60_000_000 // job.pattern.vertices)], 3))
+            theirs = max(theirs, _veriphix_rate(setting, job))
+        row = [name, f"{ours:,.0f}", f"{1e9 / ours / job.pattern.vertices:.1f}"]
+        rows.append([*row, f"{theirs:.0f}", f"{ours / theirs:,.0f}"] if theirs else row)
+    return table(("job", "rounds a second", "ns a vertex", "Veriphix", "ratio")[: len(rows[0])], rows)
+
+
+def backends(setting: Setting) -> str:
+    job = setting.job("line5")
+
+    def on(backend: str, **optics: object) -> Job:
+        return replace(job, simulator={"backend": backend, "optics": optics})
+
+    plans = {
+        "`qubit`": with_rounds(job, _ROUNDS),
+        "`qubit`, 14-bit angles": with_rounds(replace(job, angle_bits=14), _ROUNDS),
+        "`photonic`": with_rounds(on("photonic", **_ALL_ERRORS), _ROUNDS),
+        "`photonic`, weak pulses": with_rounds(on("photonic", source="weak_coherent", **_ALL_ERRORS), _ROUNDS),
+        "`gkp`": with_rounds(on("gkp"), _ROUNDS),
+        "`fock`": with_rounds(on("fock", **_ALL_ERRORS), 96),
+    }
+    seconds = seconds_in_turn([partial(simulate, planned) for planned in plans.values()], 25)
+    costs = seconds / [[planned.rounds] for planned in plans.values()]
+    rows = (
+        (name, f"{1 / cost.min():,.0f}", typical_ratio(cost, costs[0]), f"{np.median(costs[-1] / cost):,.0f}")
+        for name, cost in zip(plans, costs, strict=True)
+    )
+    return table(("back end", "rounds a second", "times slower than `qubit`", "times faster than `fock`"), rows)
+
+
+def estimator(setting: Setting) -> str:
+    sides = {"ours": sys.executable, "peer": setting.aer} if setting.aer else {"ours": sys.executable}
+    best = _best_of_each(sides, 7, "time_estimator.py")
+    row = (*(f"{seconds * 1e3:.2f}" for seconds in best), f"{best[0] / best[-1]:.1f}")
+    return table((*("ms a call", "Qiskit Aer, ms")[: len(sides)], "ratio"), [row])
+
+
+def _best_of_each(sides: Mapping[str, object], tries: int, script: str, *arguments: object) -> list[float]:
+    """The seconds that the script prints, run by each side's Python in turn."""
+    commands = [(python, _HERE / script, side, *arguments) for side, python in sides.items()]
+    times = [[float(in_process_of_its_own(*command).output) for command in commands] for _ in range(tries)]
+    return [min(each) for each in zip(*times, strict=True)]
+
+
+def transform(setting: Setting) -> str:
+    sides = {"ours": sys.executable, "peer": setting.fht} if setting.fht else {"ours": sys.executable}
+    rows = []
+    for bits in (12, 16, 20):
+        best = _best_of_each(sides, 7, "time_transform.py", bits)
+        rows.append((f"2^{bits}", *(f"{seconds * 1e6:,.1f}" for seconds in best), f"{best[-1] / best[0]:.2f}"))
+    return table(("doubles", *("µs", "fht-cpu, µs")[: len(sides)], "times as fast"), rows)
+
+
+def secrets(_: Setting) -> str:
+    size, source = 1 << 16, ffi.new("secret_source *")
+    out = ffi.new("uint8_t[]", size)
+    lib.secret_from_key(source, os.urandom(32))
+    ours, system = best_seconds([lambda: lib.secret_bytes(source, out, size), lambda: os.urandom(size)], 500)
+    return table(
+        ("ChaCha20, GB/s", "`os.urandom`, GB/s", "times as fast"),
+        [(f"{size / ours / 1e9:.2f}", f"{size / system / 1e9:.2f}", f"{system / ours:.1f}")],
+    )

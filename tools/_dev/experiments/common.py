@@ -1,0 +1,40 @@
+"""The small jobs that the experiments share, and seeded repetition."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+from ....controller import Job, Result, make_job, plan
+from ....controller._job.job import job_tables
+from ..._labs.simulated import simulate
+
+Table = Mapping[str, Any]
+
+
+def line(*angles_over_pi: float) -> Table:
+    last = len(angles_over_pi) - 1
+    edges = [[vertex, vertex + 1] for vertex in range(last)]
+    return {"edges": edges, "inputs": [0], "outputs": [last], "angles_over_pi": angles_over_pi}
+
+
+PAIR = line(0.25, 0.5)
+
+
+def flipping(vertex: int, p: float) -> Table:
+    return {"table": [{"flips": [vertex], "p": p}]}
+
+
+def pair_job(noise: Table | None, simulator: Table | None = None, **guarantee: object) -> Job:
+    return make_job(PAIR, noise, {"epsilon": 0.2, "delta": 0.05} | guarantee, simulator)
+
+
+def repeat(job: Job, runs: int) -> list[Result]:
+    """Each job has seeds of its own, so that no two points share their luck."""
+    planned, first = plan(job), zlib.crc32(repr(job_tables(job)).encode()) << 20
+    return [simulate(planned, first + index) for index in range(runs)]
+
+
+def acceptance(job: Job, runs: int) -> float:
+    return sum(result.accepted for result in repeat(job, runs)) / runs

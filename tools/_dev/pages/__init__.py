@@ -1,0 +1,1 @@
+"""The docs pages and pictures that are written from the experiments."""

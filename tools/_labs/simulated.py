@@ -1,0 +1,34 @@
+"""A whole lab in this process: the mock device, the fibre and the simulated server."""
+
+from __future__ import annotations
+
+from ...controller import Job, Lab, Plan, Result, run
+from ...link._public.job import PublicJob
+from ...link._transports.in_process import InProcess
+from ...photonic_server._server.server import Server
+from ...photonic_server._server.simulator import Simulator
+from ...photonic_server._source.fibre import Fibre
+from ...photonic_server._source.mock_device import MockDevice
+
+_WHOLE_BATCH = 1 << 22  # qubits; with no cable to time out or to spoil a frame, one command is quickest
+
+
+def read_simulator(job: Job, seed: int | str | None = None) -> Simulator:
+    """The job's `[simulator]` table, checked against its graph."""
+    simulator = Simulator(job.simulator, job.file, seed)
+    if job.pattern.vertices:
+        simulator.check(PublicJob(job.pattern.graph, 0, 0, job.noise))
+    return simulator
+
+
+def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:
+    """The job's `[simulator]` and a mock device. `seed` makes the server's randomness repeatable."""
+    simulator, fibre = read_simulator(job, seed), Fibre()
+    simulator.load()
+    device, server = MockDevice(fibre.deliver, _WHOLE_BATCH), Server(simulator, fibre)
+    return Lab(lambda: InProcess(device), lambda: InProcess(server), multi_photon=simulator.pulse_odds.multi_photon)
+
+
+def simulate(job: Job | Plan, seed: int | None = None) -> Result:
+    """Run a job against its own `[simulator]`."""
+    return run(job, simulated_lab(job.job if isinstance(job, Plan) else job, seed), seed=seed)

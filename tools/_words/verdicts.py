@@ -1,0 +1,182 @@
+"""Plans and verdicts in plain words, for the terminal and the report."""
+
+from __future__ import annotations
+
+import math
+
+from ...controller import Result
+from ...controller._certificates.goal import CANCELLING_PROTOCOLS
+from ...controller._certificates.plan import certificate_class
+from ...controller._certificates.verdict import Ending, Value
+from ...link._public.noise import FlipSet
+from .figures import duration
+from .outward import in_brackets, plus_or_minus, radius_text
+
+_MOST_PARAMETERS, _MOST_LETTERS = 4, 36  # in a table of values
+_TRY_ADAPTIVE = (
+    'certificate = "adaptive" needs no model and does not abort; to try it, run with --certificate adaptive.'
+)
+
+
+def flips_name(flips: FlipSet) -> str:
+    if not flips:
+        return "no flip"
+    listed = ", ".join(map(str, flips[:8])) + (", ..." if len(flips) > 8 else "")
+    return f"flip of {'vertex' if len(flips) == 1 else 'vertices'} {listed}"
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or f'{one}s'}"
+
+
+def shortened(text: str, letters: int) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= letters else f"{text[: letters - 3]}..."
+
+
+def interval(result: Result | Value) -> str:
+    if isinstance(result, Result) and result.values:
+        return f"all {len(result.values):,} of the values, each to within ε = {result.epsilon:g}"
+    if not result.radius or result.estimate is None:
+        return f"{result.estimate:+.15g}"
+    return plus_or_minus(result.estimate, result.radius)
+
+
+def bracketed(result: Result | Value) -> str:
+    return in_brackets(*(result.interval or (-math.inf, math.inf)))
+
+
+def standing(result: Result) -> str:
+    """What a run has certified, accepted or not."""
+    if not result.values:
+        return f"the true value lies in {bracketed(result)}"
+    return f"each value is known to ± {radius_text(result.radius)}" if result.radius else "no value is known yet"
+
+
+def verdict(result: Result) -> list[str]:
+    """A headline, then what it means."""
+    kind = certificate_class(result.protocol, result.certificate)
+    if result.ending == Ending.ABORTED:
+        return _aborted(result)
+    if not result.accepted:
+        return _ended_short(result)
+    if not result.verified:
+        limit = f", and {kind.not_counted} is not counted" if kind.not_counted else ""
+        return [
+            f"UNVERIFIED: {interval(result)}",
+            f"Protocol {result.protocol} hides the job but has no tests, so this error bar trusts the server{limit}.",
+        ]
+    wrong = "any true value lies outside its interval" if result.values else kind.wrong_means
+    if not result.secure:
+        return [f"ACCEPTED: {interval(result)}, but only if the server is honest", result.warnings[0]]
+    return [
+        f"ACCEPTED: {interval(result)}",
+        f"Whatever the server does, the chance of accepting when {wrong} is at most δ = {result.delta:g}.",
+    ]
+
+
+def _aborted(result: Result) -> list[str]:
+    cause = "the job's noise model: it cheated, drifted, or the model is off"
+    remedy = "`vbpec calibrate` measures a new model"
+    cancels = result.protocol in CANCELLING_PROTOCOLS
+    if not cancels:
+        cause = f"the model, which has none: protocol {result.protocol} cancels no noise, whatever the job's [noise]"
+        remedy = 'A larger mismatch allows for a little noise, and protocol = "vbpec" cancels it'
+    lines = [
+        "ABORTED: the server failed the test, so there is no estimate.",
+        f"Its flips (wrong bits) did not match {cause}.",
+    ]
+    lines += [
+        f"  {flips_name(rate.flips)}: in {rate.measured:.2%} ± {rate.error:.2%} of rounds, "
+        f"where the model has {rate.model:.2%}"
+        for rate in result.disagreements()[:3]
+    ]
+    if result.interval and result.secure:
+        lines.append(f"The rounds still certify that {standing(result)}.")
+    lines.append(f"{remedy}. Each further run adds δ to the chance of a wrong answer.")
+    return [*lines, _TRY_ADAPTIVE] if cancels else lines
+
+
+def _ended_short(result: Result) -> list[str]:
+    why, remedy = "the run has not ended", "`vbpec resume` goes on with it"
+    if result.ending == Ending.OUT_OF_ROUNDS:
+        why, remedy = "max_rounds was reached", "With a run folder, `vbpec resume` goes on to a larger --max-rounds"
+    elif result.ending == Ending.OUT_OF_REACH:
+        why = f"ε = {result.epsilon:g} is out of reach"
+        remedy = (
+            f"{result.failed_traps / max(1, result.test_rounds):.1%} of the traps failed, where pure chance gives 50%. "
+        )
+        if result.reachable_radius:
+            # Rounded up, so that the figure can be given back as it stands.
+            reachable = f"{1.05 * result.reachable_radius:.2g}"
+            remedy += (
+                f"A radius of {reachable} is within reach: with a run folder, `vbpec resume` with --epsilon {reachable}"
+            )
+        else:
+            remedy += "No useful radius is within reach of this server and source"
+    promise = f"Whatever the server does, the chance that this is wrong is at most δ = {result.delta:g}."
+    return [
+        f"SHORT OF ε: {why}, and {standing(result)}.",
+        promise if result.secure else result.warnings[0],
+        f"{remedy}.",
+    ]
+
+
+def caveats(result: Result) -> list[str]:
+    lines = [warning for warning in result.warnings if warning not in verdict(result)]
+    if result.seeded:
+        lines.append("This run was seeded, so it can be repeated, and it hides nothing from anyone who has the seed.")
+    if result.mock_device:
+        lines.append("The qubits came from a mock device, so this run was simulated.")
+    if result.multi_photon_share:
+        lines.append(
+            f"Blindness leak: {result.multi_photon_share:.2%} of non-empty pulses hold several photons, by the "
+            "server's own word. Each spare photon tells it something of the secrets."
+        )
+    return lines
+
+
+def effort(result: Result) -> str:
+    tests = f"{result.test_rounds:,} tests, {result.failed_traps:,} failed traps" if result.test_rounds else "no tests"
+    lost = ((result.redone_rounds, "round"), (result.redone_qubits, "qubit"))
+    redone = " and ".join(counted(count, what) for count, what in lost if count)
+    text = f"{result.rounds:,} rounds in {duration(result.seconds)}: {tests}"
+    if redone:
+        text += f", {redone} lost and redone"
+    if result.gamma != 1:
+        text += f"; cancellation cost γ = {result.gamma:.4f}"
+    return f"{text}."
+
+
+def value_rows(result: Result) -> list[tuple[str, ...]]:
+    """A heading, then a row for each of a run's several values. A scan of one observable does not repeat its name."""
+    names = list(dict.fromkeys(name for value in result.values for name in value.parameters))
+    varied = [name for name in names if len({value.parameters.get(name) for value in result.values}) > 1] or names
+    rows = [(*varied[:_MOST_PARAMETERS], "observable", "value")]
+    for value in result.values:
+        figure = bracketed(value) if value.estimate is None else interval(value)
+        parameters = (f"{value.parameters.get(name, math.nan):.6g}" for name in varied[:_MOST_PARAMETERS])
+        rows.append((*parameters, shortened(value.observable, _MOST_LETTERS), figure))
+    one_observable = varied and len({value.observable for value in result.values}) == 1
+    return [(*row[:-2], row[-1]) for row in rows] if one_observable else rows
+
+
+def _value_table(result: Result) -> list[str]:
+    if not result.values:
+        return []
+    rows = value_rows(result)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["", *("  " + "  ".join(map(str.rjust, row, widths)) for row in rows), ""]
+
+
+def describe_result(result: Result) -> str:
+    return "\n".join(
+        (
+            *verdict(result),
+            *_value_table(result),
+            effort(result),
+            *caveats(result),
+            "It assumes:",
+            *(f"  - {line}" for line in result.assumes),
+        )
+    )
