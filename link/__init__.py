@@ -1,5 +1,6 @@
-"""Messages, framing and transports, the base class of a source, and what both ends know: the graph and the model."""
+"""Messages, framing and transports, the base classes of a lab's devices, and the public graph and model."""
 
+from ._device.analyser import Analyser
 from ._device.device import Device
 from ._errors import InputError, LinkError, VbpecError
 from ._public.graph import Graph
@@ -7,6 +8,7 @@ from ._public.noise import NoiseModel
 from ._wire.planes import pack_planes, unpack_numbers, unpack_planes
 
 __all__ = [
+    "Analyser",
     "Device",
     "Graph",
     "InputError",

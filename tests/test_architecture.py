@@ -41,6 +41,14 @@ RELEASED = {
 }
 
 
+ADDED = {
+    "controller": "",
+    "link": "Analyser bell_rotation first_coincidence",
+    "photonic_server": "",
+    "tools": "Forecast perceval_lab plan qiskit_lab",
+}
+
+
 def imports_of(path):
     package = ".".join(("vbpec", *path.relative_to(ROOT).parent.parts))
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -171,7 +179,8 @@ def test_a_pattern_job_loads_no_heavy_library():
 
 @pytest.mark.parametrize("folder", RELEASED)
 def test_the_public_names(folder):
-    assert importlib.import_module(f"vbpec.{folder}").__all__ == RELEASED[folder].split()
+    public, released = set(importlib.import_module(f"vbpec.{folder}").__all__), set(RELEASED[folder].split())
+    assert released <= public <= released | set(ADDED[folder].split())
 
 
 def test_a_wheel_built_from_the_source_archive_runs_the_demo_elsewhere(tmp_path):

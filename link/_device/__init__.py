@@ -1,1 +1,1 @@
-"""What a preparation device must do, and the checks that it does."""
+"""What the client's device, a source or an analyser, must do, and the checks that it does."""

@@ -12,28 +12,47 @@ from .._errors import LinkError
 from .._limits import MAX_ANGLE_BITS, MAX_FRAME_BYTES, MAX_SLOT_SECONDS, MIN_ANGLE_BITS
 from .._settings import Settings
 from .._wire.messages import Prepare
-from .._wire.planes import planes_from, unpack_numbers
+from .._wire.planes import Planes, planes_from, unpack_numbers
 from .emitter import Emitter
 
 
 class Device(ABC):
-    """A source of single qubits. Write `emit`, and set these three to suit the hardware."""
+    """A source of single qubits, for a client that prepares. Write `emit`, and set the attributes to suit the hardware.
 
-    capacity: int = 4096  # the most states in one call of `emit`
-    angle_bits: int = 8  # the finest grid of phases that it can make: 2π / 2^angle_bits
-    slot_seconds: float = 0.0  # from one pulse to the next
+    Attributes:
+        capacity: The most states in one call of `emit`.
+        angle_bits: It can make phases in steps of 2π / 2^angle_bits.
+        slot_seconds: The time from one pulse to the next.
+    """
+
+    capacity: int = 4096
+    angle_bits: int = 8
+    slot_seconds: float = 0.0
 
     @abstractmethod
     def emit(self, polar: NDArray[np.float64], phase: NDArray[np.float64]) -> None:
         """Send one pulse for each entry, in order, and return when the last has left.
 
-        The state is cos(polar/2)|0⟩ + e^{i·phase}·sin(polar/2)|1⟩, in radians. `polar` is π/2, or else it is 0 or π
-        and `phase` is 0. The states are secret: never send one twice, log one, or let a pulse's time depend on one.
-        To stop the run, raise any exception.
+        The states are secret: never send one twice, log one, or let a pulse's time depend on one. To stop the run,
+        raise any exception.
+
+        Args:
+            polar: In radians: π/2, or else 0 or π, and then `phase` is 0.
+            phase: In radians. The state is cos(polar/2)|0⟩ + e^{i·phase}·sin(polar/2)|1⟩.
         """
 
     def close(self) -> None:  # noqa: B027
         """Release the hardware. `vbpec device` calls this when it stops."""
+
+
+def bloch_angles(states: Planes, count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The polar angle and the phase of states as the wire holds them: the planes of an angle, then one of poles."""
+    bits = len(states) - 1
+    numbers = unpack_numbers(states, count)
+    is_pole, top_bit = numbers >> bits, numbers >> (bits - 1) & 1
+    # Sums in place of choices, so that the time taken does not depend on the states.
+    polar = (1 + is_pole * (2 * top_bit - 1)) * (np.pi / 2)
+    return polar, ((1 - is_pole) * numbers).astype(np.float64) * (2 * np.pi / (1 << bits))
 
 
 class DeviceEmitter(Emitter):
@@ -52,12 +71,7 @@ class DeviceEmitter(Emitter):
         self._tell_simulator = tell_simulator
 
     def emit(self, request: Prepare) -> None:
-        bits = request.angle_bits
-        numbers = unpack_numbers(planes_from(request.states, bits + 1), request.qubits)
-        is_pole, top_bit = numbers >> bits, numbers >> (bits - 1) & 1
-        # Sums in place of choices, so that the time taken does not depend on the states.
-        polar = (1 + is_pole * (2 * top_bit - 1)) * (np.pi / 2)
-        phase = ((1 - is_pole) * numbers).astype(np.float64) * (2 * np.pi / (1 << bits))
+        polar, phase = bloch_angles(planes_from(request.states, request.angle_bits + 1), request.qubits)
         try:
             self._device.emit(polar, phase)
         except Exception as error:  # as a refusal it is kept, so a repeated command does not emit again

@@ -10,15 +10,29 @@ from .._wire.messages import Emitted, Hello, Info, Message, Prepare, Role
 from .._wire.peer import random_id
 from .._wire.planes import plane_bytes
 
+SEEDED_REFUSAL = "a seeded run has no secrets, and this device is not a mock; leave out the seed"
+
 
 def well_formed(request: Prepare) -> bool:
+    """Whether it holds some states, and as many as it says."""
     return request.qubits > 0 and len(request.states) == (request.angle_bits + 1) * plane_bytes(request.qubits)
 
 
 class Emitter(ABC):
+    """Answers a source's messages, and checks them. A subclass does the emitting."""
+
     def __init__(self, capacity: int, angle_bits: int, slot_seconds: float = 0, mock: bool = False) -> None:
         self.emitted = 0
-        self._info = Info(Role.DEVICE, 0, random_id(), capacity, angle_bits, mock, round(slot_seconds * 1e6), 0)
+        self._info = Info(
+            Role.DEVICE,
+            session=0,
+            boot_id=random_id(),
+            capacity=capacity,
+            angle_bits=angle_bits,
+            mock=mock,
+            slot_microseconds=round(slot_seconds * 1e6),
+            emitted=0,
+        )
 
     @abstractmethod
     def emit(self, request: Prepare) -> None:
@@ -26,7 +40,7 @@ class Emitter(ABC):
 
     def greet(self, hello: Hello, session: int) -> Info:
         if hello.seeded and not self._info.mock:
-            raise InputError("a seeded run has no secrets, and this device is not a mock; leave out the seed")
+            raise InputError(SEEDED_REFUSAL)
         return self._info._replace(session=session, emitted=self.emitted)
 
     def answer(self, request: Message) -> Message:

@@ -10,6 +10,7 @@ Edge = tuple[int, int]
 
 
 def neighbour_lists(vertices: int, edges: Iterable[Edge]) -> tuple[tuple[int, ...], ...]:
+    """For each vertex, those that share an edge with it, in rising order."""
     found: list[list[int]] = [[] for _ in range(vertices)]
     for u, v in edges:
         found[u].append(v)
@@ -19,17 +20,24 @@ def neighbour_lists(vertices: int, edges: Iterable[Edge]) -> tuple[tuple[int, ..
 
 @dataclass(frozen=True)
 class Graph:
-    """A qubit a vertex and a CZ gate an edge. `order` lists every vertex as it is measured."""
+    """The public shape of a computation: a qubit for each vertex, and a CZ gate for each edge.
+
+    Attributes:
+        edges: Pairs of vertices, each with the lower first.
+        order: Every vertex, in the order in which they are measured.
+    """
 
     edges: tuple[Edge, ...]
     order: tuple[int, ...]
 
     @property
     def vertices(self) -> int:
+        """How many vertices there are. They are numbered from 0."""
         return len(self.order)
 
     @cached_property
     def neighbours(self) -> tuple[tuple[int, ...], ...]:
+        """For each vertex, those that share an edge with it, in rising order."""
         return neighbour_lists(self.vertices, self.edges)
 
     @cached_property

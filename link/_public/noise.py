@@ -16,9 +16,11 @@ Entry = tuple[FlipSet, float]
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """Distinct, non-empty flip sets with their probabilities.
+    """How often a server's bits are wrong. A *flip set* is some vertices whose bits are all inverted in one round.
 
-    If `exclusive`, a round suffers one of them at most; otherwise each strikes on its own.
+    Attributes:
+        entries: Distinct, non-empty flip sets, each with its probability.
+        exclusive: If true, a round suffers one entry at most; otherwise each strikes on its own.
     """
 
     entries: tuple[Entry, ...] = ()
@@ -44,7 +46,7 @@ def rates_alone(model: NoiseModel) -> list[Entry]:
 
 
 def merged_model(entries: Iterable[Entry], exclusive: bool) -> NoiseModel:
-    """Two entries for one flip set would make the certificate unsound, so they become one."""
+    """A model with one entry for each flip set. Two for the same set would make the certificate unsound."""
     merged: dict[FlipSet, float] = {}
     for flips, p in entries:
         key = tuple(sorted(flips))
@@ -54,6 +56,7 @@ def merged_model(entries: Iterable[Entry], exclusive: bool) -> NoiseModel:
 
 
 def read_noise(settings: Settings, vertices: int) -> NoiseModel:
+    """The model in a `[noise]` table, for a graph of so many vertices."""
     settings.allow("table", "independent", "per_vertex", "file")
     exclusive = "table" in settings
     if exclusive and ("independent" in settings or "per_vertex" in settings):

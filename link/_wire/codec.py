@@ -10,7 +10,7 @@ from typing import NamedTuple, NoReturn, get_type_hints
 import msgpack
 
 from .._errors import MalformedError
-from .messages import KINDS, MAX_TEXT_BYTES, Bulk, Measure, Message, Prepare
+from .messages import KINDS, MAX_TEXT_BYTES, Analyse, Bulk, Measure, Message, Prepare
 
 WIRE_VERSION = 1
 
@@ -21,7 +21,7 @@ _named = tuple.__new__  # makes a NamedTuple with no call of Python code
 _MOST_ITEMS = 16
 _LONG_BYTES, _LONG_ARRAY, _EMPTY_ARRAY = 1 << 16, b"\xc6", b"\xc4\x00"  # msgpack's bin 32, and an empty bin 8
 _HEAD_BYTES = 128
-_WITH_BULK = [[_KIND_OF[Prepare]], [_KIND_OF[Measure]]]
+_WITH_BULK = [[_KIND_OF[kind]] for kind in (Prepare, Measure, Analyse)]
 
 
 class Envelope(NamedTuple):
@@ -45,7 +45,7 @@ def encode(session: int, sequence: int, message: Message) -> tuple[bytes, Bulk]:
 
 
 def _split_long(payload: Bulk) -> tuple[Bulk, Bulk]:
-    """The reverse, for a Prepare or a Measure. The first part then ends in an empty array."""
+    """The reverse, for a message that may hold much. The first part then ends in an empty array."""
     head = msgpack.Unpacker(max_buffer_size=_HEAD_BYTES)
     head.feed(payload[:_HEAD_BYTES])
     with suppress(ValueError, msgpack.UnpackException):

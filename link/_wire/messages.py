@@ -13,6 +13,7 @@ Bulk = bytes | memoryview  # a long array may be a view of the memory that it ca
 class Role(IntEnum):
     DEVICE = 1
     SERVER = 2
+    ANALYSER = 3  # the device of a client that measures
 
 
 class Reason(IntEnum):
@@ -29,6 +30,7 @@ class Offer(IntEnum):
     INTERACTIVE = 0x76620001
     PASSIVE = 0x76620002
     CONCISE = 0x76620003  # interactive, with ListLost, and with several vertices in one Measure
+    GRAPH_STATES = 0x76620004  # it sends graph states to a client that measures
 
 
 class Refusal(NamedTuple):
@@ -45,11 +47,11 @@ class Info(NamedTuple):
     role: int
     session: int  # to be used from now on
     boot_id: int
-    capacity: int  # a device: qubits in one Prepare; a server: rounds in one batch, on any graph
+    capacity: int  # a source: qubits in one Prepare; a server or an analyser: rounds in one batch, on any graph
     angle_bits: int
     mock: bool
-    slot_microseconds: int
-    emitted: int  # a device: qubits since boot; a server: its Offer
+    slot_microseconds: int  # a source: from pulse to pulse; an analyser: the longest round
+    emitted: int  # since boot: a source's qubits, or an analyser's rounds; a server: its Offer
 
 
 class Prepare(NamedTuple):
@@ -156,15 +158,54 @@ class Survivors(NamedTuple):
     bits: bytes
 
 
+class Expect(NamedTuple):
+    order: bytes
+    edges: bytes
+
+
+class Expecting(NamedTuple):
+    capacity: int  # rounds in one Analyse, on this graph
+    has_double_clicks: bool
+    on_one_chip: bool
+
+
+class Analyse(NamedTuple):
+    tag: int  # the server's, if there is one; only a mock has a use for it
+    rounds: int
+    angle_bits: int
+    states: Bulk  # as in Prepare, but each of the angle_bits + 1 planes is one plane of rounds for each vertex
+
+
+class Clicks(NamedTuple):
+    slots: int  # that these rounds waited through, the last of each included
+    clicks: bytes  # a plane of rounds for each vertex's detector 0, then one for each detector 1
+
+
+class Start(NamedTuple):
+    rounds: int
+    order: bytes
+    edges: bytes
+    exclusive: bool
+    probabilities: bytes
+    flip_starts: bytes
+    flips: bytes
+
+
+class Stop(NamedTuple):
+    pass
+
+
 Message = (
     Refusal | Hello | Info | Prepare | Emitted | Open | Ready | Begin | Listening | Collect | Missing | Measure | Bits
     | AskOdds | Odds | OpenPassive | Block | Angles | Detect | Survivors | ListLost | Lost
+    | Expect | Expecting | Analyse | Clicks | Start | Stop
 )  # fmt: skip
 
 # A message's kind is its place here.
 KINDS: tuple[type[Message], ...] = (
     Refusal, Hello, Info, Prepare, Emitted, Open, Ready, Begin, Listening, Collect, Missing, Measure, Bits,
     AskOdds, Odds, OpenPassive, Block, Angles, Detect, Survivors, ListLost, Lost,
+    Expect, Expecting, Analyse, Clicks, Start, Stop,
 )  # fmt: skip
 
 

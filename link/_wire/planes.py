@@ -16,18 +16,43 @@ def plane_bytes(items: int) -> int:
 
 
 def pack_planes(bits: NDArray[np.bool_] | NDArray[np.integer]) -> Planes:
-    """Booleans along the last axis, as planes."""
+    """Pack bits eight to a byte, as the link and the back ends hold them.
+
+    Args:
+        bits: An array whose last axis runs over the items, such as a batch's rounds. Anything but 0 counts as 1.
+
+    Returns:
+        Bytes, with item i in bit i % 8 of byte i // 8.
+    """
     return np.packbits(bits, axis=-1, bitorder="little")
 
 
 def unpack_planes(planes: Planes, items: int) -> NDArray[np.bool_]:
-    """The first `items` bits of each plane."""
+    """Undo `pack_planes`.
+
+    Args:
+        planes: Packed bits, along the last axis.
+        items: How many bits each plane holds.
+
+    Returns:
+        Booleans, with `items` along the last axis.
+    """
     return np.unpackbits(planes, axis=-1, count=items, bitorder="little").view(np.bool_)
 
 
 def unpack_numbers(planes: Planes, items: int) -> NDArray[np.int64]:
-    """The numbers whose bits the planes hold, lowest bit first."""
-    return (1 << np.arange(len(planes), dtype=np.int64)) @ unpack_planes(planes, items)
+    """Read whole numbers, such as angles in steps, that are stored one plane for each binary digit.
+
+    Args:
+        planes: The digits along the first axis, lowest first, each packed along the last axis.
+        items: How many numbers each plane holds.
+
+    Returns:
+        The numbers, with `items` along the last axis.
+    """
+    digits = unpack_planes(planes, items)
+    numbers = (1 << np.arange(len(planes), dtype=np.int64)) @ digits.reshape(len(planes), -1)
+    return numbers.reshape(digits.shape[1:])
 
 
 def planes_from(data: bytes | memoryview, rows: int) -> Planes:
