@@ -1,28 +1,72 @@
-"""Causal flow, and a measurement order that keeps few qubits alive. Both follow from the graph alone."""
+"""How each random outcome is corrected, and an order of measurement that keeps few qubits alive.
+
+An outcome 1 at a vertex is undone by X on some later vertices and Z on others. A *flow* is such a rule for every
+vertex but the outputs. In a *causal* flow the X goes to one neighbour. `correcting_sets.py` finds the other kinds.
+"""
 
 from __future__ import annotations
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ...link._errors import InputError
 from ...link._public.graph import Edge, Graph, neighbour_lists
-
-Neighbours = Sequence[Sequence[int]]
+from .correcting_sets import Neighbours, Targets, find_targets
 
 
 @dataclass(frozen=True)
 class Flow:
-    successor: dict[int, int]  # for each vertex but the outputs, the neighbour that takes its X correction
+    """The corrections and the order of a pattern.
+
+    Attributes:
+        targets: For each vertex but the outputs, the later vertices that its outcome corrects.
+        order: Every vertex, as it is measured.
+        causal: Whether each outcome gives X to one neighbour, and Z to that one's other neighbours.
+        uses_paulis: Whether it holds only because some vertices are measured in X or Y. If not, the flow follows from
+            the graph alone.
+    """
+
+    targets: Mapping[int, Targets]
     order: tuple[int, ...]
+    causal: bool
+    uses_paulis: bool = False
 
 
 def find_flow(vertices: int, edges: tuple[Edge, ...], inputs: Sequence[int], outputs: Sequence[int]) -> Flow:
+    """The causal flow of a graph.
+
+    Raises:
+        InputError: If it has none.
+    """
     neighbours = neighbour_lists(vertices, edges)
     successor = _successors(neighbours, set(inputs), outputs)
-    orders = [_order(neighbours, successor, thrifty) for thrifty in (False, True)]
-    return Flow(successor, min(orders, key=lambda order: Graph(edges, order).width))
+    if len(successor) + len(outputs) < vertices:
+        raise InputError("the pattern has no causal flow")
+    targets = {v: Targets((to,), tuple(u for u in neighbours[to] if u != v)) for v, to in successor.items()}
+    return Flow(targets, _narrowest_order(edges, neighbours, targets), causal=True)
+
+
+def find_flow_by_sets(
+    vertices: int, edges: tuple[Edge, ...], inputs: Sequence[int], outputs: Sequence[int], paulis: Mapping[int, str]
+) -> Flow:
+    """A gflow, or else a Pauli flow, in which the vertices of `paulis` count as measured in "X" or "Y".
+
+    Raises:
+        InputError: If there is neither.
+    """
+    neighbours, measured = neighbour_lists(vertices, edges), vertices - len(outputs)
+    targets = find_targets(neighbours, set(inputs), outputs, {})
+    if uses_paulis := len(targets) < measured and bool(paulis):
+        targets = find_targets(neighbours, set(inputs), outputs, paulis)
+    if stuck := sorted(set(range(vertices)).difference(targets, outputs)):
+        listed = ", ".join(map(str, stuck[:8])) + (", ..." if len(stuck) > 8 else "")
+        raise InputError(
+            "the pattern has no causal flow, gflow or Pauli flow: no set of vertices can correct the measurement of "
+            f"vertex {listed}. Change the edges or add outputs, so that each vertex has a path of its own towards an "
+            "output"
+        )
+    return Flow(targets, _narrowest_order(edges, neighbours, targets), causal=False, uses_paulis=uses_paulis)
 
 
 def _successors(neighbours: Neighbours, inputs: set[int], outputs: Sequence[int]) -> dict[int, int]:
@@ -43,23 +87,23 @@ def _successors(neighbours: Neighbours, inputs: set[int], outputs: Sequence[int]
             unsettled_around[u] -= 1
             if u in settled and unsettled_around[u] == 1:
                 candidates.append(u)
-    stuck = [v for v in range(len(neighbours)) if v not in settled]
-    if stuck:
-        listed = ", ".join(map(str, stuck[:8])) + (", ..." if len(stuck) > 8 else "")
-        raise InputError(
-            f"the pattern has no causal flow: no neighbour can correct the measurement of vertex {listed}. "
-            "Change the edges or add outputs, so that each vertex has a path of its own towards an output"
-        )
     return successor
 
 
-def _order(neighbours: Neighbours, successor: dict[int, int], thrifty: bool) -> tuple[int, ...]:
+def _narrowest_order(
+    edges: tuple[Edge, ...], neighbours: Neighbours, targets: Mapping[int, Targets]
+) -> tuple[int, ...]:
+    orders = [_order(neighbours, targets, thrifty) for thrifty in (False, True)]
+    return min(orders, key=lambda order: Graph(edges, order).width)
+
+
+def _order(neighbours: Neighbours, targets: Mapping[int, Targets], thrifty: bool) -> tuple[int, ...]:
     """An order that the flow allows: lowest number first or, if `thrifty`, fewest new qubits first."""
     count = len(neighbours)
-    corrected = {v: [after, *(u for u in neighbours[after] if u != v)] for v, after in successor.items()}
+    corrected = {vertex: x + z for vertex, (x, z) in targets.items()}
     waits_for = [0] * count
-    for targets in corrected.values():
-        for u in targets:
+    for later in corrected.values():
+        for u in later:
             waits_for[u] += 1
     new_qubits = [(len(around) + 1) * thrifty for around in neighbours]
     ready = sorted((new_qubits[v], v) for v in range(count) if not waits_for[v])

@@ -14,12 +14,24 @@ from .angles import on_grid
 from .pattern import MAX_QUANTITIES, MAX_TERMS, Pattern, Quantity, Term
 from .settings import settings_of
 
-PATTERN_KEYS = ("edges", "inputs", "outputs", "angles_over_pi", "readout", "terms", "constant", "values")
+PATTERN_KEYS = (
+    "edges",
+    "inputs",
+    "outputs",
+    "angles_over_pi",
+    "readout",
+    "in_z",
+    "terms",
+    "constant",
+    "values",
+    "free",
+)
 
 _FAMILIAR_RADIANS = [math.pi / k for k in (2, 3, 4, 6, 8)]
 
 
 def read_pattern(settings: Settings, check_units: bool) -> Pattern:
+    """The pattern in a `[computation]` table. `check_units` refuses angles that look like radians or degrees."""
     listed = settings.items("angles_over_pi")
     if len(listed) > MAX_VERTICES:
         settings.fail("angles_over_pi", f"has more than the limit of {MAX_VERTICES:,} vertices")
@@ -32,33 +44,35 @@ def read_pattern(settings: Settings, check_units: bool) -> Pattern:
         settings.fail("angles_over_pi", f"has {len(angles)} angles for {named} vertices{commas}")
     if check_units:
         _check_units(settings, angles)
+    bare = Pattern(edges, inputs, outputs, angles, (), free=settings.vertices("free", len(angles), ()))
     if "values" in settings:
-        return _with_values(settings, Pattern(edges, inputs, outputs, angles, ()))
+        return _with_values(settings, bare)
     if "terms" not in settings:
         if not outputs:
             settings.fail("outputs", "is empty; a pattern needs at least one output")
-        terms: tuple[Term, ...] = (Term(1.0, _read_readout(settings, len(angles), outputs)),)
-    elif "readout" in settings:
-        settings.fail("readout", "cannot stand beside `terms`, as each term has its own")
+        terms: tuple[Term, ...] = (_read_outputs(settings, Term(1.0, ()), bare),)
+    elif other := next((key for key in ("readout", "in_z") if key in settings), None):
+        settings.fail(other, "cannot stand beside `terms`, as each term has its own")
     elif len(settings.items("terms")) > MAX_TERMS:
         settings.fail("terms", f"has more than the limit of {MAX_TERMS:,} terms")
     else:
-        terms = tuple(_read_term(row, len(angles), outputs) for row in settings.tables("terms"))
-    return Pattern(edges, inputs, outputs, angles, terms, settings.number("constant", 0.0))
+        terms = tuple(_read_term(row, bare) for row in settings.tables("terms"))
+    return replace(bare, terms=terms, constant=settings.number("constant", 0.0))
 
 
 def pattern_table(pattern: Pattern) -> dict[str, Any]:
+    """The `[computation]` table that `read_pattern` reads back."""
     table: dict[str, Any] = {
         "edges": [list(edge) for edge in pattern.edges],
         "inputs": list(pattern.inputs),
         "outputs": list(pattern.outputs),
-        "angles_over_pi": list(pattern.angles_over_pi),
-    }
+        "angles_over_pi": _unlike_radians(pattern.angles_over_pi),
+    } | _if_any("free", pattern.free)
     terms = pattern.terms
     if pattern.quantities:
         return table | {"values": [_quantity_table(quantity) for quantity in pattern.quantities]}
-    if len(terms) == 1 and terms[0] == Term(1.0, terms[0].readout):
-        table["readout"] = list(terms[0].readout)
+    if len(terms) == 1 and terms[0] == Term(1.0, terms[0].readout, in_z=terms[0].in_z):
+        table |= {"readout": list(terms[0].readout)} | _if_any("in_z", terms[0].in_z)
     else:
         table["terms"] = [_term_table(term) for term in terms]
     if pattern.constant:
@@ -72,7 +86,11 @@ def _term_table(term: Term) -> dict[str, object]:
         "readout": list(term.readout),
         "vertices": [vertex for vertex, _ in term.angles_over_pi],
         "angles": [angle for _, angle in term.angles_over_pi],
-    }
+    } | _if_any("in_z", term.in_z)
+
+
+def _if_any(key: str, vertices: tuple[int, ...]) -> dict[str, Any]:
+    return {key: list(vertices)} if vertices else {}
 
 
 def _quantity_table(quantity: Quantity) -> dict[str, object]:
@@ -81,7 +99,7 @@ def _quantity_table(quantity: Quantity) -> dict[str, object]:
 
 
 def _with_values(settings: Settings, bare: Pattern) -> Pattern:
-    if other := next((key for key in ("readout", "terms", "constant") if key in settings), None):
+    if other := next((key for key in ("readout", "in_z", "terms", "constant") if key in settings), None):
         settings.fail(other, "cannot stand beside `values`, as each value has its own")
     if not 1 <= len(settings.items("values")) <= MAX_QUANTITIES:
         settings.fail("values", f"must list from 1 to the limit of {MAX_QUANTITIES:,} values")
@@ -92,7 +110,7 @@ def _with_values(settings: Settings, bare: Pattern) -> Pattern:
         row.allow("observable", "parameters", "setting", "constant", "terms")
         given = row.table("parameters")
         parameters = tuple((name, given.number(name)) for name in given.values)
-        terms = tuple(_read_term(term, bare.vertices, bare.outputs) for term in row.tables("terms"))
+        terms = tuple(_read_term(term, bare) for term in row.tables("terms"))
         setting = row.integer("setting", -1 - index, -MAX_QUANTITIES, 10**9)
         quantities.append(Quantity(row.text("observable", ""), parameters, terms, row.number("constant", 0.0), setting))
     pattern = replace(bare, terms=quantities[0].terms, constant=quantities[0].constant, quantities=tuple(quantities))
@@ -121,23 +139,28 @@ def _read_edges(settings: Settings, vertices: int) -> tuple[Edge, ...]:
     return tuple(edges.values())
 
 
-def _read_readout(settings: Settings, vertices: int, outputs: tuple[int, ...]) -> tuple[int, ...]:
-    readout = settings.vertices("readout", vertices, outputs)
-    if strays := sorted(set(readout) - set(outputs)):
-        settings.fail("readout", f"vertex {strays[0]} is not among the outputs")
-    return readout
+def _read_outputs(settings: Settings, term: Term, bare: Pattern) -> Term:
+    """The term, with the outputs that it reads and those that it measures in Z."""
+    readout = settings.vertices("readout", bare.vertices, bare.outputs)
+    in_z = settings.vertices("in_z", bare.vertices, ())
+    for key, listed in (("readout", readout), ("in_z", in_z)):
+        if strays := sorted(set(listed) - set(bare.outputs)):
+            settings.fail(key, f"vertex {strays[0]} is not among the outputs")
+    if both := sorted(set(in_z).intersection(vertex for vertex, _ in term.angles_over_pi)):
+        settings.fail("in_z", f"vertex {both[0]} is also given an angle under `vertices`; give one")
+    return replace(term, readout=readout, in_z=tuple(sorted(in_z)))
 
 
-def _read_term(settings: Settings, count: int, outputs: tuple[int, ...]) -> Term:
-    settings.allow("coefficient", "readout", "vertices", "angles")
-    if not outputs:
+def _read_term(settings: Settings, bare: Pattern) -> Term:
+    settings.allow("coefficient", "readout", "vertices", "angles", "in_z")
+    if not bare.outputs:
         settings.fail("", "has nothing to read, as `outputs` is empty; a pattern needs at least one output")
-    vertices = settings.vertices("vertices", count, ())
+    vertices = settings.vertices("vertices", bare.vertices, ())
     angles = [settings.as_number("angles", angle) for angle in settings.items("angles", ())]
     if len(angles) != len(vertices):
         settings.fail("angles", f"needs one angle for each of the {len(vertices)} `vertices`")
     changes = tuple(zip(vertices, angles, strict=True))
-    return Term(settings.number("coefficient"), _read_readout(settings, count, outputs), changes)
+    return _read_outputs(settings, Term(settings.number("coefficient"), (), changes), bare)
 
 
 def _check_units(settings: Settings, angles: tuple[float, ...]) -> None:
@@ -149,15 +172,27 @@ def _check_units(settings: Settings, angles: tuple[float, ...]) -> None:
             settings.fail(key, f"{angle:g} looks like degrees; divide by 180. {meant.format(angle % 2)}")
         if abs(angle) > 2 and not on_grid([angle], 8):
             settings.fail(key, f"{angle:g} looks like radians; divide by π. {meant.format(angle % 2)}")
-    nonzero = [(vertex, angle) for vertex, angle in enumerate(angles) if angle]
-    suspects = [(vertex, angle) for vertex, angle in nonzero if _is_familiar_radians(abs(angle))]
-    if suspects and 2 * len(suspects) >= len(nonzero):
-        vertex, angle = suspects[0]
+    if suspects := _like_radians(angles):
+        vertex, angle = suspects[0], angles[suspects[0]]
         settings.fail(
             f"angles_over_pi[{vertex}]",
             f"{angle:g} looks like radians; divide by π, which gives {angle / math.pi:.3g}. "
             + meant.format(angle - math.copysign(2, angle)),
         )
+
+
+def _like_radians(angles: tuple[float, ...]) -> list[int]:
+    """The vertices whose angles are familiar numbers of radians, if they are half or more of those that are not 0."""
+    suspects = [vertex for vertex, angle in enumerate(angles) if _is_familiar_radians(abs(angle))]
+    return suspects if 2 * len(suspects) >= sum(map(bool, angles)) else []
+
+
+def _unlike_radians(angles: tuple[float, ...]) -> list[float]:
+    """The same angles, with a whole turn taken off any that `_check_units` would take for radians."""
+    written = list(angles)
+    for vertex in _like_radians(angles):
+        written[vertex] -= math.copysign(2, angles[vertex])
+    return written
 
 
 def _is_familiar_radians(angle: float) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from support.rounds import kernel_for
+from vbpec.controller._pattern.pattern import corrections
 from vbpec.controller._rounds.epoch import Epoch
 from vbpec.link import pack_planes, unpack_numbers
 from vbpec.photonic_server import SimulatedBackend
@@ -81,3 +82,53 @@ def play(pattern, rounds, flips=0, angle_bits=3, **settings):
         kernel.absorb([vertex], np.packbits(bits, bitorder="little").tobytes())
     kernel.count()
     return kernel
+
+
+def branch_means(pattern, term, most=4096):
+    """A term's mean parity on each branch of outcomes, with `corrections` applied. Past `most`, on a sample of them.
+
+    It holds only the live qubits, and asserts that each corrected outcome is a fair coin.
+    """
+    random, (s_x, s_z), graph = np.random.default_rng(0), corrections(pattern), pattern.graph
+    angles = dict(enumerate(pattern.angles_over_pi)) | dict(term.angles_over_pi)
+    state, live, bits = np.ones(1, complex), [], {}
+    order = [v for v in graph.order if v not in pattern.outputs] + [v for v in graph.order if v in pattern.outputs]
+
+    def parity(vertices):
+        return sum((bits[u] for u in vertices), np.zeros(len(state), int)) % 2
+
+    def along(values, vertex):
+        return np.reshape(values, (-1, *(2 if u == vertex else 1 for u in live)))
+
+    for vertex in order:
+        assert all(graph.order.index(u) < graph.order.index(vertex) for u in s_x[vertex] + s_z[vertex])
+        for joining in (vertex, *graph.neighbours[vertex]):
+            if joining not in live and joining not in bits:
+                state = np.stack([state, state], -1) / np.sqrt(2)
+                live.append(joining)
+                for u in set(graph.neighbours[joining]).intersection(live):
+                    state = state * (1 - 2 * along([0, 1], u) * along([0, 1], joining))
+        turn = np.exp(-1j * np.pi * ((1 - 2 * parity(s_x[vertex])) * angles[vertex] + parity(s_z[vertex])))
+        if vertex not in term.in_z:
+            state = state * along(np.stack([np.ones_like(turn), turn], -1), vertex)
+        if vertex in pattern.outputs:
+            continue
+        zero, one = np.moveaxis(state, 1 + live.index(vertex), 0)
+        live.remove(vertex)
+        kept = np.sort(random.permutation(2 * len(state))[:most])
+        bits = {u: np.tile(row, 2)[kept] for u, row in bits.items()} | {vertex: (kept >= len(state)).astype(int)}
+        state = np.concatenate([zero + one, zero - one])[kept]
+        assert np.allclose((np.abs(state) ** 2).reshape(len(state), -1).sum(1), 1)
+    read = state
+    for vertex in term.readout:
+        if vertex in term.in_z:
+            read = read * along(1 - 2 * (parity(s_x[vertex])[:, None] ^ [0, 1]), vertex)
+        else:
+            read = np.flip(read, 1 + live.index(vertex))
+    return (state.conj() * read).real.reshape(len(state), -1).sum(1)
+
+
+def branch_values(pattern, quantity=None, most=4096):
+    """The value of a pattern, or of one of its quantities, on each branch of outcomes."""
+    whole = quantity or pattern
+    return whole.constant + sum(term.coefficient * branch_means(pattern, term, most) for term in whole.terms)

@@ -14,7 +14,10 @@ Values = NDArray[np.float64]
 
 
 def ideal_value(pattern: Pattern, flips: Collection[int] = ()) -> float:
-    """With a flow every branch computes the same, so take the one in which all but the outputs give 0."""
+    """The pattern's value when each vertex of `flips` suffers a Z error. Its memory grows as 2^vertices.
+
+    With a flow every branch computes the same, so it takes the one in which all but the outputs give 0.
+    """
     bits = np.indices((2,) * pattern.vertices, sparse=True)
     value = pattern.constant
     for term in pattern.terms:
@@ -25,7 +28,10 @@ def ideal_value(pattern: Pattern, flips: Collection[int] = ()) -> float:
         for vertex, angle in angles.items():
             state *= np.exp(-1j * np.pi * (angle + (vertex in flips)) * bits[vertex])
         state = state.sum(axis=tuple(set(angles) - set(pattern.outputs)), keepdims=True)
-        value += term.coefficient * np.vdot(state, np.flip(state, term.readout)).real / np.vdot(state, state).real
+        read = np.flip(state, tuple(set(term.readout) - set(term.in_z)))
+        for vertex in set(term.readout) & set(term.in_z):
+            read = read * (1 - 2 * bits[vertex])
+        value += term.coefficient * np.vdot(state, read).real / np.vdot(state, state).real
     return float(value)
 
 
