@@ -47,22 +47,31 @@ class Values:
         self._known: dict[Free, float] = {}
 
     def of(self, number: Angle) -> float:
+        """The number's value. Each part of it is worked out once, however many numbers share that part.
+
+        Raises:
+            InputError: It is not a finite real number.
+        """
         if not isinstance(number, Free):
             return number
         waiting = [number]  # a long circuit nests sums too deeply for recursion
         while waiting:
             last = waiting[-1]
-            if missing := [part for part in last.arguments if isinstance(part, Free) and part not in self._known]:
+            if last in self._known:
+                waiting.pop()
+            elif missing := [part for part in last.arguments if isinstance(part, Free) and part not in self._known]:
                 waiting += missing
             else:
-                self._known[waiting.pop()] = self._compute(last)
+                self._known[last] = self._compute(last)
         return self._known[number]
 
     def _compute(self, number: Free) -> float:
+        """The value of a number whose arguments are all known."""
         if isinstance(number.function, str):
             return self._parameters[number.function]
+        arguments = [self._known[part] if isinstance(part, Free) else part for part in number.arguments]
         try:
-            value = float(number.function(*map(self.of, number.arguments)))
+            value = float(number.function(*arguments))
         except InputError:
             raise
         except (ArithmeticError, ValueError, TypeError, RuntimeError):

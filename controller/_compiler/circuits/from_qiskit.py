@@ -1,4 +1,4 @@
-"""A Qiskit circuit or gate, expanded to basic gates."""
+"""Reads a Qiskit circuit, by expanding each of its gates to basic ones."""
 
 from __future__ import annotations
 
@@ -10,23 +10,31 @@ from qiskit.circuit import CircuitInstruction, Operation, Parameter, ParameterEx
 from ....link._errors import InputError
 from ..free import Angle, Free
 from ..gates import MAX_GATES, MAX_NESTING, MAX_QUBITS, MID_CIRCUIT, TOO_DEEP, TOO_MANY_GATES, Circuit, GateList
-from .definitions import exact_definition, stated_definition
+from .definitions import bound_matrix, exact_definition, stated_definition
+from .matrices import MAX_MATRIX_QUBITS, from_free_matrix
 
 _IGNORED = ("barrier", "delay", "global_phase", "id")
+_QISKITS_LEVELS = 16  # of nesting, which its own definitions may add to the user's
 
 
-def from_qiskit(circuit: QuantumCircuit) -> Circuit:
+def from_qiskit(circuit: QuantumCircuit, *, trotter_as_given: bool = False) -> Circuit:
+    """Reads a circuit, whose parameters stay free.
+
+    With `trotter_as_given`, a `PauliEvolutionGate` that has the default synthesis is one Trotter step, and not refused.
+    """
     if circuit.num_qubits > MAX_QUBITS:
         raise InputError(f"has more than the limit of {MAX_QUBITS:,} qubits")
     if _least_size(circuit, {}, 0) > MAX_GATES:
         raise InputError(TOO_MANY_GATES)
     _warn_if_permuted(circuit)
     free = {parameter: Free(parameter.name) for parameter in circuit.parameters}
-    return Circuit(circuit.num_qubits, expand(circuit, free).gates, tuple(parameter.name for parameter in free))
+    gates = expand(circuit, free, trotter_as_given=trotter_as_given).gates
+    return Circuit(circuit.num_qubits, gates, tuple(parameter.name for parameter in free))
 
 
-def expand(circuit: QuantumCircuit, free: Mapping[Parameter, Free]) -> GateList:
-    expansion = _Expansion(free)
+def expand(circuit: QuantumCircuit, free: Mapping[Parameter, Free], *, trotter_as_given: bool = False) -> GateList:
+    """The circuit's basic gates. `free` holds the number that stands for each of its parameters."""
+    expansion = _Expansion(free, trotter_as_given)
     expansion.add_circuit(circuit, range(circuit.num_qubits), 0)
     return expansion.gates
 
@@ -62,12 +70,13 @@ def _least_size(circuit: QuantumCircuit, known: dict[int, int], depth: int) -> i
 
 
 class _Expansion:
-    def __init__(self, free: Mapping[Parameter, Free]) -> None:
+    def __init__(self, free: Mapping[Parameter, Free], trotter_as_given: bool) -> None:
         self.gates = GateList()
         self._free = free
+        self._trotter_as_given = trotter_as_given
 
     def add_circuit(self, circuit: QuantumCircuit, qubits: Sequence[int], depth: int) -> None:
-        if depth > MAX_NESTING + 16:  # Qiskit's own definitions add a few levels
+        if depth > MAX_NESTING + _QISKITS_LEVELS:
             raise InputError(TOO_DEEP)
         place = dict(zip(circuit.qubits, qubits, strict=True))
         for instruction in circuit.data:
@@ -88,7 +97,29 @@ class _Expansion:
             elif name == "reset":
                 self.gates.reset(qubits)
             return None
-        return self.add_circuit(exact_definition(instruction.operation), qubits, depth + 1)
+        if (definition := exact_definition(instruction.operation, trotter_as_given=self._trotter_as_given)) is None:
+            return self._add_by_matrix(instruction.operation, qubits)
+        return self.add_circuit(definition, qubits, depth + 1)
+
+    def _add_by_matrix(self, operation: Operation, qubits: list[int]) -> None:
+        """Adds a gate, such as `RVGate`, that Qiskit can decompose only once its parameters have values."""
+        if len(qubits) > MAX_MATRIX_QUBITS:
+            raise InputError(
+                f"gate {operation.name!r} has no definition until its parameters have values, and is past the limit "
+                f"of {MAX_MATRIX_QUBITS} qubits for such a gate; bind its parameters first"
+            )
+        parameters = list({each for value in operation.params for each in getattr(value, "parameters", ())})
+        for name, places, radians in from_free_matrix(
+            lambda *values: bound_matrix(operation, dict(zip(parameters, values, strict=True))),
+            self._standing_for(parameters),
+            len(qubits),
+        ):
+            self.gates.add_standard(name, [qubits[place] for place in places], radians)
+
+    def _standing_for(self, parameters: list[Parameter]) -> list[Free]:
+        if strays := [parameter.name for parameter in parameters if parameter not in self._free]:
+            raise InputError(f"a gate's definition has the parameter {strays[0]!r}, which the circuit lacks; bind it")
+        return [self._free[parameter] for parameter in parameters]
 
     def _angle(self, angle: float | ParameterExpression) -> Angle:
         if not isinstance(angle, ParameterExpression) or not angle.parameters:
@@ -97,11 +128,9 @@ class _Expansion:
             except (TypeError, RuntimeError):
                 raise InputError(f"has the angle {angle}, which is not a real number") from None
         parameters = list(angle.parameters)
-        if strays := [parameter.name for parameter in parameters if parameter not in self._free]:
-            raise InputError(f"a gate's definition has the parameter {strays[0]!r}, which the circuit lacks; bind it")
         return Free(
             lambda *values: float(angle.bind(dict(zip(parameters, values, strict=True)))),
-            *(self._free[parameter] for parameter in parameters),
+            *self._standing_for(parameters),
         )
 
     def _add_block(self, operation: Operation, qubits: list[int], depth: int) -> None:

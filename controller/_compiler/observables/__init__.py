@@ -8,6 +8,7 @@ from ....link._errors import InputError
 from ....link._settings import Settings, shown
 from ..._files.text import read_text
 from ..._files.toml import path_in
+from ..._pattern.pattern import MAX_TERMS
 from ..gates import Circuit
 from .printouts import from_text
 from .qiskit_operators import from_qiskit_object
@@ -17,6 +18,7 @@ __all__ = ["Observable", "observable_from", "read_observable"]
 
 
 def read_observable(settings: Settings, circuit: Circuit, folder: Path) -> Observable:
+    """Reads the `observable` or the `observable_file` of a `[computation]` table."""
     key, name = "observable", ""
     given = settings.values.get(key)
     if "observable_file" in settings:
@@ -39,5 +41,9 @@ def read_observable(settings: Settings, circuit: Circuit, folder: Path) -> Obser
         settings.fail(key, f"{name}{error}")
 
 
-def observable_from(given: object, circuit: Circuit) -> Observable:
-    return from_text(given, circuit) if isinstance(given, str) else from_qiskit_object(given, circuit)
+def observable_from(given: object, circuit: Circuit, *, most_terms: int = MAX_TERMS) -> Observable:
+    """Reads text, or one of Qiskit's operators.
+
+    `most_terms` bounds such an operator. It may exceed what one run takes, for a caller that splits the sum.
+    """
+    return from_text(given, circuit) if isinstance(given, str) else from_qiskit_object(given, circuit, most_terms)

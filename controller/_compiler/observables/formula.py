@@ -10,7 +10,7 @@ from ....link._settings import shown
 from ..._files.text import UNDECODED
 from ..._pattern.pattern import MAX_TERMS
 from ..gates import MAX_NESTING, Circuit
-from .terms import TOO_MANY_TERMS, Factor, Observable, Product, summed
+from .terms import UNMERGED, Factor, Observable, Product, summed, too_many_terms
 
 _TOKEN = re.compile(
     r"\s*(?:(?P<letter>[IXYZ])_?(?P<qubit>\d{1,9})"
@@ -21,7 +21,7 @@ _TOKEN = re.compile(
 )
 _CLOSING = {"(": ")", "[": "]"}
 _EXAMPLE = 'write it like "0.5 Z0 Z1 - 0.25 X2 + 1.5"'
-_MOST_PRODUCTS = 10 * MAX_TERMS  # before equal ones are merged
+_MOST_PRODUCTS = UNMERGED * MAX_TERMS
 
 
 def from_formula(text: str, circuit: Circuit) -> Observable:
@@ -93,7 +93,7 @@ class _Formula:
                 else:
                     self._fail(token, "a new line starts with no sign; put + before it for a sum, or * for a product")
             if len(products) > _MOST_PRODUCTS:
-                raise InputError(TOO_MANY_TERMS)
+                raise InputError(too_many_terms())
         return products + term
 
     def _signed(self, depth: int) -> list[Product]:
@@ -182,7 +182,7 @@ def _times(left: list[Product], right: list[Product]) -> list[Product]:
         return [(left[0][0] * right[0][0], left[0][1])]
     letters = len(right) * sum(len(factors) for _, factors in left)
     if len(left) * len(right) > _MOST_PRODUCTS or letters > 10 * _MOST_PRODUCTS:
-        raise InputError(TOO_MANY_TERMS)
+        raise InputError(too_many_terms())
     return [(first * second, before + after) for first, before in left for second, after in right]
 
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import product
 
 from ....link._errors import InputError
 from ..._pattern.pattern import MAX_TERMS
 from ..gates import Circuit
-from .terms import TOO_MANY_TERMS, Observable, Product, summed
+from .terms import UNMERGED, Observable, Product, summed, too_many_terms
 
 Row = tuple[str, Iterable[int], complex]  # letters, their qubits and a coefficient, as in Qiskit's sparse lists
 
@@ -16,7 +15,8 @@ Row = tuple[str, Iterable[int], complex]  # letters, their qubits and a coeffici
 _PROJECTORS = {"0": ("Z", 1), "1": ("Z", -1), "+": ("X", 1), "-": ("X", -1), "r": ("Y", 1), "l": ("Y", -1)}
 
 
-def from_qiskit_object(operator: object, circuit: Circuit) -> Observable:
+def from_qiskit_object(operator: object, circuit: Circuit, most_terms: int) -> Observable:
+    """Reads a `SparsePauliOp`, a `SparseObservable` or a `Pauli`."""
     from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
     if not isinstance(operator, SparsePauliOp | Pauli | SparseObservable):
@@ -26,10 +26,11 @@ def from_qiskit_object(operator: object, circuit: Circuit) -> Observable:
     terms = SparsePauliOp(operator) if isinstance(operator, Pauli) else operator
     if getattr(terms, "parameters", None):
         raise InputError("has parameters with no value; bind them first")
-    return from_rows(terms.to_sparse_list(), terms.num_qubits, circuit)
+    return from_rows(terms.to_sparse_list(), terms.num_qubits, circuit, most_terms)
 
 
-def from_rows(rows: Iterable[Row], width: int, circuit: Circuit) -> Observable:
+def from_rows(rows: Iterable[Row], width: int, circuit: Circuit, most_terms: int = MAX_TERMS) -> Observable:
+    """Adds up the rows of an operator on `width` qubits, which must be the circuit's."""
     if width != circuit.qubits and not (circuit.physical and width > circuit.qubits):
         hint = "; for a transpiled circuit, use its apply_layout(circuit.layout)" if width < circuit.qubits else ""
         raise InputError(f"acts on {width} qubits, and the circuit has {circuit.qubits}{hint}")
@@ -37,22 +38,23 @@ def from_rows(rows: Iterable[Row], width: int, circuit: Circuit) -> Observable:
     idle = range(circuit.qubits, width)
     products = (
         (coefficient, [factor for factor in factors if factor[0] not in idle])
-        for coefficient, factors in _products(rows)
+        for coefficient, factors in _products(rows, most_terms)
         if all(letter == "Z" or qubit not in idle for qubit, letter in factors)
     )
-    return summed(products, circuit.qubits)
+    return summed(products, circuit.qubits, most_terms=most_terms)
 
 
-def _products(rows: Iterable[Row]) -> Iterator[Product]:
-    room = 10 * MAX_TERMS
+def _products(rows: Iterable[Row], most_terms: int) -> Iterator[Product]:
+    """Each row as products of Paulis: one, or 2ᵏ for a row of k projectors."""
+    room = UNMERGED * most_terms
     for letters, qubits, coefficient in rows:
         factors = [factor for factor in zip(map(int, qubits), letters, strict=True) if factor[1] != "I"]
-        paulis = [factor for factor in factors if factor[1] in "XYZ"]
         projectors = [(qubit, *_PROJECTORS[letter]) for qubit, letter in factors if letter in _PROJECTORS]
-        if projectors and (room := room - 2 ** len(projectors)) < 0:
-            raise InputError(f"{TOO_MANY_TERMS}, as each projector doubles its term")
-        for chosen in product(*([[], [projector]] for projector in projectors)):
-            taken = [projector for choice in chosen for projector in choice]
-            sign = (-1) ** sum(sign < 0 for _, _, sign in taken)
-            scale = sign / 2 ** len(projectors)
-            yield complex(coefficient) * scale, paulis + [(qubit, letter) for qubit, letter, _ in taken]
+        if projectors and min(most_terms - 2 ** len(projectors), room := room - 2 ** len(projectors)) < 0:
+            raise InputError(f"{too_many_terms(most_terms)}, as each projector doubles its term")
+        products = [(complex(coefficient), [factor for factor in factors if factor[1] in "XYZ"])]
+        for qubit, letter, sign in projectors:
+            halves = [(weight / 2, paulis) for weight, paulis in products]
+            with_it = [(sign * weight, [*paulis, (qubit, letter)]) for weight, paulis in halves]
+            products = [product for pair in zip(halves, with_it, strict=True) for product in pair]
+        yield from products

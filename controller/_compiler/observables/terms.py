@@ -13,11 +13,17 @@ Factor = tuple[int, str]  # a qubit and a letter
 Factors = tuple[Factor, ...]  # by ascending qubit, with no identities
 Product = tuple[complex, list[Factor]]  # a coefficient, and factors as they were written
 
-TOO_MANY_TERMS = f"has more than the limit of {MAX_TERMS:,} terms"
+UNMERGED = 10  # how many times the limit on terms a sum may have before its equal ones are merged
+
+
+def too_many_terms(limit: int = MAX_TERMS) -> str:
+    return f"has more than the limit of {limit:,} terms"
 
 
 @dataclass(frozen=True)
 class Observable:
+    """A constant, plus a real coefficient for each product of Paulis."""
+
     terms: dict[Factors, float]
     constant: float
 
@@ -26,8 +32,11 @@ class Observable:
         return {qubit for factors in self.terms for qubit, _ in factors}
 
 
-def summed(products: Iterable[Product], qubits: int, multiply: bool = False) -> Observable:
-    """Unless we may `multiply` them, two factors on one qubit are taken for a mistake."""
+def summed(products: Iterable[Product], qubits: int, multiply: bool = False, most_terms: int = MAX_TERMS) -> Observable:
+    """Adds up the products, merging equal ones, and checks that the sum is an observable on these qubits.
+
+    Two factors on one qubit are taken for a mistake, unless we may `multiply` them.
+    """
     sums: dict[Factors, complex] = {}
     for coefficient, factors in products:
         if not abs(coefficient.real) + abs(coefficient.imag) < 1e100:
@@ -41,8 +50,8 @@ def summed(products: Iterable[Product], qubits: int, multiply: bool = False) -> 
             coefficient *= phase
         key = tuple(sorted(factor for factor in letters.items() if factor[1] != "I"))
         sums[key] = sums.get(key, 0.0) + coefficient
-        if len(sums) > MAX_TERMS:
-            raise InputError(TOO_MANY_TERMS)
+        if len(sums) > most_terms:
+            raise InputError(too_many_terms(most_terms))
     # Only now, as imaginary parts may cancel between repeated terms.
     for coefficient in sums.values():
         if not math.isclose(coefficient.imag, 0, abs_tol=1e-10 * max(1.0, abs(coefficient))):

@@ -9,6 +9,8 @@ from support.jobs import job, job_text
 from support.streamed import streamed_value
 
 from vbpec.controller import InputError, load_job
+from vbpec.controller._compiler.gates import Circuit
+from vbpec.controller._compiler.observables import observable_from
 
 CIRCUIT = QuantumCircuit(2)
 CIRCUIT.u(0.7, 0.3, 0, 0)
@@ -61,6 +63,14 @@ def test_projectors(label):
     operator = SparseObservable.from_list([(label, 0.5), ("XZ", 2)])
     expected = Statevector(CIRCUIT).expectation_value(SparsePauliOp.from_sparse_observable(operator)).real
     assert [value(operator), value(str(operator))] == pytest.approx([expected] * 2)
+
+
+def test_a_projector_on_many_qubits_is_read_for_a_caller_that_splits_it():
+    read = observable_from(SparseObservable("0" * 14 + "1"), Circuit(15, []), most_terms=2**15)
+    assert (len(read.terms), read.constant) == (2**15 - 1, 2**-15)
+    assert all(weight * 2**15 == (-1 if factors[0][0] == 0 else 1) for factors, weight in read.terms.items())
+    with pytest.raises(InputError, match="each projector doubles"):
+        observable_from(SparseObservable("+" * 40), Circuit(40, []), most_terms=2**15)
 
 
 @pytest.mark.parametrize(("text", "spelled"), [("XX", "X0 X1"), ("0.5 ZI + 0.5 IZ - YY", "0.5 Z0 + 0.5 Z1 - Y0 Y1")])

@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,11 @@ from support.jobs import job
 from support.streamed import streamed_value
 
 from vbpec.controller import InputError
+from vbpec.controller._compiler.circuits.from_qiskit import from_qiskit
+from vbpec.controller._compiler.free import Free, Values
+from vbpec.controller._compiler.layouts.compact import compact
+from vbpec.controller._compiler.layouts.wires import simplify
+from vbpec.controller._compiler.observables import observable_from
 
 MIXED = SparsePauliOp(["XI", "ZZ"])
 
@@ -81,8 +87,67 @@ def test_a_prepared_state_keeps_its_small_amplitudes():
     ],
 )
 def test_a_trotter_step_that_nobody_chose_is_refused(wrap):
-    with pytest.raises(InputError, match="do not commute"):
+    with pytest.raises(InputError, match=r"do not commute.*trotter_as_given"):
         job({"circuit": around(wrap(library.PauliEvolutionGate(MIXED, 0.8))), "observable": "Z0"})
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda gate: gate,
+        lambda gate: around(gate).to_gate().control(1, annotated=False),
+        lambda gate: around(gate).to_gate().control(1, annotated=True),
+    ],
+)
+def test_a_trotter_step_can_be_taken_as_given(wrap):
+    gate = library.PauliEvolutionGate(MIXED, 0.8)
+    circuit, reference = around(wrap(gate)), around(wrap(gate.definition.to_gate()))
+    operator = SparsePauliOp(random_pauli_list(circuit.num_qubits, 6, seed=3, phase=False))
+    read = from_qiskit(circuit, trotter_as_given=True)
+    pattern = compact(simplify(read.qubits, read.gates)).pattern(observable_from(operator, read), {})
+    assert streamed_value(pattern) == pytest.approx(Statevector(reference).expectation_value(operator).real, abs=1e-9)
+
+
+class NeedsNumbers(Gate):
+    """Its definition has other gates at 0 than elsewhere."""
+
+    def __init__(self, angle):
+        super().__init__("needs_numbers", 2, [angle])
+
+    def _define(self):
+        self.definition = QuantumCircuit(2)
+        if angle := math.sin(self.params[0]):
+            self.definition.cry(angle, 1, 0)
+
+
+@pytest.mark.parametrize(
+    "gate_at",
+    [
+        lambda a, b: library.RVGate(a, 2 * b, a * b),
+        lambda a, b: library.RVGate(a, 0.3, b).control(1, annotated=True),
+        lambda a, b: around(library.RVGate(0, a, b)).to_gate(),
+        lambda a, b: library.HamiltonianGate(MIXED, a - b / 2),
+        lambda a, b: library.HamiltonianGate(random_hermitian(8, seed=2), a + b),
+        lambda a, b: library.RXGate(a + b).power(0.5, annotated=True),
+        lambda a, b: library.UGate(a, b, 0.2).control(2, annotated=True),
+        lambda a, b: NeedsNumbers(a + b),
+    ],
+)
+def test_a_gate_whose_decomposition_needs_numbers_works_in_a_scan(gate_at):
+    circuit = around(gate_at(Parameter("a"), Parameter("b")))
+    operator = SparsePauliOp(random_pauli_list(circuit.num_qubits, 3, seed=3, phase=False))
+    scan = {"a": [0, math.pi, 0.7], "b": [0, 0, -1.9]}
+    pattern = job({"circuit": circuit, "observable": operator, "parameters": scan}, certificate="adaptive").pattern
+    for quantity, a, b in zip(pattern.quantities, *scan.values(), strict=True):
+        one = replace(pattern, terms=quantity.terms, constant=quantity.constant, quantities=())
+        expected = Statevector(around(gate_at(a, b))).expectation_value(operator).real
+        assert streamed_value(one) == pytest.approx(expected, abs=1e-8)
+
+
+def test_a_gate_with_parameters_and_nothing_else_is_refused():
+    circuit = around(Gate("opaque", 1, [Parameter("a")]))
+    with pytest.raises(InputError, match="'opaque' has no definition"):
+        job({"circuit": circuit, "observable": "Z0", "parameters": {"a": 1}})
 
 
 def test_a_chosen_synthesis_is_followed():
@@ -157,3 +222,11 @@ def test_a_rotation_that_we_expand_ourselves_gives_the_pattern_of_qiskits_defini
     ours, qiskits = (job({"circuit": around(each), "observable": "X0 Y1"}).pattern for each in (gate, gate.definition))
     assert ours == qiskits
     assert_exact(around(gate))
+
+
+def test_a_part_that_many_angles_share_is_worked_out_once():
+    calls, number = [], Free("b")
+    for _ in range(2000):
+        number = Free(lambda x, y: calls.append(x) or (x + y) / 2, number, number)
+    values = Values({"b": 0.25})
+    assert [values.of(number), values.of(number + 1), len(calls)] == [0.25, 1.25, 2000]

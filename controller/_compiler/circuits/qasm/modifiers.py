@@ -15,7 +15,8 @@ from scipy.linalg import schur
 
 from .....link._errors import InputError
 from ...free import Angle, Free
-from ..definitions import MAX_MATRIX_QUBITS, has_parameters
+from ..definitions import has_parameters
+from ..matrices import MAX_MATRIX_QUBITS
 from .library import Call, GateType, Modifiers, standard_gates
 
 MAX_MODIFIED = 3000  # gates under one control or fractional power, at about a millisecond each

@@ -9,7 +9,7 @@ from qiskit.circuit.library import UnitaryGate
 
 from .....link._errors import InputError
 from .....link._settings import shown
-from ..definitions import MAX_MATRIX_QUBITS
+from ..matrices import MAX_MATRIX_QUBITS
 from .library import GateType
 from .source import Source
 from .syntax import Pragma
