@@ -33,23 +33,46 @@ _SHARE_OF_EPSILON = 0.15
 
 @dataclass(frozen=True)
 class Calibration:
+    """A noise model that `calibrate` learned, for planning runs under the `tight` and `paper` certificates.
+
+    A run does not trust it. If the model is wrong, the run aborts.
+
+    Attributes:
+        model: The sets of vertices whose bits the server flips together, each with its probability in a round.
+        errors: One standard error for each of the model's probabilities, in the same order.
+        mismatch: How far the model may lie from the server's true flips, as a 1-norm. A plan leaves room for it.
+        rounds: The test rounds that were counted.
+        failed_traps: How many of those gave a wrong bit.
+        redone_rounds: Rounds that were lost, and run again.
+        redone_qubits: Qubits that were lost, and sent again.
+        seeded: Whether the secrets came from a seed, and so were none.
+        graph: The graph that it was measured on. A model says little about any other.
+    """
+
     model: NoiseModel
-    errors: tuple[float, ...]  # one standard error for each of the model's entries
-    mismatch: float  # to plan with
+    errors: tuple[float, ...]
+    mismatch: float
     rounds: int
     failed_traps: int
     redone_rounds: int
     redone_qubits: int
     seeded: bool
-    graph: Graph | None = field(default=None, repr=False)  # that it was measured on
+    graph: Graph | None = field(default=None, repr=False)
 
     def applied_to(self, job: Job) -> Job:
-        """The job with this model and this mismatch."""
+        """A copy of `job` with this model and this mismatch. It warns if the job has another graph."""
         warn_of_other_graph(Settings(self._graph_table), job.pattern.graph)
         return replace(job, noise=self.model, guarantee=replace(job.guarantee, mismatch=self.mismatch))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file for a job's `[noise] file`."""
+        """Writes the model as a TOML file, which a job can name as its `[noise] file`.
+
+        Args:
+            path: The file. One that exists is replaced.
+
+        Raises:
+            InputError: It cannot be written.
+        """
         noise = self.model.as_table() or {"independent": []}
         calibration = figures(self) | self._graph_table
         write_atomically(Path(path), toml_text({"format": FORMAT, "noise": noise, "calibration": calibration}))
@@ -81,9 +104,26 @@ def calibrate(
     entropy: Entropy | None = None,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Measure the server's flips on the job's graph.
+    """Learns which bits the server flips, and how often, from test rounds on the job's graph.
 
-    Without `rounds`, it stops once the model's statistical error costs 15% of the job's ε.
+    Args:
+        job: Gives the graph, and the ε that the model should be good enough for. Its angles are not used in any round.
+        lab: Where the device and the server are.
+        rounds: How many to run. By default it stops once the model's statistical error costs 15% of the job's ε,
+            or after 30 million.
+        model: "independent" fits flips of single vertices and of a few nearby ones, each happening on its own.
+            "table" fits a probability for every set of flips, on at most 16 vertices.
+        seed: Makes a simulation repeatable. It gives up all secrecy, and needs a mock device.
+        entropy: A function that returns so many raw random bytes, to mix into the secrets.
+        progress: Is called after each batch with the rounds done and the rounds expected in all.
+
+    Returns:
+        The model, with its errors.
+
+    Raises:
+        InputError: An argument is wrong, or too few rounds were free of flips to fit a model.
+        LinkError: The device, the server or a link failed. If enough rounds had been counted for a fit, the error's
+            `calibration` holds it, and Ctrl-C then raises this error too.
     """
     pattern = job.pattern
     with naming(job.file):
