@@ -105,3 +105,13 @@ def test_the_kernels_compile_for_macos(need, tmp_path, processor):
     need("clang")
     built = objects(tmp_path, f"{processor}-apple-macos11", "-std=gnu11")
     assert [path.read_bytes()[:4] for path in built] == [bytes.fromhex("cffaedfe")] * len(KERNELS)  # Mach-O
+
+
+@pytest.mark.parametrize("script", ["install", "test"])
+def test_the_wine_scripts_name_only_paths_that_exist(need, script):
+    need("bash")
+    text = (ROOT / "tests/platforms/wine" / script).read_text(encoding="utf-8").replace("$here", "tests/platforms/wine")
+    named = re.findall(r"(?<![\w/])(?:tests|cext)/[\w/{},.]+(?![\w/{},.]*\$)", text)
+    paths = succeed("bash", "-c", f"echo {' '.join(named)}").stdout.split()
+    assert len(paths) > 2
+    assert [path for path in paths if not (ROOT / path).exists()] == []

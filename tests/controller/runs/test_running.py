@@ -1,5 +1,6 @@
 """The main job, in one process."""
 
+import pickle
 import re
 import tomllib
 from dataclasses import replace
@@ -10,7 +11,7 @@ from support.cables import Bench
 from support.jobs import EXAMPLES, LINE5_NOISE, LINE5_VALUE, assert_certifies, job, job_text
 from support.rounds import design
 
-from vbpec.controller import load_job, plan, run
+from vbpec.controller import Job, load_job, plan, run
 from vbpec.controller._rounds.kernel.secrets import Secrets
 from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._dev.bench.measure import first_kernel
@@ -130,3 +131,19 @@ def test_a_qubit_takes_under_a_byte_on_the_device_link(capacity):
 )
 def test_bad_options_are_refused(cli, option):
     assert cli("run", EXAMPLES / "line5.toml", *option, "--json").json["status"] == 2
+
+
+def test_a_jobs_file_is_also_its_source():
+    loaded = load_job(EXAMPLES / "line5.toml")
+    assert loaded.source == loaded.file == str(EXAMPLES / "line5.toml")
+    parts = loaded.pattern, loaded.angle_bits, loaded.noise, loaded.guarantee, loaded.simulator
+    made = (
+        Job(*parts, source="a.toml"),
+        Job(*parts, file="a.toml"),
+        Job(*parts, None, "a.toml"),
+        replace(loaded, source="a.toml"),
+        replace(loaded, file="a.toml"),
+    )
+    for each in (*made, pickle.loads(pickle.dumps(made[0]))):
+        assert (each, each.source, each.file) == (made[0], "a.toml", "a.toml")
+    assert replace(loaded, angle_bits=5).source == loaded.file
