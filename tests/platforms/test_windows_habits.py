@@ -4,28 +4,18 @@ import json
 import os
 import subprocess
 import sys
-import threading
 from pathlib import Path
 
 import pytest
+from support.clock import controlled_clock
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job_text
-from support.processes import VBPEC, wait_until
+from support.processes import VBPEC
 
 from vbpec.controller import InputError, load_run
 from vbpec.controller._files import durable
-from vbpec.controller._runs.folder import RunFolder
 from vbpec.tools._cli import terminal
 
 WINDOWS = sys.platform == "win32"
-# Wine cannot pass Ctrl-Break between processes, so the command raises it itself once a file appears.
-BREAKABLE = """
-import os, signal, threading, time, vbpec.tools._cli
-def press():
-    while not os.path.exists("break"): time.sleep(0.01)
-    signal.raise_signal(getattr(signal, "SIGBREAK", signal.SIGINT))
-threading.Thread(target=press, daemon=True).start()
-vbpec.tools._cli.main()
-"""
 PATHS = {
     r"runs\first": r"runs\first",
     "my run": '"my run"',
@@ -66,7 +56,7 @@ def test_this_systems_shell_reads_a_printed_path_back(path):
 
 
 def test_a_file_that_is_open_for_a_moment_is_still_replaced(tmp_path, monkeypatch):
-    path, replace = tmp_path / "checkpoint.json", os.replace
+    path, replace, clock = tmp_path / "checkpoint.json", os.replace, controlled_clock(monkeypatch)
     path.write_text("old")
     with path.open() as reader:
 
@@ -78,12 +68,10 @@ def test_a_file_that_is_open_for_a_moment_is_still_replaced(tmp_path, monkeypatc
         if not WINDOWS:
             monkeypatch.setattr(sys, "platform", "win32")
             monkeypatch.setattr(os, "replace", as_on_windows)
-        with monkeypatch.context() as hasty:
-            hasty.setattr(durable, "_BUSY_SECONDS", 0.05)
-            with pytest.raises(InputError, match="cannot be written"):
-                durable.write_atomically(path, "new")
+        with pytest.raises(InputError, match="cannot be written"):
+            durable.write_atomically(path, "new")
         assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
-        threading.Timer(0.1, reader.close).start()
+        clock.after(0.1, reader.close)
         durable.write_atomically(path, "new\n")
     assert path.read_bytes() == b"new\n"
 
@@ -92,13 +80,12 @@ def test_three_processes_a_lock_and_an_interrupt(cli, processes, write, tmp_path
     _, server = processes.announced("serve", "--seed", 1)
     _, device = processes.announced("device", "--fibre", server["fibre"], "--listen", "127.0.0.1:0")
     wiring, folder = ("--device", device["port"], "--server", f"tcp://{server['listen']}"), tmp_path / "my run"
-    options = "--batch", 4, "--seed", 1, "--out", folder, "--json"
-    running = processes.spawn(sys.executable, "-c", BREAKABLE, "run", write(job_text(epsilon=0.05)), *wiring, *options)
-    wait_until(lambda: (folder / "checkpoint.json").exists() and RunFolder(folder).load().usage.seconds)
+    options = "--batch", 4, "--seed", 1, "--out", folder
+    running = processes.held_after(400, "run", write(job_text(epsilon=0.05)), *wiring, *options)
     assert "another process is running" in cli("resume", folder).err
 
     write("", "break")
-    assert running.wait(60) == 130
+    assert running.wait(120) == 130
     assert json.loads(running.stdout.read())["error"].endswith(f"vbpec resume {terminal.quoted(folder)}")
     assert load_run(folder)[1] is None
     assert_certifies(cli("resume", folder, "--json").json, LINE5_VALUE)

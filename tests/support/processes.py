@@ -7,6 +7,20 @@ import sys
 import time
 
 VBPEC = (sys.executable, "-m", "vbpec.tools")
+# Stops between two batches, says so with a file, and waits for a signal. Wine cannot pass Ctrl-Break between
+# processes, so the command raises that itself once a file named `break` appears.
+_HELD = """
+import os, signal, sys, time
+from vbpec.tools._cli import main, progress
+rounds = int(sys.argv.pop(1))
+def hold(report, done, total):
+    if done >= rounds:
+        open("held", "w").close()
+        while not os.path.exists("break"): time.sleep(0.01)
+        signal.raise_signal(getattr(signal, "SIGBREAK", signal.SIGINT))
+progress.ProgressReport.__call__ = hold
+main()
+"""
 
 
 def call(*command, **options):
@@ -23,7 +37,8 @@ def fail_as_full_disk(_):
     raise OSError(errno.ENOSPC, "No space left on device")
 
 
-def wait_until(condition, seconds=60):
+def wait_until(condition, seconds=120):
+    """The limit only ends a test that hangs."""
     give_up_at = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < give_up_at, "waited in vain"
@@ -52,6 +67,13 @@ class Processes:
 
     def vbpec(self, *arguments):
         return self.spawn(*VBPEC, *arguments, "--json")
+
+    def held_after(self, rounds, *arguments):
+        """Starts a run, and returns once it has counted so many rounds. It goes no further."""
+        process = self.python("-c", _HELD, rounds, *arguments, "--json")
+        wait_until(lambda: (self.folder / "held").exists() or process.poll() is not None)
+        assert process.poll() is None, process.communicate()
+        return process
 
     def announced(self, *arguments):
         """Starts `serve` or `device`, and waits for its addresses."""

@@ -6,14 +6,13 @@ import os
 import random
 import re
 import shutil
-import time
 from contextlib import suppress
 
 import pytest
 from support import jobs
 from support.cables import Bench, Cable, messages_in
 from support.jobs import GRID, GRID_VALUE, LINE5, LINE5_NOISE, LINE5_VALUE, ROOT, assert_certifies, job, job_text
-from support.processes import fail_as_full_disk, wait_until
+from support.processes import fail_as_full_disk
 
 from vbpec.controller import InputError, Lab, LinkError, load_run, resume, run
 from vbpec.controller._certificates.adaptive import certificate
@@ -146,10 +145,8 @@ def test_a_server_that_drops_the_link_erases_no_failed_trap(tmp_path, monkeypatc
 
 def test_an_interrupted_run_says_its_interval_and_has_a_report(cli, processes, write, tmp_path):
     folder = tmp_path / "run"
-    going = processes.vbpec(
-        "run", write(job_text(certificate="adaptive", epsilon=0.002)), "--out", folder, "--batch", 512
-    )
-    wait_until(lambda: (folder / "checkpoint.json").exists() and load_run(folder)[1].radius)
+    path = write(job_text(certificate="adaptive", epsilon=0.002))
+    going = processes.held_after(200_000, "run", path, "--out", folder, "--batch", 512)
     going.terminate()
     low, high = map(float, re.search(r"lies in \[(\S+), (\S+)\]", going.communicate()[1]).groups())
     assert (going.returncode, low <= LINE5_VALUE <= high) == (130, True)
@@ -157,11 +154,11 @@ def test_an_interrupted_run_says_its_interval_and_has_a_report(cli, processes, w
     assert "the run has not ended" in (folder / "report.html").read_text(encoding="utf-8")
 
 
-# Prints the rounds and the failed traps at each look, by the policy or by the progress bar.
+# Prints the rounds and the failed traps at each look, by the policy or by the progress bar, and a line for each batch.
 TELLING = """
 import sys
 from vbpec.controller._certificates.adaptive.certificate import Adaptive
-from vbpec.tools._cli import main
+from vbpec.tools._cli import main, progress
 def telling(method):
     def told(self):
         found = method(self)
@@ -169,6 +166,7 @@ def telling(method):
         return found
     return told
 Adaptive.next_epoch, Adaptive.verdict = telling(Adaptive.next_epoch), telling(Adaptive.verdict)
+progress.ProgressReport.__call__ = lambda *_: print("batch", file=sys.stderr, flush=True)
 main()
 """
 
@@ -188,15 +186,14 @@ def test_twenty_kills_lose_no_round_that_was_looked_at(cli, processes, write, tm
     for _ in range(20):
         controller = processes.python("-c", TELLING, *command, "--batch", 16, "--reconnect", 0)
         alive["controller"], command = controller, ("resume", folder)
-        told = controller.stderr.readline() + controller.stderr.readline() * (looked == 0)
-        time.sleep(moments.uniform(0.02, 0.15))
+        told = next(line for line in controller.stderr if re.match("look [1-9]", line))
+        told += "".join(controller.stderr.readline() for _ in range(moments.randrange(1, 60)))
         with suppress(ProcessLookupError):
             alive[victim].kill()
         alive[victim].wait()
+        told += controller.stderr.read()
         assert controller.wait() == (-9 if victim == "controller" else 4)
-        *_, (looked, failed) = (
-            map(int, found) for found in re.findall(r"look (\d+) (\d+)\n", told + controller.stderr.read())
-        )
+        *_, (looked, failed) = (map(int, found) for found in re.findall(r"look (\d+) (\d+)\n", told))
         assert (saved(folder)["rounds"] >= looked, saved(folder)["failed"] >= failed) == (True, True)
         if victim != "controller":
             alive[victim], _ = processes.announced(*commands[victim])

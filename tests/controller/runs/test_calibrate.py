@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from support import jobs
 from support.cables import Bench
+from support.clock import controlled_clock
 from support.jobs import GRID, GRID_VALUE, LINE5, LINE5_VALUE, assert_certifies, job, job_text
 
 from vbpec.controller import InputError, LinkError, calibrate, sample
@@ -55,7 +56,8 @@ def test_a_run_does_not_trust_its_calibration():
     assert not simulate(found.applied_to(job(simulator={"noise": {"per_vertex": 0.02}})), seed=1).accepted
 
 
-def test_a_broken_link_keeps_what_was_learned():
+def test_a_broken_link_keeps_what_was_learned(monkeypatch):
+    controlled_clock(monkeypatch)
     sent = []
 
     def fail_later(data):

@@ -3,13 +3,13 @@ import os
 import shutil
 import signal
 import stat
-import time
 
 import numpy as np
 import pytest
 from support.cables import Bench
+from support.clock import controlled_clock
 from support.jobs import LINE5_NOISE, LINE5_VALUE, ROOT, assert_certifies, job, job_text
-from support.processes import fail_as_full_disk, wait_until
+from support.processes import fail_as_full_disk
 from support.rounds import design
 
 from vbpec.controller import InputError, Lab, load_job, load_run, plan, resume, run
@@ -69,17 +69,25 @@ def test_a_folder_is_private_and_its_size_does_not_follow_the_rounds(folder):
 
 def test_ctrl_c_checkpoints_and_a_second_process_is_refused(cli, processes, write, tmp_path):
     folder = tmp_path / "run"
-    running = processes.vbpec("run", write(job_text(epsilon=0.001)), "--out", folder, "--batch", 512)
-    wait_until(lambda: (folder / "checkpoint.json").exists() and counted(folder))
+    running = processes.held_after(5120, "run", write(job_text(epsilon=0.001)), "--out", folder, "--batch", 512)
     assert "another process" in cli("resume", folder).err
-    before = counted(folder)
-    time.sleep(0.2)
     running.send_signal(signal.SIGINT)
     _, err = running.communicate()
     assert running.returncode == 130
     assert "vbpec resume" in err
     assert "Traceback" not in err
-    assert counted(folder) > before
+    assert counted(folder) == 5120
+
+
+def test_a_run_is_saved_every_half_second(tmp_path, monkeypatch):
+    clock, on_disk = controlled_clock(monkeypatch), []
+
+    def take_a_fifth_of_a_second(done, total):
+        on_disk.append(counted(tmp_path))
+        clock.sleep(0.2)
+
+    run(NOISY, Bench().lab(batch=1000), out=tmp_path, seed=1, progress=take_a_fifth_of_a_second)
+    assert on_disk[:10] == [0, 0, 0, 4000, 4000, 4000, 7000, 7000, 7000, 10_000]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import jobs
 from support.cables import Cable
+from support.clock import controlled_clock
 from support.dense import qubits_of
 from support.docs import blocks
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job, job_text
@@ -57,7 +58,8 @@ def test_emit_gets_the_states_that_were_asked_for(bits):
     assert not phase[polar != np.pi / 2].any()
 
 
-def test_a_device_passes_the_probe_and_is_no_mock():
+def test_a_device_passes_the_probe_and_is_no_mock(monkeypatch):
+    controlled_clock(monkeypatch)
     probe = Probe(Cable(DeviceEmitter(Recorder())), 1)
     assert (all(passed for _, passed in probe.checks()), probe.info.mock) == (True, False)
 
@@ -78,11 +80,12 @@ def test_a_command_that_failed_is_not_run_again():
         run(job(), lab_with(Jammed, job(), CountingFibre()))
 
 
-def test_the_probe_says_why_a_device_failed():
+def test_the_probe_says_why_a_device_failed(monkeypatch):
     class Jammed(Device):
         def emit(self, polar, phase):
             raise TimeoutError("the shutter is stuck")
 
+    controlled_clock(monkeypatch)
     with pytest.warns(UserWarning, match="the device reports a fault: .*the shutter is stuck"):
         assert not dict(Probe(Cable(DeviceEmitter(Jammed())), 1).checks())["emits a qubit and counts it"]
     with pytest.raises(LinkError, match="such as a server"):

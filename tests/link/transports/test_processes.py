@@ -5,12 +5,12 @@ import os
 import random
 import socket
 import subprocess
-import time
 from contextlib import ExitStack, closing, suppress
 
 import pytest
 import trustme
 from support.cables import Bench, Cable, Spoiler, rewriting
+from support.clock import controlled_clock
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job_text
 from support.processes import VBPEC, wait_until
 
@@ -113,7 +113,7 @@ def test_probe_passes_the_mock_and_times_a_job(cli, processes):
     assert fields["round_trip_seconds"] > 0
 
 
-def test_probe_catches_a_device_that_emits_twice_or_miscounts():
+def test_probe_catches_a_device_that_emits_twice_or_miscounts(monkeypatch):
     class Forgetful(Cable):
         def send(self, data, timeout):
             for payload in Deframer(999).feed(data):
@@ -121,6 +121,7 @@ def test_probe_catches_a_device_that_emits_twice_or_miscounts():
                     self.responder._sequence = max(0, decode(payload).sequence - 1)
             super().send(data, timeout)
 
+    controlled_clock(monkeypatch)
     cable = Forgetful(Bench().device, inward=rewriting(Emitted, lambda m: Emitted(0)))
     assert [name for name, passed in Probe(cable, 1).checks() if not passed] == [
         "emits a qubit and counts it",
@@ -185,6 +186,15 @@ class Tap:
         return b""
 
 
+# So that some kills come between two checkpoints, and some during one.
+SAVING_OFTEN = """
+from vbpec.controller._runs import loop
+from vbpec.tools._cli import main
+loop._CHECKPOINT_SECONDS = 0.02
+main()
+"""
+
+
 @pytest.mark.filterwarnings("ignore:the fibre is down")
 @pytest.mark.parametrize("victim", ["controller", "device", "server"])
 @pytest.mark.long
@@ -203,11 +213,12 @@ def test_kill_9_at_twenty_moments(cli, processes, write, tmp_path, victim):
         for kill in range(20):
             if kill == 0 or running["controller"].returncode is not None:
                 # For the first ten kills it gives up at once; after that it reconnects by itself.
-                running["controller"] = processes.vbpec(*command, "--batch", 128, "--reconnect", 30 * (kill >= 10))
+                running["controller"] = processes.python(
+                    "-c", SAVING_OFTEN, *command, "--batch", 128, "--reconnect", 120 * (kill >= 10)
+                )
                 command = ("resume", folder)
-            before = len(pads)
-            wait_until(lambda before=before: len(pads) > before + 2)
-            time.sleep(moments.uniform(0, 0.7 if victim == "controller" else 0.05))
+            due = len(pads) + moments.randrange(3, 40)
+            wait_until(lambda due=due: len(pads) >= due)
             running[victim].kill()
             running[victim].wait()
             if victim != "controller":

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import msgpack
 import pytest
 from support.cables import Bench, Cable, Spoiler, messages_in, rewriting
+from support.clock import controlled_clock
 from support.jobs import LINE5_VALUE, assert_certifies, job
 
 from vbpec.controller import InputError, Lab, LinkError, plan, run
@@ -13,6 +14,11 @@ from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.framing import frame
 from vbpec.link._wire.messages import Bits, Emitted, Info, Listening, ListLost, Lost, Missing, Ready, Refusal
 from vbpec.link._wire.peer import Responder
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    return controlled_clock(monkeypatch)
 
 
 def test_spoiled_frames_cost_no_trap_and_no_qubit_is_emitted_twice():
@@ -128,9 +134,10 @@ def test_a_server_that_names_lost_qubits_wrongly_is_told_why(replies, cause):
 
 
 @pytest.mark.parametrize("chatter", [b"x" * 4096, bytes(4096), b"\1\0" * 2048], ids=["no end", "zeros", "tiny frames"])
-def test_endless_chatter_does_not_hold_the_client(chatter):
+def test_endless_chatter_does_not_hold_the_client(chatter, clock):
     class Chattering(Cable):
         def receive(self, timeout):
+            clock.sleep(0.01)
             return chatter
 
     bench = Bench()
