@@ -1,8 +1,9 @@
-"""Graphix patterns. The observable's qubit i is the pattern's output i."""
+"""Reads a Graphix pattern. The observable's qubit i is the pattern's output i."""
 
 from __future__ import annotations
 
 import copy
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from ...link._limits import MAX_VERTICES
 from ...link._settings import Settings
 from .._pattern.flow import find_flow
 from .._pattern.pattern import Pattern
+from .determinism import Correction, uncorrected_vertex
 from .extraction import extract_circuit
 from .gates import Circuit
 from .layouts.compact import compact
@@ -24,13 +26,18 @@ from .rotations import IDENTITY, tidy
 
 if TYPE_CHECKING:
     import graphix
+    from graphix.optimization import StandardizedPattern
+
+_Bases = Mapping[int, tuple[str, float]]  # a plane and an angle over π for each measured node
 
 MAX_REWRITTEN = 2000  # nodes of a pattern that has no causal flow of its own
 
+_COMMANDS = ("N", "E", "M", "X", "Z", "C", "T")
 _LEAVE_OUT = "Pass the pattern as it was before `remove_pauli_measurements` and `shift_signals`"
 
 
 def from_graphix(settings: Settings, folder: Path) -> Pattern:
+    """The pattern for a `[computation]` table that holds `graphix` and an observable."""
     try:
         import graphix
     except ImportError:
@@ -48,19 +55,22 @@ def from_graphix(settings: Settings, folder: Path) -> Pattern:
 def _shape(given: graphix.Pattern) -> Shape:
     if given.n_node + len(given.output_nodes) > MAX_VERTICES:
         raise InputError(f"has more than the limit of {MAX_VERTICES:,} vertices")
+    if stray := next((command for command in given if command.kind.name not in _COMMANDS), None):
+        raise InputError(f"has a command of the kind {stray.kind.name}, and only {', '.join(_COMMANDS)} can be run")
     try:
-        # Some of Graphix's own methods rewrite a pattern, so they get a copy.
-        source = copy.deepcopy(given).to_bloch()
+        # Some of Graphix's own methods rewrite a pattern, so they get a copy. The standard form has the edges first,
+        # and each Clifford moved into a measurement or to the end, with the corrections that it passed rewritten.
+        source = copy.deepcopy(given).to_bloch().to_standardizedpattern()
         graph = source.to_opengraph()
     except Exception as error:  # Graphix's errors have no common class
-        raise InputError(f"has no causal flow in the XY plane: {error or type(error).__name__}") from None
-    number = {node: index for index, node in enumerate(sorted(graph.graph.nodes))}
-    bases = {}
+        raise InputError(f"is not a graph state with measurements: {error or type(error).__name__}") from None
+    by_node = {}
     for node, measurement in graph.measurements.items():
         bloch = measurement.to_bloch()
-        bases[number[node]] = bloch.plane.name, Settings({}).as_number(f"the angle of node {node}", bloch.angle)
-    if bases:
-        _check_corrections(source)
+        by_node[node] = bloch.plane.name, Settings({}).as_number(f"the angle of node {node}", bloch.angle)
+    _check_corrections(source, graph.graph.adj, by_node)
+    number = {node: index for index, node in enumerate(sorted(graph.graph.nodes))}
+    bases = {number[node]: basis for node, basis in by_node.items()}
     edges = [(number[u], number[v]) for u, v in graph.graph.edges]
     inputs, outputs = ([number[node] for node in nodes] for nodes in (given.input_nodes, given.output_nodes))
     cliffords = (graph.output_cliffords.get(node) for node in given.output_nodes)
@@ -82,23 +92,19 @@ def _shape(given: graphix.Pattern) -> Shape:
     )
 
 
-def _check_corrections(source: graphix.Pattern) -> None:
-    """We compute the branch in which every outcome is 0, so the corrections must make all branches equal it."""
-    checks = (
-        source.to_causalflow,
-        source.to_gflow,
-        lambda: source.infer_pauli_measurements(copy=True).to_pauliflow().check_well_formed(),
-    )
-    for check in checks if source.n_node <= MAX_REWRITTEN else checks[:2]:
-        try:
-            check()
-        except Exception:
-            continue
-        return
-    raise InputError(
-        "has no causal flow, gflow or Pauli flow that its corrections follow, so its output may depend on the "
-        f"outcomes. {_LEAVE_OUT}, or mend its corrections"
-    )
+def _check_corrections(source: StandardizedPattern, graph: Mapping[int, Collection[int]], bases: _Bases) -> None:
+    """Refuses a pattern whose corrections do not make every branch equal the one that we run, of all outcomes 0."""
+    corrections = [
+        *(Correction("X", command.node, command.s_domain) for command in source.m_list),
+        *(Correction("Z", command.node, command.t_domain) for command in source.m_list),
+        *(Correction("X", node, domain) for node, domain in source.x_dict.items()),
+        *(Correction("Z", node, domain) for node, domain in source.z_dict.items()),
+    ]
+    if (node := uncorrected_vertex(graph, bases, corrections)) is not None:
+        raise InputError(
+            "has no causal flow, gflow or Pauli flow that its corrections follow: its X and Z corrections do not make "
+            f"up for the outcome of node {node}, so its output may be random. {_LEAVE_OUT}, or mend its corrections"
+        )
 
 
 def _has_flow(vertices: int, edges: list[tuple[int, int]], inputs: list[int], outputs: list[int]) -> bool:

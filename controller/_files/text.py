@@ -22,8 +22,19 @@ _MARKS = (
 _TYPOGRAPHY = {'"': "\u201c\u201d\u201e", "'": "\u2018\u2019", "-": "\u2010\u2011\u2012\u2013\u2014\u2212"}
 _TYPOGRAPHY |= {" ": "\u00a0\u2009\u202f", "*": "\u00b7\u00d7\u22c5", "": "\u200b\ufeff"}
 _PLAIN = {ord(fancy): plain for plain, forms in _TYPOGRAPHY.items() for fancy in forms}
-# Not products: a raised decimal point, and a power of ten whose exponent lost its height when it was copied.
-_NO_PRODUCT = re.compile(r"((?<=\d)[\u00b7\u22c5](?=\d)|[\u00b7\u00d7\u22c5](?=\s*10[-\u2010-\u2014\u2212]\d))")
+_DASHES = "\u2010-\u2014\u2212"
+# Typeset numbers that would pass for arithmetic once their signs were made plain.
+_MISPRINT = re.compile(
+    rf"""(?P<point> (?<=\d) [·⋅] (?=\d) (?!10[-{_DASHES}]) )          # 0·5
+    | [·×⋅] \s{{0,3}} 10 (?: \s{{0,3}} [-+{_DASHES}] \s{{0,3}} \d | [1-9] )  # 1.2 × 10−3, and 1.2 × 103
+    | 10 (?<![\w.]10) [{_DASHES}] \d                                  # 10−3
+    | 10 [⁻⁺⁰¹²³⁴-⁹]
+    | \. \d{{1,20}} [ ]? [*x] [ ]? 10 [ ]? [-{_DASHES}] \d{{1,2}} (?![\d.])  # 1.2*10-3
+    """,
+    re.VERBOSE,
+)
+FLAT_POWER = "has what looks like a power of ten whose exponent came down when it was copied; write it like 1.2e-3"
+_RAISED_POINT = "has a raised dot between digits; write a decimal point as in 0.5, or a product with *"
 _WINDOWS_MARKS = b"\x91\x92\x93\x94\x96\x97\xa0"  # quotes, dashes and a space: the same in all its code pages
 
 
@@ -39,12 +50,24 @@ codecs.register_error("vbpec.legacy", _legacy_byte)
 
 
 def plain_marks(text: str) -> str:
-    """For formulas and programs, where a curly quote or a dash can only stand for the plain one."""
+    """The text with plain quotes, minus signs, stars and spaces in place of typeset ones.
+
+    It is for formulas and programs, where they can mean nothing else. A `misprint` is left as it is.
+    """
     if text.isascii():
         return text
-    pieces = _NO_PRODUCT.split(text)  # every other one is a sign to leave, for the reader to refuse
-    pieces[::2] = [piece.translate(_PLAIN) for piece in pieces[::2]]
-    return "".join(pieces)
+    pieces, start = [], 0
+    for found in _MISPRINT.finditer(text):
+        pieces += [text[start : found.start()].translate(_PLAIN), found[0]]
+        start = found.end()
+    return "".join(pieces) + text[start:].translate(_PLAIN)
+
+
+def misprint(text: str) -> tuple[int, str] | None:
+    """The line and the cause of the first number that was copied from a typeset page and lost its meaning."""
+    if (text.isascii() and not re.search(r"10 ?-", text)) or not (found := _MISPRINT.search(text)):
+        return None
+    return text.count("\n", 0, found.start()) + 1, _RAISED_POINT if found["point"] else FLAT_POWER
 
 
 def require_plain_file(path: Path) -> None:
@@ -69,9 +92,9 @@ def read_text(path: Path) -> str:
 
 def decoded(data: bytes) -> str:
     text = data.decode(_encoding(data), errors="vbpec.legacy").lstrip("\ufeff").rstrip("\x1a")
-    for saved, plain in (("\r\n", "\n"), ("\r", "\n"), ("\u2212", "-"), ("\u00a0", " ")):
+    for saved, plain in (("\r\n", "\n"), ("\r", "\n"), ("\u00a0", " ")):
         text = text.replace(saved, plain)
-    return text
+    return re.sub(r"\u2212(?<!\b10\u2212)|\u2212(?!\d)", "-", text)  # that of 10−3 stays, as a `misprint`
 
 
 def _encoding(data: bytes) -> str:

@@ -220,6 +220,72 @@ def tket(draw):
     return circuit_to_qasm_str(circuit, header), printed, {}, value
 
 
+def qibo(draw):
+    """Every gate that Qibo can export, with the definitions that it adds on request and without them."""
+    import sympy
+    from qibo import Circuit, gates, symbols
+    from qibo.hamiltonians import SymbolicHamiltonian
+
+    width = draw.randint(1, 4)
+    circuit = Circuit(width)
+    circuit.add(gates.U3(qubit, angle(draw), angle(draw), 0) for qubit in range(width))
+    kinds = [kind for kind in vars(gates).values() if inspect.isclass(kind) and issubclass(kind, gates.Gate)]
+    kinds = [kind for kind in kinds if kind.qasm_label is not gates.Gate.qasm_label and kind is not gates.M]
+    for kind in draw.choices(kinds, k=draw.randint(1, 10)):
+        names = [name for name in inspect.signature(kind).parameters if name != "trainable"]
+        count = sum(name.startswith("q") for name in names)
+        angles = [angle(draw) for _ in names[count:]]
+        if kind is gates.MS:
+            angles[-1] = draw.uniform(0, math.pi / 2)  # all that Qibo allows
+        if count <= width:
+            many = kind.__name__ in ("I", "Barrier")
+            circuit.add(kind(*draw.sample(range(width), draw.randint(1, width) if many else count), *angles))
+    form = sum(
+        sympy.Float(weight) * math.prod(getattr(symbols, letter)(qubit) for qubit, letter in letters.items())
+        for weight, letters in terms(draw, range(width), 12)
+    )
+    state = circuit().state()
+    value = np.vdot(state, SymbolicHamiltonian(form, nqubits=width).matrix @ state).real
+    if draw.random() < 0.5:
+        circuit.add(gates.M(*range(width)))
+    return circuit.to_qasm(extended_compatibility=draw.random() < 0.5), str(form), {}, value
+
+
+def qulacs(draw):
+    import qulacs
+    from qulacs.converter import convert_qulacs_circuit_to_QASM
+
+    width = draw.randint(1, 4)
+    circuit, state = qulacs.QuantumCircuit(width), qulacs.QuantumState(width)
+    names = [
+        "X",
+        "Y",
+        "Z",
+        "H",
+        "S",
+        "Sdag",
+        "T",
+        "Tdag",
+        "sqrtX",
+        "sqrtXdag",
+        "RX",
+        "RY",
+        "RZ",
+        "RotX",
+        "RotY",
+        "RotZ",
+    ] + ["CNOT", "CZ", "SWAP"] * (width > 1)
+    for name in draw.choices(names, k=draw.randint(1, 16)):
+        qubits = draw.sample(range(width), 2 if name in ("CNOT", "CZ", "SWAP") else 1)
+        getattr(circuit, f"add_{name}_gate")(*qubits, *([angle(draw)] if name[0] == "R" else []))
+    operator = draw.choice([qulacs.Observable, qulacs.GeneralQuantumOperator])(width)
+    for weight, letters in terms(draw, range(width), 6):
+        operator.add_operator(weight, " ".join(f"{letter} {qubit}" for qubit, letter in letters.items()))
+    circuit.update_quantum_state(state)
+    text = "\n".join(convert_qulacs_circuit_to_QASM(circuit))
+    return text, str(operator), {}, operator.get_expectation_value(state).real
+
+
 def _openfermion(draw, width, state):
     """An operator as OpenFermion prints it, and its value on a vector whose highest bit is qubit 0."""
     with warnings.catch_warnings(action="ignore"):
@@ -239,4 +305,6 @@ EXPORTERS = {
     pennylane: ["pennylane"],
     braket: ["braket", "openfermion"],
     tket: ["pytket", "openfermion"],
+    qibo: ["qibo"],
+    qulacs: ["qulacs"],
 }

@@ -1,4 +1,4 @@
-"""Observables as formulas: ours, and those that OpenFermion, PennyLane and Cirq print."""
+"""Reads an observable from a formula, as typed or as OpenFermion, PennyLane, Cirq, Qibo, Qrisp and Qulacs print it."""
 
 from __future__ import annotations
 
@@ -7,17 +7,29 @@ from typing import NoReturn
 
 from ....link._errors import InputError
 from ....link._settings import shown
-from ..._files.text import UNDECODED
+from ..._files.text import FLAT_POWER, UNDECODED, misprint
 from ..._pattern.pattern import MAX_TERMS
 from ..gates import MAX_NESTING, Circuit
+from .qubit_names import ambiguous, check_label, qubit_named
 from .terms import UNMERGED, Factor, Observable, Product, summed, too_many_terms
 
 _TOKEN = re.compile(
-    r"\s*(?:(?P<letter>[IXYZ])_?(?P<qubit>\d{1,9})"
+    r"\s*(?:(?P<letter>[IXYZ])(?:_|(?<=(?-i:[IXYZ])) (?=\d+(?![\w.])))?(?P<qubit>\d{1,9})"
     r"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)(?P<imaginary>J|(?-i:i)(?!\w))?"
     r"|(?:(?:QML|CIRQ)\.)?(?:PAULI)?(?P<gate>[XYZ]|I(?:DENTITY)?)\((?P<wire>(?:[^()\n]|\([^()\n]*\)){0,5000})\)"
     r"|(?P<dense>[IXYZ]+)(?!\w)|(?P<mark>\S))",
     re.ASCII | re.IGNORECASE,
+)
+# Beside a `misprint`, what nobody would type in a formula to mean arithmetic: 10-3, 2*10 -3, 1.2*103 and 10^-3.
+_POWER_OF_TEN = re.compile(
+    r"(?<![\w.])10(?:-\d{1,2}(?![\d.])|\s?(?:\^|\*\*)\s?[-({]*\d)"
+    r"|\d(?: ?[*x] ?| X )10(?: ?[-+]\d{1,2}|[1-9]\d?)(?![\d.])"
+)
+_WIRES = re.compile(r"(?:wires=)?[][\d,]*", re.ASCII | re.IGNORECASE)
+_LONE_I: Factor = (-1, "I")  # an I with no qubit, which SymPy and those who use it print for the imaginary unit
+_EITHER_I = (
+    "has a lone I that could be the identity or the imaginary unit. Leave an identity out or give it a qubit, as in "
+    "I0; write an imaginary number like 0.5j"
 )
 _CLOSING = {"(": ")", "[": "]"}
 _EXAMPLE = 'write it like "0.5 Z0 Z1 - 0.25 X2 + 1.5"'
@@ -25,14 +37,25 @@ _MOST_PRODUCTS = UNMERGED * MAX_TERMS
 
 
 def from_formula(text: str, circuit: Circuit) -> Observable:
+    """Reads a sum of products of numbers and Paulis. What has two readings is refused."""
+    if misprinted := misprint(text):
+        _fail_at(text, *misprinted)
+    if found := _POWER_OF_TEN.search(text):
+        _fail_at(text, text.count("\n", 0, found.start()) + 1, f"{FLAT_POWER}, or put spaces around a sign")
     formula = _Formula(text, circuit, backwards=False)
     observable = formula.read()
     if formula.labels and _Formula(text, circuit, backwards=True).read() != observable:
-        raise _ambiguous(next(label for label in formula.labels if label != label[::-1]))
+        raise ambiguous(next(label for label in formula.labels if label != label[::-1]))
     return observable
 
 
+def _fail_at(text: str, line: int, cause: str) -> NoReturn:
+    raise InputError(f"line {line}: {cause}" if "\n" in text.rstrip() else cause)
+
+
 class _Formula:
+    """A parser that multiplies out as it reads."""
+
     def __init__(self, text: str, circuit: Circuit, backwards: bool) -> None:
         """`backwards` reads a dense label such as XZ as Qiskit does, with qubit 0 last."""
         self.labels: list[str] = []
@@ -46,15 +69,30 @@ class _Formula:
         products = self._sum(0)
         if self._token:
             self._cannot_read(self._token)
-        return summed(products, self._circuit.qubits, multiply="@" in self._text)
+        observable = self._summed(products, lone_i=1)
+        if any(_LONE_I in factors for _, factors in products):
+            try:
+                other = self._summed(products, lone_i=1j)
+            except InputError:  # it is not Hermitian, so only the identity can be meant
+                return observable
+            if other != observable:
+                raise InputError(_EITHER_I)
+        return observable
+
+    def _summed(self, products: list[Product], lone_i: complex) -> Observable:
+        """The sum, with this number for each lone I."""
+        plain = (
+            (coefficient * lone_i ** factors.count(_LONE_I), [factor for factor in factors if factor != _LONE_I])
+            for coefficient, factors in products
+        )
+        return summed(plain, self._circuit.qubits, multiply="@" in self._text)
 
     def _advance(self) -> None:
         self._token = next(self._tokens, None)
         self._mark = self._token["mark"] if self._token else None
 
     def _fail(self, token: re.Match[str], cause: str) -> NoReturn:
-        line = self._text.count("\n", 0, token.end()) + 1
-        raise InputError(f"line {line}: {cause}" if "\n" in self._text else cause)
+        _fail_at(self._text, self._text.count("\n", 0, token.end()) + 1, cause)
 
     def _cannot_read(self, token: re.Match[str]) -> NoReturn:
         if re.search(r"(?<![XYZIxyzi\d.])\d+,\d", self._text[max(0, token.start() - 30) : token.end() + 1]):
@@ -77,7 +115,7 @@ class _Formula:
             elif mark in ("*", "@", "/"):
                 self._advance()
                 factor = self._signed(depth) if mark == "*" else self._factor(depth)
-                term = _times(term, self._inverse(factor, token) if mark == "/" else factor)
+                term = self._product(term, self._inverse(factor, token) if mark == "/" else factor, token)
             elif mark and mark not in _CLOSING:
                 break
             else:
@@ -86,7 +124,7 @@ class _Formula:
                 if "\n" not in token[0]:
                     if is_number:
                         self._cannot_read(token)
-                    term = _times(term, factor)
+                    term = self._product(term, factor, token)
                 elif is_number:  # a coefficient can only begin a term
                     products += term
                     term = factor
@@ -104,6 +142,12 @@ class _Formula:
         factor = self._factor(depth)
         return [(-coefficient, factors) for coefficient, factors in factor] if negative else factor
 
+    def _product(self, left: list[Product], right: list[Product], token: re.Match[str]) -> list[Product]:
+        for one, other in ((left, right), (right, left)):
+            if _is_number_with_lone_i(one) and not _is_number(other):  # nobody multiplies an operator by the identity
+                self._fail(token, _EITHER_I)
+        return _times(left, right)
+
     def _inverse(self, divisor: list[Product], token: re.Match[str]) -> list[Product]:
         if not _is_number(divisor) or not (value := sum(coefficient for coefficient, _ in divisor)):
             self._fail(token, "divides by zero or by an operator")
@@ -119,8 +163,16 @@ class _Formula:
             return [(float(token["number"]) * (1j if token["imaginary"] else 1), [])]
         if token["gate"]:
             letter = token["gate"][0].upper()
-            return [(1.0, [] if letter == "I" else [(self._qubit(token), letter)])]
+            if letter != "I":
+                return [(1.0, [(self._qubit(token), letter)])]
+            if not _WIRES.fullmatch("".join(token["wire"].split())):
+                self._qubit(token)  # refuses I(X0 + Y1), which is a product
+            return [(1.0, [])]
+        if token["dense"] == "I":
+            return [(1.0, [_LONE_I])]
         if token["dense"]:
+            if re.match("i(?:$|[IXYZ])", token["dense"]):
+                self._fail(token, _EITHER_I)
             return [(1.0, self._dense(token["dense"].upper()))]
         if token["mark"] not in _CLOSING:
             self._cannot_read(token)
@@ -131,11 +183,11 @@ class _Formula:
             self._fail(token, f"a {token['mark']} is never closed")
         if self._mark != _CLOSING[token["mark"]]:
             self._cannot_read(self._token)
+        if len(inside) > 1 and _is_number_with_lone_i(inside):
+            self._fail(token, _EITHER_I)
         if _is_number(inside):
             written = self._text[token.end() : self._token.start()]
-            # OpenFermion's [3] is a fermion operator, and an I or i among numbers is the imaginary unit.
-            is_fermion = token["mark"] == "[" and written.strip()[:1].isdigit()
-            if is_fermion or re.search(r"[+-].*\b[Ii]\b(?!\()", written):
+            if token["mark"] == "[" and written.strip()[:1].isdigit():  # OpenFermion's [3] is a fermion operator
                 self._cannot_read(token)
             inside = [(sum(coefficient for coefficient, _ in inside), [])]
         self._advance()
@@ -144,36 +196,23 @@ class _Formula:
     def _dense(self, label: str) -> list[Factor]:
         if set(label) == {"I"}:
             return []
-        if len(label) == 1:
-            raise InputError(f"{label!r} names no qubit; write {label}0 for the first")
-        if len(label) != self._circuit.qubits:
-            if label != label[::-1]:
-                raise _ambiguous(label)
-            raise InputError(
-                f"the label {shown(label)} has {len(label)} letters, and the circuit has {self._circuit.qubits} "
-                f"qubits; name the qubits, as in {shown(_spelled(label))}"
-            )
+        check_label(label, self._circuit)
         self.labels.append(label)
         return list(enumerate(label[::-1] if self._backwards else label))
 
     def _qubit(self, token: re.Match[str]) -> int:
-        wire, names = "".join(token["wire"].split()), self._circuit.names
-        if found := re.fullmatch(r"(?:wires=)?\[?(\d{1,9})\]?", wire, re.ASCII | re.IGNORECASE):
-            return int(found[1])
-        wire = re.sub(r"^(?:cirq\.(?:Line|Grid)Qubit|Q)\(", "q(", wire)
-        wire = re.sub(r"^cirq\.NamedQubit\('(.*)'\)$", r"\1", wire)
-        # Cirq's export numbers the qubits that the circuit uses, so its q(5) may be the file's q[0].
-        if wire in names:
-            return names[wire]
-        if names:
-            self._fail(token, f"{shown(wire)} is not among the qubits that Cirq listed in the circuit's file")
-        if found := re.fullmatch(r"q(?:\((\d{1,9})\)|\[(\d{1,9})\])", wire, re.ASCII):
-            return int(found[1] or found[2])
-        self._fail(token, f"cannot tell which qubit {shown(wire)} is; number the wires from 0, as in the circuit")
+        try:
+            return qubit_named(token["wire"], self._circuit)
+        except InputError as error:
+            self._fail(token, str(error))
 
 
 def _is_number(products: list[Product]) -> bool:
     return not any(factors for _, factors in products)
+
+
+def _is_number_with_lone_i(products: list[Product]) -> bool:
+    return all(factor == _LONE_I for _, factors in products for factor in factors) and not _is_number(products)
 
 
 def _times(left: list[Product], right: list[Product]) -> list[Product]:
@@ -184,14 +223,3 @@ def _times(left: list[Product], right: list[Product]) -> list[Product]:
     if len(left) * len(right) > _MOST_PRODUCTS or letters > 10 * _MOST_PRODUCTS:
         raise InputError(too_many_terms())
     return [(first * second, before + after) for first, before in left for second, after in right]
-
-
-def _spelled(label: str) -> str:
-    return " ".join(f"{letter}{qubit}" for qubit, letter in enumerate(label) if letter != "I")
-
-
-def _ambiguous(label: str) -> InputError:
-    return InputError(
-        f"the label {shown(label)} names no qubits, so it is ambiguous: Qiskit reads it as "
-        f"{shown(_spelled(label[::-1]))}, and left to right it is {shown(_spelled(label))}. Write the one that you mean"
-    )

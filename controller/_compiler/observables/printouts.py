@@ -1,4 +1,4 @@
-"""An observable as text: the lists and objects that Qiskit and Cirq print, or else a formula."""
+"""Reads an observable from text: the lists and objects that Qiskit and Cirq print, or else a formula."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from .terms import Observable
 
 _HEADING = re.compile(r"\A(\s*)(?:QubitOperator:|[A-Za-z_]{1,30}[ \t]*=)")
 _NUMBER = r"(?:np\.\w+)?\(?([-+\d.ej]+)\)?"
+_QULACS_COMPLEX = re.compile(r"\((-?[\d.]+(?:e[-+]\d+)?),(-?[\d.]+(?:e[-+]\d+)?)\)(?= +[XYZ] \d|\s*(?:\+|$))")
 # The rest match text without its spaces.
 _PAULI_SUM = re.compile(r"SparsePauliOp\(\[?([^]()]*?)\]?(?:,(?:coeffs=)?\[([^]]*)\])?,?\)")
 _LIST = re.compile(r"(SparsePauliOp\.from_list\()?\[(\(['\"].*)\](?(1)\))")
@@ -27,6 +28,7 @@ _CIRQ_ROW = re.compile(rf"frozenset\((?:\{{([^{{}}]*)\}})?\):{_NUMBER}(?:,|$)")
 
 
 def from_text(text: str, circuit: Circuit) -> Observable:
+    """Reads an observable in any of the forms that we know, and warns where its exporter may have changed it."""
     text = re.sub(r"[\v\f\x85\u2028\u2029]|\r\n?", "\n", plain_marks(text))
     text = _HEADING.sub(r"\1", re.sub(r"#.*", "", text))
     packed = "".join(text.split())
@@ -52,6 +54,8 @@ def from_text(text: str, circuit: Circuit) -> Observable:
             for row in _rows(_CIRQ_ROW, found[1])
         )
         return from_formula("+".join(terms) or "0", circuit)
+    if re.search(r"[XYZ] \d", text):
+        text = _QULACS_COMPLEX.sub(r"(\1+\2j)", text)
     observable = from_formula(text, circuit)
     for doubt in _doubts(packed, circuit):
         warnings.warn(doubt, stacklevel=1)
@@ -59,7 +63,7 @@ def from_text(text: str, circuit: Circuit) -> Observable:
 
 
 def _doubts(packed: str, circuit: Circuit) -> Iterator[str]:
-    """What the exporting program may have changed without a trace."""
+    """A warning for each way in which the exporting program may have changed the value without leaving a trace."""
     if circuit.like_pennylanes and re.search(r"[XYZ]\((?:\d|wires)", packed):
         yield (
             "PennyLane's export numbers wires by their first use and appends basis rotations, either of which changes "

@@ -1,4 +1,6 @@
+import collections
 import copy
+import itertools
 import os
 import random
 
@@ -6,9 +8,11 @@ import networkx as nx
 import numpy as np
 import pytest
 from graphix import Circuit, OpenGraph, Pattern
-from graphix.command import E, M, N
+from graphix.branch_selector import FixedBranchSelector
+from graphix.clifford import Clifford
+from graphix.command import C, E, M, N, S, X, Z
 from graphix.measurements import Measurement
-from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector, random_pauli_list
+from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector, pauli_basis, random_pauli_list
 from support.jobs import job
 from support.streamed import streamed_value
 
@@ -91,3 +95,118 @@ def test_any_graph_with_a_pauli_flow_keeps_its_value():
 def test_patterns_whose_output_is_random_are_refused(inputs, commands):
     with pytest.raises(InputError, match=r"no causal flow.*before `remove_pauli_measurements`"):
         job({"graphix": Pattern(inputs, commands), "observable": "Z0"})
+
+
+def random_pattern(draw):
+    """A pattern of at most 5 measurements that Graphix made: from a circuit, or from a graph with a Pauli flow."""
+    while True:
+        graph = nx.gnp_random_graph(draw.randint(3, 7), 0.5, seed=draw.getrandbits(30))
+        planes = [Measurement.XY] * draw.choice([1, 20]) + [Measurement.YZ, Measurement.XZ]
+        bases = {
+            v: draw.choice(planes)(draw.choice([draw.randrange(4) / 2, 2 * draw.random()])) for v in graph if v > 1
+        }
+        if (
+            flow := OpenGraph(graph, [2] * draw.randrange(2), [1, 0], bases)
+            .infer_pauli_measurements()
+            .to_pauliflow_or_none()
+        ):
+            given = flow.to_pattern()
+            break
+    if draw.random() < 0.4:
+        circuit = Circuit(2)
+        draw.choice([circuit.rx, circuit.rz])(0, draw.random())
+        draw.choice([lambda: circuit.cnot(0, 1), lambda: circuit.rx(1, draw.random()), lambda: circuit.h(0)])()
+        given = circuit.transpile().pattern
+    for step in ("standardize", "shift_signals", "minimize_space"):
+        if draw.random() < 0.4:
+            getattr(given, step)()
+    return given
+
+
+def mutated(given, draw):
+    """The pattern with a correction dropped, added or of the other kind, or with Cliffords put in."""
+    commands = copy.deepcopy(list(given))
+    for _ in range(draw.randint(1, 2)):
+        at = draw.randrange(len(commands) // 2, len(commands) + 1)
+        measured = [command.node for command in commands[:at] if isinstance(command, M)]
+        made = [*given.input_nodes, *(command.node for command in commands[:at] if isinstance(command, N))]
+        live = [node for node in made if node not in measured] or [None]
+        command, kind = commands[at] if at < len(commands) else None, draw.random()
+        if isinstance(command, X | Z) and kind < 0.3:
+            commands[at : at + 1] = draw.choice(
+                [[], [(Z if isinstance(command, X) else X)(command.node, command.domain)]]
+            )
+        elif isinstance(command, X | Z) and kind < 0.7:  # the same correction, seen through a Clifford or not
+            gate = draw.choice(list(Clifford))
+            commands[at : at + 1] = [
+                C(command.node, gate),
+                draw.choice([X, Z])(command.node, command.domain),
+                C(command.node, gate.conj),
+            ]
+        elif isinstance(command, M) and measured and kind < 0.6:
+            name = draw.choice(["s_domain", "t_domain"])
+            setattr(command, name, set(getattr(command, name)) ^ {draw.choice(measured)})
+        elif (node := draw.choice(live)) is not None:
+            extra = draw.choice([X, Z])(node, {draw.choice(measured)}) if measured and kind < 0.3 else None
+            commands.insert(at, extra or C(node, draw.choice(list(Clifford))))
+    return Pattern(given.input_nodes, commands, given.output_nodes)
+
+
+def branch_values(given, operator):
+    """Graphix's value on each branch of outcomes that can occur."""
+    measured = [command.node for command in given if isinstance(command, M)]
+    for outcomes in itertools.product((0, 1), repeat=len(measured)):
+        selector = FixedBranchSelector(dict(zip(measured, outcomes, strict=True)))
+        try:
+            state = given.simulate(branch_selector=selector, optimized=False).flatten()
+        except RuntimeError:  # the branch has probability 0
+            continue
+        yield Statevector(state).reverse_qargs().expectation_value(operator).real
+
+
+@pytest.mark.long
+def test_a_mutated_pattern_is_refused_or_right_on_every_branch():
+    operator = SparsePauliOp(pauli_basis(2), np.random.default_rng(0).normal(size=16))
+    counts = collections.Counter()
+    for seed in range(max(CASES, 120)):
+        draw = random.Random(seed)
+        given = mutated(random_pattern(draw), draw)
+        values = list(branch_values(given, operator))
+        try:
+            value = streamed_value(job({"graphix": given, "observable": operator}).pattern)
+        except InputError:
+            counts["refused, and random" if np.ptp(values) > 1e-9 else "refused"] += 1
+        else:
+            counts["right"] += 1
+            assert values == pytest.approx([value] * len(values), abs=1e-9), seed
+    print(counts)
+    assert min(counts["right"], counts["refused, and random"]) > 3 * counts["refused"]
+
+
+LINE = [N(1), N(2), E((0, 1)), E((1, 2)), M(0, Measurement.XY(0.3)), M(1, Measurement.XY(0.2), {0})]
+
+
+@pytest.mark.parametrize(
+    ("ending", "is_right"),
+    [
+        ([X(2, {1}), Z(2, {0})], True),
+        ([X(2, {1}), C(2, Clifford.H), X(2, {0})], True),
+        ([X(2, {1})], False),
+        ([X(2, {1}), Z(2, {1})], False),
+        ([X(2, {1}), Z(2, {0, 1})], False),
+        ([X(2, {1}), C(2, Clifford.H), Z(2, {0})], False),
+        ([C(2, Clifford.S), X(2, {1}), Z(2, {0})], False),
+    ],
+)
+def test_every_correction_is_checked(ending, is_right):
+    given = Pattern([0], LINE + ending)
+    if is_right:
+        assert_same_state(given)
+    else:
+        with pytest.raises(InputError, match="do not make up for the outcome of node"):
+            job({"graphix": given, "observable": "X0"})
+
+
+def test_a_command_that_would_be_ignored_is_refused():
+    with pytest.raises(InputError, match="of the kind S"):
+        job({"graphix": Pattern([0], [*LINE, S(1, {0}), X(2, {1}), Z(2, {0})]), "observable": "X0"})

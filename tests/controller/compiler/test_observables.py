@@ -38,6 +38,10 @@ def value(observable, circuit=CIRCUIT):
         "-0.750*I+0.500*Z(q(0))-0.250*X(q(0))*Y(q(1))",
         "cirq.PauliSum(cirq.LinearDict({frozenset(): (-0.75+0j), frozenset({(cirq.LineQubit(0), cirq.Z)}): (0.5+0j), "
         "frozenset({(cirq.LineQubit(1), cirq.Y), (cirq.LineQubit(0), cirq.X)}): (-0.25+0j)}))",
+        "-0.75  + 0.5 Z 0 + -0.25 X 0 Y 1",
+        "(-0.75,0)  + (0.5,0) Z 0 + (-0.25,-0) X 0 Y 1",
+        "-0.25*X0*Y1 + 0.5*Z0 - 0.75*I0",
+        "-0.25*(I - Z0)*(I + 0*Z1) - 0.5*I + 0.25*Z0 - 0.25 X0 Y1",
         str(OPERATOR),
         str(OPERATOR.to_list()),
         str(OPERATOR.to_sparse_list()),
@@ -52,7 +56,13 @@ def test_printed_forms_mean_the_same(write, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "plain"), [("2\u00b7Z0 \u2212 0.1 \u00d7 10", "2 Z0 - 1"), ("[('', 0.5), ('ZZ', 0.3)]", "0.5 + 0.3 Z0 Z1")]
+    ("text", "plain"),
+    [
+        ("2*10 - 3 Z0", "20 - 3 Z0"),
+        ("2*100 Z0+10-0.5*Z1", "200 Z0 + 10 - 0.5 Z1"),
+        ("2\u00b7Z0 \u2212 0.1 \u00d7 10", "2 Z0 - 1"),
+        ("[('', 0.5), ('ZZ', 0.3)]", "0.5 + 0.3 Z0 Z1"),
+    ],
 )
 def test_products_are_told_from_sums(text, plain):
     assert value(text) == pytest.approx(value(plain))
@@ -93,11 +103,11 @@ def test_dense_labels_are_read_where_the_order_does_not_matter(text, spelled):
         ("XXX", "has 3 letters"),
         ("0.5j [Z0]", "not Hermitian"),
         ("(0.5+0.2i) Z0", "not Hermitian"),
-        ("(0.5 + 0.2*I)*Z0", "cannot read"),
-        ("(0.5 + 0.2*i) Z0", "cannot read"),
-        ("0\u00b75 Z0", "cannot read '\u00b75 Z0'"),
-        ("1.2\u00d710\u22123 Z0", "cannot read '\u00d710-3 Z0'"),
-        ("1.2 \u00b7 10\u20133 Z0", "cannot read"),
+        ("(0.5,0.2) Z 0", "not Hermitian"),
+        ("0.5*I(X0 + Y1)", "which qubit"),
+        ("Z0/I", "by an operator"),
+        ("0\u00b75 Z0", "raised dot"),
+        ("Z 0.5", "names no qubit"),
         ("0.5 [0^ 1]", "fermion"),
         ("0.5 [1]", "cannot read"),
         ("(0,5+0j) [Z0]", "decimal comma"),
@@ -115,6 +125,37 @@ def test_dense_labels_are_read_where_the_order_does_not_matter(text, spelled):
 def test_what_could_be_misread_is_refused(text, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         value(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5*I*Z0*Z1", "0.5 i Z0", "0.5I Z0", "(0.2*I + 0.5)*Z0", "(0.5 + 0.2*I)*Z0", "(0.5 + 0.2*i) Z0", "Z0*I",
+        "(0.2*I)*Z0", "-I*(Z0 + Z1)", "Z0*(-I/2)", "Z0 + (0.2*I + 0.5)", "Z0 + 0.5*I*I", "Z0 + 0.5*i", "I*X(0) @ Y(0)",
+        "0.5 I ZZ", "0.5 iZ", "0.5*I [Z0]", "(X0 + I*Y0)*(X1 - I*Y1) + (X0 - I*Y0)*(X1 + I*Y1)",
+        "(Z0 + I)*(Z1 + I) + (Z0 - I)*(Z1 - I)",
+    ],
+)  # fmt: skip
+def test_a_lone_i_that_could_be_the_imaginary_unit_is_refused(text):
+    with pytest.raises(InputError, match="identity or the imaginary unit"):
+        value(text)
+
+
+FLATTENED = ["1.2*10−3", "1.2×10−3", "1.2 × 10 − 3", "1.2 · 10–3", "1.2·10-3", "5*10−3", "10−3", "1.2*10-3", "1.2×103"]
+FLATTENED += ["1.2 x 10-3", "1.2×10⁻³", "1.2*10 −3"]
+
+
+@pytest.mark.parametrize("number", [*FLATTENED, "5*10-3", "10-3", "1.2*103", "1.2*10+3", "1.2 X 10-3", "1.2*10^-3"])
+def test_a_power_of_ten_that_was_flattened_is_refused(write, number):
+    for observable in ({"observable": f"{number} Z0"}, {"observable_file": write(f"Z1 +\n{number} Z0", "h.txt")}):
+        with pytest.raises(InputError, match="power of ten"):
+            job({"circuit": CIRCUIT} | observable)
+
+
+@pytest.mark.parametrize("number", FLATTENED)
+def test_a_flattened_power_is_refused_in_an_angle_too(write, number):
+    with pytest.raises(InputError, match=r"c\.qasm:2: .*power of ten"):
+        value("Z0", write(f"qreg q[1]; // {number}\nrx({number}) q[0];", "c.qasm"))
 
 
 def test_cirqs_qubits_are_found_by_the_list_in_its_export(write):

@@ -74,6 +74,13 @@ _BRAKET: dict[str, str | Recipe] = {
     "gpi2": (1, 1, lambda t: [("r", A, pi / 2, t)]),
     "ms": (3, 2, lambda a, b, t: [("rz", A, -a), ("rz", B, -b), ("rxx", AB, t), ("rz", A, a), ("rz", B, b)]),
 }  # fmt: skip
+_QIBO: dict[str, str | Recipe] = {
+    **{name: _BRAKET[name] for name in ("prx", "gpi", "gpi2", "ms")},
+    "csxdg": (0, 2, lambda: [("csx", AB), ("cx", AB)]),
+    "fswap": (0, 2, lambda: [("swap", AB), ("cz", AB)]),
+    # Qibo's u3 has determinant 1, and Qiskit's a phase of (φ + λ)/2, which shows under a control.
+    "cu3": (3, 2, lambda t, phi, lam: [("cu3", AB, t, phi, lam), ("p", A, -(phi + lam) / 2)]),
+}  # fmt: skip
 _QUANTINUUM: dict[str, str | Recipe] = {
     "Rz": "rz", "U1q": "r", "RZZ": "rzz", "ZZ": (0, 2, lambda: [("rzz", AB, pi / 2)]), "Rxxyyzz": (3, 2, _canonical),
     "cu3": (3, 2, _disputed), "c3sqrtx": (0, 4, _disputed), "sleep": (1, 1, lambda time: []),
@@ -97,6 +104,8 @@ def library_for(source: Source) -> dict[str, GateType]:
         entries |= _BRAKET | {"id": (0, 1, lambda: [("u", A, 0.0, 0.0, 0.0)])}
     else:
         entries["delay"] = _COMMON["u0"]
+    if source.from_qibo:
+        entries |= _QIBO
     if source.libraries.intersection(QUANTINUUM):
         entries |= _QUANTINUUM
     gates = standard_gates()

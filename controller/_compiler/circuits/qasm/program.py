@@ -85,8 +85,10 @@ class Program(Interpreter):
             )
         angles = tuple([real(self.value(node, Use.REAL)) for node in nodes])
         modifiers = tuple([self._modifier(kind, node) for kind, node in written])
-        if name == "gphase":  # its other operands change nothing
+        if name == "gphase" and gate is self._library[name]:  # its other operands change nothing
             operands = operands[: controls(modifiers)]
+        elif name == "id" and self.source.from_qibo and not modifiers:  # Qibo's takes any number of qubits
+            operands = operands[:1]
         return self._add(gate, angles, operands, modifiers)
 
     def _apply_other(self, statement: Apply) -> None:
