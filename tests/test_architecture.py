@@ -29,7 +29,7 @@ ROOMS = {
     "link": "_device _transports _public _wire _settings _extras _limits _errors",
     "photonic_server": "_server _attacks _backends _optics _source",
     "tools": "__main__ _dev _cli _report _sweep _estimator _words _labs",
-    "controller/_rounds": "session schedule kinds kernel patience usage epoch sampler tally",
+    "controller/_rounds": "session schedule kinds kernel patience usage measuring epoch sampler tally",
 }
 MOST_MODULES_A_FOLDER = 16
 RELEASED = {

@@ -9,23 +9,31 @@
 enum { NEGATE, HALF_TURN, QUARTER_TURN, CARRY, SUM };
 enum { CACHED_WORDS = 256 }; /* so many of each plane that the adder reads stay in the first cache */
 
-INLINE void find_corrections(const client *c, uint32_t vertex, uint64_t *restrict negate,
-                             uint64_t *restrict half, uint64_t *restrict quarter)
+INLINE void add_corrections(const client *c, uint32_t vertex, uint64_t *restrict negate, uint64_t *restrict half)
+{
+    const client_job *job = &c->job;
+    size_t words = plane_words(c->rounds);
+    if (job->predecessor[vertex] != CLIENT_NONE)
+        plane_xor(negate, workspace_plane(c, CLIENT_OUTCOME, job->predecessor[vertex]), words);
+    for (uint32_t i = job->neighbours.start[vertex]; i < job->neighbours.start[vertex + 1]; i++) {
+        uint32_t corrector = job->predecessor[job->neighbours.items[i]];
+        if (corrector != CLIENT_NONE && corrector != vertex)
+            plane_xor(half, workspace_plane(c, CLIENT_OUTCOME, corrector), words);
+    }
+}
+
+INLINE void find_turns(const client *c, uint32_t vertex, angle_kind kind, uint64_t *restrict negate,
+                       uint64_t *restrict half, uint64_t *restrict quarter)
 {
     const client_job *job = &c->job;
     size_t words = plane_words(c->rounds);
     const uint64_t *test = workspace_plane(c, CLIENT_TEST, 0), *r = workspace_z_pad(c, vertex);
 
     bytes_copy(negate, workspace_plane(c, CLIENT_X_PAD, vertex), words * sizeof *negate);
-    if (job->predecessor[vertex] != CLIENT_NONE)
-        plane_xor(negate, workspace_plane(c, CLIENT_OUTCOME, job->predecessor[vertex]), words);
     plane_fill(half, 0, words);
     workspace_add_set(c, CLIENT_X_PAD, &job->neighbours, vertex, half);
-    for (uint32_t i = job->neighbours.start[vertex]; i < job->neighbours.start[vertex + 1]; i++) {
-        uint32_t corrector = job->predecessor[job->neighbours.items[i]];
-        if (corrector != CLIENT_NONE && corrector != vertex)
-            plane_xor(half, workspace_plane(c, CLIENT_OUTCOME, corrector), words);
-    }
+    if (kind == ANGLE_CORRECTED)
+        add_corrections(c, vertex, negate, half);
     plane_fill(quarter, 0, words);
     workspace_add_set(c, CLIENT_SUBSET, &job->neighbours, vertex, quarter);
     for (size_t w = 0; w < words; w++) {
@@ -34,7 +42,7 @@ INLINE void find_corrections(const client *c, uint32_t vertex, uint64_t *restric
     }
 }
 
-VECTORISED static void encode(const client *c, uint32_t vertex, uint8_t *out)
+VECTORISED static void encode(const client *c, uint32_t vertex, angle_kind kind, uint8_t *out, size_t stride)
 {
     size_t words = plane_words(c->rounds), bytes = plane_bytes(c->rounds);
     uint32_t bits = c->job.angle_bits;
@@ -45,7 +53,7 @@ VECTORISED static void encode(const client *c, uint32_t vertex, uint8_t *out)
     uint64_t *restrict carry = workspace_plane(c, CLIENT_SCRATCH, CARRY);
     uint64_t *sum = workspace_plane(c, CLIENT_SCRATCH, SUM);
 
-    find_corrections(c, vertex, negate, half, quarter);
+    find_turns(c, vertex, kind, negate, half, quarter);
     /* A ripple-carry adder; -phi is its complement with a carry in. */
     bytes_copy(carry, negate, words * sizeof *carry);
     for (size_t first = 0; first < words; first += CACHED_WORDS) {
@@ -57,22 +65,28 @@ VECTORISED static void encode(const client *c, uint32_t vertex, uint8_t *out)
             const uint64_t *change = workspace_tail(c, vertex) + (c->job.tail_slot[vertex] ? bit * words : 0);
             uint64_t base = bits_spread(c->job.angles[vertex], bit);
             uint64_t is_half = bits_spread(bit == bits - 1, 0), is_quarter = bits_spread(bit == bits - 2, 0);
-            loose_word *to = is_short ? sum : (loose_word *)(out + bit * bytes);
+            loose_word *to = is_short ? sum : (loose_word *)(out + bit * stride);
             INDEPENDENT for (size_t w = first; w < end; w++) {
                 uint64_t phi = (((base ^ change[w]) & ~test[w]) ^ negate[w]) | (quarter[w] & is_quarter);
                 to[w] = (phi ^ theta[w] ^ carry[w] ^ (half[w] & is_half)) & live[w];
                 carry[w] = (phi & theta[w]) | (carry[w] & (phi | theta[w]));
             }
             if (is_short)
-                bytes_copy(out + bit * bytes + 8 * first, sum + first, bytes - 8 * first);
+                bytes_copy(out + bit * stride + 8 * first, sum + first, bytes - 8 * first);
         }
     }
 }
 
+void angle_encode(const client *c, uint32_t vertex, angle_kind kind, uint8_t *out, size_t stride)
+{
+    encode(c, vertex, kind, out, stride);
+}
+
 void client_angles(client *c, const uint32_t *vertices, size_t count, uint8_t *out)
 {
+    size_t bytes = plane_bytes(c->rounds);
     for (size_t i = 0; i < count; i++)
-        encode(c, vertices[i], out + i * c->job.angle_bits * plane_bytes(c->rounds));
+        encode(c, vertices[i], ANGLE_CORRECTED, out + i * c->job.angle_bits * bytes, bytes);
 }
 
 VECTORISED static void absorb(client *c, uint32_t vertex, const uint8_t *restrict bits)

@@ -54,6 +54,8 @@ typedef struct {
     uint64_t tests;
     uint64_t failed;
     uint64_t voided;
+    uint64_t double_clicks; /* rounds with one on any vertex ... */
+    uint64_t doubled_tests; /* ... and the tests among them */
     int64_t signed_sum; /* of sign times result, over the computation rounds */
     uint64_t *odd;      /* one count a watched set */
     int64_t *sums;      /* as signed_sum, for each read-out of a run of several values */
@@ -65,6 +67,8 @@ typedef enum {
     CLIENT_TEST,
     CLIENT_SIGN,
     CLIENT_RESULT,  /* after client_count: the trap failed, or sign times result is -1 */
+    CLIENT_DROPPED, /* measured computations that would have needed a correction; their result is 0 */
+    CLIENT_DOUBLED, /* measured rounds with a double click */
     CLIENT_SUBSET,  /* a plane a vertex: S */
     CLIENT_OUTCOME, /* a plane a vertex: z, then b ^ r ^ z once measured */
     CLIENT_X_PAD,   /* a plane a vertex: a */
@@ -115,5 +119,12 @@ void client_block(client *c, const client_passive *server, const uint32_t *angle
  * plane of `count` items for each output, lowest vertex first. */
 void client_survivors(client *c, const client_passive *server, const uint32_t *slots, uint32_t count,
                       const uint8_t *bits);
+
+/* With an analyser, client_bases and client_clicks stand between client_begin and client_count.
+ * client_bases writes the state of each detector 0: for each of a state's angle_bits + 1 planes, a wire plane a vertex. */
+void client_bases(client *c, uint8_t *out);
+/* Takes a wire plane for each vertex's detector 0, then one for each detector 1. A round is void unless every vertex
+ * clicked. `is_output` has an entry a vertex. */
+void client_clicks(client *c, const uint8_t *is_output, const uint8_t *clicks);
 
 #endif

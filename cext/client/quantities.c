@@ -106,6 +106,7 @@ VECTORISED static void add_sums(client *c)
     const client_quantities *all = &c->job.quantities;
     size_t words = plane_words(c->rounds);
     const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
+    const uint64_t *dropped = workspace_plane(c, CLIENT_DROPPED, 0);
     uint64_t *restrict negative = scratch(c, PARITY);
     for (uint32_t setting = 0; setting < all->settings; setting++) {
         const uint64_t *serving = rounds_of(c, setting);
@@ -118,7 +119,7 @@ VECTORISED static void add_sums(client *c)
                                  bits_spread(all->reads[(size_t)read * all->output_count + i], 0), words);
                 int64_t sum = 0;
                 for (size_t w = 0; w < words; w++) {
-                    uint64_t counted = drew[w] & live[w] & ~test[w];
+                    uint64_t counted = drew[w] & live[w] & ~test[w] & ~dropped[w];
                     sum += (int64_t)bits_count(counted & ~negative[w]) - (int64_t)bits_count(counted & negative[w]);
                 }
                 c->tally.sums[read] += sum;

@@ -70,6 +70,8 @@ VECTORISED static void count(client *c)
     uint64_t *result = workspace_plane(c, CLIENT_RESULT, 0), *failed = workspace_plane(c, CLIENT_SCRATCH, FAILED);
     uint64_t *parity = workspace_plane(c, CLIENT_SCRATCH, PARITY);
     uint64_t *counted = workspace_plane(c, CLIENT_SCRATCH, COUNTED);
+    const uint64_t *dropped = workspace_plane(c, CLIENT_DROPPED, 0);
+    uint64_t *doubled = workspace_plane(c, CLIENT_DOUBLED, 0);
     uint64_t passed_too = bits_spread(c->job.count_passed, 0);
 
     plane_fill(failed, 0, words);
@@ -79,7 +81,8 @@ VECTORISED static void count(client *c)
         decode_general(c, failed);
     decode_computations(c, result);
     for (size_t w = 0; w < words; w++) {
-        result[w] = ((test[w] & failed[w]) | (~test[w] & result[w])) & live[w];
+        result[w] = ((test[w] & failed[w]) | (~test[w] & ~dropped[w] & result[w])) & live[w];
+        doubled[w] &= live[w];
         counted[w] = test[w] & live[w] & (failed[w] | passed_too);
     }
 
@@ -90,7 +93,9 @@ VECTORISED static void count(client *c)
     tally->voided += c->rounds - rounds;
     tally->tests += tests;
     tally->failed += failures;
-    tally->signed_sum += (int64_t)(rounds - tests) - 2 * (int64_t)negatives;
+    tally->double_clicks += plane_count_both(doubled, doubled, words);
+    tally->doubled_tests += plane_count_both(doubled, test, words);
+    tally->signed_sum += (int64_t)(rounds - tests - plane_count_both(dropped, live, words)) - 2 * (int64_t)negatives;
     for (uint32_t set = 0; set < c->job.watched.count; set++) {
         for (size_t w = 0; w < words; w++)
             parity[w] = failed[w] & passed_too;

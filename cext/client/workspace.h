@@ -22,7 +22,7 @@ INLINE size_t workspace_planes_before(const client_job *job, client_group group)
 {
     size_t vertices = job->vertices, wide = job->angle_bits + 1;
     const size_t sizes[CLIENT_END] = {
-        1, 1, 1, 1, vertices, vertices, vertices, vertices * wide, (job->tail_size + 1) * wide,
+        1, 1, 1, 1, 1, 1, vertices, vertices, vertices, vertices * wide, (job->tail_size + 1) * wide,
         job->quantities.settings ? CLIENT_SETTING_BITS : 0, workspace_way_planes(job), SAMPLER_SCRATCH_PLANES,
     };
     size_t planes = 0;
@@ -58,6 +58,10 @@ INLINE void workspace_add_set(const client *c, client_group group, const vertex_
     for (uint32_t i = sets->start[set]; i < sets->start[set + 1]; i++)
         plane_xor(parity, workspace_plane(c, group, sets->items[i]), plane_words(c->rounds));
 }
+
+/* Writes a vertex's padded angle as wire planes, `stride` bytes apart. */
+typedef enum { ANGLE_UNCORRECTED, ANGLE_CORRECTED } angle_kind; /* for the outcomes so far */
+void angle_encode(const client *c, uint32_t vertex, angle_kind kind, uint8_t *out, size_t stride);
 
 /* Parts of client_begin and client_count, for a run of several values. */
 void quantities_draw(client *c);

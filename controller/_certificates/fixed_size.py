@@ -69,6 +69,11 @@ class FixedSize(Certificate):
                 'guarantee.certificate: several values in one run need certificate = "adaptive", under which they '
                 "share their tests"
             )
+        if cls.verified and goal.measuring:
+            raise InputError(
+                'guarantee.certificate: a client that measures needs certificate = "adaptive", with protocol vbpec '
+                "or vboe. The others allow neither for the computations that it does not keep, nor for double clicks"
+            )
         if cls.verified and goal.multi_photon:
             raise InputError(
                 "guarantee.certificate: its proof needs single photons, and [source] declares pulses of several. Their "

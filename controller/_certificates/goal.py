@@ -10,6 +10,7 @@ from ...link._errors import InputError
 from ...link._public.noise import NoiseModel
 from .._job.job import Job
 from .._pattern.settings import count_settings
+from .._rounds.measuring import Measuring
 from .verdict import Interval, Value
 
 CANCELLING_PROTOCOLS = ("vbpec", "ubpec")
@@ -26,6 +27,7 @@ class Goal:
     job: Job
     angle_bits: int
     rounding: float  # R, the most that rounding the angles can move the scaled value
+    measuring: Measuring | None = None  # None for a client that prepares
 
     @property
     def epsilon(self) -> float:
@@ -47,8 +49,30 @@ class Goal:
 
     @property
     def multi_photon(self) -> float:
-        """p₂, as the job declares it."""
-        return self.job.pulses.multi_photon
+        """p₂, as the job declares it. A client that measures emits no pulses."""
+        return 0.0 if self.measuring else self.job.pulses.multi_photon
+
+    @property
+    def uncorrected(self) -> int:
+        """k: a client that measures corrects no vertex, and so keeps one computation in 2^k."""
+        return self.job.pattern.vertices - len(self.job.pattern.outputs) if self.measuring else 0
+
+    @cached_property
+    def dilution(self) -> int:
+        """G·2^k: one computation round in so many gives a result for any one of the run's values."""
+        return self.settings << self.uncorrected
+
+    @cached_property
+    def double_click_odds(self) -> float:
+        """q, the least chance that a test clicks twice if some vertex holds three photons; 0 if none is charged."""
+        if not (self.measuring and self.measuring.has_double_clicks):
+            return 0.0
+        return 3 / 8 if all(self.job.pattern.graph.neighbours) else 1 / 4
+
+    @property
+    def on_one_chip(self) -> bool:
+        """Whether the machine that makes the graph state also measures it."""
+        return bool(self.measuring and self.measuring.on_one_chip)
 
     @property
     def cancels(self) -> bool:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...link._errors import InputError
 from ...link._limits import MIN_ANGLE_BITS
 from ...link._public.job import PublicJob
 from .._job.job import Job, naming
 from .._pattern.angles import choose_grid
+from .._rounds.measuring import Measuring
 from .adaptive.certificate import Adaptive
 from .constant import Constant
 from .goal import Goal, TooCostlyError, scaled_epsilon
@@ -77,12 +78,17 @@ class Plan:
 
 def plan(job: Job, certificate: str | None = None) -> Plan:
     """Fix, or forecast, the rounds for the job's guarantee, or for that guarantee under another `certificate`."""
+    return plan_for(job, certificate, None)
+
+
+def plan_for(job: Job, certificate: str | None, measuring: Measuring | None) -> Plan:
+    """As `plan`, for a client that measures with such an analyser, or with None for one that prepares."""
     if certificate not in (None, *_BY_NAME):
         raise InputError(f"unknown certificate {certificate!r}; known: {', '.join(_BY_NAME)}")
     name = None if job.guarantee.protocol in _BY_PROTOCOL else certificate or job.guarantee.certificate
     with naming(job.file):
         try:
-            return plan_of(name, _class_for(job, name).plan(_goal_for(job)))
+            return plan_of(name, _class_for(job, name).plan(replace(_goal_for(job), measuring=measuring)))
         except TooCostlyError as error:
             if not job.pruning:
                 raise

@@ -11,6 +11,9 @@ from .._rounds.tally import Tally
 
 Interval = tuple[float, float]
 
+# By Hoeffding's bound, chance puts a rate so many standard errors below 0 once in 4e10 times.
+IMPOSSIBLE_ERRORS = 7.0
+
 
 @dataclass(frozen=True)
 class Value:
@@ -31,6 +34,11 @@ class FlipRate(NamedTuple):
     model: float
     measured: float
     error: float
+
+    @property
+    def is_impossible(self) -> bool:
+        """Whether it is further below 0 than chance allows. No server can cause that."""
+        return self.measured < -IMPOSSIBLE_ERRORS * self.error
 
 
 class Snapshot(NamedTuple):

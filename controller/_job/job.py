@@ -73,7 +73,7 @@ def job_tables(job: Job) -> dict[str, Any]:
         "noise": job.noise.as_table(),
         "guarantee": guarantee_table(job.guarantee),
         "simulator": job.simulator,
-    } | ({"source": job.pulses.as_table()} if job.pulses.multi_photon else {})
+    } | ({"source": job.pulses.as_table()} if job.pulses.as_table() else {})
 
 
 def load_job(path: str | os.PathLike[str]) -> Job:

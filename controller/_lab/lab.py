@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 
+from ...link._device.analyser import Analyser, AnalyserMeasurer
 from ...link._device.device import Device, DeviceEmitter
 from ...link._errors import InputError
 from ...link._settings import Settings, shown
@@ -26,29 +27,54 @@ _SERIAL_OVER_NETWORK = re.compile(r"(?:rfc2217|socket)://\[?([^?/\]]*)\]?:\d", r
 
 @dataclass(frozen=True)
 class Lab:
-    """The two ends of a real run: your source of qubits, and the quantum computer. See docs/lab.md."""
+    """Where a run's device and server are, and how patient to be with them. See docs/lab.md.
 
-    device: str | Device | Connector  # a serial port, a pyserial URL, ell14:SETTINGS.toml, or your own source
-    server: str | Connector  # tcp://HOST:PORT, tls://HOST:PORT, or a serial port
+    Attributes:
+        device: Your source of qubits or your analyser: a `Device` or an `Analyser`, a serial port, a pyserial URL, or
+            ell14:SETTINGS.toml. The device says which it is.
+        server: The quantum computer: tcp://HOST:PORT, tls://HOST:PORT, or a serial port. An analyser needs none.
+        token: The server's password.
+        certificate_authority: A PEM file to trust for tls://, in place of the system's.
+        baud: The speed of serial ports, in bits a second.
+        timeout: Seconds for one reply, beyond the time on the wire and the time that the device says it needs.
+        reconnect: Seconds to go on trying after a link is lost.
+        batch: The most rounds in flight; by default, as many as the peers hold.
+        max_redo: Give up if a qubit or a round needs more tries than this, on average.
+        trace: Is given a line for every message, without its secrets.
+        survival: The share of slots that the optics should keep. It raises `max_redo` to match.
+        arrival: The same for the share of pulses that are not asked for again.
+        multi_photon: How often the source's pulse is known to hold several photons. If that is more than the job's
+            `[source]` declares, the result is not secure.
+
+    Raises:
+        InputError: If one of them has the wrong type, or is out of range.
+    """
+
+    device: str | Device | Analyser | Connector
+    server: str | Connector = ""
     _: KW_ONLY
     token: str = field(default="", repr=False)
-    certificate_authority: Path | None = None  # a PEM file to trust for tls://, in place of the system's
+    certificate_authority: Path | None = None
     baud: int = 115_200
-    timeout: float = 10.0  # seconds for one reply, beyond the time on the wire and in emission slots
-    reconnect: float = 15.0  # seconds to go on trying after a link is lost
-    batch: int | None = None  # the most rounds in flight
-    max_redo: int = 1000  # give up if the server needs more tries than this for a qubit or a round, on average
-    trace: Callable[[str], None] | None = None  # is given a line for every message, without its secrets
-    survival: float = 1.0  # the share of rounds or slots that the optics should keep; raises max_redo to match
-    arrival: float = 1.0  # the same for pulses that are asked for again
-    multi_photon: float = 0.0  # how often a simulated source's pulse really holds several photons
+    timeout: float = 10.0
+    reconnect: float = 15.0
+    batch: int | None = None
+    max_redo: int = 1000
+    trace: Callable[[str], None] | None = None
+    survival: float = 1.0
+    arrival: float = 1.0
+    multi_photon: float = 0.0
 
     def __post_init__(self) -> None:
         settings = Settings(vars(self))
-        if isinstance(self.device, type) and issubclass(self.device, Device):
+        if isinstance(self.device, type) and issubclass(self.device, Device | Analyser):
             settings.fail("device", f"must be a device, not its class: write {self.device.__name__}()")
+        if self.server is None and not isinstance(self.device, Device):
+            object.__setattr__(self, "server", "")
         for name, peer in (("device", self.device), ("server", self.server)):
-            if not (isinstance(peer, str) or callable(peer) or (name == "device" and isinstance(peer, Device))):
+            if not (
+                isinstance(peer, str) or callable(peer) or (name == "device" and isinstance(peer, Device | Analyser))
+            ):
                 settings.fail(name, f"must be a port or an address, as text, not {shown(peer)}")
         if not isinstance(self.token, str):
             settings.fail("token", f"must be text, not {type(self.token).__name__}")  # the value is a secret
@@ -64,24 +90,25 @@ class Lab:
 
 
 def with_source(lab: Lab, source: Source) -> Lab:
-    """Most pulses of a faint source are empty, and asking for those again is no fault of the server's."""
+    """The lab, bearing the loss that a faint source brings: asking again for its empty pulses is no fault."""
     return replace(lab, arrival=min(lab.arrival, source.least_filled))
 
 
 def connections(lab: Lab) -> Connections:
+    """The lab in the form that a session takes."""
     patience = lab.timeout, lab.reconnect, lab.batch, lab.max_redo
     odds = Odds(lab.survival, lab.arrival)
     return Connections(device_connector(lab), _server_connector(lab), lab.token, *patience, lab.trace, odds)
 
 
 def addresses(lab: Lab) -> dict[str, str]:
-    """Those of the peers that are not in this process, written so that they hold from any folder."""
+    """The addresses of the peers that are not in this process, written so that they hold from any folder."""
     peers = {"device": lab.device, "server": lab.server}
-    return {name: _from_anywhere(address) for name, address in peers.items() if isinstance(address, str)}
+    return {name: _from_anywhere(address) for name, address in peers.items() if isinstance(address, str) and address}
 
 
 def _from_anywhere(address: str) -> str:
-    """Links are not followed: a port's link outlives what it points to."""
+    """The address with any path made absolute. A port's link is not followed: it outlives what it points to."""
     if address.startswith(_WAVE_PLATES):
         return _WAVE_PLATES + os.path.join(os.getcwd(), address.removeprefix(_WAVE_PLATES))
     port = _PORT_PATH.fullmatch(address)
@@ -91,9 +118,10 @@ def _from_anywhere(address: str) -> str:
 
 
 def device_connector(lab: Lab) -> Connector:
-    if isinstance(lab.device, Device):
-        emitter = DeviceEmitter(lab.device)
-        return lambda: InProcess(emitter)
+    """What opens the line to the lab's device."""
+    if isinstance(lab.device, Device | Analyser):
+        handler = DeviceEmitter(lab.device) if isinstance(lab.device, Device) else AnalyserMeasurer(lab.device)
+        return lambda: InProcess(handler)
     if not isinstance(lab.device, str):
         return lab.device
     if lab.device.startswith(_WAVE_PLATES):
@@ -104,7 +132,9 @@ def device_connector(lab: Lab) -> Connector:
     return _serial(lab, lab.device, "socket")
 
 
-def _server_connector(lab: Lab) -> Connector:
+def _server_connector(lab: Lab) -> Connector | None:
+    if not lab.server:
+        return None
     if not isinstance(lab.server, str):
         return lab.server
     from ...link._transports.network import connect_tcp, connect_tls, is_loopback, parse_address

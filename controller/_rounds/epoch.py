@@ -11,6 +11,8 @@ from .tally import Tally
 
 @dataclass(frozen=True)
 class Epoch:
+    """How the kernel draws and counts a stretch of rounds, and when that stretch ends."""
+
     rounds: int  # no batch goes past this count
     test_probability: float = 0.0  # each round's own coin ...
     test_quota: int = 0  # ... or exactly this many tests among the rounds
@@ -20,7 +22,9 @@ class Epoch:
     count_passed: bool = False
     so_far: Tally = field(default_factory=Tally)  # what the counts start from
     enough: int | None = None  # ends the epoch sooner, with the first whole batch that reaches this count
+    most_pulses: int | None = None  # no batch takes the epoch's pulses past this, those of void rounds included
 
     @property
     def end(self) -> int:
+        """The count of rounds at which it is over."""
         return self.rounds if self.enough is None else min(self.rounds, self.enough)

@@ -17,6 +17,8 @@ _ENDLESS_REDOS = "asks for redos without end: it {}. Check the loss and the gate
 
 
 class Patience:
+    """Counts the rounds begun and kept, and says when so many are lost that the run should end."""
+
     def __init__(self, max_redo: int) -> None:
         self.round_tries = self.qubit_tries = self._max_redo = max_redo  # allowed for each, on average
         self.loses_pulses = False
@@ -68,6 +70,10 @@ class Patience:
         what = f"keeps too few slots: {self._kept:,} of {self._begun:,}"
         return self._endless(f"{what}. Check the loss, the detectors, and the bench's clock", self.round_tries)
 
-    def _endless(self, what: str, tries: int) -> LinkError:
+    def endless_waits(self) -> LinkError:
+        what = f"saw a click on every vertex in only {self._kept:,} of {self._begun:,} rounds"
+        return self._endless(f"{what}. Check the light and the detectors, wait longer", self.round_tries, "analyser")
+
+    def _endless(self, what: str, tries: int, who: str = "server") -> LinkError:
         doubt = f". A declared share of {self._doubted:.2g} is too small to raise that limit" if self._doubted else ""
-        return LinkError(f"the server {what}, or allow more than {tries:,} tries with --max-redo{doubt}")
+        return LinkError(f"the {who} {what}, or allow more than {tries:,} tries with --max-redo{doubt}")

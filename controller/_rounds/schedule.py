@@ -10,6 +10,8 @@ from .tally import Tally
 
 
 class Schedule(ABC):
+    """Gives the run loop one epoch after another, and takes their counts."""
+
     @property
     def charges_pulses(self) -> bool:
         """Whether every pulse must be in a saved tally before it is emitted."""

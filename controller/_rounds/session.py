@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from ...link._device.emitter import SEEDED_REFUSAL
 from ...link._device.host import DeviceLink
 from ...link._errors import InputError, LinkError, SessionLostError
+from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
 from ...link._wire.host import Link
 from ...link._wire.messages import Message, Odds, Prepare, Role
+from ...link._wire.peer import PROCESS_ID
 from ...link._wire.transport import Transport
 from .kernel import Kernel
 from .kinds import kind_offered_by
 from .kinds.kind import Exchange, Outcome, Peers, Request
+from .measuring import Measuring
 from .patience import Patience
 from .usage import Usage
 
@@ -29,7 +35,7 @@ class Connections:
     """How to reach the device and the server, and how patient to be with them. See `Lab`."""
 
     device: Connector
-    server: Connector
+    server: Connector | None
     token: str = field(repr=False)
     timeout: float
     reconnect: float
@@ -39,61 +45,76 @@ class Connections:
     odds: Odds
 
 
+class Equipment(NamedTuple):
+    """What a run must know of its device and server before it is planned for them."""
+
+    measuring: Measuring | None  # None for a client that prepares
+    angle_bits: int  # the finest grid that both resolve
+
+
 class Session:
-    """Runs batches on a device and a server. It connects for its first, and wipes the kernel's secrets on closing.
+    """A run's connection to its device and its server. `meet` them, `start` a job, run its batches, and `close`."""
 
-    `observe` sees each batch once it is counted. `before_pulses` is called before each command to emit.
-    """
-
-    def __init__(
-        self,
-        kernel: Kernel,
-        public: PublicJob,
-        connections: Connections,
-        usage: Usage,
-        seeded: bool,
-        observe: Callable[[Kernel], None],
-        before_pulses: Callable[[], None] | None = None,
-    ) -> None:
-        self._kernel = kernel
-        self._public = public
+    def __init__(self, graph: Graph, connections: Connections, usage: Usage, *, seeded: bool) -> None:
+        self._graph = graph
         self._connections = connections
         self._usage = usage
         self._seeded = seeded
-        self._observe = observe
-        self._before_pulses = before_pulses
         self._patience = Patience(connections.max_redo)
         self._patience.expect(connections.odds)
         timeout, trace = connections.timeout, connections.trace
         self._device = DeviceLink(Role.DEVICE, connections.device, timeout, trace, usage.device)
-        self._server = Link(Role.SERVER, connections.server, timeout, trace, usage.server)
-        self._batch = 0  # rounds in a full one, once connected
+        self._server = connections.server and Link(Role.SERVER, connections.server, timeout, trace, usage.server)
+        self._batch = 0  # rounds in a full one, once the job is open
         self._losses, self._give_up_at = 0, 0.0
+
+    def meet(self) -> Equipment:
+        """Connects, and learns what the peers are. It spends no round."""
+        self._equipment = self._greet()
+        return self._equipment
+
+    def start(
+        self,
+        kernel: Kernel,
+        public: PublicJob,
+        observe: Callable[[Kernel], None],
+        before_pulses: Callable[[], None] | None = None,
+    ) -> None:
+        """Takes the job. `observe` sees each batch once it is counted; `before_pulses` comes before any is spent."""
+        self._kernel, self._public, self._observe, self._before_pulses = kernel, public, observe, before_pulses
 
     def run_batch(self) -> None:
         """Adds one batch to the kernel's tally, however many lost links that takes."""
         if not self._batch:
-            self._connect()
+            self._open()
         before = self._kernel.counted
         while True:
             try:
                 self._try_batch()
                 break
             except SessionLostError as error:
+                self._usage.interrupted_rounds += self._kernel.rounds_in_flight
                 self._kernel.wipe()
-                self._usage.interrupted_rounds += min(self._batch, self._kind.rounds_wanted)
                 self._losses += 1
                 if self._losses <= _FRESH_STARTS:
                     self._give_up_at = time.monotonic() + self._connections.reconnect
                 self._reconnect(error)
+                if self._kernel.epoch_is_over:  # the lost batch took the last pulses that it may spend
+                    return
         if self._kind.empty_batches_are_usual or self._kernel.counted > before:
             self._losses = 0
 
+    def finish(self) -> None:
+        """Tells the peers that the run has ended. Its rounds stand whether or not they answer."""
+        if self._batch:
+            with suppress(LinkError):
+                self._carry(self._kind.close())
+
     def close(self) -> None:
-        """Wipes the kernel's secrets, and closes both links."""
-        self._kernel.close()
+        """Closes both links."""
         self._device.close()
-        self._server.close()
+        if self._server:
+            self._server.close()
 
     def _try_batch(self) -> None:
         started = time.perf_counter()
@@ -114,14 +135,16 @@ class Session:
             reply = self._ask(request)
 
     def _ask(self, request: Request) -> Message:
-        _, message, reply, reply_bytes, tasks, busy = request
-        if isinstance(message, Prepare):
-            self._kernel.pulses += message.qubits
+        peer, message, reply, reply_bytes, tasks, busy, pulses = request
+        if pulses:
+            self._kernel.pulses += pulses
             if self._before_pulses:
                 self._before_pulses()
+        if isinstance(message, Prepare):
             return self._device.prepare(message)
         self._device.wait_until_sent()
-        return self._server.call(message, reply, reply_bytes, busy, tasks)
+        link = self._server if self._server and peer is Role.SERVER else self._device
+        return link.call(message, reply, reply_bytes, busy, tasks)
 
     def _reconnect(self, error: SessionLostError) -> None:
         while time.monotonic() < self._give_up_at:
@@ -129,23 +152,34 @@ class Session:
                 self._connections.trace(f"reconnecting: {error}")
             time.sleep(_RETRY_SECONDS)
             try:
-                return self._connect()
+                if self._greet().measuring != self._equipment.measuring:
+                    raise LinkError("another kind of device answers at the device's address than when the run began")
+                return self._open()
             except SessionLostError as again:
                 error = again
         raise LinkError(f"{error}; gave up after trying again for {self._connections.reconnect:g} s")
 
-    def _connect(self) -> None:
-        public, connections = self._public, self._connections
+    def _greet(self) -> Equipment:
+        connections, usage = self._connections, self._usage
         device = self._device.open(self._seeded)
-        if self._seeded and not device.mock:
-            raise InputError("a seeded run has no secrets, and this device is not a mock; leave out the seed")
-        peers = Peers(device, self._server.open(token=connections.token.encode()))
+        server = self._server.open(token=connections.token.encode()) if self._server else None
+        peers = Peers(device, server)
+        self._kind = kind_offered_by(peers)(peers, self._patience, usage, connections.timeout)
+        measuring = self._carry(self._kind.meet(self._graph))
+        if self._seeded and not (device.mock or (measuring and measuring.on_one_chip)):
+            raise InputError(SEEDED_REFUSAL)
+        return Equipment(measuring, min(info.angle_bits for info in peers if info))
+
+    def _open(self) -> None:
+        public, peers = self._public, self._kind.peers
         for name, info in peers._asdict().items():
-            if info.angle_bits < public.angle_bits:
+            if info and info.angle_bits < public.angle_bits:
                 raise InputError(
                     f"the job needs {public.angle_bits}-bit angles, and the {name} resolves {info.angle_bits} bits; "
                     "lower computation.angle_bits"
                 )
-        self._kind = kind_offered_by(peers)(self._kernel, peers, self._patience, self._usage, connections.timeout)
-        self._batch = self._carry(self._kind.open(public, connections.batch))
-        self._usage.mock_device |= device.mock
+        self._kind.kernel = self._kernel
+        self._batch = self._carry(self._kind.open(public, self._connections.batch))
+        self._usage.mock_device |= peers.device.mock
+        if self._seeded or peers.device.mock:
+            self._usage.secrets_exposed |= peers.server is None or peers.server.boot_id != PROCESS_ID

@@ -13,18 +13,22 @@ from ...link._public.noise import FlipSet
 
 @dataclass(frozen=True)
 class Tally:
+    """The counts of an epoch, or of a whole run."""
+
     rounds: int = 0
     tests: int = 0
     failed: int = 0
     voided: int = 0
     signed_sum: int = 0  # of sign times result, over the computation rounds
     odd: tuple[int, ...] = ()  # one for each watched flip set; see client_job.count_passed
-    pulses: int = 0  # every one that the device was told to emit, those of void rounds too
+    pulses: int = 0  # every one that the device was told to emit or to measure, those of void rounds too
     sums: tuple[float, ...] = ()  # with several quantities, a signed sum for each. An epoch's start from 0
+    double_clicks: int = 0  # measured rounds with one on any vertex ...
+    doubled_tests: int = 0  # ... and the tests among them. Only those may steer a run
 
     @classmethod
     def restore(cls, counts: Mapping[str, Any]) -> Tally:
-        """From `vars` of one, after a trip through JSON."""
+        """The tally whose `vars` these are, after a trip through JSON."""
         return cls(**{**counts, "odd": tuple(counts["odd"]), "sums": tuple(counts.get("sums", ()))})
 
     def __add__(self, other: Tally) -> Tally:

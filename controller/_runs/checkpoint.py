@@ -7,13 +7,16 @@ from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
+from ...link._errors import InputError
 from ...link._wire.host import LinkCounters
 from .._certificates.goal import Goal
 from .._certificates.interface import Certificate, Stored
-from .._certificates.plan import Plan, plan_of, restore
+from .._certificates.plan import Plan, begin, plan_for, plan_of, restore
 from .._job.guarantee import changed
 from .._job.job import Job
 from .._job.subject import Subject
+from .._rounds.measuring import Measuring
+from .._rounds.session import Equipment
 from .._rounds.usage import Usage
 from .assumptions import Circumstances
 from .result import Result, conclude
@@ -21,6 +24,8 @@ from .result import Result, conclude
 
 @dataclass
 class Checkpoint:
+    """All that a run needs to go on, or to give its result."""
+
     plan: Plan
     certificate: Certificate
     seed: int | None = None
@@ -33,6 +38,7 @@ class Checkpoint:
     release: str = ""
 
     def stamp(self) -> None:
+        """Notes the date and the release."""
         from importlib import metadata
 
         self.began = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
@@ -46,18 +52,40 @@ class Checkpoint:
     def result_if_any(self) -> Result | None:
         return self.result() if self.certificate.finished or self.certificate.stops_any_time else None
 
+    def suit(self, equipment: Equipment) -> None:
+        """Plans the run again for the kind of client that the lab has. Once it has rounds, that cannot change."""
+        before = self.certificate.goal.measuring
+        if equipment.measuring == before:
+            return
+        if self.certificate.counted:
+            raise InputError(
+                f"the run began with {_device_name(before)}, and this lab has {_device_name(equipment.measuring)}. "
+                "Their rounds cannot share one interval: go on with the first, or start a new run"
+            )
+        planned = plan_for(self.plan.job, self.plan.certificate, equipment.measuring)
+        self.plan, self.certificate = planned, begin(planned)
+
     def aim_at(self, epsilon: float | None, max_rounds: int | None) -> None:
-        """Nothing else of a job can change once it has rounds: the proof fixes the rest."""
+        """Sets a new target. Nothing else of a job can change once it has rounds: the proof fixes the rest."""
         goal = self.certificate.goal
         job = replace(goal.job, guarantee=changed(goal.job.guarantee, epsilon=epsilon, max_rounds=max_rounds))
         self.certificate = self.certificate.aimed_at(replace(goal, job=job))
         self.plan = plan_of(self.plan.certificate, self.certificate)
 
 
+def _device_name(measuring: Measuring | None) -> str:
+    if measuring is None:
+        return "a source of qubits"
+    name = "a machine that measures on one chip" if measuring.on_one_chip else "an analyser"
+    return f"{name}, {'with' if measuring.has_double_clicks else 'without'} double clicks"
+
+
 def to_stored(checkpoint: Checkpoint) -> Stored:
-    plan = checkpoint.plan
+    """A checkpoint in the latest version's form, for JSON."""
+    plan, measuring = checkpoint.plan, checkpoint.certificate.goal.measuring
     return {
         "plan": {"certificate": plan.certificate, "angle_bits": plan.angle_bits, "rounding": plan.rounding},
+        "measuring": measuring and asdict(measuring),
         "target": {"epsilon": plan.job.guarantee.epsilon, "max_rounds": plan.job.guarantee.max_rounds},
         "layout": plan.job.layout,
         "subject": plan.job.subject._asdict(),
@@ -74,17 +102,27 @@ def to_stored(checkpoint: Checkpoint) -> Stored:
 
 
 def from_version_1(stored: dict[str, Any], job: Job) -> dict[str, Any]:
-    """It kept no target, layout, tries or pulses. The pulses follow from the other counts."""
+    """Version 2's form of it. Version 1 kept no target, layout, tries or pulses, which follow from other counts."""
     tally, usage = stored["tally"], stored["usage"]
     begun = tally["rounds"] + tally["voided"] + usage["interrupted_rounds"]
     pulses = begun * job.pattern.vertices + usage["redone_qubits"]
     return stored | {"target": {}, "layout": None, "tries": 1, "tally": tally | {"pulses": pulses}}
 
 
+def from_version_2(stored: dict[str, Any]) -> dict[str, Any]:
+    """Version 3's form of it. In version 2 every client prepared, and the addresses tell where its server was."""
+    usage = dict(stored["usage"])
+    usage["known_multi_photon"] = usage.pop("simulated_multi_photon", 0.0)
+    usage["secrets_exposed"] = "server" in stored["addresses"] and usage["mock_device"]
+    return stored | {"usage": usage, "measuring": None}
+
+
 def from_stored(stored: Stored, job: Job) -> Checkpoint:
+    """The checkpoint that was stored, in the latest version's form, for this job."""
     guarantee, subject = changed(job.guarantee, **stored["target"]), Subject(**stored.get("subject", {}))
     job = replace(job, guarantee=guarantee, layout=stored["layout"], subject=subject)
-    name, goal = stored["plan"]["certificate"], Goal(job, stored["plan"]["angle_bits"], stored["plan"]["rounding"])
+    name, measuring = stored["plan"]["certificate"], stored["measuring"] and Measuring(**stored["measuring"])
+    goal = Goal(job, stored["plan"]["angle_bits"], stored["plan"]["rounding"], measuring)
     certificate = restore(goal, name, stored)
     links = {peer: LinkCounters(**stored["usage"][peer]) for peer in ("device", "server")}
     return Checkpoint(

@@ -16,10 +16,10 @@ from .._files.durable import write_atomically
 from .._files.text import require_plain_file
 from .._files.toml import toml_text
 from .._job.job import Job, job_tables, read_job
-from .checkpoint import Checkpoint, from_stored, from_version_1, to_stored
+from .checkpoint import Checkpoint, from_stored, from_version_1, from_version_2, to_stored
 from .result import LONG_LISTS, Result
 
-FORMAT = 2
+FORMAT = 3
 
 
 def _digest(data: bytes) -> str:
@@ -31,6 +31,8 @@ def _body_digest(body: dict[str, Any]) -> str:
 
 
 class RunFolder:
+    """Reads and writes the files of one run."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._job = path / "job.toml"
@@ -44,7 +46,7 @@ class RunFolder:
 
     @contextmanager
     def locked(self, create: bool = False) -> Iterator[None]:
-        """The system drops the lock when its process dies, so a crash leaves none behind."""
+        """Keeps other processes out. The system drops the lock when its process dies, so a crash leaves none."""
         from filelock import FileLock, Timeout
 
         if not create:
@@ -87,7 +89,7 @@ class RunFolder:
         self.save(checkpoint)
 
     def _job_text(self, job: Job) -> bytes:
-        """Read back at once: a job that its folder could not open again must not spend a round."""
+        """The job as TOML. It is read back at once: one that could not be opened again must spend no round."""
         try:
             text = toml_text(job_tables(job)).encode()
         except (TypeError, UnicodeError):
@@ -98,7 +100,7 @@ class RunFolder:
         return text
 
     def _parse_job(self, data: bytes) -> Job:
-        """We wrote it, so the limits and the guesses for files that people write do not apply."""
+        """Reads the job. We wrote it, so the limits and the guesses for files that people write do not apply."""
         try:
             return read_job(Settings(tomllib.loads(data.decode()), str(self._job)), self.path, check_units=False)
         except (tomllib.TOMLDecodeError, UnicodeError) as error:
@@ -115,7 +117,7 @@ class RunFolder:
         write_atomically(self._no_verdict, b"", private=True)
 
     def mark_verdict_given(self) -> bool:
-        """False if not even that could be recorded."""
+        """Records that a verdict was given, and returns False if not even that could be done."""
         with suppress(OSError):
             self._no_verdict.unlink(missing_ok=True)
             return True
@@ -123,7 +125,7 @@ class RunFolder:
 
     @property
     def verdict_was_given(self) -> bool:
-        """After `load`. Version 1 kept no such mark."""
+        """Whether the run that was loaded has shown a verdict. Version 1 kept no such mark."""
         return self._version > 1 and not self._no_verdict.exists()
 
     def save(self, checkpoint: Checkpoint) -> None:
@@ -145,7 +147,8 @@ class RunFolder:
             raise InputError(f"{self._job}: has changed since the run began; restore it, or start a new run")
         job = self._parse_job(text)
         try:
-            return from_stored(body if self._version == FORMAT else from_version_1(body, job), job)
+            body = from_version_1(body, job) if self._version < 2 else body
+            return from_stored(from_version_2(body) if self._version < 3 else body, job)
         except (KeyError, TypeError, ValueError):
             raise self._damaged("fields are missing") from None
 

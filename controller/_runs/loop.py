@@ -3,23 +3,34 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 
+from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
 from .._lab.lab import Lab, connections
 from .._pattern.pattern import Pattern
 from .._rounds.kernel import Kernel
 from .._rounds.kernel.secrets import Secrets
 from .._rounds.schedule import Schedule
-from .._rounds.session import Session
+from .._rounds.session import Equipment, Session
 from .._rounds.usage import Usage
 
 Progress = Callable[[int, int], None]  # rounds counted, and rounds in all
 
 _CHECKPOINT_SECONDS = 0.5
 _FEWEST_BOOKED = 1024
+
+
+@contextmanager
+def meeting(lab: Lab, graph: Graph, secrets: Secrets, usage: Usage) -> Iterator[tuple[Session, Equipment]]:
+    """Connects to a lab for as long as the block lasts, and tells what it has."""
+    with closing(Session(graph, connections(lab), usage, seeded=secrets.seeded)) as session:
+        equipment = session.meet()
+        usage.known_multi_photon = max(usage.known_multi_photon, lab.multi_photon)
+        yield session, equipment
+        session.finish()
 
 
 def run_epochs(
@@ -30,43 +41,51 @@ def run_epochs(
     secrets: Secrets,
     usage: Usage,
     progress: Progress | None = None,
+) -> None:
+    """Runs a schedule that suits any lab until it is done."""
+    with meeting(lab, pattern.graph, secrets, usage) as (session, _):
+        play(session, schedule, Kernel(pattern, public.angle_bits, secrets), public, progress)
+
+
+def play(
+    session: Session,
+    schedule: Schedule,
+    kernel: Kernel,
+    public: PublicJob,
+    progress: Progress | None,
     pause: Callable[[], None] | None = None,
 ) -> None:
-    """Runs until the schedule is done. However it ends, the schedule has taken every round that was counted.
+    """Runs until the schedule is done. However it ends, the schedule has taken every round that was counted, and the
+    kernel's secrets are wiped.
 
     `pause`, in which a run is saved, comes now and then, and always between an epoch's last round and the schedule's
     look at it.
     """
-    epoch = schedule.next_epoch()
-    if epoch is None:
-        return
-    usage.simulated_multi_photon = max(usage.simulated_multi_photon, lab.multi_photon)
-    kernel = Kernel(pattern, public.angle_bits, secrets)
     pauses = _Pauses(schedule, kernel, pause)
-    booking = pauses.book_pulses if schedule.charges_pulses else None
-    session = Session(kernel, public, connections(lab), usage, secrets.seeded, schedule.observe, booking)
-    with closing(session):
-        while epoch:
+    session.start(kernel, public, schedule.observe, pauses.book_pulses if schedule.charges_pulses else None)
+    with closing(kernel):
+        while epoch := schedule.next_epoch():
             kernel.start(epoch)
             try:
-                while kernel.counted < epoch.end:
+                while not kernel.epoch_is_over:
                     session.run_batch()
                     pauses.after_batch()
                     if progress:
                         progress(*schedule.progress(kernel.counted))
             finally:
                 schedule.take(kernel.tally())
-            epoch = schedule.next_epoch()
 
 
 class _Pauses:
+    """Decides when the schedule is given the counts so far and the run pauses."""
+
     def __init__(self, schedule: Schedule, kernel: Kernel, pause: Callable[[], None] | None) -> None:
         self._schedule, self._kernel, self._pause = schedule, kernel, pause
         self._paused_at = time.monotonic()
         self._booked = 0  # pulses of this epoch that the last pause was told of
 
     def after_batch(self) -> None:
-        if self._kernel.counted >= self._kernel.epoch.end:
+        if self._kernel.epoch_is_over:
             self._booked = 0
             self._take()
         elif time.monotonic() - self._paused_at >= _CHECKPOINT_SECONDS:
@@ -75,7 +94,8 @@ class _Pauses:
     def book_pulses(self) -> None:
         """Books some ahead, so that few commands wait for the disk. Only a crash leaves the excess charged."""
         if self._kernel.pulses > self._booked:
-            self._booked = self._kernel.pulses + max(self._kernel.pulses // 2, _FEWEST_BOOKED)
+            ahead = self._kernel.pulses + max(self._kernel.pulses // 2, _FEWEST_BOOKED)
+            self._booked = min(ahead, self._kernel.epoch.most_pulses or ahead)
             self._take()
 
     def _take(self) -> None:

@@ -9,16 +9,61 @@ from .._certificates.interface import Certificate
 from .._certificates.plan import Plan
 from .._certificates.verdict import Bracket, Ending, FlipRate, Interval, Snapshot, Value
 from .._rounds.usage import Usage
-from .assumptions import Circumstances, assumptions, broken_certificate, warnings_for
+from .assumptions import Circumstances, assumptions
+from .promises import Facts, broken_promises
 
 LONG_LISTS = ("flips", "history", "brackets")
 
 
 @dataclass(frozen=True)
 class Result:
+    """What a run found, what it cost, and what it promises. Values are in the observable's own units.
+
+    Attributes:
+        accepted: Whether the run reached its ε, with the server passing any test.
+        verified: False for protocols with no tests, whose radius trusts the server.
+        estimate: The value; None unless accepted, or if there are several `values`. For `rvbqc`, the majority's sign.
+        radius: The certified half-width; with several values, the largest. None where there is none.
+        epsilon: The radius that was asked for.
+        delta: A bound on the chance that the interval is wrong.
+        gamma: The cost of cancelling the noise: each computation's result is scaled up by this.
+        protocol: As in the job's `[guarantee]`.
+        certificate: The rule that gave the interval; None where the protocol leaves no choice.
+        rounds: The rounds that were counted, tests included.
+        test_rounds: Those of them that were tests.
+        redone_rounds: Rounds that were begun and then void.
+        redone_qubits: Qubits that were sent again.
+        failed_traps: Tests that showed a flip.
+        test_statistic: How far the tests were from passing, in the certificate's own measure.
+        seeded: Whether the secrets came from a seed.
+        mock_device: Whether any round used a mock, and so was simulated.
+        multi_photon_share: The share of non-empty pulses that held several photons, by the server's word.
+        seconds: The time spent in the rounds alone.
+        link: Counts of traffic and faults, for the device's link and the server's.
+        flips: The measured rate of each likely set of flips, beside the model's.
+        history: The counts at some moments of the run. They certify nothing.
+        interval: Holds the true value whether or not the run was accepted; None where there is none.
+        ending: "accepted", "aborted", "out_of_reach", "max_rounds" or "interrupted".
+        reachable_radius: Where ε is out of reach, a radius that is not.
+        slots: Tries at a round: those that were void, and those that an analyser says it waited through, too.
+        pulses: Qubits that the device was told to emit or to measure.
+        assumes: What the result rests on that no test can check, as sentences.
+        warnings: Sentences that the user should see. The first says why it is not `secure`, if it is not.
+        secure: The interval holds against a dishonest server: it is verified, and no assumption is known to fail.
+        values: With several observables or parameter sets, one for each.
+        brackets: Under `adaptive`, the interval at some moments of the run.
+        blind: The angles stayed hidden, as far as anything is known.
+        why_not_secure: Each known failure of an assumption that the interval rests on, as a clause.
+        why_not_blind: Likewise for the secrecy of the angles.
+        client: "prepares" or "measures".
+        on_one_chip: Whether the machine that made the graph state also measured it.
+        settings: How often the device was set for a round.
+        double_clicks: Counted rounds in which both detectors of some vertex clicked.
+    """
+
     accepted: bool
-    verified: bool  # false for protocols with no tests, whose radius trusts the server
-    estimate: float | None  # None unless accepted; for rvbqc, the majority's sign
+    verified: bool
+    estimate: float | None
     radius: float | None
     epsilon: float
     delta: float
@@ -38,16 +83,23 @@ class Result:
     link: dict[str, dict[str, int]] = field(repr=False)
     flips: tuple[FlipRate, ...] = field(repr=False)
     history: tuple[Snapshot, ...] = field(repr=False)
-    interval: Interval | None = None  # holds the true value whether or not the run was accepted
+    interval: Interval | None = None
     ending: str = Ending.ACCEPTED.value
-    reachable_radius: float | None = None  # where ε is out of reach
-    slots: int = 0  # rounds begun, void ones too
+    reachable_radius: float | None = None
+    slots: int = 0
     pulses: int = 0
     assumes: tuple[str, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
-    secure: bool = True  # verified, and no assumption is known to be untrue. If one is, the first warning names it
-    values: tuple[Value, ...] = field(default=(), repr=False)  # if several; `estimate` and `interval` are then None
+    secure: bool = True
+    values: tuple[Value, ...] = field(default=(), repr=False)
     brackets: tuple[Bracket, ...] = field(default=(), repr=False)
+    blind: bool = True
+    why_not_secure: tuple[str, ...] = field(default=(), repr=False)
+    why_not_blind: tuple[str, ...] = field(default=(), repr=False)
+    client: str = "prepares"
+    on_one_chip: bool = False
+    settings: int = 0
+    double_clicks: int = 0
 
     def summary(self) -> dict[str, Any]:
         """The fields that `--json` prints: all but the long lists."""
@@ -62,9 +114,22 @@ class Result:
 
 
 def conclude(plan: Plan, certificate: Certificate, usage: Usage, run: Circumstances) -> Result:
+    """The result of a run as it stands."""
     verdict, guarantee = certificate.verdict(), plan.job.guarantee
     tally, gamma, flips, history, brackets = certificate.evidence()
     accepted, redone = verdict.ending is Ending.ACCEPTED, tally.voided + usage.interrupted_rounds
+    measuring = certificate.goal.measuring
+    facts = Facts(
+        measuring=measuring,
+        pulses=tally.pulses,
+        rounds=tally.rounds,
+        multi_photon=usage.known_multi_photon,
+        reported_share=usage.multi_photon_share,
+        secrets_exposed=usage.secrets_exposed,
+        double_clicks=tally.double_clicks,
+        flips=flips,
+    )
+    broken = broken_promises(plan.job, facts)
     return Result(
         accepted=accepted,
         verified=plan.verified,
@@ -92,10 +157,26 @@ def conclude(plan: Plan, certificate: Certificate, usage: Usage, run: Circumstan
         values=verdict.values if accepted else tuple(replace(value, estimate=None) for value in verdict.values),
         ending=verdict.ending.value,
         reachable_radius=verdict.reachable,
-        slots=tally.rounds + redone,
+        slots=tally.rounds + redone + usage.lost_slots,
         pulses=tally.pulses,
-        assumes=tuple(assumptions(certificate, plan.job.pulses, run)),
-        warnings=tuple(warnings_for(plan.job.pulses, usage, tally.pulses, run)),
-        secure=plan.verified and not broken_certificate(plan.job.pulses, usage),
+        assumes=tuple(assumptions(certificate, run)),
+        warnings=(*broken.sentences(), *_of_tries(run.tries)),
+        secure=plan.verified and not broken.security,
         brackets=brackets,
+        blind=not broken.blindness,
+        why_not_secure=broken.security,
+        why_not_blind=broken.blindness,
+        client="measures" if measuring else "prepares",
+        on_one_chip=bool(measuring and measuring.on_one_chip),
+        settings=tally.rounds + redone,
+        double_clicks=tally.double_clicks,
     )
+
+
+def _of_tries(tries: int) -> list[str]:
+    if tries == 1:
+        return []
+    return [
+        f"This is try {tries} at δ, which is multiplied to match: an earlier verdict on this run could not be "
+        "saved, and its last rounds were run again."
+    ]

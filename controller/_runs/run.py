@@ -14,10 +14,11 @@ from ...link._errors import InputError
 from .._certificates.plan import Plan, begin, plan, public_job
 from .._job.job import Job, naming
 from .._lab.lab import Lab, addresses, with_source
+from .._rounds.kernel import Kernel
 from .._rounds.kernel.secrets import Entropy, choose_secrets
 from .checkpoint import Checkpoint
 from .folder import RunFolder
-from .loop import Progress, run_epochs
+from .loop import Progress, meeting, play
 from .result import Result
 
 Watch = Callable[[Result], None]
@@ -45,10 +46,23 @@ def run(
     progress: Progress | None = None,
     watch: Watch | None = None,
 ) -> Result:
-    """Run the rounds and judge them. An abort is a Result; a failed link is a LinkError.
+    """Run a job's rounds on a lab, and judge them.
 
-    `out` is a new run folder. `seed` gives up all secrecy, and needs a mock device. `entropy(n)` supplies n raw random
-    bytes to mix into ChaCha20's. Under `adaptive`, `watch` is given the result so far now and then, once it is saved.
+    Args:
+        job: The job, or a plan made for it. The lab's device says whether the client prepares or measures.
+        lab: The device and the server.
+        out: A new run folder, from which the run can be resumed.
+        seed: Makes the run repeatable and gives up all secrecy. It needs a mock device, or a lab on one chip.
+        entropy: `entropy(n)` supplies n raw random bytes, to mix into ChaCha20's.
+        progress: Is called after each batch with the rounds counted and those expected in all.
+        watch: Under `adaptive`, is given the result so far now and then, once that is saved.
+
+    Returns:
+        The result, also if the server failed the test or the run ended short of ε.
+
+    Raises:
+        InputError: If the job cannot run on this lab, or the folder cannot be used.
+        LinkError: If the device, the server or a link failed. The counted rounds are in the folder.
     """
     planned = job if isinstance(job, Plan) else plan(job)
     seed = int(seed) if isinstance(seed, Integral) else seed  # JSON cannot hold numpy's integers
@@ -79,7 +93,21 @@ def resume(
 ) -> Result:
     """Go on with an interrupted run, with fresh secrets. One that has ended gives its result again.
 
-    An `adaptive` run, ended or not, can go on to a new `epsilon` or `max_rounds`. That spends no further δ.
+    Args:
+        folder: The run folder that `run` was given as `out`.
+        lab: The device and the server. The client must prepare, or measure, as it did before.
+        entropy: As for `run`. It is needed again if the run began with it.
+        progress: As for `run`.
+        watch: As for `run`.
+        epsilon: Under `adaptive`, a new target, even for a run that has ended. That spends no further δ.
+        max_rounds: Likewise, a new limit on the rounds in all.
+
+    Returns:
+        The result of all the run's rounds, the earlier ones included.
+
+    Raises:
+        InputError: If the folder holds no sound run, or the lab or the new target does not suit it.
+        LinkError: If the device, the server or a link failed.
     """
     stored = RunFolder(Path(folder))
     with stored.locked():
@@ -97,6 +125,7 @@ def resume(
 
 
 def load_aimed(folder: RunFolder, epsilon: float | None, max_rounds: int | None) -> Checkpoint:
+    """A folder's checkpoint, with a new target if one is given."""
     checkpoint = folder.load()
     if (epsilon, max_rounds) != (None, None):
         with naming(str(folder.path)):
@@ -105,7 +134,17 @@ def load_aimed(folder: RunFolder, epsilon: float | None, max_rounds: int | None)
 
 
 def load_run(folder: str | os.PathLike[str]) -> tuple[Plan, Result | None]:
-    """A run folder's plan, and its result if it has one: once it has finished, or at any time under `adaptive`."""
+    """Read a run folder, and run nothing.
+
+    Args:
+        folder: The run folder.
+
+    Returns:
+        Its plan, and its result if it has one: once it has finished, or at any time under `adaptive`.
+
+    Raises:
+        InputError: If the folder holds no run, or a damaged one.
+    """
     checkpoint = RunFolder(Path(folder)).load()
     return checkpoint.plan, checkpoint.result_if_any()
 
@@ -129,10 +168,13 @@ class _Attempt:
     def _run_rounds(self, lab: Lab, entropy: Entropy | None, progress: Progress | None) -> None:
         checkpoint, job = self.checkpoint, self.checkpoint.plan.job
         secrets = choose_secrets(checkpoint.seed, entropy, checkpoint.attempt)
-        public, lab = public_job(checkpoint.plan), with_source(lab, job.pulses)
         pause = self._pause if self.folder or self.watch else None
         try:
-            run_epochs(checkpoint.certificate, job.pattern, public, lab, secrets, checkpoint.usage, progress, pause)
+            with meeting(with_source(lab, job.pulses), job.pattern.graph, secrets, checkpoint.usage) as (session, has):
+                checkpoint.suit(has)
+                planned = checkpoint.plan
+                kernel = Kernel(job.pattern, planned.angle_bits, secrets)
+                play(session, checkpoint.certificate, kernel, public_job(planned), progress, pause)
         except BaseException:
             with suppress(_UnsavedRoundsError):
                 self._pause()

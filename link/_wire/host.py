@@ -10,7 +10,7 @@ from typing import NoReturn, TypeVar
 from .._errors import InputError, LinkError, MalformedError, SessionLostError
 from .codec import decode, encode
 from .framing import Deframer, frame
-from .messages import MAX_TEXT_BYTES, Hello, Info, Message, Open, OpenPassive, Reason, Refusal, Role, describe
+from .messages import MAX_TEXT_BYTES, OPENINGS, Hello, Info, Message, Reason, Refusal, Role, describe
 from .peer import SEQUENCES, random_id
 from .transport import Transport
 
@@ -25,6 +25,8 @@ _UNREACHED = "check the address or port, --baud, and tcp:// against tls://"
 
 @dataclass
 class LinkCounters:
+    """The traffic and the faults of one link so far."""
+
     requests: int = 0
     bytes_sent: int = 0
     bytes_received: int = 0
@@ -37,6 +39,8 @@ class LinkCounters:
 
 
 class Link:
+    """The host's end of the link to one peer: it sends a request, and repeats it until the reply comes."""
+
     def __init__(
         self,
         role: Role,
@@ -67,7 +71,7 @@ class Link:
         self._deframer = Deframer(0)
         self._session, self._sequence = random_id(), -1
         info = self.call(Hello(seeded, token), Info)
-        if info.role != self._role:
+        if (Role.DEVICE if info.role == Role.ANALYSER else info.role) != self._role:
             raise LinkError(f"what answers at the {self._name}'s address is not a {self._name}; {_SWAPPED}")
         if not info.capacity:
             raise MalformedError(f"the {self._name} states a capacity of 0")
@@ -109,7 +113,7 @@ class Link:
         kind: type[Exception] = LinkError
         if reply.reason == Reason.NO_SESSION:
             kind = SessionLostError
-        elif reply.reason == Reason.UNSUPPORTED and isinstance(request, Hello | Open | OpenPassive):
+        elif reply.reason == Reason.UNSUPPORTED and isinstance(request, OPENINGS):
             kind = InputError
         raise kind(f"the {self._name} refused: {text}")
 

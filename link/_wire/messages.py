@@ -208,6 +208,9 @@ KINDS: tuple[type[Message], ...] = (
     Expect, Expecting, Analyse, Clicks, Start, Stop,
 )  # fmt: skip
 
+# If one of these is refused as unsupported, the fault is the job's and not the link's.
+OPENINGS = (Hello, Open, OpenPassive, Expect, Start)
+
 
 def describe(message: Message) -> str:
     """One line for a trace. Secrets travel in byte arrays alone, so only their sizes are shown."""

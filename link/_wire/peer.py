@@ -20,6 +20,10 @@ def random_id() -> int:
     return int.from_bytes(os.urandom(4)) | 1 << 31
 
 
+# A server gives this as its boot_id, so a client can tell one that is a part of its own process.
+PROCESS_ID = random_id()
+
+
 class DeniedError(LinkError):
     """A Hello had the wrong token."""
 
@@ -43,6 +47,8 @@ class Handler(Protocol):
 
 
 class Responder:
+    """Turns a host's frames into calls of a handler, and answers a repeated request from memory."""
+
     def __init__(self, handler: Handler, wary: bool = False) -> None:
         """If `wary`, only small frames are read until a Hello has been accepted."""
         self._handler = handler

@@ -8,14 +8,12 @@ from ...link._errors import InputError, MalformedError
 from ...link._limits import MAX_ANGLE_BITS, MAX_BATCH_QUBITS
 from ...link._public.job import from_open
 from ...link._wire.messages import AskOdds, Hello, Info, Message, Offer, Open, OpenPassive, Ready, Role
-from ...link._wire.peer import DeniedError, random_id
+from ...link._wire.peer import PROCESS_ID, DeniedError
 from .._backends.passive import PassiveBackend
 from .._source.fibre import Fibre
 from .batches import Batches
 from .blocks import Blocks
 from .simulator import Simulator
-
-_BOOT_ID = random_id()
 
 
 class Server:
@@ -30,7 +28,7 @@ class Server:
             raise DeniedError("the token is missing or wrong; give the server's with --token-file or VBPEC_TOKEN")
         self.close()
         offer = Offer.PASSIVE if self._simulator.serves_passively() else Offer.CONCISE
-        return Info(Role.SERVER, session, _BOOT_ID, self._simulator.capacity, MAX_ANGLE_BITS, True, 0, offer)
+        return Info(Role.SERVER, session, PROCESS_ID, self._simulator.capacity, MAX_ANGLE_BITS, True, 0, offer)
 
     def answer(self, request: Message) -> Message:
         if type(request) is Open or type(request) is OpenPassive:

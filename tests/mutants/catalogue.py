@@ -127,13 +127,13 @@ RADII = [
     ),
     *_in(
         _CERTIFICATES + "adaptive/bound.py",
-        ("adaptive: no logarithm", "self.confidence(delta) + self.charged", "self.charged"),
+        ("adaptive: no logarithm", "self.confidence(delta) + self.due", "self.due"),
         ("adaptive: δ is not shared", "math.log(2 * len(self.sums))", "math.log(2)"),
         ("adaptive: no residual", " + self.residual.norm", ""),
         ("adaptive: no a", "self.charged + a * rounds +", "self.charged +"),
         ("adaptive: no G in a", "phi * stake**2 * settings / (1 - tau)", "phi * stake**2 / (1 - tau)"),
         ("adaptive: no φ", "phi = 1 / (2 * (1 - x / 3))", "phi = 0.5 + 0 * x"),
-        ("adaptive: no tail", " + gamma * untested_weight(weight * rounds, seen)", ""),
+        ("adaptive: no tail", "a * rounds + tail +", "a * rounds +"),
         ("adaptive: no margin", " - s * failed / (2 * gamma * len(tested))", ""),
         ("adaptive: no charge for pulses", " + tagged * each_tagged", ""),
         ("adaptive: no κ", "stake * kappa * ", "stake * "),
@@ -148,7 +148,7 @@ RADII = [
     *_in(
         _CERTIFICATES + "adaptive/record.py",
         ("adaptive: pulses are not passed on", "goal.multi_photon * tally.pulses", "0.0"),
-        ("adaptive: G is not passed on", "sets, goal.settings,", "sets, 1,"),
+        ("adaptive: G is not passed on", "sets, goal.dilution,", "sets, 1,"),
     ),
 ]  # fmt: skip
 

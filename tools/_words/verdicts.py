@@ -1,4 +1,4 @@
-"""Plans and verdicts in plain words, for the terminal and the report."""
+"""Verdicts in plain words, for the terminal and the report."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from ...controller import Result
 from ...controller._certificates.goal import CANCELLING_PROTOCOLS
 from ...controller._certificates.plan import certificate_class
 from ...controller._certificates.verdict import Ending, Value
+from ...controller._runs.promises import Broken
 from ...link._public.noise import FlipSet
 from .figures import duration
 from .outward import in_brackets, plus_or_minus, radius_text
@@ -19,6 +20,7 @@ _TRY_ADAPTIVE = (
 
 
 def flips_name(flips: FlipSet) -> str:
+    """A set of flips, as in "flip of vertices 0, 3"."""
     if not flips:
         return "no flip"
     listed = ", ".join(map(str, flips[:8])) + (", ..." if len(flips) > 8 else "")
@@ -26,15 +28,18 @@ def flips_name(flips: FlipSet) -> str:
 
 
 def counted(count: int, one: str, several: str = "") -> str:
+    """A number with its noun, as in "2 rounds"."""
     return f"{count:,} {one if count == 1 else several or f'{one}s'}"
 
 
 def shortened(text: str, letters: int) -> str:
+    """The text on one line of at most so many letters."""
     text = " ".join(text.split())
     return text if len(text) <= letters else f"{text[: letters - 3]}..."
 
 
 def interval(result: Result | Value) -> str:
+    """An accepted value, as in "+0.707 ± 0.100"."""
     if isinstance(result, Result) and result.values:
         return f"all {len(result.values):,} of the values, each to within ε = {result.epsilon:g}"
     if not result.radius or result.estimate is None:
@@ -43,6 +48,7 @@ def interval(result: Result | Value) -> str:
 
 
 def bracketed(result: Result | Value) -> str:
+    """The interval, as in "[+0.6, +0.8]"."""
     return in_brackets(*(result.interval or (-math.inf, math.inf)))
 
 
@@ -67,12 +73,36 @@ def verdict(result: Result) -> list[str]:
             f"Protocol {result.protocol} hides the job but has no tests, so this error bar trusts the server{limit}.",
         ]
     wrong = "any true value lies outside its interval" if result.values else kind.wrong_means
-    if not result.secure:
-        return [f"ACCEPTED: {interval(result)}, but only if the server is honest", result.warnings[0]]
-    return [
-        f"ACCEPTED: {interval(result)}",
-        f"Whatever the server does, the chance of accepting when {wrong} is at most δ = {result.delta:g}.",
-    ]
+    promise = f"the chance of accepting when {wrong} is at most δ = {result.delta:g}"
+    return [f"ACCEPTED: {interval(result)}{proviso(result)}", *_security(result, promise)]
+
+
+def proviso(result: Result) -> str:
+    """What must follow any statement of an interval that is not secure."""
+    if any(rate.is_impossible for rate in result.flips):
+        return ", but the client's own optics or read-out break the assumptions"
+    if result.secure:
+        return ""
+    trusted = "machine's owner" if result.on_one_chip else "server"
+    return f", but only if the {trusted} is honest"
+
+
+def _security(result: Result, promise: str) -> list[str]:
+    """Against what the promise of δ holds."""
+    if result.secure:
+        return [f"Whatever the server does, {promise}."]
+    doubt = Broken(result.why_not_secure, ()).sentences()
+    holds_against_noise = result.on_one_chip and len(result.why_not_secure) == 1
+    return [f"Whatever the noise in making the graph state, {promise}."] * holds_against_noise + doubt
+
+
+def _blindness(result: Result) -> list[str]:
+    if not result.blind:
+        return Broken((), result.why_not_blind).sentences()
+    if not result.pulses:
+        return []
+    whatever = ", whatever its light" if result.client == "measures" else ""
+    return [f"The angles stayed hidden from the server{whatever}."]
 
 
 def _aborted(result: Result) -> list[str]:
@@ -114,20 +144,20 @@ def _ended_short(result: Result) -> list[str]:
             )
         else:
             remedy += "No useful radius is within reach of this server and source"
-    promise = f"Whatever the server does, the chance that this is wrong is at most δ = {result.delta:g}."
     return [
         f"SHORT OF ε: {why}, and {standing(result)}.",
-        promise if result.secure else result.warnings[0],
+        *_security(result, f"the chance that this is wrong is at most δ = {result.delta:g}"),
         f"{remedy}.",
     ]
 
 
 def caveats(result: Result) -> list[str]:
-    lines = [warning for warning in result.warnings if warning not in verdict(result)]
+    """The promise of blindness, and all else that the user should know beside the verdict."""
+    lines = [line for line in dict.fromkeys((*_blindness(result), *result.warnings)) if line not in verdict(result)]
     if result.seeded:
         lines.append("This run was seeded, so it can be repeated, and it hides nothing from anyone who has the seed.")
     if result.mock_device:
-        lines.append("The qubits came from a mock device, so this run was simulated.")
+        lines.append("The device was a mock, so this run was simulated.")
     if result.multi_photon_share:
         lines.append(
             f"Blindness leak: {result.multi_photon_share:.2%} of non-empty pulses hold several photons, by the "
@@ -137,12 +167,16 @@ def caveats(result: Result) -> list[str]:
 
 
 def effort(result: Result) -> str:
+    """What the run took, as one sentence."""
     tests = f"{result.test_rounds:,} tests, {result.failed_traps:,} failed traps" if result.test_rounds else "no tests"
     lost = ((result.redone_rounds, "round"), (result.redone_qubits, "qubit"))
     redone = " and ".join(counted(count, what) for count, what in lost if count)
     text = f"{result.rounds:,} rounds in {duration(result.seconds)}: {tests}"
     if redone:
         text += f", {redone} lost and redone"
+    if result.client == "measures":
+        text += f", {counted(result.double_clicks, 'round')} with a double click"
+        text += f", {result.slots:.3g} slots" * (result.slots > result.settings)
     if result.gamma != 1:
         text += f"; cancellation cost γ = {result.gamma:.4f}"
     return f"{text}."
@@ -170,6 +204,7 @@ def _value_table(result: Result) -> list[str]:
 
 
 def describe_result(result: Result) -> str:
+    """All that `vbpec run` prints."""
     return "\n".join(
         (
             *verdict(result),

@@ -22,11 +22,11 @@ class Charges(NamedTuple):
 
     a: Array  # for each round
     s: Array  # through the margin in p̃, s/2 for each failed trap. NaN where λ is too large for the proof
-    tagged: Array  # for each pulse that is expected to hold several photons
+    tagged: Array  # h, for each pulse that is expected to hold several photons
 
 
 def charges(weight: Numbers, tau: Numbers, gamma: Numbers, size: Numbers, settings: int) -> Charges:
-    """For λ, τ, γ, K and G. They may be arrays, so that a policy can compare many choices at once."""
+    """The charges for λ, τ, γ, K and G·2^k. Those may be arrays, so that a policy can compare many at once."""
     stake = np.multiply(weight, gamma)
     x = stake * np.maximum(settings / (1 - tau), 4 * size / tau)
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
@@ -43,6 +43,15 @@ def charges(weight: Numbers, tau: Numbers, gamma: Numbers, size: Numbers, settin
 def epoch_charges(weight: float, tau: float, gamma: float, size: int, settings: int) -> tuple[float, ...]:
     """`charges` for one choice, which the policy and the ledger both ask for."""
     return tuple(map(float, charges(weight, tau, gamma, size, settings)))
+
+
+def double_click_charge(tagged: Numbers, tau: Numbers, odds: float) -> Array:
+    """ν, for each test with a double click, from h, τ and q. NaN where λ is too large; 0 with no q."""
+    if not odds:
+        return np.zeros_like(tagged)
+    share = np.divide(tagged, odds * tau)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where(share < 1, -np.log1p(-share), np.nan)
 
 
 def untested_weight(weight: float, seen: Array) -> float:
@@ -62,35 +71,60 @@ class Stakes:
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
+    """The sums over a run's epochs, from which its estimates and its radius follow."""
+
     residual: Residual
     sums: Array  # T times the estimate, for each quantity
     weight: float = 0.0  # T
     charged: float = 0.0  # the numerator, but for the logarithm and the residual
+    tail: float = 0.0  # the part of that which is for flips outside Λ
+    tail_is_floored: bool = False  # on one chip, where rates below 0 must not shrink the radius
 
-    def after(self, stakes: Stakes, tally: Tally, sets: Sequence[FlipSet], settings: int, tagged: float) -> Ledger:
-        """Adds an epoch whose tally watched `sets`. `tagged` is p₂ times the pulses emitted during it."""
+    def after(
+        self,
+        stakes: Stakes,
+        tally: Tally,
+        sets: Sequence[FlipSet],
+        settings: int,
+        tagged: float,
+        double_click_odds: float = 0.0,
+    ) -> Ledger:
+        """Adds an epoch whose tally watched `sets`.
+
+        `settings` is G·2^k, `tagged` is p₂ times the pulses emitted during it, and `double_click_odds` is q.
+        """
         weight, tau, tested, gamma = stakes.weight, stakes.tau, stakes.tested, stakes.cancellation.gamma
         a, s, each_tagged = epoch_charges(weight, tau, gamma, len(tested), settings)
-        if math.isnan(s) or not 0 < tau < 1 or sets[tested[0]] or np.any(tested[1:] <= tested[:-1]):
+        each_doubled = float(double_click_charge(each_tagged, tau, double_click_odds))
+        if math.isnan(s + each_doubled) or not 0 < tau < 1 or sets[tested[0]] or np.any(tested[1:] <= tested[:-1]):
             raise ValueError("the proof does not cover these settings")
         rounds, failed = tally.rounds, tally.failed
         odd = np.array([tally.odd[index] for index in tested.tolist()])
         characters = failed - 2.0 * odd  # Σ χ_P(S) of failed traps
         seen = -2 * weight * characters / tau - s * failed / (2 * gamma * len(tested))  # λn·p̃
         seen[0] += weight * rounds
+        tail = gamma * untested_weight(weight * rounds, seen)
         return Ledger(
             self.residual.after(stakes.cancellation, sets, tested, seen, weight * rounds),
             self.sums + weight * gamma * settings / (1 - tau) * np.array(tally.sums or tally.signed_sum),
             self.weight + weight * rounds,
-            self.charged + a * rounds + gamma * untested_weight(weight * rounds, seen) + tagged * each_tagged,
+            self.charged + a * rounds + tail + tagged * each_tagged + each_doubled * tally.doubled_tests,
+            self.tail + tail,
+            self.tail_is_floored,
         )
+
+    @property
+    def due(self) -> float:
+        """What is charged, with the tail counted as 0 at least where it must be."""
+        return self.charged - min(self.tail, 0.0) * self.tail_is_floored
 
     def confidence(self, delta: float) -> float:
         """The price of δ, shared between both sides of every quantity."""
         return math.log(2 * len(self.sums)) - math.log(delta)
 
     def radius(self, delta: float) -> float:
-        numerator = self.confidence(delta) + self.charged + self.residual.norm
+        """The certified radius, for values between −1 and 1."""
+        numerator = self.confidence(delta) + self.due + self.residual.norm
         return numerator / self.weight if self.weight else math.inf
 
     @property

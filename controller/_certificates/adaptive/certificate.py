@@ -13,7 +13,7 @@ from ....link._errors import InputError
 from ..._rounds.epoch import Epoch
 from ..._rounds.tally import Tally
 from ..fewest_rounds import MAX_ROUNDS, too_many_rounds
-from ..goal import Goal
+from ..goal import Goal, TooCostlyError
 from ..interface import Certificate, Cost, Stored
 from ..verdict import Ending, Evidence, Verdict
 from .bound import Ledger
@@ -42,10 +42,18 @@ def _task(goal: Goal, ledger: Ledger) -> Task:
             f"{goal.user_radius(0):.3g}. Raise epsilon, or start a new run, which takes finer angles"
         )
     tagged = goal.multi_photon * goal.job.pattern.vertices / goal.job.pulses.filled
-    task = Task(min(goal.epsilon, 2), ledger.confidence(goal.delta), goal.settings, tagged, goal.cancels)
-    if 2 * task.owed * task.settings > MAX_ROUNDS * task.epsilon**2:
+    epsilon, owed = min(goal.epsilon, 2), ledger.confidence(goal.delta)
+    most_diluted = MAX_ROUNDS * epsilon**2 / (2 * owed)
+    if goal.settings > most_diluted:
         raise too_many_rounds(1)
-    return task
+    if goal.dilution > most_diluted:
+        raise TooCostlyError(
+            f"guarantee.epsilon: cannot be reached within {MAX_ROUNDS:.0e} rounds: a client that measures keeps one "
+            f"computation in 2^{goal.uncorrected}, a factor of 2 for each vertex that is not an output. "
+            "Use fewer vertices"
+        )
+    doubled = goal.measuring.double_clicks if goal.measuring else 0.0
+    return Task(epsilon, owed, goal.dilution, tagged, goal.cancels, goal.double_click_odds, doubled)
 
 
 @dataclass(eq=False)
@@ -64,7 +72,8 @@ class Adaptive(Certificate):
     @classmethod
     def plan(cls, goal: Goal) -> Self:
         candidates = choose_candidates(goal.job.pattern.graph, goal.job.noise)
-        ledger = Ledger(Residual.zero(len(candidates.sets)), np.zeros(len(goal.job.pattern.quantities) or 1))
+        sums = np.zeros(len(goal.job.pattern.quantities) or 1)
+        ledger = Ledger(Residual.zero(len(candidates.sets)), sums, tail_is_floored=goal.on_one_chip)
         task = _task(goal, ledger)
         return cls(goal, candidates, task, _State(Record(ledger, first_guess(candidates, forecast(candidates, task)))))
 
@@ -113,7 +122,7 @@ class Adaptive(Certificate):
 
     @property
     def charges_pulses(self) -> bool:
-        return self.goal.multi_photon > 0
+        return self.goal.multi_photon > 0 or self._limits_shots
 
     @property
     def finished(self) -> bool:
@@ -130,7 +139,13 @@ class Adaptive(Certificate):
 
     @property
     def _rounds_allowed(self) -> float:
-        return (self.goal.job.guarantee.max_rounds or math.inf) - self.counted
+        spent = self._now.total.pulses // self.goal.job.pattern.vertices if self._limits_shots else self.counted
+        return (self.goal.job.guarantee.max_rounds or math.inf) - spent
+
+    @property
+    def _limits_shots(self) -> bool:
+        """Whether void rounds count against `max_rounds` too. On one chip every shot is paid for."""
+        return self.goal.on_one_chip and self.goal.job.guarantee.max_rounds is not None
 
     def next_epoch(self) -> Epoch | None:
         if self.finished:
@@ -146,10 +161,12 @@ class Adaptive(Certificate):
             now.tested,
             task,
             now.ledger.weight,
-            now.ledger.charged,
+            now.ledger.due,
             counted=self.counted,
             rounds=self.counted - self._since,
             rounds_allowed=self._rounds_allowed,
+            doubled_tests=total.doubled_tests,
+            tests=total.tests,
         )
         step = next_step(position)
         if isinstance(step, OutOfReach):
@@ -158,6 +175,8 @@ class Adaptive(Certificate):
         self._state = _State(now, step, Tally(odd=(0,) * len(self.candidates.sets)))
         # Waiting for the last few rounds that a lossy server voids would take many small batches.
         epoch = Epoch(step.rounds, 1.0, watched=self.candidates.sets, enough=step.rounds - step.rounds // 8)
+        if self._limits_shots:
+            epoch = replace(epoch, most_pulses=int(position.rounds_allowed) * self.goal.job.pattern.vertices)
         if not step.stakes:
             return epoch
         return replace(epoch, test_probability=step.stakes.tau, cancellation=step.stakes.cancellation.sampler)

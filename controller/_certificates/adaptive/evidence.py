@@ -23,13 +23,14 @@ def evidence_of(record: Record, goal: Goal, candidates: Candidates, accepted: bo
 
 
 def _flip_rates(record: Record, candidates: Candidates) -> tuple[FlipRate, ...]:
-    """Over the whole run, for single flips, the job's [noise] and the sets that were cancelled last."""
+    """The whole run's rates of single flips, the job's [noise], the sets cancelled last, and any far below 0."""
     total = record.total
     if not total.tests:
         return ()
     shown = np.isin(candidates.family, (SINGLE, GUESSED))
     shown[0 if record.tested is None else record.tested] = True
     rates, error = total.rates(candidates.sets, total.tests), total.rate_error(total.tests)
+    shown[np.argmin(rates)] |= FlipRate((), 0.0, min(rates), error).is_impossible
     return tuple(
         FlipRate(candidates.sets[i], float(candidates.guess[i]), rates[i], error) for i in np.flatnonzero(shown)
     )

@@ -11,7 +11,7 @@ import numpy as np
 from ....cext._wht import wht
 from ..fewest_rounds import Array
 from ..flip_space import span_of
-from .bound import charges
+from .bound import charges, double_click_charge
 from .candidates import Candidates
 from .residual import Indices
 
@@ -32,9 +32,16 @@ class Task:
 
     epsilon: float
     owed: float  # the radius's numerator less ε·T. The run ends once this is paid off
-    settings: int = 1
+    settings: int = 1  # G·2^k: one computation round in so many gives a result for a value
     tagged: float = 0.0  # the pulses of several photons to expect for each counted round
     cancels: bool = True
+    double_click_odds: float = 0.0  # q; 0 where double clicks are not charged for
+    doubled: float = 0.0  # the share of tests to expect with a double click
+
+    @property
+    def suspect(self) -> float:
+        """The rounds to be paid for as though the server knew their secrets, for each counted round."""
+        return self.tagged + (self.doubled / self.double_click_odds if self.double_click_odds else 0.0)
 
 
 class Choice(NamedTuple):
@@ -87,7 +94,7 @@ class Options:
         return gammas, gammas * (np.maximum(0, tails + spread) + source)
 
     def best(self, task: Task, doubt: float) -> Choice | None:
-        gammas, floors = self.floors(doubt, task.tagged)
+        gammas, floors = self.floors(doubt, task.suspect)
         usable = ((floors < task.epsilon) & (gammas < 1e8)).nonzero()[0]
         if not len(usable):
             return None
@@ -105,6 +112,7 @@ class Options:
         a, s, each_tagged = charges(weight, tau, gamma, size, task.settings)
         margin = s * (tau * noisy / (4 if task.cancels else 2))
         gain = weight * (min(task.epsilon, 1e3) - gamma * tail) - a - margin - task.tagged * each_tagged
+        gain -= task.doubled * tau * double_click_charge(each_tagged, tau, task.double_click_odds)
         scatter = weight * (0.8 * gamma * size * np.sqrt(2 * noisy / tau))
         with np.errstate(invalid="ignore", divide="ignore"):
             left = unpaid * scatter

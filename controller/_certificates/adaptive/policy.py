@@ -11,7 +11,7 @@ import numpy as np
 from ....cext._wht import wht
 from ..fewest_rounds import MAX_ROUNDS, Array
 from ..flip_space import span_of
-from .bound import Stakes, epoch_charges
+from .bound import Stakes, double_click_charge, epoch_charges
 from .cancellation import Cancellation, geometric, on_span
 from .candidates import Candidates
 from .forecast import MAX_EXACT_RANK, Choice, Options, Task
@@ -35,6 +35,8 @@ _MOST_REPAID = 0.25  # by repaying the debt, γ may grow by about this share
 PATIENCE = 20_000  # rounds before ε can be called out of reach
 _LONGEST_DOUBT = 400_000  # rounds for which the server gets the benefit of any doubt
 _STALLED = 30  # times the forecast
+# Before any is seen, expect a double click once in so many tests, or λ would be set where the first costs a great deal.
+_UNSEEN_DOUBLES, _TESTS_BEFORE_ANY = 0.25, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,8 @@ class Position:
     counted: int
     rounds: int  # since the target was set
     rounds_allowed: float
+    doubled_tests: int = 0  # tests with a double click ...
+    tests: int = 0  # ... among so many
 
 
 class Step(NamedTuple):
@@ -84,7 +88,7 @@ def first_guess(candidates: Candidates, expected: Choice | OutOfReach) -> NoiseE
 
 def _out_of_reach(options: Options, task: Task, error: float) -> OutOfReach:
     """The floor itself would take for ever, so this names a radius somewhat above it."""
-    return OutOfReach(max(1.25 * float(options.floors(error, task.tagged)[1].min()), 1.25 * task.epsilon))
+    return OutOfReach(max(1.25 * float(options.floors(error, task.suspect)[1].min()), 1.25 * task.epsilon))
 
 
 def next_step(at: Position) -> Step | OutOfReach:
@@ -118,7 +122,8 @@ def _owed(at: Position, epsilon: float) -> float:
 
 def _as_it_stands(at: Position, epsilon: float) -> Task:
     """Settings that suit a whole run suit its end too, so what is owed never counts as less than at the start."""
-    return replace(at.task, epsilon=epsilon, owed=max(at.task.owed, _owed(at, epsilon)))
+    doubled = (at.doubled_tests + _UNSEEN_DOUBLES) / max(at.tests, _TESTS_BEFORE_ANY)
+    return replace(at.task, epsilon=epsilon, owed=max(at.task.owed, _owed(at, epsilon)), doubled=doubled)
 
 
 def _overruns(at: Position, task: Task, choice: Choice | None) -> bool:
@@ -131,7 +136,9 @@ def _is_hopeless(at: Position, options: Options, choice: Choice | None) -> bool:
     if choice:
         return choice.rounds > MAX_ROUNDS or at.rounds > _STALLED * max(choice.rounds, PATIENCE)
     error = at.noise.error
-    best_floors = options.floors(-_HOPE * error, at.task.tagged, at.noise.rates)[1] / at.task.epsilon
+    fewest_doubled = max(0.0, at.doubled_tests - _HOPE * math.sqrt(at.doubled_tests)) / max(at.tests, 1)
+    suspect = replace(at.task, doubled=fewest_doubled).suspect
+    best_floors = options.floors(-_HOPE * error, suspect, at.noise.rates)[1] / at.task.epsilon
     if at.rounds < _LONGEST_DOUBT:
         return not np.any(best_floors < 0.97)
     # By now a hope must be of some substance, and the noise must differ from pure chance.
@@ -178,9 +185,15 @@ def _weighted_step(at: Position, task: Task, choice: Choice, rates: Array, most_
         table[0] = max(table[0], np.abs(table[1:]).sum() + 0.5 / choice.gamma)
         cancellation = geometric(sets, table, task.epsilon / 1000)
     weight *= min(1.0, choice.gamma / cancellation.gamma)
-    while math.isnan(epoch_charges(weight, choice.tau, cancellation.gamma, size, task.settings)[1]):
+    while not _is_proved(weight, choice.tau, cancellation.gamma, size, task):
         weight *= 0.9
     return _step(at, min(rounds, most_rounds), Stakes(weight, choice.tau, choice.tested, cancellation), left)
+
+
+def _is_proved(weight: float, tau: float, gamma: float, size: int, task: Task) -> bool:
+    """Whether the weight λ is small enough for the proof to cover these settings."""
+    _, s, each_tagged = epoch_charges(weight, tau, gamma, size, task.settings)
+    return not math.isnan(s + double_click_charge(each_tagged, tau, task.double_click_odds))
 
 
 def _step(at: Position, rounds: float, stakes: Stakes | None, expected: float) -> Step:

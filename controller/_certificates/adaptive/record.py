@@ -43,12 +43,13 @@ class Record:
         new = replace(self, noise=self.noise.after(tally, self.total.rounds), total=self.total + tally)
         if stakes:
             stake = stakes.weight * stakes.cancellation.gamma  # λγ
+            tagged = goal.multi_photon * tally.pulses
             new = replace(
                 new,
-                ledger=self.ledger.after(stakes, tally, sets, goal.settings, goal.multi_photon * tally.pulses),
+                ledger=self.ledger.after(stakes, tally, sets, goal.dilution, tagged, goal.double_click_odds),
                 tested=stakes.tested,
                 weighted_gamma=self.weighted_gamma + stake * tally.rounds,
-                variance=self.variance + stake**2 * goal.settings / (1 - stakes.tau) * tally.rounds,
+                variance=self.variance + stake**2 * goal.dilution / (1 - stakes.tau) * tally.rounds,
             )
         if not tally.rounds:
             return new

@@ -21,7 +21,7 @@ from .tables import EpochTables, PatternTables, WatchedTables
 
 Drawn = TypeVar("Drawn")
 
-_COUNTS = ("rounds", "tests", "failed", "voided", "signed_sum")
+_COUNTS = ("rounds", "tests", "failed", "voided", "signed_sum", "double_clicks", "doubled_tests")
 
 
 def _words(bits: int) -> int:
@@ -29,9 +29,11 @@ def _words(bits: int) -> int:
 
 
 class Kernel:
-    """`start` an epoch; then, a batch: `begin`, `states`, `angles` and `absorb` for each layer, `count`, `wipe`.
+    """Draws a batch's secrets, encodes its states and angles, and counts its results.
 
-    For a passive server, `block` and `absorb_survivors` stand between `begin` and `count`.
+    After `start` of an epoch, each batch is `begin`, the steps of its kind of round, `count` and `wipe`. Those steps
+    are `states`, then `angles` and `absorb` for each layer; or `block` and `absorb_survivors`; or `bases` and
+    `absorb_clicks`.
     """
 
     def __init__(self, pattern: Pattern, angle_bits: int, secrets: Secrets) -> None:
@@ -40,8 +42,8 @@ class Kernel:
         self.outputs = tuple(sorted(pattern.outputs))
         is_output = np.zeros(pattern.vertices, bool)
         is_output[list(self.outputs)] = True
-        self._passive_tables = ffi.new("uint32_t[]", self.graph.order), ffi.from_buffer("uint8_t[]", is_output)
-        self._passive = ffi.new("client_passive *", self._passive_tables)
+        self._order, self._is_output = ffi.new("uint32_t[]", self.graph.order), ffi.from_buffer("uint8_t[]", is_output)
+        self._passive = ffi.new("client_passive *", (self._order, self._is_output))
         self._secrets = secrets
         self._computation = PatternTables(pattern, angle_bits)
         self._watched = WatchedTables(())
@@ -56,7 +58,7 @@ class Kernel:
         self._reserve(1)
 
     def start(self, epoch: Epoch) -> None:
-        """A batch belongs to one epoch, so any in flight is void."""
+        """Takes an epoch's settings. A batch belongs to one epoch, so any in flight is void."""
         if self._client.rounds:
             self.wipe()
         self.epoch = epoch
@@ -90,14 +92,33 @@ class Kernel:
 
     @property
     def counted(self) -> int:
+        """The rounds in the epoch's tally."""
         return int(self._client.tally.rounds)
 
+    @property
+    def rounds_in_flight(self) -> int:
+        """The rounds of the batch that has begun and is not yet wiped."""
+        return int(self._client.rounds)
+
+    @property
+    def rounds_left(self) -> int:
+        """The rounds that the epoch may yet count."""
+        left, most = self.epoch.rounds - self.counted, self.epoch.most_pulses
+        return left if most is None else min(left, (most - self.pulses) // self.graph.vertices)
+
+    @property
+    def epoch_is_over(self) -> bool:
+        """Whether the epoch has enough rounds, or may begin no more."""
+        return self.counted >= self.epoch.end or self.rounds_left <= 0
+
     def tally(self, with_odd: bool = True) -> Tally:
+        """A copy of the epoch's counts; `with_odd` includes the long list that has one for each flip set."""
         counts = {name: getattr(self._client.tally, name) for name in _COUNTS}
         sums = self._quantities.by_quantity(self._sums) if self._quantities else ()
         return Tally(**counts, sums=sums, odd=tuple(self._odd.tolist()) if with_odd else (), pulses=self.pulses)
 
     def begin(self, rounds: int) -> None:
+        """Draws the type, the trap, the cancelling flips and the term of each round of a new batch."""
         if self._client.rounds:
             self.wipe()
         if rounds > self._room:
@@ -121,7 +142,7 @@ class Kernel:
         return drawn
 
     def angles(self, vertices: Sequence[int]) -> memoryview:
-        """Valid until the next call. None of them may depend on another's outcome."""
+        """The padded angles of these vertices, valid until the next call. None may depend on another's outcome."""
         size = len(vertices) * self.angle_bits * plane_bytes(self._client.rounds)
         if size > len(self._angles):
             self._angles = ffi.new("uint8_t[]", size)
@@ -129,6 +150,7 @@ class Kernel:
         return memoryview(ffi.buffer(self._angles, size))
 
     def absorb(self, vertices: Sequence[int], bits: bytes, voided: bytes = b"") -> None:
+        """Decodes the server's bits for these vertices, and voids the rounds that it asks to."""
         lib.client_absorb(self._client, vertices, len(vertices), bits, voided or ffi.NULL)
 
     def block(self, angles: NDArray[np.uint32]) -> tuple[int, Planes]:
@@ -136,10 +158,24 @@ class Kernel:
         return self._checked(self._states.block(self._client.rounds, self._passive, angles))
 
     def absorb_survivors(self, slots: NDArray[np.uint32], bits: bytes) -> None:
+        """Decodes the output bits of these slots, and voids all the others."""
         lib.client_survivors(self._client, self._passive, ffi.from_buffer("uint32_t[]", slots), len(slots), bits)
+
+    def bases(self) -> memoryview:
+        """For an analyser, the state of each detector 0 in each round. They are valid until `wipe`."""
+        return self._checked(self._states.bases(self._client.rounds))
+
+    def absorb_clicks(self, clicks: bytes) -> None:
+        """Decodes an analyser's clicks. A double click is a fair coin, and a round with a silent vertex is void."""
+        lib.client_clicks(self._client, self._is_output, clicks)
+
+    def void_dropped(self) -> None:
+        """Voids the measured computations that are not kept, where they would otherwise count with the result 0."""
+        self.planes("LIVE")[0] &= ~self.planes("DROPPED")[0]
 
     @property
     def survivors(self) -> int:
+        """The batch's rounds that are not void."""
         return count_bits(self.planes("LIVE"))
 
     def keep_first(self, rounds: int) -> None:
@@ -150,6 +186,7 @@ class Kernel:
         live[:] = pack_planes(flags)
 
     def count(self) -> None:
+        """Adds the finished batch to the tally."""
         lib.client_count(self._client)
 
     def planes(self, group: str) -> Planes:

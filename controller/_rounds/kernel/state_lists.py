@@ -12,11 +12,11 @@ from ....link._wire.planes import Planes, plane_bytes
 
 
 class StateLists:
-    """Each list is valid until the next is asked for."""
+    """Holds the states that the kernel lists for the device. Each list is valid until the next is asked for."""
 
     def __init__(self, client: Pointer, vertices: int, angle_bits: int, most_rounds: int) -> None:
         self._client, self._vertices, self._planes = client, vertices, angle_bits + 1
-        self._stride = (most_rounds * vertices + 63) // 64 + 1
+        self._stride = plane_bytes(most_rounds) * vertices // 8 + 2  # words; room for each vertex in whole bytes
         self.memory = aligned_zeros(self._planes * 8 * self._stride, np.uint8)
         self._out = ffi.from_buffer("uint64_t[]", self.memory)
         self._listed = self.memory[:0]  # all the rest is zero
@@ -35,6 +35,11 @@ class StateLists:
         self._listed = self.memory
         lib.client_block(self._client, server, ffi.from_buffer("uint32_t[]", angles), self._out, self._stride)
         return self._list(rounds * self._vertices, self._stride)
+
+    def bases(self, rounds: int) -> memoryview:
+        self._listed = self.memory[: self._planes * self._vertices * plane_bytes(rounds)]
+        lib.client_bases(self._client, ffi.from_buffer(self._listed))
+        return self._listed.data
 
     def _list(self, count: int, stride: int) -> tuple[int, Planes]:
         self._listed = np.ndarray((self._planes, 8 * stride), np.uint8, self.memory)[:, : plane_bytes(count)]

@@ -45,7 +45,7 @@ class InteractiveRounds(PreparedRounds):
 
     @property
     def _concise(self) -> bool:
-        return self.peers.server.emitted == Offer.CONCISE
+        return self._server.emitted == Offer.CONCISE
 
     @cached_property
     def _layers(self) -> Layers:

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 from ....link._errors import LinkError, MalformedError
 from ....link._limits import MAX_BATCH_QUBITS
+from ....link._public.graph import Graph
 from ....link._public.job import PublicJob
 from ....link._wire.messages import Info, Message, Role
 from ..epoch import Epoch
 from ..kernel import Kernel
+from ..measuring import Measuring
 from ..patience import Patience
 from ..usage import Usage
 
 Outcome = TypeVar("Outcome")
 
+MOST_ROUNDS_A_BATCH = 1 << 16  # more would be no quicker
 _BATCH_SECONDS = 10.0  # of the device's time; what an interruption may cost
 _VECTOR_ROUNDS = 512  # that the kernel's widest instructions hold
 
@@ -31,6 +34,7 @@ class Request(NamedTuple):
     reply_bytes: int = 0  # the most that the reply's arrays may hold
     tasks: int = 1  # each gets the link's whole timeout
     busy: float = 0.0  # seconds that the peer's work is expected to take
+    pulses: int = 0  # that the request spends, whatever becomes of it
 
 
 Exchange: TypeAlias = Generator[Request, Any, Outcome]
@@ -40,7 +44,7 @@ class Peers(NamedTuple):
     """What the device and the server said of themselves when they were greeted."""
 
     device: Info
-    server: Info
+    server: Info | None  # a source of graph states may simply shine, with no link
 
 
 @dataclass
@@ -50,11 +54,11 @@ class RoundKind(ABC):
     # Whether a batch that counts no round is still a sign that the links are sound.
     empty_batches_are_usual: ClassVar[bool] = False
 
-    kernel: Kernel
     peers: Peers
     patience: Patience
     usage: Usage
     timeout: float  # seconds for one reply
+    kernel: Kernel = field(init=False)  # given before `open`
 
     @classmethod
     @abstractmethod
@@ -67,8 +71,16 @@ class RoundKind(ABC):
         return ""
 
     @abstractmethod
+    def meet(self, graph: Graph) -> Exchange[Measuring | None]:
+        """Checks that the peers suit each other, and returns what a certificate must know of the client."""
+
+    @abstractmethod
     def open(self, public: PublicJob, asked: int | None) -> Exchange[int]:
         """Tells the peers the job, and returns the rounds in a full batch. `asked` is the user's limit on those."""
+
+    def close(self) -> Exchange[None]:
+        """Tells the peers that the run has ended, if closing the links does not."""
+        yield from ()
 
     @abstractmethod
     def _play(self, rounds: int) -> Exchange[int]:
@@ -81,7 +93,7 @@ class RoundKind(ABC):
     @property
     def rounds_left(self) -> int:
         """The rounds that the epoch has yet to count."""
-        return self.kernel.epoch.rounds - self.kernel.counted
+        return self.kernel.rounds_left
 
     @property
     def rounds_wanted(self) -> int:
@@ -90,11 +102,11 @@ class RoundKind(ABC):
 
     def run_batch(self, most_rounds: int, observe: Callable[[Kernel], None]) -> Exchange[None]:
         """Counts one batch, and shows it to `observe`. Any batch in flight is void, and its secrets are wiped."""
-        rounds = min(most_rounds, self.rounds_wanted)
+        rounds, left = min(most_rounds, self.rounds_wanted), self.rounds_left
         self.kernel.begin(rounds)
         survived = yield from self._play(rounds)
-        if survived > self.rounds_left:
-            self.kernel.keep_first(self.rounds_left)
+        if survived > left:
+            self.kernel.keep_first(left)
         self.kernel.count()
         observe(self.kernel)
         self.kernel.wipe()
@@ -111,6 +123,13 @@ def batch_size(vertices: int, capacity: int, round_seconds: float, asked: int | 
         limits.append(int(_BATCH_SECONDS / round_seconds))
     rounds = max(1, min(limits))
     return rounds - rounds % _VECTOR_ROUNDS if rounds > _VECTOR_ROUNDS and not asked else rounds
+
+
+def require_tag(tag: int) -> int:
+    """Refuses a tag from the server that a device could not hold."""
+    if tag >> 32:
+        raise MalformedError("the server sent a tag of more than 32 bits")
+    return tag
 
 
 def require_size(what: str, data: bytes, size: int, sender: str = "server") -> None:

@@ -5,22 +5,33 @@ from __future__ import annotations
 import numpy as np
 
 from ....link._device.host import slot_seconds
-from ....link._errors import MalformedError
+from ....link._errors import InputError, MalformedError
 from ....link._limits import MAX_FRAME_BYTES
-from ....link._wire.messages import AskOdds, Emitted, Message, Odds, Offer, Prepare, Ready, Role
+from ....link._public.graph import Graph
+from ....link._wire.messages import AskOdds, Emitted, Info, Message, Odds, Offer, Prepare, Ready, Role
 from ....link._wire.planes import Planes, slice_planes
-from .kind import Exchange, Request, RoundKind, batch_size
+from ..measuring import Measuring
+from .kind import MOST_ROUNDS_A_BATCH, Exchange, Request, RoundKind, batch_size, require_tag
 
-_MOST_ROUNDS_A_BATCH = 1 << 16
 _MOST_ROUNDS_UNDER_LOSS = 1 << 18  # a batch then takes many exchanges, however few rounds it has
 
 
 class PreparedRounds(RoundKind):
     """Rounds whose qubits leave the client's source."""
 
+    def meet(self, graph: Graph) -> Exchange[Measuring | None]:
+        if self.peers.server is None:
+            raise InputError(
+                "the device is a source of qubits, which needs a server: --device and --server go together. To "
+                "simulate the server, give --fibre HOST:PORT, the fibre port of `vbpec device`"
+            )
+        self._server: Info = self.peers.server
+        yield from ()
+        return None
+
     def _open_server(self, opening: Message, asked: int | None) -> Exchange[int]:
         """Opens the job, hears what the server expects to lose, and returns the rounds in a full batch."""
-        device, server = self.peers
+        device, server = self.peers.device, self._server
         ready: Ready = yield Request(Role.SERVER, opening, Ready, busy=self.timeout)
         if server.emitted in list(Offer):
             odds: Odds = yield Request(Role.SERVER, AskOdds(), Odds)
@@ -30,7 +41,7 @@ class PreparedRounds(RoundKind):
         if not ready.capacity or not 0 <= ready.multi_photon_share <= 1:
             raise MalformedError("the server sent a Ready message with impossible values")
         self.usage.multi_photon_share = max(self.usage.multi_photon_share, ready.multi_photon_share)
-        most = _MOST_ROUNDS_UNDER_LOSS if self.patience.loses_pulses else _MOST_ROUNDS_A_BATCH
+        most = _MOST_ROUNDS_UNDER_LOSS if self.patience.loses_pulses else MOST_ROUNDS_A_BATCH
         vertices = self.kernel.graph.vertices
         return batch_size(vertices, min(server.capacity, ready.capacity, most), slot_seconds(device) * vertices, asked)
 
@@ -40,11 +51,12 @@ class PreparedRounds(RoundKind):
 
     def _emit(self, tag: int, count: int, states: Planes) -> Exchange[None]:
         """Has the source send a list of `count` states, under the server's tag."""
-        if tag >> 32:
-            raise MalformedError("the server sent a tag of more than 32 bits")
+        require_tag(tag)
         most = self._qubits_a_command
         for first in range(0, count, most):
             qubits = min(most, count - first)
             planes = states if qubits == count else slice_planes(states, first, qubits)
             data = np.ascontiguousarray(planes).reshape(-1).data
-            yield Request(Role.DEVICE, Prepare(tag, first, qubits, self.kernel.angle_bits, data), Emitted)
+            yield Request(
+                Role.DEVICE, Prepare(tag, first, qubits, self.kernel.angle_bits, data), Emitted, pulses=qubits
+            )

@@ -88,6 +88,14 @@ static int run_batch(uint32_t rounds, int variant)
     client_survivors(&c, &server, kept, rounds == 1 ? 1 : 5, bits + 3);
     client_count(&c);
     client_wipe(&c);
+    /* Then measured rounds. The clicks tell of the bases, so they are secret too. */
+    uint8_t clicks[2 * WORDS * 8] = {0};
+    SECRET(clicks);
+    client_begin(&c, rounds);
+    client_bases(&c, (uint8_t *)states);
+    client_clicks(&c, is_output, clicks);
+    client_count(&c);
+    client_wipe(&c);
     free(c.workspace);
     return (int)c.tally.failed;
 }

@@ -53,13 +53,17 @@ def reply_times(setting: Setting) -> str:
         secrets[counted.counted - 1] = counted.planes("TEST")[0, 0], counted.planes("RESULT")[0, 0]
 
     peers = connections(lab)
+    server = peers.server
+    assert server
     watched = replace(
         peers,
         device=lambda: _Stopwatch(peers.device(), times),
-        server=lambda: _Stopwatch(peers.server(), times),
+        server=lambda: _Stopwatch(server(), times),
         batch=1,
     )
-    with closing(Session(kernel, public_job(planned), watched, Usage(), False, observe)) as session:
+    with closing(Session(job.pattern.graph, watched, Usage(), seeded=False)) as session:
+        session.meet()
+        session.start(kernel, public_job(planned), observe)
         while kernel.counted < planned.rounds:
             session.run_batch()
 

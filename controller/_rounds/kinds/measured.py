@@ -1,0 +1,93 @@
+"""Measured rounds: the server sends graph states, and the client's analyser measures them in secret bases.
+
+    EXPECT ─► START ─► ANALYSE ─► STOP
+                        ▲   │
+                        └───┘
+
+Only START and STOP reach the server, if there is one on the link. It is never told of a batch, a click or a loss.
+"""
+
+from __future__ import annotations
+
+from ....link._device.host import slot_seconds
+from ....link._device.measurer import most_rounds_a_frame
+from ....link._errors import InputError, LinkError, MalformedError
+from ....link._public.graph import Graph
+from ....link._public.job import PublicJob, to_expect, to_start
+from ....link._wire.messages import Analyse, Clicks, Expecting, Listening, Odds, Offer, Role, Stop
+from ....link._wire.planes import plane_bytes
+from ..measuring import Measuring
+from .kind import MOST_ROUNDS_A_BATCH, Exchange, Peers, Request, RoundKind, batch_size, require_size, require_tag
+
+_MOST_CORRECTED = 60  # vertices; past that no computation would ever be kept
+
+
+class MeasuredRounds(RoundKind):
+    """Rounds with an analyser. Nothing is corrected, so a computation is kept only if it needed no correction."""
+
+    empty_batches_are_usual = True
+    _tag = 0
+
+    @classmethod
+    def is_offered_by(cls, peers: Peers) -> bool:
+        return peers.device.role == Role.ANALYSER
+
+    def meet(self, graph: Graph) -> Exchange[Measuring | None]:
+        if self.peers.server and self.peers.server.emitted != Offer.GRAPH_STATES:
+            raise InputError(
+                "the device is an analyser, and this server sends no graph states: it waits for a client's qubits. "
+                'Leave the server out, or simulate one with [simulator] client = "measures"'
+            )
+        self._analyser: Expecting = yield Request(Role.DEVICE, to_expect(graph), Expecting, busy=self.timeout)
+        if not self._analyser.capacity:
+            raise MalformedError("the analyser states a capacity of 0")
+        return Measuring(self._analyser.has_double_clicks, self._analyser.on_one_chip)
+
+    def open(self, public: PublicJob, asked: int | None) -> Exchange[int]:
+        vertices = public.graph.vertices
+        if self._counts_kept_only:
+            self.patience.expect(Odds(survival=1 / self._begun_for_one_kept))
+        if self.peers.server:
+            started: Listening = yield Request(Role.SERVER, to_start(public), Listening, busy=self.timeout)
+            self._tag = require_tag(started.tag)
+        most = min(self._analyser.capacity, most_rounds_a_frame(vertices, public.angle_bits), MOST_ROUNDS_A_BATCH)
+        if self._analyser.on_one_chip:  # each batch waits in a queue, so it is as large as can be
+            asked = asked or most
+        return batch_size(vertices, most, slot_seconds(self.peers.device), asked)
+
+    def close(self) -> Exchange[None]:
+        if self.peers.server:
+            yield Request(Role.SERVER, Stop(), Listening)
+
+    @property
+    def _counts_kept_only(self) -> bool:
+        """With no tests nothing is certified, and the computations that are kept are simply the shots."""
+        return not (self.kernel.epoch.test_probability or self.kernel.epoch.test_quota)
+
+    @property
+    def _begun_for_one_kept(self) -> int:
+        corrected = self.kernel.graph.vertices - len(self.kernel.outputs)
+        if corrected > _MOST_CORRECTED:
+            raise InputError(f"a client that measures would keep one computation in 2^{corrected}; use a smaller graph")
+        return 1 << corrected
+
+    @property
+    def rounds_wanted(self) -> int:
+        return self.rounds_left * (self._begun_for_one_kept if self._counts_kept_only else 1)
+
+    def _too_many_lost(self) -> LinkError:
+        return self.patience.endless_waits()
+
+    def _play(self, rounds: int) -> Exchange[int]:
+        kernel = self.kernel
+        size, busy = 2 * kernel.graph.vertices * plane_bytes(rounds), rounds * slot_seconds(self.peers.device)
+        analyse = Analyse(self._tag, rounds, kernel.angle_bits, kernel.bases())
+        reply: Clicks = yield Request(
+            Role.DEVICE, analyse, Clicks, size, busy=busy, pulses=rounds * kernel.graph.vertices
+        )
+        require_size("its clicks", reply.clicks, size, "analyser")
+        kernel.absorb_clicks(reply.clicks)
+        if self._counts_kept_only:
+            kernel.void_dropped()
+        self.usage.lost_slots += max(0, reply.slots - rounds)
+        return kernel.survivors
