@@ -82,11 +82,13 @@ def compile_pairs(
     parameters: Iterable[Mapping[str, float]],
     pairs: tuple[NDArray[np.int64], NDArray[np.int64]],
     layout: str,
+    *,
+    trotter_as_given: bool = False,
 ) -> Pattern:
     """For a QuantumCircuit whose values are not a whole grid: value i has the parameters and observable pairs[:][i]."""
     if len(pairs[0]) > MAX_QUANTITIES:
         raise InputError(f"{len(pairs[0]):,} values are past the limit of {MAX_QUANTITIES:,} in one run; split them")
-    circuit = read_circuit(Settings({"circuit": given}), Path(), layout)
+    circuit = read_circuit(Settings({"circuit": given, "trotter_as_given": trotter_as_given}), Path(), layout)
     wanted = Wanted(
         [named(each, observable_from(each, circuit)) for each in observables],
         [{name: Settings(row, "parameters").number(name) for name in row} for row in parameters],
@@ -108,8 +110,9 @@ def read_circuit(settings: Settings, folder: Path, layout: str) -> Circuit:
     if (given := settings.values.get("circuit")) is None:
         settings.fail("circuit", "is missing; name an OpenQASM file, or give a pattern's `edges` and `angles_over_pi`")
     path = None if isinstance(given, QuantumCircuit) else path_in(settings, "circuit", folder)
+    as_given = settings.flag("trotter_as_given", default=False)
     try:
-        return from_qasm(path, _SizeWatch(layout)) if path else from_qiskit(given)
+        return from_qasm(path, _SizeWatch(layout)) if path else from_qiskit(given, trotter_as_given=as_given)
     except InputError as error:
         settings.fail("circuit", str(error))
 

@@ -23,7 +23,17 @@ from .model_file import follow_file, warn_of_other_graph
 from .source import Source, read_source
 from .subject import Subject, subject_of
 
-_CIRCUIT_KEYS = ("circuit", "graphix", "observable", "observables", "observable_file", "parameters", "layout", "depth")
+_CIRCUIT_KEYS = (
+    "circuit",
+    "graphix",
+    "observable",
+    "observables",
+    "observable_file",
+    "parameters",
+    "layout",
+    "depth",
+    "trotter_as_given",
+)
 
 
 _Class = TypeVar("_Class", bound=type[Any])

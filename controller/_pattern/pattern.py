@@ -12,7 +12,7 @@ from ...link._errors import InputError
 from ...link._public.graph import Edge, Graph
 from .flow import Flow, find_flow, find_flow_by_sets
 
-MAX_TERMS = 20_000
+MAX_TERMS = 40_000  # room for a projector on 15 qubits
 MAX_QUANTITIES = 4096
 _PAULI_TOLERANCE = 1e-10  # over π: what a printed π/2 may be off by
 
