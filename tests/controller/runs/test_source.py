@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 from support import jobs
 from support.cables import Bench, rewriting
+from support.clock import controlled_clock
 from support.jobs import assert_certifies, job_text
 
 from vbpec.controller import InputError, LinkError, load_job, load_run, make_job, plan, run
@@ -144,7 +145,9 @@ def test_every_pulse_is_on_disk_before_it_is_emitted(tmp_path):
     assert load_run(tmp_path)[0].job.pulses == with_laser(0.05).pulses
 
 
-def test_pulses_of_a_batch_that_was_cut_off_are_charged():
+def test_pulses_of_a_batch_that_was_cut_off_are_charged(monkeypatch):
+    controlled_clock(monkeypatch)
+
     def cut_off(batches):
         bench, sent = Bench(), []
 

@@ -1,11 +1,11 @@
 """Several vertices in one exchange with the server."""
 
-import time
 from itertools import combinations
 
 import numpy as np
 import pytest
 from support.cables import Bench, Cable, messages_in, recording, rewriting
+from support.clock import controlled_clock
 from support.jobs import EXAMPLES, GRID, assert_certifies, job, pattern
 
 from vbpec.controller import InputError, Lab, LinkError, load_job, run
@@ -73,17 +73,19 @@ def test_the_server_refuses_angles_that_fit_no_layer(change):
         run(job(), Bench().lab(server=(spoil,)), seed=1)
 
 
-def test_each_vertex_of_a_layer_gets_the_whole_timeout():
+def test_each_vertex_of_a_layer_gets_the_whole_timeout(monkeypatch):
+    clock = controlled_clock(monkeypatch)
+
     class Slow(Cable):
         due = 0
 
         def send(self, data, timeout):
             if type(messages_in(data)[0].message) is Measure and not self.due:
-                self.due = time.perf_counter() + 0.75
+                self.due = clock.now + 0.75
             super().send(data, timeout)
 
         def receive(self, timeout):
-            return super().receive(timeout) if time.perf_counter() > self.due else time.sleep(0.01) or b""
+            return super().receive(timeout) if clock.now > self.due else clock.sleep(0.01) or b""
 
     bench, wide = Bench(), job(pattern([], list(range(8)), list(range(8)), [0] * 8), epsilon=0.5)
     assert run(wide, Lab(lambda: Cable(bench.device), lambda: Slow(bench.server), timeout=0.5, reconnect=0)).accepted

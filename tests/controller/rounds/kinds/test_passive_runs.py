@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support import jobs
 from support.cables import Bench, Spoiler, rewriting
+from support.clock import controlled_clock
 from support.jobs import LINE5_NOISE, LINE5_VALUE, assert_certifies, job, job_text
 from support.passive import PASSIVE
 
@@ -79,7 +80,9 @@ def test_no_command_ends_within_a_slot_that_the_device_could_hold(capacity, unit
     assert all(after.first in (0, before.first + before.qubits) for before, after in pairwise(bench.pulses))
 
 
-def test_spoiled_frames_neither_repeat_a_qubit_nor_count_a_block_twice():
+def test_spoiled_frames_neither_repeat_a_qubit_nor_count_a_block_twice(monkeypatch):
+    controlled_clock(monkeypatch)
+
     def counts(*cables):
         bench = Bench(PASSIVE)
         result = run(job(jobs.PAIR, epsilon=0.3), bench.lab(*cables, batch=200), seed=1)
