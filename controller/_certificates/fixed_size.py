@@ -91,7 +91,8 @@ class FixedSize(Certificate):
         return cls(goal, design, cls.invert(goal), Tally.restore(stored["tally"]), history)
 
     def stored(self) -> Stored:
-        return {"budget": vars(self.design), "tally": vars(self.tally), "history": list(map(vars, self.history))}
+        history = [then.stored() for then in self.history]
+        return {"budget": vars(self.design), "tally": vars(self.tally), "history": history}
 
     def fresh(self) -> Self:
         return replace(self, tally=Tally(), history=[])

@@ -69,7 +69,7 @@ class Lab:
         settings = Settings(vars(self))
         if isinstance(self.device, type) and issubclass(self.device, Device | Analyser):
             settings.fail("device", f"must be a device, not its class: write {self.device.__name__}()")
-        if self.server is None and not isinstance(self.device, Device):
+        if self.server is None and isinstance(self.device, Analyser):
             object.__setattr__(self, "server", "")
         for name, peer in (("device", self.device), ("server", self.server)):
             if not (

@@ -28,8 +28,12 @@ class Tally:
 
     @classmethod
     def restore(cls, counts: Mapping[str, Any]) -> Tally:
-        """The tally whose `vars` these are, after a trip through JSON."""
-        return cls(**{**counts, "odd": tuple(counts["odd"]), "sums": tuple(counts.get("sums", ()))})
+        """The tally that was `stored`, after a trip through JSON."""
+        return cls(**{**counts, "odd": tuple(counts.get("odd", ())), "sums": tuple(counts.get("sums", ()))})
+
+    def stored(self) -> dict[str, Any]:
+        """The counts that are not 0, for JSON."""
+        return {name: count for name, count in vars(self).items() if count}
 
     def __add__(self, other: Tally) -> Tally:
         counts = {name: count + getattr(other, name) for name, count in vars(self).items()}

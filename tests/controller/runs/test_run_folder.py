@@ -96,7 +96,7 @@ def test_a_run_is_saved_every_half_second(tmp_path, monkeypatch):
         ("checkpoint.json", lambda data: data[:-40], "damaged"),
         ("checkpoint.json", lambda data: b"", "damaged"),
         ("checkpoint.json", lambda data: data.replace(b'"rounds": 20000', b'"rounds": 30000'), "checksum"),
-        ("checkpoint.json", lambda data: data.replace(b'"format": 2', b'"format": 3'), "format 3"),
+        ("checkpoint.json", lambda data: data.replace(b'"format": 3', b'"format": 99'), "format 99"),
         ("job.toml", lambda data: data.replace(b"0.75", b"0.25"), "has changed"),
     ],
 )

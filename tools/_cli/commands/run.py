@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -11,7 +10,7 @@ import click
 from ....controller import LinkError, Result, load_job, plan, run
 from ....controller._job.guarantee import CERTIFICATES, changed
 from ....controller._runs.run import UnsavedResultError
-from ..._words.verdicts import bracketed, describe_result, standing
+from ..._words.verdicts import describe_result, proviso, standing
 from ..console import ABORTED, fail, json_option, show, warn
 from ..options import FILE, lab_options, seed_option
 from ..progress import progress_bar
@@ -74,7 +73,7 @@ def finish(rounds: Callable[..., Result], folder: Path | None, as_json: bool) ->
     def watch(result: Result) -> None:
         nonlocal so_far
         so_far = result
-        progress.standing = f"± {result.radius or math.inf:.2g}" if result.values else f"in {bracketed(result)}"
+        progress.watch(result)
 
     try:
         with progress_bar("rounds") as progress:
@@ -83,8 +82,7 @@ def finish(rounds: Callable[..., Result], folder: Path | None, as_json: bool) ->
         result, unsaved = error.result, error
     except (LinkError, KeyboardInterrupt) as error:
         if so_far and so_far.radius:
-            proviso = "" if so_far.secure else ", but only if the server is honest"
-            error.add_note(f"after {so_far.rounds:,} rounds, it is certified that {standing(so_far)}{proviso}")
+            error.add_note(f"after {so_far.rounds:,} rounds, it is certified that {standing(so_far)}{proviso(so_far)}")
         for warning in so_far.warnings if so_far else ():
             warn(warning)
         if folder:
