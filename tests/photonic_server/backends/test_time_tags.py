@@ -1,5 +1,8 @@
 """Time tags to surviving slots, and a lab's own passive back end."""
 
+import ast
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -79,11 +82,169 @@ def test_a_block_of_one_slot_and_a_record_with_no_clicks():
         ({"detectors": [1, 2]}, "a pair of channels"),
         ({"delays": {8: 1}}, "delays names channel 8"),
         ({"delays": {1: np.nan}}, "finite"),
+        ({"delays": [0, 0, 5, 5]}, "delays: must be a table from channel to delay"),
+        ({"delays": np.zeros(4)}, "delays: must be a table from channel to delay"),
+        ({"delays": {1: "30 ns"}}, "delays: must be a number"),
+        ({"clock": "sync"}, "clock: must name a channel by its number"),
+        ({"clock": None}, "clock: is missing"),
+        ({"detectors": [("H", "V")]}, "detectors: must name a channel by its number"),
+        ({"detectors": ["12", "34"]}, "a pair of channels"),
+        ({"detectors": 4}, "a pair of channels"),
+        ({"heralds": [[5, 6]]}, "heralds: must be a whole number"),
+        ({"slots": 2.5}, "slots: must be a whole number"),
+        ({"slots": None}, "slots: is missing"),
+        ({"window": "1 ns"}, "window: must be a number"),
+        ({"times": [[0], [1, 2]]}, "flat lists"),
+        ({"period": 1e-7}, "in the unit of the times"),
+        ({"start": 8}, "start: needs the slots' `period`"),
+        ({"wrap": 64}, "does not wrap at 64"),
     ],
 )
 def test_bad_arguments(change, cause):
     with pytest.raises(InputError, match=cause):
         surviving_slots(**{"channels": [9, 9], "times": [0, 100], "slots": 2} | WIRING | change)
+
+
+def test_arguments_as_people_write_them():
+    loose = {"clock": "9", "detectors": np.array([[1.0, 2], [3, 4]]), "delays": {"3": 30}, "heralds": 5, "vetoes": None}
+    assert found([0, 100], [(2, 100), (3, 130), (5, 100)], 2e0, **loose) == {1: [1, 0]}
+
+
+PERIOD, SLOTS, DELAYS = 12_498.7, 4000, {1: 30_000, 2: 30_000, 3: 41_000, 4: 41_000}
+
+
+class Block:
+    """An 80 MHz block in picoseconds, with jitter, loss and dark counts, as each kind of tagger records it."""
+
+    def __init__(self, seed=1, share=0.2):
+        self.random = random = np.random.default_rng(seed)
+        self.ticks = 5e6 + PERIOD * np.arange(SLOTS)
+        seen, bits = random.random((SLOTS, 2)) < share, random.integers(2, size=(SLOTS, 2))
+        self.expected = {slot: bits[slot].tolist() for slot in np.flatnonzero(seen.all(1))}
+        lit = [(1 + 2 * vertex + bits[slot, vertex], self.ticks[slot]) for slot, vertex in np.argwhere(seen)]
+        self.clicks = [(channel, time + DELAYS[channel]) for channel, time in lit]
+        dark = zip(random.integers(1, 5, 50), random.choice(self.ticks, 50), strict=True)
+        self.clicks += [(channel, time + DELAYS[channel] + random.uniform(1000, 11_000)) for channel, time in dark]
+
+    def tags(self, ticks, *others):
+        channels, times = np.array([*((9, tick) for tick in ticks), *self.clicks, *others]).T
+        times = (times + self.random.normal(0, 50, len(times))).astype(np.int64)
+        return channels[times.argsort()].astype(int), np.sort(times)
+
+    def read(self, channels, times, **wiring):
+        wiring = WIRING | {"window": 1000, "delays": DELAYS} | wiring
+        kept, bits = surviving_slots(channels, times, slots=SLOTS, **wiring)
+        return dict(zip(kept.tolist(), bits.astype(int).tolist(), strict=True))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("divider", [1, 2, 8, 10, 1024])
+def test_a_divided_clock(divider):
+    block = Block(divider)
+    assert block.read(*block.tags(block.ticks[::divider]), period=12_500, start=9) == block.expected
+    running_on = block.ticks[0] + PERIOD * np.arange(-301, SLOTS + 300, divider)
+    tags = block.tags(running_on, (8, block.ticks[0] + 20_000))
+    assert block.read(*tags, period=12_500, start=8, delays=DELAYS | {8: 20_000}) == block.expected
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("share", [0.02, 0.5])
+def test_a_clock_that_is_kept_only_after_a_click(share):
+    block = Block(share=share)
+    following = {5e6 + PERIOD * np.ceil((time - 5e6) / PERIOD) for _, time in block.clicks}
+    assert block.read(*block.tags(following, (8, 5e6)), period=12_500, start=8) == block.expected != {}
+
+
+@pytest.mark.parametrize(
+    ("ticks", "wiring", "cause"),
+    [
+        (lambda ticks: ticks[::8], {}, "divides or filters it, give the slots' `period`"),
+        (lambda ticks: ticks[3::8], {"period": 12_500}, "does not show which slot is the first"),
+        (lambda ticks: ticks[::8], {"period": 12_500, "start": 8}, "gave 0 ticks and not one"),
+        (lambda ticks: ticks[::8], {"period": 13_158, "start": 9}, "not whole periods"),
+        (lambda ticks: ticks[::8] + 20 * PERIOD * (ticks[::8] > 3e7), {"period": 12_500, "start": 9}, "device paused"),
+        (lambda ticks: ticks[::8] + PERIOD / 2 * (ticks[::8] > 3e7), {"period": 12_500, "start": 9}, "lose their beat"),
+        (lambda ticks: ticks, {"clock": 0}, r"channel 0, gave no tick, though there are tags on \[9\]"),
+        (lambda ticks: [0, *ticks[1:]], {}, "a stale or false tick, and missed another"),
+        (lambda ticks: [0, 100_000, *ticks[2:]], {}, "a stale or false tick, and missed another"),
+        (lambda ticks: [*ticks[1:], 9e7], {}, "a stale or false tick, and missed another"),
+        (lambda ticks: [ticks[0] - PERIOD, *np.delete(ticks, 70)], {}, "a stale or false tick, and missed another"),
+    ],
+)
+def test_slots_that_might_be_misnumbered_are_dropped_with_the_cause(ticks, wiring, cause):
+    block = Block()
+    with pytest.warns(UserWarning, match=f"a block was dropped.*{cause}"):
+        assert not block.read(*block.tags(ticks(block.ticks)), **wiring)
+
+
+def test_a_stale_tick_is_left_out_though_another_was_missed():
+    block = Block()
+    assert block.read(*block.tags([0, *np.delete(block.ticks, 70)])) == block.expected
+    assert found([-5000, 0, 100, 300, 400, 500], [(1, 100), (3, 100)], 6) == {1: [0, 0]}
+
+
+def test_a_clock_that_software_times_is_only_counted():
+    ticks = np.cumsum([100, 140, 100, 200, 100, 260, 105, 100, 150, 95] * 5)
+    assert found(ticks, [(2, ticks[40]), (3, ticks[40])], 50) == {40: [1, 0]}
+
+
+@pytest.mark.parametrize(
+    ("wrap", "kind"), [(2**32, np.uint32), (2**32, np.int32), (210_698_240, np.uint64), (2**24, float), (2**25, int)]
+)
+def test_a_counter_that_wraps(wrap, kind):
+    block = Block()
+    channels, times = block.tags(block.ticks)
+    times = ((times - 20_000_000) % wrap + 2**31 * (kind is np.int32)).astype(kind)
+    assert block.read(channels, times, wrap=wrap) == block.expected
+    with pytest.warns(UserWarning, match="counter seems to wrap") as caught:
+        assert not block.read(channels, times)
+    assert int(re.search(r"about ([\d,]+)", str(caught[0].message))[1].replace(",", "")) == pytest.approx(wrap, abs=500)
+    if wrap.bit_count() == 1:  # once the tags are sorted, any other wrap looks just like a pause
+        with pytest.warns(UserWarning, match="a block was dropped"):
+            assert not block.read(channels[times.argsort()], np.sort(times))
+
+
+@pytest.mark.parametrize(
+    ("wiring", "cause"),
+    [
+        ({"delays": None}, "miss their window"),
+        ({"delays": {1: 30, 2: 30, 3: 41, 4: 41}}, "miss their window"),
+        ({"delays": {1: 30_000, 2: 30_000}}, "miss their window"),
+        ({"delays": {1: 3e7, 2: 3e7, 3: 4.1e7, 4: 4.1e7}}, "miss their window"),
+        ({"delays": {1: 30e-9, 2: 30e-9, 3: 41e-9, 4: 41e-9}, "window": 1e-9}, "perhaps in another unit"),
+    ],
+)
+def test_when_nothing_survives_the_record_suggests_the_delays(wiring, cause):
+    block = Block(share=0.95)
+    tags = block.tags(block.ticks)
+    with pytest.warns(UserWarning, match=cause) as caught:
+        assert len(block.read(*tags, **wiring)) < 5
+    suggested = ast.literal_eval(re.search("{.*}", str(caught[0].message))[0])
+    assert all((suggested[channel] - delay + 50) % PERIOD < 100 for channel, delay in DELAYS.items())
+    assert suggested == pytest.approx(DELAYS, abs=3 * PERIOD)
+
+
+@pytest.mark.parametrize(
+    ("wiring", "cause"),
+    [
+        (
+            {"detectors": [(1, 2), (5, 6)], "delays": {}},
+            r"nothing came on channels \[5, 6\]; there are tags on \[3, 4\]",
+        ),
+        ({"heralds": 7}, r"nothing came on channels \[7\]; check their cables"),
+        ({"delays": {channel: delay - 5 * PERIOD for channel, delay in DELAYS.items()}}, "whole periods off"),
+    ],
+)
+def test_other_slips_in_the_wiring_are_named(wiring, cause):
+    block = Block(share=0.95)
+    with pytest.warns(UserWarning, match=cause):
+        block.read(*block.tags(block.ticks), **wiring)
+
+
+@pytest.mark.filterwarnings("error")
+def test_faint_light_is_no_fault():
+    blocks = [Block(seed, share=0.008) for seed in range(20)]
+    assert sum(not block.read(*block.tags(block.ticks)) for block in blocks) > 10
 
 
 class Scripted(PassiveBackend):

@@ -1,0 +1,137 @@
+"""From a time tagger's record of one round to what `Analyser.measure` returns for it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._settings import Settings
+from .clock import Slots, running_slots
+from .diagnosis import likely_cause
+from .record import Record, Times, UnreadableError
+from .wiring import Wiring, read_wiring
+
+Codes = NDArray[np.uint8]
+
+
+def first_coincidence(
+    channels: ArrayLike,
+    times: ArrayLike,
+    *,
+    detectors: Sequence[tuple[int, int]],
+    window: float,
+    clock: int | None = None,
+    period: float | None = None,
+    delays: Mapping[int, float] | None = None,
+    heralds: Sequence[int] = (),
+    vetoes: Sequence[int] = (),
+    wrap: int | None = None,
+    since: float | None = None,
+) -> Codes:
+    """Finds the first slot in a time tagger's record in which every vertex clicked, and says which detectors did.
+
+    A vertex's two channels are taken as one in choosing the slot, so the choice does not depend on which of them
+    clicked, and double clicks are kept. It warns of a fault in the wiring that the record shows.
+
+    Args:
+        channels: Each tag's channel.
+        times: Each tag's time. All times and lengths are in any one unit, and tags may come in any order.
+        detectors: For each vertex, the channels of detector 0 and detector 1.
+        window: The most by which the clicks of one slot differ, once their delays are taken off.
+        clock: The channel of a pulsed source's clock. A slot is then a window centred on a tick. Without one, as for
+            a continuous source, it is a window that holds a fresh click of every vertex: one that follows no other
+            of that vertex's within a window. What that vertex gives within a window after it is part of the click.
+        period: The time from one pulse to the next, if the tagger divides or filters the clock.
+        delays: For a channel, how much later its clicks come than the tick, or than other channels'.
+        heralds: Channels that must all click too.
+        vetoes: Channels that must not.
+        wrap: The count at which the tagger's counter starts again. Tags must then be in the order recorded.
+        since: The time at which the record began. Give it if a vertex's two delays differ, so that the moment in
+            which only one of its detectors was being recorded is left out.
+
+    Returns:
+        A row for `Analyser.measure`: for each vertex 1 for detector 0, 2 for detector 1, or 3 for both. It is all 0
+        if no slot had a click on every vertex.
+
+    Raises:
+        InputError: If an argument is not as described.
+    """
+    given = Settings(dict(locals()))
+    wiring = read_analyser_wiring(given)
+    codes, cause = find_first(channels, times, wiring, None if since is None else given.number("since"))
+    if cause:
+        warnings.warn(f"in a record of time tags, {cause}", stacklevel=2)
+    return codes
+
+
+def read_analyser_wiring(given: Settings) -> Wiring:
+    """As `read_wiring`, with two detectors on every vertex."""
+    wiring = read_wiring(given)
+    if any(one is None for _, one in wiring.detectors):
+        given.fail("detectors", "needs both channels of every vertex; with one, a loss would depend on the basis")
+    return wiring
+
+
+def find_first(channels: ArrayLike, times: ArrayLike, wiring: Wiring, since: float | None) -> tuple[Codes, str]:
+    """The codes of `first_coincidence`, and any fault that the record shows."""
+    nothing = np.zeros(len(wiring.detectors), np.uint8)
+    try:
+        record = Record(channels, times, wiring)
+        if since is not None:
+            _start_together(record, since - record.origin)
+        slots = None if wiring.clock is None else running_slots(record)
+    except UnreadableError as error:
+        return nothing, str(error) if np.size(times) else ""
+    clicked = _in_first_slot(record, slots) if slots else _in_first_window(record)
+    codes = np.array([(zero in clicked) + 2 * (one in clicked) for zero, one in wiring.detectors], np.uint8)
+    return codes, record.undeclared_wrap or ("" if clicked else likely_cause(record, slots))
+
+
+def _start_together(record: Record, since: float) -> None:
+    """A detector with a longer cable is heard from earlier slots than its partner is. Those clicks are dropped."""
+    for group in record.wiring.groups:
+        delays = [record.wiring.delays.get(channel, 0) for channel in group]
+        for channel, delay in zip(group, delays, strict=True):
+            record.forget_before(channel, since + delay - min(delays))
+
+
+def _in_first_slot(record: Record, slots: Slots) -> set[int]:
+    """The channels that clicked in a pulsed source's first full slot."""
+    wiring = record.wiring
+    clicked = {channel: slots.clicked(record.due(channel), wiring.window) for channel in wiring.lit}
+    full = reduce(np.intersect1d, (np.concatenate([clicked[channel] for channel in group]) for group in wiring.groups))
+    for veto in wiring.vetoes:
+        full = np.setdiff1d(full, clicked[veto])
+    if not slots.sparse:
+        full = full[(full >= 0) & (full <= slots.numbers[-1])]
+    return {channel for channel in wiring.lit if full.size and full.min() in clicked[channel]}
+
+
+def _in_first_window(record: Record) -> set[int]:
+    """The channels that clicked in a continuous source's first coincidence."""
+    wiring, window = record.wiring, record.wiring.window
+    merged = [np.sort(np.concatenate([record.due(channel) for channel in group])) for group in wiring.groups]
+    # A second photon gives a second tag only if it takes the other detector, so such a tag must open no window.
+    fresh = [times[np.diff(times, prepend=-np.inf) > window] for times in merged]
+    opens = np.sort(np.concatenate(fresh))
+    leading = np.array([_next(times, opens) for times in fresh])
+    full = leading.max(0) <= opens + window
+    for veto in wiring.vetoes:
+        full &= _next(record.due(veto), leading.max(0) - window) > opens + window
+    if not full.any():
+        return set()
+    return {
+        channel
+        for group, time in zip(wiring.groups, leading[:, full.argmax()], strict=True)
+        for channel in group
+        if _next(record.due(channel), time) <= time + window
+    }
+
+
+def _next(times: Times, moments: Times) -> Times:
+    """The first of some rising times at or after each moment, or infinity."""
+    return np.append(times, np.inf)[np.searchsorted(times, moments)]
