@@ -6,6 +6,10 @@ class VbpecError(Exception):
 
     exit_status = 2
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickles without calling the constructor again, whose arguments need not be the message."""
+        return type(self).__new__, (type(self), *self.args), vars(self)
+
 
 class InputError(VbpecError, ValueError):
     """Bad input, or a guarantee that cannot be met."""

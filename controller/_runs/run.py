@@ -175,9 +175,10 @@ class _Attempt:
                 planned = checkpoint.plan
                 kernel = Kernel(job.pattern, planned.angle_bits, secrets)
                 play(session, checkpoint.certificate, kernel, public_job(planned), progress, pause)
-        except BaseException:
+        except BaseException as error:
             with suppress(_UnsavedRoundsError):
                 self._pause()
+                vars(error)["so_far"] = checkpoint.result() if checkpoint.certificate.stops_any_time else None
             raise
 
     def _save_verdict(self, folder: RunFolder, result: Result) -> None:
