@@ -1,0 +1,65 @@
+"""Labs on one chip: a machine that runs circuits makes the graph state, and measures it too.
+
+Qiskit and Perceval take seconds to load, so each is imported only when its lab is made.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ....controller import InputError, Lab
+from ....link._extras import needs_extra
+
+
+def qiskit_lab(
+    sampler: Any, backend: Any = None, *, qubits: Sequence[int] | None = None, batch: int | None = None
+) -> Lab:
+    """A lab on any machine that has a Qiskit sampler. Each round is one shot. See docs/qiskit.md.
+
+    Its intervals hold against any noise in the graph state. They do not hold against an owner who cheats, and nothing
+    is hidden from the owner.
+
+    Args:
+        sampler: Any `BaseSamplerV2`. Its twirling and mitigation are off, and its seed is varied, while one of our
+            jobs runs. Its settings are put back afterwards.
+        backend: The machine to transpile for. By default it is the sampler's own, if it has one.
+        qubits: The qubit on which each vertex starts. By default the transpiler picks those with the least error.
+        batch: The most rounds in one of the sampler's jobs, if you want fewer than the machine allows.
+
+    Returns:
+        A `Lab`, for `run`, `resume`, `plan` and the `Estimator`. No shot has been spent.
+
+    Raises:
+        InputError: If an argument is of the wrong kind, or names a qubit that the machine lacks.
+    """
+    from .qiskit_chip import QiskitChip
+
+    return Lab(QiskitChip(sampler, backend, qubits), batch=batch)
+
+
+def perceval_lab(machine: Any, *, shots_per_round: int | None = None, batch: int | None = None) -> Lab:
+    """A lab on a photonic machine, local or remote, that Perceval drives. See docs/perceval.md.
+
+    Each round is one *sample*: an event in which every vertex clicks. Perceval's *shot* is any event in which a photon
+    is detected, so a round takes many. As on any one chip, the run is neither secure nor blind.
+
+    Args:
+        machine: A `SimulatedComputer` or `RemoteComputer`, a `Processor` or `RemoteProcessor`, or the name of a local
+            simulator, such as "SLOS". Its noise is used. Its own circuit and its mitigations are not.
+        shots_per_round: The most shots that a round may take. By default it is 20 times the mean that the machine's
+            stated losses imply.
+        batch: The most rounds in one of the machine's jobs, if you want fewer than the default.
+
+    Returns:
+        A `Lab`, for `run`, `resume`, `plan` and the `Estimator`. No shot has been spent.
+
+    Raises:
+        InputError: If an argument is of the wrong kind, or Perceval is not installed.
+    """
+    try:
+        from .perceval_chip import PercevalChip
+    except ModuleNotFoundError as error:
+        raise InputError(f"perceval_lab lacks {error.name}, and so {needs_extra('perceval')}") from None
+
+    return Lab(PercevalChip(machine, shots_per_round), batch=batch)
