@@ -9,15 +9,20 @@ from ...link._public.job import PublicJob
 from ...link._public.noise import NoiseModel
 from ...link._settings import Settings
 from .._backends.backend import Backend
+from .._backends.measured.beam import BrightPulses
 from .._backends.passive import PassiveBackend
 
 
 @dataclass(frozen=True)
 class Attack:
+    """How a server departs from the protocol, and what kind of server it must be to do so."""
+
     noise: NoiseModel  # what the server applies in place of its honest noise
     wrap: Callable[[Backend], Backend] = lambda machine: machine
     wrap_passive: Callable[[PassiveBackend], PassiveBackend] | None = None  # in its place, after the noise
     needs_weak_pulses: bool = False
+    needs_results: bool = False  # it acts on the bits measured, which a client that measures keeps to itself
+    bright: BrightPulses | None = None  # sent to such a client in place of some graph states
 
 
 def read_targets(settings: Settings, job: PublicJob) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ from ...link._settings import Settings
 from .added_flips import at_random, burst, climbing, steady
 from .against_learning import late, scattered, switching
 from .attack import Attack
+from .bright_pulses import bright_pulses
 from .changed_model import hidden, misreported, moved
 from .post_selection import copied, false_angles, invented, malformed, picked, unselected, withheld
 from .spare_photons import spare_photons
@@ -38,6 +39,7 @@ _KINDS: dict[str, tuple[Callable[[Settings, PublicJob, NoiseModel], Attack], tup
     "withheld": (withheld, ("rate",)),
     "false_angles": (false_angles, ("vertices", "rate")),
     "malformed": (malformed, ("fault",)),
+    "bright_pulses": (bright_pulses, ("rate", "photons", "angles_over_pi")),
 }
 
 

@@ -61,4 +61,4 @@ class _LosingSelectively(_Targeting):
 
 def selective_loss(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
     targets, rate = read_targets(settings, job), read_rate(settings, 1.0)
-    return Attack(noise, lambda inner: _LosingSelectively(inner, targets, rate))
+    return Attack(noise, lambda inner: _LosingSelectively(inner, targets, rate), needs_results=True)

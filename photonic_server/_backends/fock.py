@@ -16,7 +16,7 @@ from .._optics.dual_rail import Qubit, Rails, analyser, controlled_z, encoder
 from .._optics.strawberry import Gates, ops, run_gates
 from .backend import Setup
 from .photon_loss import PhotonLossBackend
-from .qubit import require_width
+from .register import require_width
 
 MAX_WIDTH = 8
 

@@ -7,8 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...link._public.light import laser_several
 from ...link._wire.planes import Planes, pack_planes, plane_bytes, unpack_numbers, unpack_planes
-from .._optics.closed_forms import dual_rail_odds, poisson_several
+from .._optics.closed_forms import dual_rail_odds
 from .._optics.pulses import arrival_probability, multi_photon_share
 from .._optics.settings import Optics
 from .._source.fibre import Window
@@ -46,7 +47,7 @@ class PhotonLossBackend(SimulatedBackend):
         # A pulse's number is drawn when it is first asked for: Poisson, given that the pulse was not empty.
         optics = self.setup._optics
         first, second = (optics.mean_photons * share for share in optics.transmission)
-        odds = [poisson_several(mean) / -math.expm1(-mean) for mean in ((first + second) / 2, first, second)]
+        odds = [laser_several(mean) / -math.expm1(-mean) for mean in ((first + second) / 2, first, second)]
         top, pole = self._qubits[-2:]
         if self._counted is None:
             self._counted = np.zeros_like(self._several)

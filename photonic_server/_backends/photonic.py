@@ -64,18 +64,19 @@ class PhotonicBackend(PhotonLossBackend, QubitBackend):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         operators, graph = derive_operators(setup._optics), setup.graph
-        self._set_operators(operators.arrival, operators.cz, operators.detect)
+        self._register.set_operators(operators.arrival, operators.cz, operators.detect)
         one_click = operators.right_click + operators.wrong_click
         self._wrong = operators.wrong_click / one_click
         # Each gate is applied when the first of its two qubits is measured.
         gates = [sum(self._place[u] > self._place[v] for u in around) for v, around in enumerate(graph.neighbours)]
         self._success = [one_click * setup._optics.gate_success**count for count in gates]
         if self.loses_pulses and not setup.passive:
-            self._reserve(max(self.capacity, min(_QUBITS_UNDER_LOSS // graph.vertices, _ROUNDS_UNDER_LOSS)))
+            self._register.reserve(max(self.capacity, min(_QUBITS_UNDER_LOSS // graph.vertices, _ROUNDS_UNDER_LOSS)))
+            self.capacity = self._register.capacity
 
     def measure_several(self, vertices: Sequence[int], angles: Planes) -> tuple[Planes, Planes | None]:
         bits, _ = super().measure_several(vertices, angles)
         if self._wrong > _NEVER:
-            bits ^= self._random.coins(self._wrong, *bits.shape)
+            bits ^= self._register.random.coins(self._wrong, *bits.shape)
         failure = 1 - math.prod(self._success[vertex] for vertex in vertices)
-        return bits, self._random.coins(failure, bits.shape[1]) if failure > _NEVER else None
+        return bits, self._register.random.coins(failure, bits.shape[1]) if failure > _NEVER else None

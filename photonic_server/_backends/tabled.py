@@ -13,8 +13,8 @@ from ...link._wire.planes import full_plane, plane_bytes
 from .._source.fibre import Receiver
 from .backend import Setup
 from .passive import Coincidences, PassiveBackend
-from .qubit import angle_turns
 from .random_planes import PlaneRandom
+from .register import angle_turns
 
 
 class TabledBackend(PassiveBackend):

@@ -7,41 +7,45 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...link._public.graph import Graph
+from ...link._public.light import Light
 from ...link._public.noise import Entry
 from ...link._wire.messages import Odds
 from .settings import Optics
 
 
 class PulseOdds(NamedTuple):
+    """The chances that matter of one pulse from a client's source."""
+
     multi_photon: float = 0.0  # p₂: that a pulse leaves the client with several photons
     arrival: float = 1.0  # that some of it reaches the server, on the lossier rail
 
 
-def poisson_several(mean: float) -> float:
-    """That a laser pulse holds two photons or more."""
-    return -math.expm1(-mean) - mean * math.exp(-mean)
-
-
 def pulse_odds(optics: Optics) -> PulseOdds:
-    mean, transmission = optics.mean_photons, min(optics.transmission)
+    """Of the source that `optics.source` names."""
+    mean, herald, transmission = optics.mean_photons, optics.herald_efficiency, min(optics.transmission)
+    several = Light(optics.source, mean, herald).multi_photon
     if optics.source == "ideal":
-        return PulseOdds(0.0, transmission)
+        return PulseOdds(several, transmission)
     if optics.source == "weak_coherent":
-        return PulseOdds(poisson_several(mean), -math.expm1(-mean * transmission))
+        return PulseOdds(several, -math.expm1(-mean * transmission))
 
     def seen(efficiency: float) -> float:
         """That a detector sees any of a thermal number of photons."""
         return mean * efficiency / (1 + mean * efficiency)
 
-    herald = optics.herald_efficiency
-    single = mean / (1 + mean) ** 2 * herald
     both = seen(herald) + seen(transmission) - seen(herald + transmission - herald * transmission)
-    return PulseOdds(1 - single / seen(herald), both / seen(herald))
+    return PulseOdds(several, both / seen(herald))
+
+
+def several_share(optics: Optics) -> float:
+    """Of that source's pulses that are not empty, those of several photons."""
+    lossless = pulse_odds(replace(optics, transmission=(1.0, 1.0)))
+    return lossless.multi_photon / lossless.arrival
 
 
 def dot_pulse_odds(optics: Optics) -> PulseOdds:
-    """Back end `linear`'s source. Each pulse has a photon, so a share p with a second gives g2 = 2p/(1 + p)²."""
-    return PulseOdds(optics.g2 / (1 - optics.g2 + math.sqrt(1 - 2 * optics.g2)), min(optics.transmission))
+    """Of back end `linear`'s source, a single emitter."""
+    return PulseOdds(Light(g2=optics.g2).multi_photon, min(optics.transmission))
 
 
 def _lone_clicks(optics: Optics) -> tuple[float, float]:
@@ -68,6 +72,42 @@ def dual_rail_flips(optics: Optics, graph: Graph) -> list[Entry]:
     turns = [optics.phase_error - excess * len(around) for around in graph.neighbours]
     singles = [((vertex,), min(0.999, (1 - visibility * math.cos(turn)) / 2)) for vertex, turn in enumerate(turns)]
     return [*singles, *((edge, math.sin(excess / 2) ** 2) for edge in graph.edges)]
+
+
+class AnalyserOdds(NamedTuple):
+    """The chances that matter of one photon on its way to a measuring client's two detectors."""
+
+    click: float  # that either clicks, if both were the better one
+    lost: float  # given such a click, that it was a dark count alone
+    seen: float  # given such a click, that there still is one with the weaker detector as it is
+    double: float  # given a click, that both click
+    random: float  # given a click, that the result is a coin's: of a double click, or of a dark count alone
+
+
+def analyser_odds(optics: Optics) -> AnalyserOdds:
+    """For a photon that is as likely to go to one detector as to the other."""
+    dark = optics.dark_count
+    best = sum(optics.transmission) / 2 * optics.detector_efficiency
+    mean, either = best * (1 - optics.detector_mismatch / 2), dark * (2 - dark)
+    if_equal, click = (found + (1 - found) * either for found in (best, mean))
+    double = mean * dark + (1 - mean) * dark**2
+    return AnalyserOdds(if_equal, 1 - best / if_equal, click / if_equal, double / click, 1 - mean * (1 - dark) / click)
+
+
+def made_share(optics: Optics, graph: Graph) -> float:
+    """The share of slots in which back end `photonic` makes a graph state: no pulse is empty, and no gate fails."""
+    filled = pulse_odds(replace(optics, transmission=(1.0, 1.0))).arrival
+    return filled**graph.vertices * optics.gate_success ** len(graph.edges)
+
+
+def analyser_flips(optics: Optics, graph: Graph) -> list[Entry]:
+    """The errors of one photon a vertex that a client measures, as independent flips, to first order."""
+    entries = dual_rail_flips(replace(optics, detector_efficiency=1.0, dark_count=0.0), graph)
+    # A random result is X, Y or Z on the photon, each a quarter of the time. X is a flip of all its neighbours.
+    each = analyser_odds(optics).random / 4
+    for vertex, around in enumerate(graph.neighbours):
+        entries += [((vertex,), each), (around, each), ((vertex, *around), each)]
+    return entries
 
 
 def gkp_flips(optics: Optics, graph: Graph) -> list[Entry]:

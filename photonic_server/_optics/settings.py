@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from ...link._public.light import read_light
 from ...link._settings import Settings
 
-SOURCES = ("ideal", "weak_coherent", "heralded")
 GATES = ("postselected", "heralded")
 
 
 @dataclass(frozen=True)
 class Optics:
+    """A simulated bench's flaws. docs/backends.md describes each, and says which back ends read it."""
+
     source: str = "ideal"
     mean_photons: float = 0.1  # in a weak pulse, or pairs in a pump pulse
     herald_efficiency: float = 1.0
@@ -27,9 +29,11 @@ class Optics:
     gate: str = "postselected"
     indistinguishability: float = 1.0  # two photons' mean wave-packet overlap
     g2: float = 0.0
+    detector_mismatch: float = 0.0  # the share by which a measuring client's detector 1 is weaker than its detector 0
 
 
 def read_optics(settings: Settings) -> Optics:
+    """The table, checked."""
     usual = Optics()
     settings.allow(*vars(usual))
 
@@ -46,20 +50,21 @@ def read_optics(settings: Settings) -> Optics:
     rails = rails if isinstance(rails, list | tuple) else (rails, rails)
     if len(rails) != 2:
         settings.fail("transmission", "must be one number, or a pair with one for each rail")
+    light = read_light(settings)
     return Optics(
-        settings.choice("source", SOURCES, usual.source),
-        # Fainter than these, a vacuum overlap has too few digits left.
-        settings.number("mean_photons", usual.mean_photons, 1e-4, 10),
-        settings.number("herald_efficiency", usual.herald_efficiency, 0.01, 1),
-        (positive("transmission", rails[0]), positive("transmission", rails[1])),
-        settings.number("phase_error", 0.0, -math.pi, math.pi),
-        settings.number("splitter_imbalance", 0.0, -0.5, 0.5),
-        settings.number("cz_phase_error", 0.0, -math.pi, math.pi),
-        setting("gate_success"),
-        setting("detector_efficiency"),
-        settings.number("dark_count", 0.0, 0, 0.999),
-        settings.number("squeezing_db", usual.squeezing_db, 0, 40),
-        settings.choice("gate", GATES, usual.gate),
-        settings.number("indistinguishability", 1.0, 0, 1),
-        settings.number("g2", 0.0, 0, 0.5),
+        source=light.source,
+        mean_photons=light.mean_photons,
+        herald_efficiency=light.herald_efficiency,
+        transmission=(positive("transmission", rails[0]), positive("transmission", rails[1])),
+        phase_error=settings.number("phase_error", 0.0, -math.pi, math.pi),
+        splitter_imbalance=settings.number("splitter_imbalance", 0.0, -0.5, 0.5),
+        cz_phase_error=settings.number("cz_phase_error", 0.0, -math.pi, math.pi),
+        gate_success=setting("gate_success"),
+        detector_efficiency=setting("detector_efficiency"),
+        dark_count=settings.number("dark_count", 0.0, 0, 0.999),
+        squeezing_db=settings.number("squeezing_db", usual.squeezing_db, 0, 40),
+        gate=settings.choice("gate", GATES, usual.gate),
+        indistinguishability=settings.number("indistinguishability", 1.0, 0, 1),
+        g2=light.g2,
+        detector_mismatch=settings.number("detector_mismatch", 0.0, 0, 0.5),
     )

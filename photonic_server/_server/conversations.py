@@ -9,14 +9,15 @@ from contextlib import contextmanager, suppress
 
 from ...link._errors import MalformedError, SessionLostError, VbpecError
 from ...link._limits import MAX_FRAME_BYTES
-from ...link._wire.codec import decode
-from ...link._wire.framing import Deframer
-from ...link._wire.messages import Hello, Info, Message, Prepare
+from ...link._wire.codec import decode, encode
+from ...link._wire.framing import Deframer, frame
+from ...link._wire.messages import Analyse, Hello, Info, Message, Prepare, Reason, Refusal
 from ...link._wire.peer import Handler, Responder
 from .._source.fibre import Fibre
 from .server import Server
 
 _log = logging.getLogger("vbpec")
+_TAKES_PULSES = Refusal(Reason.UNSUPPORTED, "this is a fibre port, which takes the pulses of a mock source")
 
 
 @contextmanager
@@ -47,6 +48,8 @@ class Guarded:
 
 
 class ServerConversation(Responder):
+    """A client's connection, or a mock analyser's. Its job ends when it does."""
+
     def __init__(self, server: Server) -> None:
         super().__init__(Guarded(server), wary=True)
         self._server = server
@@ -71,8 +74,18 @@ class DeviceConversation(Responder):
         pass
 
 
+class BeamPort(Server):
+    """The fibre port of a server that sends graph states. It hands a mock analyser's bases to the physics, unread.
+
+    A mock whose client has no link to the server starts a beam here itself.
+    """
+
+    def answer(self, request: Message) -> Message:
+        return self._fibre.analyse(request) if type(request) is Analyse else super().answer(request)
+
+
 class FibreConversation:
-    """One way only, like light."""
+    """The fibre port of a server that takes pulses. They go one way only, like light."""
 
     greeted = True
 
@@ -81,12 +94,15 @@ class FibreConversation:
         self._deframer = Deframer(MAX_FRAME_BYTES)
 
     def feed(self, data: bytes) -> bytes:
+        reply = b""
         for payload in self._deframer.feed(data):
             with suppress(MalformedError):
-                message = decode(payload).message
+                session, sequence, message = decode(payload)
                 if isinstance(message, Prepare):
                     self._fibre.deliver(message)
-        return b""
+                elif isinstance(message, Hello):  # a mock asks which kind it should be
+                    reply = frame(*encode(session, sequence, _TAKES_PULSES))
+        return reply
 
     def close(self) -> None:
         pass

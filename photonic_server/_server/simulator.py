@@ -6,6 +6,7 @@ import hashlib
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from .._attacks.kinds import read_attack
 from .._attacks.wrapper import Flipping
 from .._backends.backend import Backend, Setup
 from .._backends.fixed_angles import FixedAngles, Retouched
+from .._backends.measured.beam import Beam
+from .._backends.measured.light import GraphLight
 from .._backends.passive import PassiveBackend
 from .._backends.random_planes import FlipSource
 from .._backends.simulated import SimulatedBackend
@@ -27,21 +30,31 @@ from .._optics.closed_forms import PulseOdds, dot_pulse_odds, pulse_odds
 from .._optics.linear.validity import require_valid
 from .._optics.settings import Optics, read_optics
 from .._source.fibre import Fibre
-from .catalogue import BUILT_IN, DUAL_RAIL, Machine, load_backend
-from .outlook import Outlook, outlook_of
+from .catalogue import BUILT_IN, DUAL_RAIL, NAMES, BuiltIn, Machine, load_backend
+from .outlook import Outlook, measured_outlook, outlook_of
 
 _UNREAD_BY_SOURCE = {"ideal": ("mean_photons", "herald_efficiency"), "weak_coherent": ("herald_efficiency",)}
 
 
 class Simulator:
+    """A `[simulator]` table, checked. It builds a machine for each job that a client opens.
+
+    Attributes:
+        backend_name: A built-in back end's name, or a `module:Class`.
+        measures: Whether its client measures, so that it sends graph states.
+        passive: Whether it has no quantum memory, as far as the table says.
+        capacity: The most rounds in a batch.
+    """
+
     def __init__(self, table: Mapping[str, object], file: str = "", seed: int | str | None = None) -> None:
         self._settings = settings = Settings(table, file, "simulator")
-        settings.allow("backend", "passive", "capacity", "noise", "drift", "optics", "attack", "options")
+        settings.allow("backend", "client", "passive", "capacity", "noise", "drift", "optics", "attack", "options")
         name = settings.text("backend", "qubit")
-        self.backend_name = name.strip() if ":" in name else settings.choice("backend", BUILT_IN, "qubit")
-        self.passive = settings.flag("passive", self.backend_name == "linear")  # as far as the table says
-        if self.backend_name == "linear" and not self.passive:
-            settings.fail("passive", "cannot be false on back end `linear`, which has no memory")
+        self.backend_name = name.strip() if ":" in name else settings.choice("backend", NAMES, "qubit")
+        self._client = settings.choice("client", BUILT_IN, "prepares")
+        self.measures = self._client == "measures"
+        self.passive = settings.flag("passive", default=self.backend_name == "linear" and not self.measures)
+        self._require_served_client()
         self.capacity = settings.integer("capacity", MAX_BATCH_ROUNDS, 1, MAX_BATCH_ROUNDS)
         self._optics = read_optics(settings.table("optics"))
         self._drift = read_drift(settings.table("drift")) if "drift" in settings else None
@@ -49,14 +62,29 @@ class Simulator:
         entropy = None if seed is None else int.from_bytes(hashlib.sha256(f"vbpec server {seed}".encode()).digest())
         self._seeds = np.random.SeedSequence(entropy)
 
+    def _require_served_client(self) -> None:
+        name, served, fail = self.backend_name, BUILT_IN[self._client], self._settings.fail
+        if self.measures and name not in served:
+            others = ", ".join(f"`{other}`" for other in served)
+            advice = ". A real source of graph states needs no server: run your Analyser alone" if self.foreign else ""
+            fail("client", f'cannot be "measures" on back end `{name}`; only {others} send graph states{advice}')
+        if not self.foreign and name not in served:
+            fail("client", f'must be "measures" on back end `{name}`, which is a source and takes no qubits in')
+        if self.measures and self.passive:
+            fail("passive", 'is for a client that prepares; leave it out where client = "measures"')
+        if name == "linear" and not self.measures and not self.passive:
+            fail("passive", "cannot be false on back end `linear`, which has no memory")
+
     @property
     def foreign(self) -> bool:
         """Whether the back end is a `module:Class`. Only `load`, `serves_passively` and `build` import one."""
-        return self.backend_name not in BUILT_IN
+        return self.backend_name not in NAMES
 
     @property
     def pulse_odds(self) -> PulseOdds:
-        """Of the simulated source. A back end that simulates none takes every pulse for one photon."""
+        """Of the client's simulated source. Where none is simulated, every pulse is taken for one photon."""
+        if self.measures:
+            return PulseOdds()
         if self.backend_name == "linear":
             return dot_pulse_odds(self._optics)
         return pulse_odds(self._optics) if self.backend_name in DUAL_RAIL else PulseOdds()
@@ -70,6 +98,7 @@ class Simulator:
                 self._settings.fail("backend", str(error))
         settings = self._settings.table("attack")
         attack = read_attack(settings, job, self._honest_noise(job))
+        self._require_fitting_client(attack, settings)
         weak_pulses = self.backend_name in DUAL_RAIL and self._optics.source == "weak_coherent"
         if attack.needs_weak_pulses and not weak_pulses:
             settings.fail("kind", 'needs back end `photonic` or `fock`, with optics.source = "weak_coherent"')
@@ -79,22 +108,33 @@ class Simulator:
             self._settings.fail("drift.swing", f"would raise a probability of flips to {peak:g}, which is above 1")
         return attack
 
+    def _require_fitting_client(self, attack: Attack, settings: Settings) -> None:
+        if attack.bright and not self.measures:
+            settings.fail("kind", 'is an attack on a client that measures; set simulator.client = "measures"')
+        if self.measures and (attack.wrap_passive or attack.needs_weak_pulses or attack.needs_results):
+            settings.fail("kind", "does not apply to a client that measures, whose server gets no pulse and no result")
+        if self.measures and settings.text("axis", "z").strip().lower() == "x":
+            settings.fail("axis", "x would do nothing, as a source of graph states starts from |+⟩; use y or z")
+
     def outlook(self, job: PublicJob) -> Outlook:
-        """It runs no round. Only back end `linear` loads anything for it."""
+        """What an honest run should meet. It runs no round, and loads only a back end whose clicks are tabled."""
         if self.backend_name == "linear":
-            load_backend("linear", self._settings)
-        return outlook_of(self.backend_name, self._optics, job, self._honest_noise(job), self.passive)
+            load_backend(self.backend_name, self._client, self._settings)
+        optics, noise = self._read_optics(), self._honest_noise(job)
+        if self.measures:
+            return measured_outlook(self.backend_name, optics, job.graph, noise)
+        return outlook_of(self.backend_name, optics, job, noise, passive=self.passive)
 
     def _honest_noise(self, job: PublicJob) -> NoiseModel:
         if "noise" in self._settings:
             return read_noise(self._settings.table("noise"), job.graph.vertices)
         return job.noise if self.backend_name == "qubit" else NoiseModel()
 
-    def load(self) -> Machine:
+    def load(self) -> Machine | type[GraphLight]:
         """Imports the back end, and all that it needs."""
-        found = load_backend(self.backend_name, self._settings)
+        found = load_backend(self.backend_name, self._client, self._settings)
         if issubclass(found, PassiveBackend):
-            if not self._settings.flag("passive", True):
+            if not self._settings.flag("passive", default=True):
                 self._settings.fail("passive", f"cannot be false, as {self.backend_name!r} is a PassiveBackend")
         elif self.passive and not issubclass(found, SimulatedBackend):
             self._settings.fail("passive", f"cannot be true, as {self.backend_name!r} is not a PassiveBackend")
@@ -102,15 +142,20 @@ class Simulator:
         return found
 
     def serves_passively(self) -> bool:
+        """Whether it has no quantum memory. A foreign back end is imported to find out."""
         return self.passive or (self.foreign and issubclass(self.load(), PassiveBackend))
 
+    def beam(self, job: PublicJob) -> Beam:
+        """The graph states that it sends to a client that measures, with their noise and attack."""
+        attack, light = self.check(job), cast(type[GraphLight], self.load())(self._setup(job))
+        return Beam(light, lambda inner: self._spoil(inner, attack), attack.bright)
+
     def build(self, job: PublicJob, fibre: Fibre) -> Backend | PassiveBackend:
+        """The machine that serves a client that prepares, with its noise and attack."""
         attack, passive = self.check(job), self.serves_passively()
         if attack.wrap_passive and not passive:
             self._settings.fail("attack.kind", f"is an attack by a passive server, which {self.backend_name!r} is not")
-        random = np.random.default_rng(self._seeds.spawn(1)[0])
-        setup = Setup(job.graph, job.angle_bits, self._options, random, self._optics, fibre)
-        bare = self.load()(replace(setup, most_rounds=self.capacity, passive=passive, outputs=job.outputs))
+        bare = cast(Machine, self.load())(replace(self._setup(job), _fibre=fibre, passive=passive, outputs=job.outputs))
         machine: PassiveBackend
         if isinstance(bare, PassiveBackend):
             machine = Retouched(bare, lambda inner: self._spoil(inner, attack))
@@ -120,7 +165,13 @@ class Simulator:
             return self._spoil(bare, attack)
         return attack.wrap_passive(machine) if attack.wrap_passive else machine
 
+    def _setup(self, job: PublicJob) -> Setup:
+        random = np.random.default_rng(self._seeds.spawn(1)[0])
+        optics = self._optics if self.foreign else self._read_optics()
+        return Setup(job.graph, job.angle_bits, self._options, random, optics, most_rounds=self.capacity)
+
     def _spoil(self, machine: Backend, attack: Attack) -> Backend:
+        """The machine, wrapped in the attack and then in the flips."""
         machine = attack.wrap(machine)
         if not attack.noise.entries:
             if self._drift:
@@ -129,11 +180,17 @@ class Simulator:
         flips = FlipSource(attack.noise, machine.setup.graph.vertices, machine.setup.random)
         return Flipping(machine, DriftingFlips(flips, self._drift).draw if self._drift else flips.draw)
 
+    def _read_optics(self) -> Optics:
+        """The optics, with every key that the back end does not read at its default."""
+        read = () if self.foreign else BUILT_IN[self._client][self.backend_name].optics
+        return Optics(**{key: getattr(self._optics, key) for key in read})
+
     def _warn_of_unused_optics(self) -> None:
-        read = () if self.foreign else BUILT_IN[self.backend_name].optics
-        for key, usual in vars(Optics()).items():
-            if getattr(self._optics, key) != usual and key not in read:
-                warnings.warn(f"simulator.optics.{key} has no effect on back end `{self.backend_name}`", stacklevel=1)
+        for key, used in vars(self._read_optics()).items():
+            if getattr(self._optics, key) != used:
+                other = key in BUILT_IN["measures"].get(self.backend_name, BuiltIn("")).optics
+                where = f"back end `{self.backend_name}`" + ' unless client = "measures"' * other
+                warnings.warn(f"simulator.optics.{key} has no effect on {where}", stacklevel=1)
         source = self._optics.source
         for key in _UNREAD_BY_SOURCE.get(source, ()) if self.backend_name in DUAL_RAIL else ():
             if getattr(self._optics, key) != getattr(Optics, key):

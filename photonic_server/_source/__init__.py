@@ -1,1 +1,1 @@
-"""The mock preparation device, and the fibre that stands in for the quantum channel."""
+"""The mock source and the mock analyser, and the fibre that stands in for the quantum channel."""

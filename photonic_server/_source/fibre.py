@@ -1,15 +1,16 @@
-"""The stand-in for the quantum channel: states go from a device to the simulator's physics, and no further."""
+"""The stand-in for the quantum channel: states or bases go from a mock to the simulator's physics alone."""
 
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from ...link._device.emitter import well_formed
-from ...link._errors import LinkError
-from ...link._wire.messages import Prepare
+from ...link._errors import LinkError, SessionLostError
+from ...link._wire.messages import Analyse, Clicks, Prepare
 from ...link._wire.peer import random_id
 from ...link._wire.planes import Planes, full_plane, pack_planes, plane_bytes, planes_from, unpack_planes
 
@@ -60,11 +61,16 @@ class Window:
 
 
 class Fibre:
+    """Takes a mock source's pulses to the window that awaits them, or a mock analyser's bases to a server's beam.
+
+    `patience` is how many seconds a pulse may trail the device's word that it was sent.
+    """
+
     def __init__(self, patience: float = 0.0) -> None:
-        """`patience` is how many seconds a pulse may trail the device's word that it was sent."""
         self.stray = 0
         self._patience = patience
         self._windows: dict[int, Window] = {}
+        self._beams: dict[int, Callable[[Analyse], Clicks]] = {}
         self._changed = threading.Condition()
 
     def open(self, qubits: int, angle_bits: int) -> Window:
@@ -85,6 +91,24 @@ class Fibre:
             if wait and window.received < window.qubits:
                 self._changed.wait_for(lambda: window.received == window.qubits, self._patience)
             self._windows.pop(window.tag, None)
+
+    def start_beam(self, beam: Callable[[Analyse], Clicks]) -> int:
+        """Starts a beam of graph states, given as what an analyser would find in it. Returns its tag."""
+        tag = random_id()
+        self._beams[tag] = beam
+        return tag
+
+    def stop_beam(self, tag: int) -> None:
+        """Stops that beam, if it is shining."""
+        self._beams.pop(tag, None)
+
+    def analyse(self, request: Analyse) -> Clicks:
+        """The clicks that these bases give, in the beam that the request names."""
+        if beam := self._beams.get(request.tag):
+            return beam(request)
+        raise SessionLostError(
+            "no graph states arrive on the fibre; is the mock connected to this server's fibre port?"
+        )
 
 
 class Receiver:

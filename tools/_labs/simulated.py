@@ -8,6 +8,7 @@ from ...link._transports.in_process import InProcess
 from ...photonic_server._server.server import Server
 from ...photonic_server._server.simulator import Simulator
 from ...photonic_server._source.fibre import Fibre
+from ...photonic_server._source.mock_analyser import MockAnalyser
 from ...photonic_server._source.mock_device import MockDevice
 
 _WHOLE_BATCH = 1 << 22  # qubits; with no cable to time out or to spoil a frame, one command is quickest
@@ -22,13 +23,39 @@ def read_simulator(job: Job, seed: int | str | None = None) -> Simulator:
 
 
 def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:
-    """The job's `[simulator]` and a mock device. `seed` makes the server's randomness repeatable."""
+    """Make a lab in this process: the server of the job's `[simulator]`, and a mock source or analyser to suit it.
+
+    Args:
+        job: The job whose `[simulator]` table describes the server.
+        seed: Makes the server's randomness repeatable. It does not seed the client.
+
+    Returns:
+        A lab for `run`, `resume`, `sample` or `calibrate`.
+
+    Raises:
+        InputError: If the table is invalid or does not suit the job's graph, or its back end cannot be loaded.
+    """
     simulator, fibre = read_simulator(job, seed), Fibre()
     simulator.load()
-    device, server = MockDevice(fibre.deliver, _WHOLE_BATCH), Server(simulator, fibre)
+    device: MockDevice | MockAnalyser = MockDevice(fibre.deliver, _WHOLE_BATCH)
+    if simulator.measures:
+        device = MockAnalyser(fibre.analyse, simulator.capacity)
+    server = Server(simulator, fibre)
     return Lab(lambda: InProcess(device), lambda: InProcess(server), multi_photon=simulator.pulse_odds.multi_photon)
 
 
 def simulate(job: Job | Plan, seed: int | None = None) -> Result:
-    """Run a job against its own `[simulator]`."""
+    """Run a job against its own `[simulator]`, in this process.
+
+    Args:
+        job: The job, or a plan of it.
+        seed: Makes the whole run repeatable. Its secrets are then no secrets, and the result says `seeded`.
+
+    Returns:
+        The verdict, with the certified value if the run was accepted.
+
+    Raises:
+        InputError: If the job or its `[simulator]` table is invalid, or the guarantee cannot be met.
+        LinkError: If the simulated server breaks the protocol, or loses too many rounds.
+    """
     return run(job, simulated_lab(job.job if isinstance(job, Plan) else job, seed), seed=seed)

@@ -10,7 +10,7 @@ MAX_PHOTONS = 9
 
 
 def require_valid(graph: Graph, gate: str) -> None:
-    if gate == "postselected" and (edge := _closing_edge(graph)):
+    if gate == "postselected" and (edge := closing_edge(graph)):
         raise InputError(
             f"edge {list(edge)} closes a cycle, and post-selected gates are valid only on graphs with none: photons "
             "that each move one step round a cycle still give one click a qubit, so failed gates would pass for good "
@@ -24,7 +24,8 @@ def require_valid(graph: Graph, gate: str) -> None:
         )
 
 
-def _closing_edge(graph: Graph) -> Edge | None:
+def closing_edge(graph: Graph) -> Edge | None:
+    """The first edge that closes a cycle, if any does."""
     parent = list(range(graph.vertices))
 
     def root(vertex: int) -> int:

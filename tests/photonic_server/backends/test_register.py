@@ -22,7 +22,7 @@ FLAWED = np.array([[1, 0.2j], [0.1, 0.8]]), -np.exp(0.6j), np.array([[0.6, 0.8j]
 def simulated(graph, bits, operators, states, angles, random):
     """Each vertex's bits, in the order of measurement, taken a few vertices at a time."""
     machine, rounds = QubitBackend(Setup(graph, bits, {}, random)), states.shape[1]
-    machine._set_operators(*operators)
+    machine._register.set_operators(*operators)
     machine.begin(rounds)
     tag = machine.listen(pack_planes(np.ones(states.shape, bool)))
     machine.setup._fibre.deliver(Prepare(tag, 0, states.size, bits, pack_numbers(states.ravel(), bits + 1).tobytes()))

@@ -14,7 +14,7 @@ from ....photonic_server._server.ports import (
     FIBRE_PATIENCE_SECONDS,
     answer_forever,
     listen_for_clients,
-    listen_for_pulses,
+    listen_on_fibre,
     tls_context,
 )
 from ....photonic_server._server.server import Server
@@ -36,7 +36,7 @@ from .device import open_line
     "--fibre",
     metavar="HOST:PORT",
     default="127.0.0.1:0",
-    help="Where a mock device sends its states, in place of an optical fibre.",
+    help="Where a mock source or analyser connects, in place of an optical fibre.",
 )
 @click.option("--serial", metavar="PORT", help="Serve a serial port in place of --listen; `pty` makes one.")
 @click.option("--tls-cert", type=FILE, help="A PEM certificate, so that clients can use tls://.")
@@ -57,7 +57,7 @@ def command(
     seed: int | None,
     as_json: bool,
 ) -> None:
-    """Be the server, which entangles and measures a client's qubits, until stopped.
+    """Be the server, which entangles and measures a client's qubits or sends it graph states, until stopped.
 
     JOB's [simulator] table describes it: simulated noise, optics and attacks, or the back end of a real machine. With
     no JOB it simulates the noise that each client's job expects.
@@ -68,7 +68,7 @@ def command(
     say_if_foreign(simulator)
     simulator.load()
     with ExitStack() as stack, suppress(KeyboardInterrupt):
-        pulses = stack.enter_context(closing(listen_for_pulses(parse_address(fibre), light)))
+        pulses = stack.enter_context(closing(listen_on_fibre(parse_address(fibre), simulator, light)))
 
         def announce(where: str) -> None:
             fields = {"listen": where, "fibre": format_address(pulses.address)}

@@ -1,0 +1,1 @@
+"""Servers that send graph states to a client that measures, with the physics of its mock analyser."""
