@@ -6,21 +6,28 @@ import sys
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import real_amplitudes
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import HamiltonianGate, RVGate, real_amplitudes
 from qiskit.primitives import BaseEstimatorV2, BasePrimitiveJob, StatevectorEstimator
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
+from qiskit_algorithms import TimeEvolutionProblem, TrotterQRTE
 from support.cables import Bench
+from support.estimating import BELL, DenseAnalyser
 
-from vbpec.controller import InputError, VbpecError
+from vbpec.controller import InputError, Lab, VbpecError
 from vbpec.tools import Estimator
 from vbpec.tools._dev.experiments.many_values import H2, ansatz, vqe
 
 NOISY = {"noise": {"per_vertex": 0.005}}
 FOUR = real_amplitudes(2, reps=1)
 POINTS = np.random.default_rng(1).uniform(-3, 3, (3, 2, 4))
-BELL = QuantumCircuit(2)
-BELL.h(0)
-BELL.cx(0, 1)
+
+
+def after_bell(gate):
+    circuit = BELL.copy()
+    circuit.append(gate, range(gate.num_qubits))
+    return circuit
+
 
 PUBS = {
     "one value": (BELL, "ZZ"),
@@ -31,6 +38,8 @@ PUBS = {
     "zipped": (FOUR, ["ZI", "XY", "IX"], POINTS[:, 0]),
     "an outer product": (FOUR, [["ZI"], [SparsePauliOp(["XX", "ZI"], [0.5, -0.5])]], POINTS[:, 0]),
     "three axes": (FOUR, np.array(["ZZ", "IX"]).reshape(2, 1, 1).tolist(), POINTS),
+    "an RVGate": (after_bell(RVGate(Parameter("x"), 0.3, 2 * Parameter("z"))), ["ZZ", "XY"], POINTS[:, 0, :2][:, None]),
+    "a HamiltonianGate": (after_bell(HamiltonianGate(H2.to_matrix(), Parameter("t"))), "ZZ", [[0.4], [2.0]]),
     "its own precision": (BELL, {"XX": 2.0, "ZI": 1.0}, None, 0.05),
 }
 
@@ -92,7 +101,11 @@ def test_a_pub_that_fails_does_not_lose_those_before_it():
     ("make", "cause"),
     [
         (lambda: Estimator().run([(BELL, "ZZ")], precision=0), "precision"),
-        (lambda: Estimator().run([(ansatz(), "ZZ", np.zeros(5000))]), "limit of 4,096"),
+        (lambda: Estimator().run([(ansatz(), "ZZ", [0.0] * 20 + [np.inf])]), "finite"),
+        (lambda: Estimator().run([(QuantumCircuit(30), SparseObservable.from_label("0" * 30))]), "limit of 262,144"),
+        (lambda: Estimator(max_rounds=0), "max_rounds"),
+        (lambda: Estimator(trotter_as_given="yes"), "true or false"),
+        (lambda: Estimator("COM3").run([(BELL, "ZZ")]), "must be a Lab"),
         (lambda: Estimator().run([(ansatz(), "ZZ", [np.nan])]), "finite"),
         (lambda: Estimator(delta=2), "delta"),
         (lambda: Estimator(angle_bits=0), "angle_bits"),
@@ -110,11 +123,51 @@ def test_a_spare_photon_that_may_have_shown_the_angles_is_a_warning():
     with pytest.warns(UserWarning, match="Treat the angles as disclosed"):
         (result,) = estimator.run([(BELL, "ZZ")], precision=0.1).result()
     assert result.metadata["result"].secure
+    assert (result.metadata["secure"], result.metadata["blind"]) == (True, False)
+
+
+SCAN = (ansatz(), [["ZI"], ["XX"]], [0.4, 2.0])
+
+
+def assert_scans_well(estimator):
+    (ours,) = estimator.run([SCAN], precision=0.15).result()
+    exact = StatevectorEstimator().run([SCAN]).result()[0].data.evs
+    assert np.all((np.abs(ours.data.evs - exact) <= ours.data.radii) & (ours.data.radii <= 0.15))
+    return ours.metadata
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("where", [{"simulator": NOISY | {"client": "measures"}}, {"lab": Lab(DenseAnalyser())}])
+def test_a_client_that_measures(where):
+    metadata = assert_scans_well(Estimator(**where, seed=None if "lab" in where else 1))
+    assert (metadata["result"].client, metadata["secure"], metadata["blind"]) == ("measures", True, True)
+
+
+def test_one_chip_is_said_to_be_neither_secure_nor_blind():
+    with pytest.warns(UserWarning, match="its owner can read every basis") as caught:
+        metadata = assert_scans_well(Estimator(Lab(DenseAnalyser(on_one_chip=True)), seed=1))
+    assert (len(caught), metadata["secure"], metadata["blind"]) == (2, False, False)
 
 
 def test_qiskits_vqe_finds_the_ground_energy_of_hydrogen():
     found = vqe(1)
     assert (found.reported, found.true) == pytest.approx((-1.857275,) * 2, abs=0.02)
+
+
+def test_qiskits_default_trotter_formula_is_taken_only_when_it_is_meant():
+    def evolved(estimator):
+        problem = TimeEvolutionProblem(SparsePauliOp(["XI", "ZZ", "IY"]), 1.0, BELL, [SparsePauliOp("ZZ")])
+        return TrotterQRTE(estimator=estimator).evolve(problem).aux_ops_evaluated[0][0]
+
+    with pytest.raises(Exception, match=r"trotter_as_given|primitive job") as raised:
+        evolved(Estimator())
+    assert "trotter_as_given" in str(raised.value.__cause__ or raised.value)
+    one_step = BELL.copy()
+    one_step.rx(2, 1)
+    one_step.rzz(2, 0, 1)
+    one_step.ry(2, 0)
+    exact = StatevectorEstimator().run([(one_step, "ZZ")]).result()[0].data.evs
+    assert evolved(Estimator(trotter_as_given=True, default_precision=0.05, seed=1)) == pytest.approx(exact, abs=0.05)
 
 
 def test_importing_the_tools_loads_no_qiskit():

@@ -1,0 +1,143 @@
+"""The handle of a call that runs on its own thread: its turn at the lab, its status, and stopping it."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import uuid
+from collections.abc import Hashable
+from concurrent.futures import CancelledError
+from typing import Any
+
+from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
+from qiskit.providers import JobStatus
+
+from ...controller import VbpecError
+from .call import Call
+
+_POLL_SECONDS = 0.1  # on Windows, Ctrl-C cannot interrupt a wait for a lock
+_STOPPED = "The job was stopped. What its rounds certify is in this error's `intervals` and `earlier`."
+
+_queue: list[EstimatorJob] = []  # the jobs that have not ended, oldest first
+_changed = threading.Condition()  # guards the queue, and how each job ends
+
+
+class CancelledJobError(VbpecError, CancelledError):
+    """The job was cancelled or interrupted. Like any error of a call, it holds what `Call.so_far` gives."""
+
+    exit_status = 130
+
+
+class EstimatorJob(BasePrimitiveJob):  # type: ignore[misc]  # Qiskit is untyped
+    """Starts `call` once the earlier jobs on the same `device` have ended."""
+
+    def __init__(self, call: Call, device: Hashable) -> None:
+        super().__init__(str(uuid.uuid4()))
+        self._device = device
+        self._ending: JobStatus | None = None
+        self._outcome: PrimitiveResult | BaseException | None = None  # set once the device is free again
+        self._so_far: dict[str, object] = {}
+        self._thread = threading.Thread(target=self._serve, args=(call, _uncaught_interrupt()), name="vbpec estimator")
+        with _changed:
+            try:
+                self._thread.start()
+                _queue.append(self)
+            except BaseException:  # such as Ctrl-C. Nobody will hold this job, so it must not run
+                self.cancel()
+                raise
+
+    def result(self) -> PrimitiveResult:
+        """Waits for the job. Ctrl-C cancels it, and every other job on its device."""
+        self._wait_or_stop()
+        if isinstance(self._outcome, BaseException):
+            raise self._outcome
+        return self._outcome
+
+    def cancel(self) -> bool:
+        """Stops the job once its batch in flight is counted, without waiting for that. False if it had ended."""
+        with _changed:
+            self._ending = self._ending or JobStatus.CANCELLED
+            _changed.notify_all()
+        return self.cancelled()
+
+    def status(self) -> JobStatus:
+        with _changed:
+            return self._ending or (JobStatus.RUNNING if self._rivals()[0] is self else JobStatus.QUEUED)
+
+    def done(self) -> bool:
+        return self._ending is JobStatus.DONE
+
+    def running(self) -> bool:
+        return self.status() is JobStatus.RUNNING
+
+    def cancelled(self) -> bool:
+        return self._ending is JobStatus.CANCELLED
+
+    def in_final_state(self) -> bool:
+        return self._ending is not None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle waits for the job to end, as one of Qiskit's own jobs does."""
+        self._wait_or_stop()
+        return vars(self) | {"_thread": None, "_device": None}
+
+    def _rivals(self) -> list[EstimatorJob]:
+        """The jobs on its device that have not ended, itself among them. The first has the device."""
+        return [job for job in _queue if job._device == self._device]
+
+    def _wait_or_stop(self) -> None:
+        try:
+            self._wait()
+        except (KeyboardInterrupt, SystemExit) as interrupt:
+            with _changed:
+                stopping = [job for job in self._rivals() if job.cancel()]
+            for job in stopping:
+                job._wait()
+            vars(interrupt).update(self._so_far)
+            interrupt.add_note(_STOPPED)
+            raise
+
+    def _wait(self) -> None:
+        with _changed:
+            while self._outcome is None:
+                _changed.wait(_POLL_SECONDS)
+        if self._thread:
+            self._thread.join()
+
+    def _serve(self, call: Call, older_interrupt: BaseException | None) -> None:
+        def stop_if_asked() -> None:
+            if _uncaught_interrupt() not in (None, older_interrupt):
+                self.cancel()
+            if self.cancelled():
+                raise CancelledJobError(_STOPPED)
+
+        try:
+            with _changed:
+                _changed.wait_for(lambda: self.status() is not JobStatus.QUEUED)
+            outcome = call.carry_out(stop_if_asked)
+        except BaseException as error:
+            outcome = error
+        self._end(outcome, call.so_far())
+
+    def _end(self, outcome: PrimitiveResult | BaseException, so_far: dict[str, object]) -> None:
+        with _changed:
+            failed = isinstance(outcome, BaseException)
+            if not self.cancelled():
+                self._ending = JobStatus.ERROR if failed else JobStatus.DONE
+            elif not failed:
+                outcome = CancelledJobError(_STOPPED)
+            if isinstance(outcome, BaseException):
+                vars(outcome).update(so_far)
+            self._outcome, self._so_far = outcome, so_far
+            _queue[:] = [job for job in _queue if job is not self]
+            _changed.notify_all()
+
+
+def _uncaught_interrupt() -> BaseException | None:
+    """The Ctrl-C that last ended a script, a prompt's line or a notebook's cell.
+
+    Only the main thread gets Ctrl-C, and it may be waiting for something else, as in Qiskit's gradients. Python and
+    IPython both keep the last uncaught exception, so a job learns of it with no signal handler.
+    """
+    last = getattr(sys, "last_value", None)
+    return last if isinstance(last, KeyboardInterrupt) else None
