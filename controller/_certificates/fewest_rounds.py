@@ -33,7 +33,7 @@ def fewest(enough: Callable[[float], Passes], gamma: float) -> tuple[float, tupl
 
 
 def rounded_up(rounds: float) -> int:
-    """To three digits, so that N does not spell out the observable's weight."""
+    """The rounds, rounded up to three digits, so that N does not spell out the observable's weight."""
     whole = math.ceil(rounds)
     unit: int = 10 ** max(0, len(str(whole)) - 3)
     return -(-whole // unit) * unit

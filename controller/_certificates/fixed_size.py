@@ -36,6 +36,8 @@ def accepted_if(passed: bool) -> Ending:
 
 @dataclass
 class FixedSize(Certificate):
+    """A run of one epoch, which cancels the job's model and is judged at its end."""
+
     goal: Goal
     design: Design
     inverse: Inverse = field(compare=False)
@@ -49,11 +51,11 @@ class FixedSize(Certificate):
     @classmethod
     @abstractmethod
     def fewest_rounds(cls, goal: Goal, gamma: float) -> Design:
-        """Uses public values alone, and cannot affect soundness."""
+        """Designs the shortest run that meets the goal. It uses public values alone, and cannot affect soundness."""
 
     @abstractmethod
     def judge(self) -> Verdict:
-        """Once every round is counted."""
+        """Gives the verdict, once every round is counted."""
 
     def flip_rates(self) -> tuple[FlipRate, ...]:
         return ()
@@ -121,7 +123,7 @@ class FixedSize(Certificate):
 
     @cached_property
     def watched(self) -> tuple[FlipSet, ...]:
-        """Λ comes first. The single flips after it are for the report, and no part of the certificate."""
+        """The flip sets that are counted: Λ, and then single flips, which only the report uses."""
         tested = [flips for flips, _ in self.design.support]
         singles = [(vertex,) for vertex in range(self.goal.job.pattern.vertices)]
         return tuple(dict.fromkeys(tested + singles)) if tested else ()
@@ -155,11 +157,11 @@ class FixedSize(Certificate):
         return Verdict(accepted_if(accepted), estimate, epsilon, interval, statistic)
 
     def mean(self, tally: Tally) -> float:
-        """Of the computation rounds, with the noise cancelled, in the user's units."""
+        """The mean of the computation rounds, with the noise cancelled, in the user's units."""
         return self.goal.user_estimate(self.inverse.gamma * tally.signed_sum / tally.computations)
 
     def beside_model(self, measured: list[float], error: float) -> tuple[FlipRate, ...]:
-        """`measured` has one rate for each watched set."""
+        """Each watched set's `measured` rate, beside the model's."""
         expected = dict(rates_alone(self.goal.model)) | dict(self.design.support)
         pairs = zip(self.watched, measured, strict=True)
         return tuple(FlipRate(flips, expected.get(flips, 0.0), rate, error) for flips, rate in pairs)

@@ -14,7 +14,7 @@ from ...link._public.noise import Entry, FlipSet, NoiseModel
 
 @dataclass(frozen=True)
 class FlipSpace:
-    """Point i of the span is the XOR of the basis sets that the bits of i select."""
+    """The span of some flip sets. Its point i is the XOR of the basis sets that the bits of i select."""
 
     basis: tuple[FlipSet, ...]
     points: tuple[int, ...]  # one for each of the sets that it was made from
@@ -46,7 +46,7 @@ def find_flip_space(model: NoiseModel, most_rank: int) -> FlipSpace | None:
 
 
 def span_of(sets: Iterable[FlipSet], most_rank: int) -> FlipSpace | None:
-    """None if the rank is above `most_rank`. The basis is the first sets that are independent."""
+    """The span of the sets, on the first of them that are independent; None if its rank is above `most_rank`."""
     column: dict[int, int] = {}
     reduced: dict[int, tuple[int, int]] = {}  # by leading bit: a vector, and its point
     basis: list[FlipSet] = []

@@ -90,21 +90,22 @@ class Goal:
         return own.constant, own.weight
 
     def user_estimate(self, scaled: float, index: int = 0) -> float:
+        """A scaled estimate in the user's units, cut to the values that the observable can have."""
         constant, weight = self._scale(index)
         return constant + weight * min(1.0, max(-1.0, scaled))
 
     def user_radius(self, scaled: float) -> float:
-        """With several values, the largest."""
+        """A scaled radius in the user's units, with the rounding added. With several values, the largest."""
         return self.job.pattern.weight * (scaled + self.rounding)
 
     def interval(self, estimate: float, radius: float, index: int = 0) -> Interval:
-        """In the user's units, cut to the values that the observable can have."""
+        """The interval in the user's units, cut to the values that the observable can have."""
         centre, weight = self._scale(index)
         low, high = centre - weight, centre + weight
         return (max(low, estimate - radius), min(high, estimate + radius)) if radius < math.inf else (low, high)
 
     def value(self, index: int, scaled: float, scaled_radius: float, scaled_error: float = 0.0) -> Value:
-        """With its estimate, which a run that is not accepted must withhold."""
+        """One of the run's values, in the user's units. A run that is not accepted must withhold its estimate."""
         quantities, weight = self.job.pattern.quantities, self._scale(index)[1]
         estimate, radius = self.user_estimate(scaled, index), weight and weight * (scaled_radius + self.rounding)
         names = (quantities[index].observable, dict(quantities[index].parameters)) if quantities else ("", {})
@@ -113,4 +114,5 @@ class Goal:
 
 
 def scaled_epsilon(job: Job) -> float:
+    """ε/C: the job's ε for its observable scaled to lie between −1 and 1."""
     return min(job.guarantee.epsilon / job.pattern.weight, 1e9)  # any more only overflows

@@ -40,15 +40,16 @@ class Certificate(Schedule, ABC):
     @classmethod
     @abstractmethod
     def plan(cls, goal: Goal) -> Self:
-        """Before the first round. Raises InputError for a goal that cannot be met."""
+        """Plans a new run. Raises InputError for a goal that cannot be met."""
 
     @classmethod
     @abstractmethod
-    def restore(cls, goal: Goal, stored: Stored) -> Self: ...
+    def restore(cls, goal: Goal, stored: Stored) -> Self:
+        """The run that gave `stored`, as it stood then."""
 
     @abstractmethod
     def stored(self) -> Stored:
-        """Counts and settings only: never a key, a pad or a round."""
+        """The run's state, for its folder. It is counts and settings only: never a key, a pad or a round."""
 
     @abstractmethod
     def fresh(self) -> Self:
@@ -63,7 +64,8 @@ class Certificate(Schedule, ABC):
 
     @property
     @abstractmethod
-    def cost(self) -> Cost: ...
+    def cost(self) -> Cost:
+        """What the plan expects of the run."""
 
     @property
     def advice(self) -> list[str]:
@@ -77,10 +79,13 @@ class Certificate(Schedule, ABC):
 
     @property
     @abstractmethod
-    def finished(self) -> bool: ...
+    def finished(self) -> bool:
+        """Whether the run needs no more rounds."""
 
     @abstractmethod
-    def verdict(self) -> Verdict: ...
+    def verdict(self) -> Verdict:
+        """How the run has ended, and what it certifies."""
 
     @abstractmethod
-    def evidence(self) -> Evidence: ...
+    def evidence(self) -> Evidence:
+        """The counts and rates behind the verdict."""

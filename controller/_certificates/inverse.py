@@ -26,6 +26,8 @@ _TERMS_A_CHOICE = 3  # past this, searching the outcomes costs more than the bit
 
 @dataclass(frozen=True)
 class Inverse:
+    """Signed flips for the client to add, and γ, the weight by which their results are scaled."""
+
     gamma: float
     sampler: Sampler
 
@@ -34,6 +36,7 @@ NO_INVERSE = Inverse(1.0, Sampler())
 
 
 def invert(model: NoiseModel) -> Inverse:
+    """The flips that cancel the model. Raises InputError if there are none, or γ would be of no use."""
     if not model.entries:
         return NO_INVERSE
     if not model.exclusive:

@@ -37,37 +37,51 @@ def certificate_class(protocol: str, name: str | None) -> type[Certificate]:
 
 @dataclass(frozen=True)
 class Plan:
-    """Made by `plan`."""
+    """A job with its certificate chosen and its rounds fixed or forecast. `plan` makes one, and `run` takes it.
+
+    It goes by the job's `[noise]` and `[source]` alone. `vbpec.tools.plan` counts the job's `[simulator]` in too.
+
+    Attributes:
+        job: The job that it is for.
+        certificate: "tight", "paper" or "adaptive"; None where the job's protocol leaves no choice.
+        angle_bits: The resolution of the angles: a whole turn has 2^angle_bits steps.
+        rounding: The most that rounding the angles can move the value, as a share of the observable's weight C.
+    """
 
     job: Job = field(repr=False)
     certificate: str | None
     angle_bits: int
-    rounding: float  # R, for an observable of weight 1
+    rounding: float
     _planned: Certificate = field(repr=False, compare=False)  # only its plan is read, never its rounds
 
     @property
     def rounds(self) -> int:
+        """The rounds in all, tests included. Under `adaptive` it is a forecast."""
         return self._planned.cost.rounds
 
     @property
     def test_share(self) -> float:
+        """The share of the rounds that are tests."""
         return self._planned.cost.test_share
 
     @property
     def gamma(self) -> float:
+        """γ, the weight of the cancellation. It multiplies statistical errors, and is 1 with no noise."""
         return self._planned.cost.gamma
 
     @property
     def support_size(self) -> int:
+        """How many flip sets the tests measure the rates of."""
         return self._planned.cost.support_size
 
     @property
     def note(self) -> str:
-        """Empty where the rounds are fixed. Where they are a forecast, it says for what noise."""
+        """What a forecast of the rounds assumes, in words. It is empty where they are fixed."""
         return self._planned.cost.note
 
     @property
     def verified(self) -> bool:
+        """Whether the protocol has tests, and so does not trust the server."""
         return certificate_class(self.job.guarantee.protocol, self.certificate).verified
 
     @property
@@ -77,7 +91,18 @@ class Plan:
 
 
 def plan(job: Job, certificate: str | None = None) -> Plan:
-    """Fix, or forecast, the rounds for the job's guarantee, or for that guarantee under another `certificate`."""
+    """Fixes, or forecasts, the rounds that the job's guarantee takes. It runs nothing.
+
+    Args:
+        job: The job.
+        certificate: "tight", "paper" or "adaptive", in place of the job's.
+
+    Returns:
+        The plan, for a client that prepares its qubits.
+
+    Raises:
+        InputError: If the certificate cannot serve the job, or no number of rounds could meet its guarantee.
+    """
     return plan_for(job, certificate, None)
 
 

@@ -38,7 +38,7 @@ def likely_rates(model: NoiseModel, products: int) -> dict[FlipSet, float]:
 
 
 def heaviest_sets(model: NoiseModel, most_tail: float) -> list[Entry]:
-    """Heaviest first, and as many as could pay: each costs rounds, and at a tail of `most_tail` none suffice."""
+    """The model's likeliest flip sets, as many as could be worth testing. Their tail must be under `most_tail`."""
     entries = all_entries(model, _CHEAP_RANK)
     if entries is None:
         found: dict[FlipSet, float] = {}

@@ -20,7 +20,7 @@ from .verdict import FlipRate, Verdict
 def tight_radius(
     rounds: float, tau: Numbers, gamma: float, size: Numbers, failed: Numbers, unseen: Numbers, delta: float
 ) -> Array:
-    """`size` is K; `unseen` is the deficit plus the tail."""
+    """The certified radius. `size` is K, the flip sets tested, and `unseen` is the deficit plus the tail."""
     log = math.log(3 / delta)
     deviating = np.minimum(1, 2 * (failed + log + np.sqrt(log * log + 2 * failed * log)) / (rounds * tau))
     variance = gamma**2 * (1 / (1 - tau) + 8 * size * deviating / tau)
@@ -29,6 +29,7 @@ def tight_radius(
 
 
 def deficit(model: list[float], measured: list[float]) -> float:
+    """The sum of the amounts by which the measured rates fall short of the model's."""
     return math.fsum(max(0.0, expected - seen) for expected, seen in zip(model, measured, strict=False))
 
 

@@ -68,7 +68,7 @@ class Ending(StrEnum):
 
 @dataclass(frozen=True)
 class Verdict:
-    """In the user's units."""
+    """How a run ended and what it certifies, in the user's units."""
 
     ending: Ending
     estimate: float  # worth nothing unless accepted

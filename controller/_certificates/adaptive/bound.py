@@ -25,6 +25,11 @@ class Charges(NamedTuple):
     tagged: Array  # h, for each pulse that is expected to hold several photons
 
 
+def exposure_cost(size: Numbers) -> Array:
+    """κ: the most that a round whose secrets are known can move the sums, in units of λγ, with K sets tested."""
+    return np.asarray(np.maximum(2, 1 + 2 * np.sqrt(size - 1)))
+
+
 def charges(weight: Numbers, tau: Numbers, gamma: Numbers, size: Numbers, settings: int) -> Charges:
     """The charges for λ, τ, γ, K and G·2^k. Those may be arrays, so that a policy can compare many at once."""
     stake = np.multiply(weight, gamma)
@@ -34,7 +39,7 @@ def charges(weight: Numbers, tau: Numbers, gamma: Numbers, size: Numbers, settin
         # s is the smaller root of (φτ/2)·s² − slope·s + constant, in the form that keeps its digits.
         slope, constant = tau / 2 - 4 * phi * stake, 8 * phi * stake**2 * size / tau
         s = 2 * constant / (slope + np.sqrt(slope**2 - 2 * phi * tau * constant))
-        kappa = np.maximum(2, 1 + 2 * np.sqrt(size - 1))
+        kappa = exposure_cost(size)
         tagged = stake * kappa * np.expm1(x + stake) / (x + stake)
     return Charges(phi * stake**2 * settings / (1 - tau), np.where((x < 3) & (s > 0), s, np.nan), tagged)
 

@@ -44,13 +44,17 @@ Cancellation = OnSpan | Geometric
 
 
 def on_span(basis: tuple[FlipSet, ...], wanted: Array) -> OnSpan:
+    """The cancellation nearest to the measure `wanted` that the kernel can draw from."""
     gamma, shares = float(np.abs(wanted).sum()), _whole_shares(wanted)
     sampler = Sampler((Choice(shares, basis, by_bits=True),), precision=PRECISION)
     return OnSpan(gamma, sampler, basis, shares * (gamma / _WHOLE))
 
 
 def geometric(sets: Sequence[FlipSet], wanted: Array, most_cut: float) -> Geometric:
-    """`wanted` must be larger at ∅ than the sizes of its other entries together. It is never normalised."""
+    """The inverse of the table `wanted`, cut short at a cost of `most_cut` at most.
+
+    `wanted` must be larger at ∅ than the sizes of its other entries together. It is never normalised.
+    """
     quiet, others = float(wanted[0]), np.flatnonzero(wanted[1:]) + 1
     ratio = math.floor(np.abs(wanted[others]).sum() / quiet * _WHOLE) / _WHOLE
     if not (quiet > 0 and ratio < 1):

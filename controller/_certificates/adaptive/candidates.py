@@ -25,6 +25,8 @@ FAMILIES = LARGER + 1
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
+    """The flip sets that a run counts failed traps for, and what is known of them beforehand."""
+
     sets: tuple[FlipSet, ...]  # distinct, with ∅ first
     vertices: int
     family: NDArray[np.intp]
@@ -33,7 +35,7 @@ class Candidates:
 
 
 def choose_candidates(graph: Graph, model: NoiseModel, sets: tuple[FlipSet, ...] | None = None) -> Candidates:
-    """The model's sets, the graph's local ones, and all sets up to the largest size that is cheap; or those given."""
+    """Takes the model's sets, the graph's local ones, and all up to the largest cheap size; or else those given."""
     count = graph.vertices
     guess = likely_rates(model, min(_PRODUCTS_A_VERTEX * count, _MOST_GENERATED))
     family = dict.fromkeys(local_flip_sets(graph), LOCAL) | dict.fromkeys(graph.edges, EDGE)

@@ -21,14 +21,15 @@ from .candidates import Candidates, choose_candidates
 from .cost import expected_cost, reachable_radius
 from .evidence import evidence_of
 from .forecast import Task
-from .policy import OutOfReach, Position, Step, first_guess, forecast, next_step
+from .policy import WIDEST_RADIUS, OutOfReach, first_guess, next_step
+from .position import Position, Step
 from .record import Record, from_stored, to_stored
 from .residual import Residual
 
 
 @dataclass(frozen=True, eq=False)
 class _State:
-    """Replaced whole, so that Ctrl-C can neither drop an epoch nor count it twice."""
+    """A run's epochs so far. It is replaced whole, so that Ctrl-C can neither drop an epoch nor count it twice."""
 
     before: Record  # the epochs that have ended
     step: Step | None = None  # the one in progress
@@ -36,13 +37,14 @@ class _State:
 
 
 def _task(goal: Goal, ledger: Ledger) -> Task:
+    """What the goal asks of a run. Raises InputError if it cannot be met even with no noise."""
     if goal.epsilon <= 0:
         raise InputError(
             f"guarantee.epsilon: rounding the angles to the run's {goal.angle_bits} bits may alone move the value by "
             f"{goal.user_radius(0):.3g}. Raise epsilon, or start a new run, which takes finer angles"
         )
     tagged = goal.multi_photon * goal.job.pattern.vertices / goal.job.pulses.filled
-    epsilon, owed = min(goal.epsilon, 2), ledger.confidence(goal.delta)
+    epsilon, owed = min(goal.epsilon, WIDEST_RADIUS), ledger.confidence(goal.delta)
     most_diluted = MAX_ROUNDS * epsilon**2 / (2 * owed)
     if goal.settings > most_diluted:
         raise too_many_rounds(1)
@@ -58,6 +60,8 @@ def _task(goal: Goal, ledger: Ledger) -> Task:
 
 @dataclass(eq=False)
 class Adaptive(Certificate):
+    """A run of epochs, each set up from the tests of those before, that stops once its radius is ε."""
+
     stops_any_time = True
     rests_on = "The proof of `adaptive`, which has not been peer reviewed, is right."
 
@@ -75,7 +79,7 @@ class Adaptive(Certificate):
         sums = np.zeros(len(goal.job.pattern.quantities) or 1)
         ledger = Ledger(Residual.zero(len(candidates.sets)), sums, tail_is_floored=goal.on_one_chip)
         task = _task(goal, ledger)
-        return cls(goal, candidates, task, _State(Record(ledger, first_guess(candidates, forecast(candidates, task)))))
+        return cls(goal, candidates, task, _State(Record(ledger, first_guess(candidates, task))))
 
     @classmethod
     def restore(cls, goal: Goal, stored: Stored) -> Self:
@@ -85,7 +89,7 @@ class Adaptive(Certificate):
         return cls(goal, candidates, _task(goal, record.ledger), _State(record), stored["since"], gave_up)
 
     def stored(self) -> Stored:
-        """An epoch may end after any batch, so the one in progress is stored as ended."""
+        """The run's record. An epoch may end after any batch, so the one in progress is stored as ended."""
         return {
             "flip_sets": self.candidates.sets,
             "record": to_stored(self._now),
@@ -107,7 +111,7 @@ class Adaptive(Certificate):
 
     @property
     def _now(self) -> Record:
-        """With the epoch in progress."""
+        """The record, with the epoch in progress added."""
         state = self._state
         if state.step is None:
             return state.before
@@ -163,7 +167,7 @@ class Adaptive(Certificate):
             now.ledger.weight,
             now.ledger.due,
             counted=self.counted,
-            rounds=self.counted - self._since,
+            since_target=self.counted - self._since,
             rounds_allowed=self._rounds_allowed,
             doubled_tests=total.doubled_tests,
             tests=total.tests,
@@ -187,7 +191,7 @@ class Adaptive(Certificate):
 
     def progress(self, counted: int) -> tuple[int, int]:
         before, step = self._state.before.total.rounds, self._state.step
-        return before + counted, before + max(counted, round(step.expected) if step else 0)
+        return before + counted, before + max(counted, round(step.rounds_to_end) if step else 0)
 
     def verdict(self) -> Verdict:
         now, goal = self._now, self.goal

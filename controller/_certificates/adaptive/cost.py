@@ -10,13 +10,13 @@ from ..interface import Cost
 from .bound import epoch_charges
 from .candidates import Candidates
 from .forecast import Task
-from .policy import OutOfReach, forecast
+from .policy import OutOfReach, forecast, options_for
 
 _SOURCE_SHARE = 0.3  # of ε, that a plan suggests spending on pulses of several photons
 
 
 def expected_cost(goal: Goal, candidates: Candidates, task: Task) -> Cost:
-    expected = forecast(candidates, task)
+    expected = forecast(options_for(candidates, candidates.guess, task), task)
     noise = "the job's [noise]" if goal.job.noise.entries else "no noise at all, as the job has no [noise]"
     if goal.multi_photon:
         noise += ", and the job's [source] with no loss"
@@ -29,11 +29,11 @@ def expected_cost(goal: Goal, candidates: Candidates, task: Task) -> Cost:
     if expected.rounds > (goal.job.guarantee.max_rounds or math.inf):
         note += " They are more than max_rounds allows, so expect an interval wider than ε."
     size = len(expected.tested)
-    _, _, each_tagged = epoch_charges(expected.weight, expected.tau, expected.gamma, size, task.settings)
+    _, _, each_tagged = epoch_charges(expected.weight, expected.tau, expected.gamma, size, task.dilution)
     bearable = _SOURCE_SHARE * task.epsilon * expected.weight / each_tagged
     return Cost(rounded_up(expected.rounds), expected.tau, expected.gamma, size, note, bearable)
 
 
 def reachable_radius(goal: Goal, gave_up: OutOfReach) -> float | None:
-    """In the user's units. None if it would say nothing of the value."""
+    """A radius that is within reach, in the user's units. None if it would say nothing of the value."""
     return goal.user_radius(gave_up.reachable) if gave_up.reachable < 1 else None

@@ -12,7 +12,8 @@ from .candidates import GUESSED, SINGLE, Candidates
 from .record import Record
 
 
-def evidence_of(record: Record, goal: Goal, candidates: Candidates, accepted: bool) -> Evidence:
+def evidence_of(record: Record, goal: Goal, candidates: Candidates, *, accepted: bool) -> Evidence:
+    """The record in the user's units. Its history has estimates only if the run was accepted."""
     history, brackets = [], []
     for rounds, tests, failed, scaled, radius in record.history:
         first = goal.value(0, scaled, radius or math.inf)

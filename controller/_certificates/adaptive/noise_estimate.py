@@ -14,6 +14,7 @@ from .candidates import FAMILIES, GUESSED, SINGLE, Candidates
 _FORGETTING = 0.5  # a test's weight falls as this power of the run's length
 _RECENT_FAILURES = 80  # the failed traps before the last epoch that the total rate remembers
 _WARINESS = 2.0  # after a change, old tests weigh as much as the new ones; after each further one, so many times more
+_CHANGES_FOLLOWED = 2  # sudden changes, as of a cheat who starts and stops, before the noise counts as restless
 
 # A family counts once its common rate is this many standard errors above 0. Single flips need least proof.
 _PROOF = np.full(FAMILIES, 2.5)
@@ -22,6 +23,8 @@ _PROOF[[SINGLE, GUESSED]] = 0.0
 
 @dataclass(frozen=True, eq=False)
 class NoiseEstimate:
+    """The measured rate of each candidate flip set, with old tests counting for less."""
+
     rates: Array  # by candidate
     tests: float = 0.0  # that they rest on, with old ones discounted
     recent_tests: float = 0.0  # that their total rests on. It is known sooner, and so can follow a drift
@@ -39,10 +42,11 @@ class NoiseEstimate:
 
     @property
     def restless(self) -> bool:
-        """Noise that keeps changing is not worth chasing: its average serves better."""
-        return self.changes > 2
+        """Whether the noise keeps changing. It is then not worth chasing: its average serves better."""
+        return self.changes > _CHANGES_FOLLOWED
 
     def after(self, tally: Tally, rounds_before: int) -> NoiseEstimate:
+        """The estimate with an epoch's tests added."""
         if not tally.tests:
             return self
         rates = (4 * np.array(tally.odd, np.float64) - 2 * tally.failed) / tally.tests

@@ -1,202 +1,132 @@
-"""Chooses each epoch's settings, from public values and earlier test rounds alone. No choice here can be unsound."""
+"""Decides before each epoch whether to learn the noise, to compute, or to give up.
+
+It uses public values and earlier test rounds alone, and no choice here can be unsound. Its numbers were tuned on the
+jobs of docs/adaptive-results.md.
+"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ....cext._wht import wht
 from ..fewest_rounds import MAX_ROUNDS, Array
-from ..flip_space import span_of
-from .bound import Stakes, double_click_charge, epoch_charges
-from .cancellation import Cancellation, geometric, on_span
 from .candidates import Candidates
-from .forecast import MAX_EXACT_RANK, Choice, Options, Task
+from .forecast import Choice, Options, Task
 from .noise_estimate import NoiseEstimate
-from .residual import Indices, Residual
+from .position import Position, Step
+from .weighted import weighted_step
 
-_CAUTION = 0.25  # standard errors by which the noise is taken to be worse than measured
-_HOPE = 3.0  # and better, before ε is called out of reach
-_LEARNING_SHARE = 1 / 100  # of the forecast, before any epoch has weight
-_FEWEST_ROUNDS = 256
-_GROWTH = 1.5  # an epoch's tests, for each test that its settings rest on
-_OVERHEAD = 1.1  # of learning, over a forecast for noise that is known
-# The longest and the shortest epoch as shares of the forecast, and the longest as a share of what is left.
-_EXACT_PACE = 1 / 10, 1 / 56, 0.45
-_BOUNDED_PACE = 1 / 6, 1 / 24, 0.5
-# Each epoch waits for messages. So in a short run it may have this many rounds, up to this share of the forecast.
-_BRIEF_ROUNDS, _BRIEF_SHARE = 3072, 1 / 6
-# Under the bound: the shortest epoch, and the shortest time to repay over, in units of what a change of table costs.
-_CHANGES_APART, _CHANGES_AHEAD = 0.8, 4.0
-_MOST_REPAID = 0.25  # by repaying the debt, γ may grow by about this share
+# Learning
+_FEWEST_ROUNDS = 256  # in an epoch; fewer would be mostly waiting for messages
+_FIRST_EPOCH = 1 / 16  # of ln(2/δ)·G/ε², which no run can beat, so that learning never dominates a quiet run
+_FIRST_FORECAST = 48  # first epochs: about what a run with no noise takes, and all there is to say before any test
+_LEARNING_SHARE = 1 / 100  # of the forecast, spent on tests alone: an early epoch with too large a λ spoils the run
+_GUESS_SHARE = 2 * _LEARNING_SHARE  # of the forecast: the tests that a job's [noise] is worth, so that none need be run
+_LEARNING_COST = 1.1  # a run's rounds, over those of one that knew its noise
+_GROWTH_IN_DOUBT = 1 / 2  # of the rounds so far: the next epoch, while no settings seem able to reach ε
+_MOST_GROWTH = 1.5  # an epoch's tests, for each test that its settings rest on
+_GUESS_TRUSTED = 2  # times the rounds really run: the most that a job's [noise] counts for in that limit
+_CAUTION = 0.25  # standard errors by which the noise is taken to be worse than measured, as too large a λ costs more
+
+# Giving up
 PATIENCE = 20_000  # rounds before ε can be called out of reach
-_LONGEST_DOUBT = 400_000  # rounds for which the server gets the benefit of any doubt
-_STALLED = 30  # times the forecast
-# Before any is seen, expect a double click once in so many tests, or λ would be set where the first costs a great deal.
-_UNSEEN_DOUBLES, _TESTS_BEFORE_ANY = 0.25, 1000
+_HOPE = 3.0  # standard errors by which the noise may be better than measured, before ε is called out of reach
+_LONGEST_DOUBT = 400_000  # rounds for which any hope is enough to go on
+# The share of ε that a hoped-for floor may take, until then and after. Nearer to ε, the rounds would be endless.
+_FAINT_HOPE, _FIRM_HOPE = 0.97, 0.7
+_STALLED = 30  # times the forecast: a server that holds a run back for so long is steering it
+_ABOVE_FLOOR = 1.25  # times the floor: the radius to suggest in place of ε, as the floor itself would take for ever
 
-
-@dataclass(frozen=True, eq=False)
-class Position:
-    """All that the policy may know of a run. It holds nothing of the observable or of a computation round's result."""
-
-    candidates: Candidates
-    noise: NoiseEstimate
-    residual: Residual
-    tested: Indices | None  # the last Λ
-    task: Task  # as it stood before the first round
-    weight: float  # T
-    charged: float
-    counted: int
-    rounds: int  # since the target was set
-    rounds_allowed: float
-    doubled_tests: int = 0  # tests with a double click ...
-    tests: int = 0  # ... among so many
-
-
-class Step(NamedTuple):
-    """The next epoch. With no stakes it only learns, from test rounds."""
-
-    rounds: int
-    stakes: Stakes | None
-    expected: float  # rounds until the run ends
+# Under max_rounds
+_OVERRUN = 1.2  # times the rounds allowed. A forecast is no surer than that, so ε is kept until it needs more
+_WIDENING = 1.2  # the steps by which the radius aimed at then grows
+_LEARNING_ALLOWED = 1 / 4  # of the rounds left: spent in the hope of ε, before a wider radius is tried
+WIDEST_RADIUS = 2  # values lie between −1 and 1
 
 
 class OutOfReach(NamedTuple):
+    """The noise or the light leaves a floor under the radius that is above ε."""
+
     reachable: float  # a radius that is within reach
     rounds: int = PATIENCE  # that it takes to find this out, at least
 
 
-def forecast(candidates: Candidates, task: Task) -> Choice | OutOfReach:
-    """The settings and the rounds to expect, if the job's [noise] is right."""
-    options = Options(candidates, candidates.guess, 1 - float(candidates.guess[0]), task.cancels, None, exact=True)
-    choice = options.best(task, 0)
+def options_for(candidates: Candidates, rates: Array, task: Task) -> Options:
+    """The lists of flip sets that a new run could test, if it knew that the candidates have these rates."""
+    return Options(candidates, rates, noisy=1 - float(rates[0]), cancels=task.cancels, in_use=None, may_be_exact=True)
+
+
+def forecast(options: Options, task: Task) -> Choice | OutOfReach:
+    """The settings and the rounds to expect of a whole run."""
+    choice = options.best(task, doubt=0)
     if choice is None or choice.rounds > MAX_ROUNDS:
-        return _out_of_reach(options, task, 0)
-    return choice._replace(rounds=max(_OVERHEAD * choice.rounds, 2 * _FEWEST_ROUNDS))
+        return _out_of_reach(options, task, error=0)
+    return choice._replace(rounds=max(_LEARNING_COST * choice.rounds, 2 * _FEWEST_ROUNDS))
 
 
-def first_guess(candidates: Candidates, expected: Choice | OutOfReach) -> NoiseEstimate:
-    """The job's [noise] stands in for the tests that a run would otherwise begin with."""
-    trusted = isinstance(expected, Choice) and candidates.guess[0] < 1
-    tests = 2 * _LEARNING_SHARE * expected.rounds * trusted
-    return NoiseEstimate(candidates.guess, tests, min(tests, _FEWEST_ROUNDS))
-
-
-def _out_of_reach(options: Options, task: Task, error: float) -> OutOfReach:
-    """The floor itself would take for ever, so this names a radius somewhat above it."""
-    return OutOfReach(max(1.25 * float(options.floors(error, task.suspect)[1].min()), 1.25 * task.epsilon))
+def first_guess(candidates: Candidates, task: Task) -> NoiseEstimate:
+    """The job's [noise], as an estimate that stands in for the tests that a run would otherwise begin with."""
+    expected = forecast(options_for(candidates, candidates.guess, task), task)
+    is_trusted = isinstance(expected, Choice) and candidates.guess[0] < 1
+    tests = _GUESS_SHARE * expected.rounds * is_trusted
+    return NoiseEstimate(candidates.guess, tests, recent_tests=min(tests, _FEWEST_ROUNDS))
 
 
 def next_step(at: Position) -> Step | OutOfReach:
-    first = max(_FEWEST_ROUNDS, at.task.owed * at.task.settings / at.task.epsilon**2 / 16)
+    """The next epoch's length and settings, or the decision to give up."""
+    first = max(_FEWEST_ROUNDS, at.task.owed * at.task.dilution / at.task.epsilon**2 * _FIRST_EPOCH)
     if not at.noise.tests:
-        return _step(at, first, None, 48 * first)
+        return at.step(first, rounds_to_end=_FIRST_FORECAST * first)
     rates, error = at.noise.likeliest(at.candidates), at.noise.error
-    options = Options(at.candidates, rates, at.noise.noisy, at.task.cancels, at.tested, not at.residual.gamma)
-    task = _as_it_stands(at, at.task.epsilon)
-    choice = options.best(task, _CAUTION * error)
-    if at.rounds >= PATIENCE and _is_hopeless(at, options, choice):
+    options = Options(
+        at.candidates,
+        rates,
+        noisy=at.noise.noisy,
+        cancels=at.task.cancels,
+        in_use=at.tested,
+        may_be_exact=not at.residual.gamma,
+    )
+    task = at.task_for(at.task.epsilon)
+    choice = options.best(task, doubt=_CAUTION * error)
+    if at.since_target >= PATIENCE and _is_hopeless(at, options, choice):
         return _out_of_reach(options, task, error)
     # Where ε cannot be reached in the rounds allowed, aim at the smallest radius that can.
-    while at.rounds_allowed < math.inf and task.epsilon < 2 and _overruns(at, task, choice):
-        task = _as_it_stands(at, 1.2 * task.epsilon)
-        choice = options.best(task, _CAUTION * error)
+    while at.rounds_allowed < math.inf and task.epsilon < WIDEST_RADIUS and _overruns(at, task, choice):
+        task = at.task_for(_WIDENING * task.epsilon)
+        choice = options.best(task, doubt=_CAUTION * error)
     if choice is None:
-        return _step(at, max(first, at.rounds / 2), None, max(48 * first, at.rounds))
+        rounds = max(first, _GROWTH_IN_DOUBT * at.since_target)
+        return at.step(rounds, rounds_to_end=max(_FIRST_FORECAST * first, at.since_target))
     if at.noise.tests < _LEARNING_SHARE * choice.rounds and not at.weight:
-        return _step(at, max(first, min(at.counted, _LEARNING_SHARE * choice.rounds)), None, choice.rounds)
-    most = max(first, _GROWTH * min(at.noise.tests / choice.tau, 2 * at.counted))
-    return _weighted_step(at, task, choice, rates, most)
+        return at.step(max(first, min(at.counted, _LEARNING_SHARE * choice.rounds)), rounds_to_end=choice.rounds)
+    most_rounds = max(first, _MOST_GROWTH * min(at.noise.tests / choice.tau, _GUESS_TRUSTED * at.counted))
+    return weighted_step(at, task, choice, rates, most_rounds)
 
 
-def _owed(at: Position, epsilon: float) -> float:
-    """Without the part of the residual that can still be repaid."""
-    residual = at.residual
-    lost = residual.written_off + (float(np.abs(residual.exact).sum()) if residual.gamma or not at.task.cancels else 0)
-    return at.task.owed + at.charged + lost - epsilon * at.weight
-
-
-def _as_it_stands(at: Position, epsilon: float) -> Task:
-    """Settings that suit a whole run suit its end too, so what is owed never counts as less than at the start."""
-    doubled = (at.doubled_tests + _UNSEEN_DOUBLES) / max(at.tests, _TESTS_BEFORE_ANY)
-    return replace(at.task, epsilon=epsilon, owed=max(at.task.owed, _owed(at, epsilon)), doubled=doubled)
+def _out_of_reach(options: Options, task: Task, error: float) -> OutOfReach:
+    lowest_floor = float(options.floors(error, task.exposed)[1].min())
+    return OutOfReach(_ABOVE_FLOOR * max(lowest_floor, task.epsilon))
 
 
 def _overruns(at: Position, task: Task, choice: Choice | None) -> bool:
+    """Whether the task would take more rounds than `max_rounds` leaves."""
     if choice is None:
-        return at.rounds > at.rounds_allowed / 4
-    return choice.rounds * _owed(at, task.epsilon) / task.owed > 1.2 * at.rounds_allowed
+        return at.since_target > _LEARNING_ALLOWED * at.rounds_allowed
+    return choice.rounds * at.owed(task.epsilon) / task.owed > _OVERRUN * at.rounds_allowed
 
 
 def _is_hopeless(at: Position, options: Options, choice: Choice | None) -> bool:
+    """Whether ε is out of reach even if the noise and the double clicks are rarer than they were measured to be."""
     if choice:
-        return choice.rounds > MAX_ROUNDS or at.rounds > _STALLED * max(choice.rounds, PATIENCE)
+        return choice.rounds > MAX_ROUNDS or at.since_target > _STALLED * max(choice.rounds, PATIENCE)
     error = at.noise.error
     fewest_doubled = max(0.0, at.doubled_tests - _HOPE * math.sqrt(at.doubled_tests)) / max(at.tests, 1)
-    suspect = replace(at.task, doubled=fewest_doubled).suspect
-    best_floors = options.floors(-_HOPE * error, suspect, at.noise.rates)[1] / at.task.epsilon
-    if at.rounds < _LONGEST_DOUBT:
-        return not np.any(best_floors < 0.97)
-    # By now a hope must be of some substance, and the noise must differ from pure chance.
-    return not np.any((best_floors < 0.7) & (options.clarity > _HOPE * error * np.sqrt(options.sizes)))
-
-
-def _weighted_step(at: Position, task: Task, choice: Choice, rates: Array, most_rounds: float) -> Step:
-    sets, residual = at.candidates.sets, at.residual
-    space = span_of([*residual.basis, *(sets[i] for i in choice.tested)], MAX_EXACT_RANK) if choice.exact else None
-    longest, shortest, of_left = _EXACT_PACE if space else _BOUNDED_PACE
-    longest = max(longest, min(_BRIEF_SHARE, _BRIEF_ROUNDS / choice.rounds))
-    # Under the bound, each change of the table writes off about as much as so many rounds gain.
-    change = 0 if space else choice.scatter**2 / (choice.weight * choice.gain)
-    shortest = max(shortest * choice.rounds, _CHANGES_APART * change, at.rounds / 256)
-    owing = np.abs(residual.exact).sum() if space else choice.gamma * np.abs(residual.debt).sum()
-    left = max(
-        (_owed(at, task.epsilon) + choice.scatter * math.sqrt(shortest)) / choice.gain,
-        task.cancels * owing / (_MOST_REPAID * choice.weight),
-        shortest,
-    )
-    left = min(left, at.rounds_allowed)
-    rounds = left if left < 1.5 * shortest else max(shortest, min(longest * max(choice.rounds, left), of_left * left))
-    horizon = max(choice.weight * max(left, _CHANGES_AHEAD * change), owing / _MOST_REPAID)  # the weight to repay over
-    if at.noise.restless:  # one epoch's error is undone by the next, and repaying it too would overshoot
-        horizon = max(horizon, at.weight / 4)
-
-    # Aim at what p̃ is expected to be, with its safety margin.
-    size, weight = len(choice.tested), choice.weight
-    _, s, _ = epoch_charges(weight, choice.tau, choice.gamma, size, task.settings)
-    aim = rates[choice.tested] - s * choice.tau * at.noise.noisy / (4 * choice.gamma * size * weight)
-    cancellation: Cancellation
-    if not task.cancels:
-        cancellation = on_span((), np.ones(1))
-    elif space:
-        spread, repaid = np.zeros((2, 1 << len(space.basis)))
-        spread[list(space.points[len(residual.basis) :])] = aim
-        repaid[: len(residual.exact)] = residual.exact / horizon
-        spectrum = wht(spread)
-        spectrum = np.copysign(np.maximum(np.abs(spectrum), 0.5 / choice.gamma), spectrum)
-        cancellation = on_span(space.basis, wht((1 - wht(repaid)) / spectrum) / len(spread))
-    else:
-        table = residual.debt / horizon
-        table[choice.tested] += aim
-        table[0] = max(table[0], np.abs(table[1:]).sum() + 0.5 / choice.gamma)
-        cancellation = geometric(sets, table, task.epsilon / 1000)
-    weight *= min(1.0, choice.gamma / cancellation.gamma)
-    while not _is_proved(weight, choice.tau, cancellation.gamma, size, task):
-        weight *= 0.9
-    return _step(at, min(rounds, most_rounds), Stakes(weight, choice.tau, choice.tested, cancellation), left)
-
-
-def _is_proved(weight: float, tau: float, gamma: float, size: int, task: Task) -> bool:
-    """Whether the weight λ is small enough for the proof to cover these settings."""
-    _, s, each_tagged = epoch_charges(weight, tau, gamma, size, task.settings)
-    return not math.isnan(s + double_click_charge(each_tagged, tau, task.double_click_odds))
-
-
-def _step(at: Position, rounds: float, stakes: Stakes | None, expected: float) -> Step:
-    """Whole words of 64 rounds are the kernel's fast path."""
-    whole = int(min(64 * math.ceil(min(rounds, MAX_ROUNDS) / 64), at.rounds_allowed))
-    return Step(whole, stakes, min(max(whole, expected), at.rounds_allowed))
+    exposed = replace(at.task, doubled=fewest_doubled).exposed
+    best_floors = options.floors(-_HOPE * error, exposed, measured=at.noise.rates)[1] / at.task.epsilon
+    if at.since_target < _LONGEST_DOUBT:
+        return not np.any(best_floors < _FAINT_HOPE)
+    differs_from_chance = options.inverse_gammas > _HOPE * error * np.sqrt(options.sizes)
+    return not np.any((best_floors < _FIRM_HOPE) & differs_from_chance)

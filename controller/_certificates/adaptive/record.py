@@ -30,6 +30,8 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    """A run's ended epochs: the ledger that certifies, the estimate that steers, and counts for the report."""
+
     ledger: Ledger
     noise: NoiseEstimate
     total: Tally = field(default_factory=Tally)

@@ -1,0 +1,66 @@
+"""What the policy is told of a run, and what it answers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fewest_rounds import MAX_ROUNDS
+from .bound import Stakes
+from .candidates import Candidates
+from .forecast import Task
+from .noise_estimate import NoiseEstimate
+from .residual import Indices, Residual
+
+_WORD = 64  # rounds; whole words are the kernel's fast path
+# Before any is seen, expect a double click once in so many tests, or λ would be set where the first costs a great deal.
+_UNSEEN_DOUBLES, _TESTS_BEFORE_ANY = 0.25, 1000
+
+
+class Step(NamedTuple):
+    """The next epoch. With no stakes it only learns, from test rounds."""
+
+    rounds: int
+    stakes: Stakes | None
+    rounds_to_end: float  # of the whole run, by the present forecast
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """All that the policy may know of a run. It holds nothing of the observable or of a computation round's result."""
+
+    candidates: Candidates
+    noise: NoiseEstimate
+    residual: Residual
+    tested: Indices | None  # Λ of the last epoch that had weight
+    task: Task  # as it stood before the first round
+    weight: float  # T, the sum of λ over the rounds so far
+    charged: float  # to the radius's numerator so far, but for the logarithm and the residual
+    counted: int  # all the run's rounds
+    since_target: int  # those of them since ε and max_rounds were last set
+    rounds_allowed: float  # that max_rounds leaves
+    doubled_tests: int = 0  # tests with a double click ...
+    tests: int = 0  # ... among so many
+
+    def owed(self, epsilon: float) -> float:
+        """What is left to pay off before the radius is `epsilon`, but for the residual that can still be repaid."""
+        residual = self.residual
+        is_past_repaying = residual.gamma or not self.task.cancels
+        lost = residual.written_off + (float(np.abs(residual.exact).sum()) if is_past_repaying else 0)
+        return self.task.owed + self.charged + lost - epsilon * self.weight
+
+    def task_for(self, epsilon: float) -> Task:
+        """The task as it now stands, for this radius.
+
+        Settings that suit a whole run suit its end too, so what is owed never counts as less than at the start.
+        """
+        doubled = (self.doubled_tests + _UNSEEN_DOUBLES) / max(self.tests, _TESTS_BEFORE_ANY)
+        return replace(self.task, epsilon=epsilon, owed=max(self.task.owed, self.owed(epsilon)), doubled=doubled)
+
+    def step(self, rounds: float, *, rounds_to_end: float, stakes: Stakes | None = None) -> Step:
+        """An epoch of about so many rounds, within those that are allowed."""
+        whole = int(min(_WORD * math.ceil(min(rounds, MAX_ROUNDS) / _WORD), self.rounds_allowed))
+        return Step(whole, stakes, min(max(whole, rounds_to_end), self.rounds_allowed))

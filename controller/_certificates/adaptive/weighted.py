@@ -1,0 +1,103 @@
+"""Sets up an epoch that counts towards the interval: its length, its cancellation and its weight.
+
+The cancellation aims a little past the present noise, and so repays what earlier epochs missed. That *residual* is
+kept exactly where the tested flip sets span few dimensions, and otherwise by a bound.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....cext._wht import wht
+from ..fewest_rounds import Array
+from ..flip_space import FlipSpace, span_of
+from .bound import Stakes, double_click_charge, epoch_charges
+from .cancellation import Cancellation, geometric, on_span
+from .forecast import MAX_EXACT_RANK, Choice, Task
+from .position import Position, Step
+
+
+class _Pace(NamedTuple):
+    """The lengths of epochs. Short ones follow a drift and land near the end; long ones cost fewer messages."""
+
+    longest: float  # share of the whole forecast
+    shortest: float  # likewise
+    of_left: float  # the longest, as a share of the rounds that are left
+
+
+_EXACT_PACE = _Pace(longest=1 / 10, shortest=1 / 56, of_left=0.45)
+_BOUNDED_PACE = _Pace(longest=1 / 6, shortest=1 / 24, of_left=0.5)  # slower, as each change of the table is charged
+# Each epoch waits for messages. So in a short run it may have this many rounds, up to this share of the forecast.
+_BRIEF_ROUNDS, _BRIEF_SHARE = 3072, 1 / 6
+_LEAST_GROWTH = 1 / 256  # of the rounds so far, so that a run whose end keeps receding has few epochs
+_LAST_EPOCH = 1.5  # shortest epochs: with less than that left, one epoch takes it all
+# Under the bound: the shortest epoch, and the shortest time to repay over, in units of what a change of table costs.
+_CHANGES_APART, _CHANGES_AHEAD = 0.8, 4.0
+_MOST_REPAID = 0.25  # by repaying the residual, γ may grow by about this share
+# Of the weight so far: the least to repay over, if the noise keeps changing. One epoch's error is then undone by the
+# next, and repaying it too would overshoot.
+_RESTLESS_HORIZON = 1 / 4
+_MOST_GAMMA = 2  # times the forecast's: a poor estimate of the rates must not give a cancellation of huge weight
+_CUTS_IN_EPSILON = 1000  # cutting the geometric series short may cost one such part of ε
+_LIGHTENING = 0.9  # the steps by which λ falls until the proof covers it
+
+
+def weighted_step(at: Position, task: Task, choice: Choice, rates: Array, most_rounds: float) -> Step:
+    """The epoch that carries out `choice`, for these estimated rates of the candidate flip sets."""
+    sets, residual = at.candidates.sets, at.residual
+    space = span_of([*residual.basis, *(sets[i] for i in choice.tested)], MAX_EXACT_RANK) if choice.exact else None
+    pace = _EXACT_PACE if space else _BOUNDED_PACE
+    # Under the bound, each change of the table writes off about as much as so many rounds gain.
+    change = 0 if space else choice.scatter**2 / (choice.weight * choice.gain)
+    shortest = max(pace.shortest * choice.rounds, _CHANGES_APART * change, _LEAST_GROWTH * at.since_target)
+    to_repay = np.abs(residual.exact).sum() if space else choice.gamma * np.abs(residual.debt).sum()
+    left = max(
+        (at.owed(task.epsilon) + choice.scatter * math.sqrt(shortest)) / choice.gain,
+        task.cancels * to_repay / (_MOST_REPAID * choice.weight),
+        shortest,
+    )
+    left = min(left, at.rounds_allowed)
+    longest = max(pace.longest, min(_BRIEF_SHARE, _BRIEF_ROUNDS / choice.rounds)) * max(choice.rounds, left)
+    rounds = left if left < _LAST_EPOCH * shortest else max(shortest, min(longest, pace.of_left * left))
+    horizon = max(choice.weight * max(left, _CHANGES_AHEAD * change), to_repay / _MOST_REPAID)
+    if at.noise.restless:
+        horizon = max(horizon, _RESTLESS_HORIZON * at.weight)
+
+    cancellation = _cancellation(at, task, choice, rates, space, horizon)
+    weight = choice.weight * min(1.0, choice.gamma / cancellation.gamma)
+    while not _is_proved(weight, choice.tau, cancellation.gamma, len(choice.tested), task):
+        weight *= _LIGHTENING
+    stakes = Stakes(weight, choice.tau, choice.tested, cancellation)
+    return at.step(min(rounds, most_rounds), rounds_to_end=left, stakes=stakes)
+
+
+def _cancellation(
+    at: Position, task: Task, choice: Choice, rates: Array, space: FlipSpace | None, horizon: float
+) -> Cancellation:
+    """The one that undoes the rates, and repays the residual by the time that T has grown by `horizon`."""
+    if not task.cancels:
+        return on_span((), np.ones(1))
+    # Aim at what p̃ is expected to be, with its safety margin.
+    residual, size, least_inverse_gamma = at.residual, len(choice.tested), 1 / _MOST_GAMMA / choice.gamma
+    _, s, _ = epoch_charges(choice.weight, choice.tau, choice.gamma, size, task.dilution)
+    aim = rates[choice.tested] - s * choice.tau * at.noise.noisy / (4 * choice.gamma * size * choice.weight)
+    if space:
+        spread, repaid = np.zeros((2, 1 << len(space.basis)))
+        spread[list(space.points[len(residual.basis) :])] = aim
+        repaid[: len(residual.exact)] = residual.exact / horizon
+        spectrum = wht(spread)
+        spectrum = np.copysign(np.maximum(np.abs(spectrum), least_inverse_gamma), spectrum)
+        return on_span(space.basis, wht((1 - wht(repaid)) / spectrum) / len(spread))
+    table = residual.debt / horizon
+    table[choice.tested] += aim
+    table[0] = max(table[0], np.abs(table[1:]).sum() + least_inverse_gamma)
+    return geometric(at.candidates.sets, table, most_cut=task.epsilon / _CUTS_IN_EPSILON)
+
+
+def _is_proved(weight: float, tau: float, gamma: float, size: int, task: Task) -> bool:
+    """Whether the weight λ is small enough for the proof to cover these settings."""
+    _, s, each_tagged = epoch_charges(weight, tau, gamma, size, task.dilution)
+    return not math.isnan(s + double_click_charge(each_tagged, tau, task.double_click_odds))
