@@ -87,7 +87,17 @@ def job_tables(job: Job) -> dict[str, Any]:
 
 
 def load_job(path: str | os.PathLike[str]) -> Job:
-    """Read a job file, compiling its circuit if it has one."""
+    """Read a job file, compiling its circuit if it has one.
+
+    Args:
+        path: A TOML file, as docs/jobs.md describes it.
+
+    Returns:
+        The job.
+
+    Raises:
+        InputError: If that file, or one that it names, cannot be read or is not valid.
+    """
     return read_job(read_toml(Path(path)), Path(path).parent)
 
 
@@ -98,10 +108,21 @@ def make_job(
     simulator: Mapping[str, Any] | None = None,
     source: Mapping[str, Any] | None = None,
 ) -> Job:
-    """A job from the tables of a job file.
+    """Make a job from the tables of a job file, which docs/jobs.md describes.
 
-    `circuit` may also be a QuantumCircuit and `observable` a SparsePauliOp or a SparseObservable; `graphix` takes a
-    Graphix pattern.
+    Args:
+        computation: What to compute. Its `circuit` may also be a QuantumCircuit, and its `observable` a SparsePauliOp
+            or a SparseObservable; `graphix` takes a Graphix pattern.
+        noise: The flips to cancel; to `adaptive`, only a first guess.
+        guarantee: The protocol, the certificate, ε and δ.
+        simulator: The server to simulate, where none is given.
+        source: What a client that prepares knows of its own pulses.
+
+    Returns:
+        The job.
+
+    Raises:
+        InputError: If a table is not valid.
     """
     tables = {
         "computation": computation,

@@ -1,5 +1,6 @@
-"""Checks of a preparation device against the link's rules. They emit public states: about 20, and up to
-4,096 more to time a job.
+"""Checks of a source or an analyser against the link's rules.
+
+They emit or measure public states: about 20, and up to 4,096 more to time a job.
 """
 
 from __future__ import annotations
@@ -14,9 +15,11 @@ import msgpack
 
 from .._errors import MalformedError, SessionLostError
 from .._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
+from .._public.graph import Graph
+from .._public.job import to_expect
 from .._wire.codec import WIRE_VERSION, decode, encode
 from .._wire.framing import Deframer, frame
-from .._wire.messages import Collect, Emitted, Hello, Info, Message, Prepare, Reason, Refusal, Role
+from .._wire.messages import Analyse, Clicks, Collect, Emitted, Expecting, Hello, Info, Message, Prepare, Reason, Refusal, Role
 from .._wire.peer import random_id
 from .._wire.planes import plane_bytes
 from .._wire.transport import Transport
@@ -24,7 +27,8 @@ from .host import slot_seconds
 
 _HELLO_RETRY_SECONDS = 0.5
 _QUIET_SECONDS = 0.3
-_MOST_TIMED_QUBITS = 4096
+_MOST_TIMED = 4096
+_PAIR = Graph(edges=((0, 1),), order=(0, 1))
 
 
 class Check(NamedTuple):
@@ -32,54 +36,81 @@ class Check(NamedTuple):
     passed: bool
 
 
-def _blank(qubits: int, angle_bits: int = MIN_ANGLE_BITS) -> Prepare:
-    return Prepare(0, 0, qubits, angle_bits, bytes((angle_bits + 1) * plane_bytes(qubits)))
-
-
 class Probe:
-    """Talks to the device frame by frame, as `Link` would never send the faulty ones that the checks need."""
+    """Talks to a device frame by frame, as `Link` would never send the faulty ones that the checks need.
 
-    def __init__(self, transport: Transport, timeout: float) -> None:
+    A command holds *items*: qubits for a source, or rounds of `graph` for an analyser.
+    """
+
+    def __init__(self, transport: Transport, timeout: float, graph: Graph = _PAIR) -> None:
         self._transport = transport
         self._timeout = timeout
-        self._deframer = Deframer(4096)
+        self._graph = graph
+        self._deframer = Deframer(4096 + 2 * graph.vertices * plane_bytes(_MOST_TIMED))
         self._slot = 0.0
         self.info = self._greet()
 
+    @property
+    def is_analyser(self) -> bool:
+        return self.info.role == Role.ANALYSER
+
     def checks(self) -> list[Check]:
+        """Runs every check, each in a session of its own."""
         found = []
         for name, check in _CHECKS.items():
-            found.append(Check(name, check(self)))
+            does, doing = ("measures a round", "measuring") if self.is_analyser else ("emits a qubit", "emitting")
+            found.append(Check(name.format(does=does, doing=doing), check(self)))
             self.info = self._greet()
         return found
 
     def round_trip_seconds(self) -> float:
-        """For one qubit, its slot included."""
+        """The time of a command of one item, its slot included."""
         return statistics.median(self._timed(1, MIN_ANGLE_BITS) for _ in range(3 if self._slot > 0.1 else 15))
 
-    def qubit_seconds(self, angle_bits: int) -> float:
-        """The time that one qubit adds to a full command."""
-        qubits = min(self.info.capacity, _MOST_TIMED_QUBITS, max(1, int(2 / max(self._slot, 1e-9))))
-        return max(self._timed(qubits, angle_bits) / qubits, self._slot)  # it may answer before they have left
+    def item_seconds(self, angle_bits: int) -> float:
+        """The time that one item adds to a full command."""
+        items = min(self._capacity, _MOST_TIMED, max(1, int(2 / max(self._slot, 1e-9))))
+        measured = self._timed(items, angle_bits) / items
+        return measured if self.is_analyser else max(measured, self._slot)  # a source may answer before they have left
 
-    def _timed(self, qubits: int, angle_bits: int) -> float:
+    def _timed(self, items: int, angle_bits: int) -> float:
         started = time.perf_counter()
-        if type(self._ask(self._next(_blank(qubits, angle_bits)), qubits)) is not Emitted:
-            raise SessionLostError(f"the device did not emit {qubits} qubits of {angle_bits} bits")
+        if not self._is_done(self._ask(self._next(self._blank(items, angle_bits)), items), items):
+            raise SessionLostError(f"the device did not carry out a command of {items} states of {angle_bits} bits")
         return time.perf_counter() - started
 
+    def _blank(self, items: int, angle_bits: int = MIN_ANGLE_BITS, room_for: int | None = None) -> Prepare | Analyse:
+        """A command whose states are all |+⟩. It holds the bytes of `room_for` items, if that is given."""
+        states = bytes((angle_bits + 1) * plane_bytes(room_for or items))
+        if self.is_analyser:
+            return Analyse(tag=0, rounds=items, angle_bits=angle_bits, states=states * self._graph.vertices)
+        return Prepare(tag=0, first=0, qubits=items, angle_bits=angle_bits, states=states)
+
+    def _is_done(self, reply: Message | None, items: int = 1) -> bool:
+        if self.is_analyser:
+            return type(reply) is Clicks and len(reply.clicks) == 2 * self._graph.vertices * plane_bytes(items)
+        return type(reply) is Emitted
+
     def _greet(self) -> Info:
-        """Asks again and again, as opening the port may have rebooted the board."""
+        """Starts a session. It asks again and again, as opening the port may have rebooted the board."""
         self._session, self._sequence = random_id(), -1
         hello, give_up_at = self._next(Hello(False, b"")), time.perf_counter() + self._timeout
         while (info := self._ask(hello, wait=_HELLO_RETRY_SECONDS)) is None and time.perf_counter() < give_up_at:
             pass
-        if type(info) is not Info or info.role != Role.DEVICE:
+        if type(info) is not Info or info.role not in (Role.DEVICE, Role.ANALYSER):
             advice = "what answers there is something else, such as a server"
             if info is None:
                 advice = "check the port, --baud, and that the device is running"
-            raise SessionLostError(f"no preparation device answered Hello, the link's first message; {advice}")
-        self._session, self._slot = info.session, slot_seconds(info)
+            raise SessionLostError(f"no preparation device or analyser answered Hello, the link's first message; {advice}")
+        self._session, self._slot, self._capacity = info.session, slot_seconds(info), info.capacity
+        if info.role == Role.ANALYSER:
+            ready = self._ask(self._next(to_expect(self._graph)))
+            if type(ready) is not Expecting:
+                cause = f": {ready.text!r}" if type(ready) is Refusal else ""
+                raise SessionLostError(
+                    f"the analyser does not take a graph of {self._graph.vertices} vertices{cause}; name its own with --job"
+                )
+            self._capacity = ready.capacity
         return info
 
     def _next(self, request: Message) -> bytes:
@@ -112,34 +143,37 @@ class Probe:
         return type(reply) is Refusal and reply.reason == reason and not self._emitted_since_hello()
 
     def _limits(self) -> bool:
-        return self.info.capacity > 0 and MIN_ANGLE_BITS <= self.info.angle_bits <= MAX_ANGLE_BITS
+        return self._capacity > 0 and MIN_ANGLE_BITS <= self.info.angle_bits <= MAX_ANGLE_BITS
 
     def _counts(self) -> bool:
-        return self._ask(self._next(_blank(1))) == Emitted(self.info.emitted + 1)
+        reply = self._ask(self._next(self._blank(1)))
+        if self.is_analyser:
+            return self._is_done(reply) and self._emitted_since_hello() == 1
+        return reply == Emitted(self.info.emitted + 1)
 
     def _repeat(self) -> bool:
-        data = self._next(_blank(1))
+        data = self._next(self._blank(1))
         replies = self._ask(data), self._ask(data)
         return replies[0] == replies[1] and self._emitted_since_hello() == 1
 
     def _stale(self) -> bool:
-        old = self._next(_blank(1))
+        old = self._next(self._blank(1))
         self._ask(old)
-        self._ask(self._next(_blank(1)))
+        self._ask(self._next(self._blank(1)))
         self._ask(old, wait=_QUIET_SECONDS)
         return self._emitted_since_hello() == 2
 
     def _corrupt(self) -> bool:
-        data = bytearray(self._next(_blank(1)))
+        data = bytearray(self._next(self._blank(1)))
         data[-2] = data[-2] % 255 + 1
         return self._ask(bytes(data), wait=_QUIET_SECONDS) is None and not self._emitted_since_hello()
 
     def _noise(self) -> bool:
-        return type(self._ask(b"boot banner\r\n\xff\x03" * 8 + self._next(_blank(1)))) is Emitted
+        return self._is_done(self._ask(b"boot banner\r\n\xff\x03" * 8 + self._next(self._blank(1))))
 
     def _stranger(self) -> bool:
         self._session ^= 1
-        return self._refuses(_blank(1), Reason.NO_SESSION)
+        return self._refuses(self._blank(1), Reason.NO_SESSION)
 
     def _version(self) -> bool:
         self._session = self._sequence = 0
@@ -152,14 +186,14 @@ class Probe:
 
 _CHECKS: dict[str, Callable[[Probe], bool]] = {
     "states a capacity and an angle resolution": Probe._limits,
-    "emits a qubit and counts it": Probe._counts,
-    "answers a repeated command without emitting again": Probe._repeat,
+    "{does} and counts it": Probe._counts,
+    "answers a repeated command without {doing} again": Probe._repeat,
     "ignores an old command": Probe._stale,
     "ignores a corrupt frame": Probe._corrupt,
     "finds a frame after noise": Probe._noise,
     "refuses another session's command": Probe._stranger,
-    "refuses states of the wrong length": lambda p: p._refuses(_blank(1)._replace(qubits=9), Reason.BAD_REQUEST),
-    "refuses too fine an angle": lambda p: p._refuses(_blank(1, p.info.angle_bits % 64 + 1), Reason.BAD_REQUEST),
+    "refuses states of the wrong length": lambda p: p._refuses(p._blank(9, room_for=1), Reason.BAD_REQUEST),
+    "refuses too fine an angle": lambda p: p._refuses(p._blank(1, p.info.angle_bits % 64 + 1), Reason.BAD_REQUEST),
     "refuses a server's message": lambda p: p._refuses(Collect(), Reason.BAD_REQUEST),
     "refuses another wire version": Probe._version,
     "takes a seeded run only if it is a mock": Probe._seeded,

@@ -28,14 +28,21 @@ timeout_option = click.option(
     "--timeout", type=_SECONDS, metavar="SECONDS", default=Lab.timeout, help="How long to wait for each reply."
 )
 
+lab_option = click.option(
+    "--lab",
+    metavar="FILE.py:NAME",
+    help="In place of --device and --server: a Lab made by your own code, such as by qiskit_lab or perceval_lab.",
+)
+
 _OPTIONS = (
+    lab_option,
     click.option(
         "--device",
         metavar="PORT",
-        help="Your source of qubits: a serial port, a pyserial URL, or ell14:SETTINGS.toml for wave plates.",
+        help="Your source or analyser: a serial port, a pyserial URL, or ell14:SETTINGS.toml for wave plates.",
     ),
     click.option(
-        "--server", metavar="URL", help="The quantum computer: tcp://HOST:PORT, tls://HOST:PORT, or a serial port."
+        "--server", metavar="URL", help="The quantum computer: tcp://HOST:PORT, tls://HOST:PORT, or a serial port. An analyser needs none."
     ),
     click.option(
         "--fibre",

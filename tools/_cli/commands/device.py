@@ -1,16 +1,18 @@
+"""`vbpec device`: puts a mock, or a lab's own source or analyser, on a port."""
+
 from __future__ import annotations
 
-import importlib
 import os
-import runpy
-import sys
 import time
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import click
 
-from ....controller import InputError, LinkError
+from ....controller import InputError
+from ....link._device.analyser import AnalyserMeasurer
+from ....link._device.measurer import Measurer
+from ....link._wire.peer import Handler
 from ....link._device.device import Device, DeviceEmitter
 from ....link._device.emitter import Emitter
 from ....link._transports.network import format_address, parse_address
@@ -18,17 +20,18 @@ from ....link._transports.pseudo_terminal import PseudoTerminal
 from ....link._transports.serial_port import SerialTransport
 from ....link._wire.transport import Transport
 from ....photonic_server._server.ports import FibreSender, answer_forever, listen_as_device
-from ....photonic_server._source.mock_device import MockDevice
+from ....photonic_server._server.remote_mock import RemoteMock
 from ..console import json_option, note, show
 from ..options import FILE, baud_option
+from ..users_code import load_device
 
 
-@click.command("device", short_help="Be the source of qubits: a mock, or your own.")
-@click.option("--source", metavar="FILE.py:CLASS", help="Your own vbpec.link.Device, in a file or a module.")
+@click.command("device", short_help="Be the source of qubits or the analyser: a mock, or your own.")
+@click.option("--source", "--analyser", "source", metavar="FILE.py:CLASS", help="Your own vbpec.link.Device or Analyser, in a file or a module.")
 @click.option(
     "--fibre",
     metavar="HOST:PORT",
-    help="To simulate the light: the fibre port of `vbpec serve`, which is told every state.",
+    help="To simulate the light: the fibre port of `vbpec serve`, which is told every state or basis.",
 )
 @click.option("--serial", metavar="PORT", help="The serial port to answer on; `pty`, the default, makes a virtual one.")
 @click.option("--listen", metavar="HOST:PORT", help="A loopback port in place of --serial; the default on Windows.")
@@ -38,7 +41,7 @@ from ..options import FILE, baud_option
     type=click.IntRange(1, 1 << 21),
     default=1 << 15,
     metavar="N",
-    help="The most qubits that the mock takes in one command.",
+    help="The most qubits, or rounds, that the mock takes in one command.",
 )
 @baud_option
 @json_option
@@ -52,9 +55,10 @@ def command(
     baud: int,
     as_json: bool,
 ) -> None:
-    """Be the device that prepares qubits, until stopped. Give the port that it prints to `vbpec run --device`.
+    """Be the client's device, until stopped. Give the port that it prints to `vbpec run --device`.
 
-    With --source it drives your own hardware. Without, it is a mock, which sends descriptions of states and no light.
+    With --source it drives your own hardware, which prepares qubits or measures them. Without, it is a mock, with no
+    light: a source or an analyser, whichever the server at --fibre needs.
     """
     if not serial and not hasattr(os, "openpty"):
         listen = listen or "127.0.0.1:0"
@@ -64,7 +68,7 @@ def command(
         device = _open_device(source, fibre, capacity, stack)
 
         def announce(port: str) -> None:
-            stack.callback(lambda: note(f"emitted {device.emitted:,} qubits"))
+            stack.callback(lambda: note(_work_done(device)))
             show(as_json, {"port": port}, f"{source or 'The mock device'} is on {port}")
 
         if listen:
@@ -80,35 +84,25 @@ def command(
         answer_forever(line, device)
 
 
-def _open_device(source: str | None, fibre: str | None, capacity: int, stack: ExitStack) -> Emitter:
+def _open_device(source: str | None, fibre: str | None, capacity: int, stack: ExitStack) -> Handler:
+    if not source:
+        if not fibre:
+            raise InputError("give --fibre HOST:PORT for the mock device, or --source FILE.py:CLASS for your own")
+        return stack.enter_context(closing(RemoteMock(parse_address(fibre), capacity)))
     sender = stack.enter_context(closing(FibreSender(parse_address(fibre)))) if fibre else None
-    if source:
-        kind = _load(source)
-        try:
-            device = stack.enter_context(closing(kind()))
-        except Exception as error:  # a lab's own code may raise anything
-            raise LinkError(f"{source}: did not start: {type(error).__name__}: {error}") from None
+    device = stack.enter_context(closing(load_device(source)))
+    if isinstance(device, Device):
         return DeviceEmitter(device, sender)
-    if sender is None:
-        raise InputError("give --fibre HOST:PORT for the mock device, or --source FILE.py:CLASS for your own")
-    return MockDevice(sender, capacity)
+    if sender:
+        raise InputError(f"{source}: is an analyser, which reports its own clicks; leave out --fibre")
+    return AnalyserMeasurer(device)
 
 
-def _load(source: str) -> type[Device]:
-    place, _, name = source.rpartition(":")
-    if not place or not name.isidentifier():
-        raise InputError(f"{source}: is not FILE.py:CLASS or MODULE:CLASS")
-    is_file = place.lower().endswith(".py")
-    sys.path.append(str(Path(place).absolute().parent if is_file else Path.cwd()))  # as Python does for a script
-    try:
-        found = (runpy.run_path(place) if is_file else vars(importlib.import_module(place))).get(name)
-    except Exception as error:
-        raise InputError(f"{source}: cannot be loaded: {type(error).__name__}: {error}") from None
-    if not (isinstance(found, type) and issubclass(found, Device)):
-        raise InputError(f"{source}: {place} has no subclass of vbpec.link.Device named {name}")
-    if found.__abstractmethods__:
-        raise InputError(f"{source}: does not define {', '.join(sorted(found.__abstractmethods__))}")
-    return found
+def _work_done(handler: Handler) -> str:
+    device = handler.device if isinstance(handler, RemoteMock) else handler
+    if isinstance(device, Emitter):
+        return f"emitted {device.emitted:,} qubits"
+    return f"measured {device.measured:,} rounds" if isinstance(device, Measurer) else ""
 
 
 def open_line(port: str, baud: int, stack: ExitStack) -> tuple[Transport, str]:

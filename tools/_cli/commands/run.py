@@ -1,3 +1,5 @@
+"""`vbpec run`: runs a job, and prints its verdict."""
+
 from __future__ import annotations
 
 from collections.abc import Callable
@@ -54,13 +56,14 @@ def command(
     """Run a job, and print its value with a certified interval, or why there is none.
 
     JOB is a TOML file that names a circuit, an observable and the precision wanted. The device is your source of single
-    qubits, and the server is the machine that entangles and measures them. If you name neither, both are simulated.
+    qubits, which the server entangles and measures; or else your analyser, which measures the server's graph states. If
+    you name neither, both are simulated.
     """
     job = load_job(path)
     guarantee = changed(job.guarantee, certificate=certificate, epsilon=epsilon, max_rounds=max_rounds)
     planned = plan(replace(job, guarantee=guarantee))
     warn_if_costly(planned)
-    if out is None and wiring.device and planned.rounds:
+    if out is None and (wiring.device or wiring.lab) and planned.rounds:
         warn("without --out, an interrupted run cannot be resumed")
     with wiring.open(planned.job, seed) as (lab, entropy):
         return finish(partial(run, planned, lab, out=out, seed=seed, entropy=entropy), out, as_json)
