@@ -19,7 +19,20 @@ from .._public.graph import Graph
 from .._public.job import to_expect
 from .._wire.codec import WIRE_VERSION, decode, encode
 from .._wire.framing import Deframer, frame
-from .._wire.messages import Analyse, Clicks, Collect, Emitted, Expecting, Hello, Info, Message, Prepare, Reason, Refusal, Role
+from .._wire.messages import (
+    Analyse,
+    Clicks,
+    Collect,
+    Emitted,
+    Expecting,
+    Hello,
+    Info,
+    Message,
+    Prepare,
+    Reason,
+    Refusal,
+    Role,
+)
 from .._wire.peer import random_id
 from .._wire.planes import plane_bytes
 from .._wire.transport import Transport
@@ -101,14 +114,16 @@ class Probe:
             advice = "what answers there is something else, such as a server"
             if info is None:
                 advice = "check the port, --baud, and that the device is running"
-            raise SessionLostError(f"no preparation device or analyser answered Hello, the link's first message; {advice}")
+            raise SessionLostError(
+                f"no preparation device or analyser answered Hello, the link's first message; {advice}"
+            )
         self._session, self._slot, self._capacity = info.session, slot_seconds(info), info.capacity
         if info.role == Role.ANALYSER:
             ready = self._ask(self._next(to_expect(self._graph)))
             if type(ready) is not Expecting:
                 cause = f": {ready.text!r}" if type(ready) is Refusal else ""
                 raise SessionLostError(
-                    f"the analyser does not take a graph of {self._graph.vertices} vertices{cause}; name its own with --job"
+                    f"the analyser does not take a graph of {self._graph.vertices} vertices{cause}; give a --job for it"
                 )
             self._capacity = ready.capacity
         return info

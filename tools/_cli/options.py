@@ -42,7 +42,9 @@ _OPTIONS = (
         help="Your source or analyser: a serial port, a pyserial URL, or ell14:SETTINGS.toml for wave plates.",
     ),
     click.option(
-        "--server", metavar="URL", help="The quantum computer: tcp://HOST:PORT, tls://HOST:PORT, or a serial port. An analyser needs none."
+        "--server",
+        metavar="URL",
+        help="The quantum computer: tcp://HOST:PORT, tls://HOST:PORT, or a serial port. An analyser needs none.",
     ),
     click.option(
         "--fibre",

@@ -11,13 +11,13 @@ import click
 
 from ....controller import InputError
 from ....link._device.analyser import AnalyserMeasurer
-from ....link._device.measurer import Measurer
-from ....link._wire.peer import Handler
 from ....link._device.device import Device, DeviceEmitter
 from ....link._device.emitter import Emitter
+from ....link._device.measurer import Measurer
 from ....link._transports.network import format_address, parse_address
 from ....link._transports.pseudo_terminal import PseudoTerminal
 from ....link._transports.serial_port import SerialTransport
+from ....link._wire.peer import Handler
 from ....link._wire.transport import Transport
 from ....photonic_server._server.ports import FibreSender, answer_forever, listen_as_device
 from ....photonic_server._server.remote_mock import RemoteMock
@@ -27,7 +27,13 @@ from ..users_code import load_device
 
 
 @click.command("device", short_help="Be the source of qubits or the analyser: a mock, or your own.")
-@click.option("--source", "--analyser", "source", metavar="FILE.py:CLASS", help="Your own vbpec.link.Device or Analyser, in a file or a module.")
+@click.option(
+    "--source",
+    "--analyser",
+    "source",
+    metavar="FILE.py:CLASS",
+    help="Your own vbpec.link.Device or Analyser, in a file or a module.",
+)
 @click.option(
     "--fibre",
     metavar="HOST:PORT",

@@ -10,8 +10,8 @@ import click
 
 from ....controller import InputError, Lab, LinkError, Plan, load_job
 from ....controller._certificates.plan import plan_for
-from ....controller._rounds.measuring import Measuring
 from ....controller._lab.lab import device_connector
+from ....controller._rounds.measuring import Measuring
 from ....link._device.conformance import Probe
 from ..._words.figures import duration
 from ..console import json_option, show
@@ -31,7 +31,9 @@ def command(port: str, path: Path | None, baud: int, timeout: float, as_json: bo
     """
     job = load_job(path) if path else None
     with closing(device_connector(Lab(port, "", baud=baud, timeout=timeout))()) as transport:
-        probe = Probe(transport, timeout, job.pattern.graph) if job and job.pattern.vertices else Probe(transport, timeout)
+        probe = (
+            Probe(transport, timeout, job.pattern.graph) if job and job.pattern.vertices else Probe(transport, timeout)
+        )
         checks, info = probe.checks(), probe.info
         fields: dict[str, Any] = {
             "conforms": all(check.passed for check in checks),
