@@ -94,9 +94,11 @@ def test_an_older_folder_is_judged_by_the_same_rule(tmp_path):
 
 
 def test_a_source_whose_errors_depend_on_the_state_shows_as_a_rate_below_0():
-    def spoil(command):  # every dummy is sent upside down, and every other state as it should be
+    def spoil(command):  # every dummy is sent as |0⟩, and every other state as it should be
         size = len(command.states) // 4
-        top = bytes(a ^ b for a, b in zip(command.states[2 * size : 3 * size], command.states[3 * size :], strict=True))
+        top = bytes(
+            a & ~b for a, b in zip(command.states[2 * size : 3 * size], command.states[3 * size :], strict=True)
+        )
         return command._replace(states=bytes(command.states[: 2 * size]) + top + bytes(command.states[3 * size :]))
 
     job = jobs.job(jobs.LINE3, **QUICK)

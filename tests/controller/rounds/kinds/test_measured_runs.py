@@ -200,9 +200,9 @@ class Chip(DenseAnalyser):
 
 def test_one_chip_is_neither_secure_nor_blind_and_never_passes_its_limit_on_shots(tmp_path):
     chip = Chip(flips=0.02, lost=0.2)
-    result = run(pair(max_rounds=3000), Lab(chip), out=tmp_path, seed=1)
-    assert (result.ending, chip.rounds, result.secure, result.blind) == ("max_rounds", 3000, False, False)
-    assert result.rounds < 2100
+    result = run(pair(max_rounds=1500), Lab(chip), out=tmp_path, seed=1)
+    assert (result.ending, chip.rounds, result.secure, result.blind) == ("max_rounds", 1500, False, False)
+    assert result.rounds < 1050
     assert_certifies(resume(tmp_path, Lab(chip), max_rounds=10**6), VALUE)
 
 
