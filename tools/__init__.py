@@ -1,13 +1,14 @@
-"""The command line, the simulated lab, the Qiskit Estimator, reports, sweeps and benchmarks."""
+"""The command line, labs simulated or on one chip, the Qiskit Estimator, reports, sweeps and benchmarks."""
 
 from typing import TYPE_CHECKING
 
+from ._labs.chips import perceval_lab, qiskit_lab
 from ._labs.simulated import simulate, simulated_lab
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
 
-__all__ = ["Estimator", "simulate", "simulated_lab"]
+__all__ = ["Estimator", "perceval_lab", "qiskit_lab", "simulate", "simulated_lab"]
 
 
 def __getattr__(name: str) -> type:
