@@ -81,7 +81,7 @@ def test_the_other_examples(cli, name, value):
     assert_certifies(cli("run", EXAMPLES / f"{name}.toml", "--seed", 1, "--json").json, value)
 
 
-@pytest.mark.parametrize("name", ["python", "backends", "tutorial"])
+@pytest.mark.parametrize("name", ["python", "estimator", "backends", "tutorial"])
 def test_python_examples_run(tmp_path, name):
     (tmp_path / "example.py").write_text("\n".join(blocks(name, "python")), encoding="utf-8")
     done = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True)
