@@ -14,7 +14,7 @@ import perceval
 
 from ....link import Graph, InputError
 from ....photonic_server._optics.linear.parts import interferometer
-from ....photonic_server._optics.linear.validity import _closing_edge as closing_edge
+from ....photonic_server._optics.linear.validity import closing_edge
 from ....photonic_server._optics.settings import Optics
 from .repeats import Angles, Clicks
 

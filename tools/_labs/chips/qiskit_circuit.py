@@ -38,7 +38,7 @@ def round_circuit(graph: Graph) -> QuantumCircuit:
 def parameter_values(polar: Angles, phase: Angles) -> Angles:
     """For each round, the circuit's parameters that turn the state of each detector 0 into |0⟩."""
     # The phase of |0⟩ or |1⟩ is ours to choose. Turning it over in every other round cancels a tilt of the Z basis.
-    turned = (np.abs(np.cos(polar)) > 0.5) & (np.arange(len(polar)) % 2 == 1)[:, np.newaxis]
+    turned = np.isin(polar, (0, np.pi)) & (np.arange(len(polar)) % 2 == 1)[:, np.newaxis]
     return np.stack([np.pi * turned - phase, np.pi - polar], axis=-1).reshape(len(polar), -1)
 
 
