@@ -19,7 +19,7 @@ _POLL_SECONDS = 0.1  # on Windows, Ctrl-C cannot interrupt a wait for a lock
 _STOPPED = "The job was stopped. What its rounds certify is in this error's `intervals` and `earlier`."
 
 _queue: list[EstimatorJob] = []  # the jobs that have not ended, oldest first
-_changed = threading.Condition()  # guards the queue, and how each job ends
+_lock = threading.RLock()  # guards the queue, and how each job ends
 
 
 class CancelledJobError(VbpecError, CancelledError):
@@ -35,13 +35,15 @@ class EstimatorJob(BasePrimitiveJob):  # type: ignore[misc]  # Qiskit is untyped
         super().__init__(str(uuid.uuid4()))
         self._device = device
         self._ending: JobStatus | None = None
-        self._outcome: PrimitiveResult | BaseException | None = None  # set once the device is free again
+        self._outcome: PrimitiveResult | BaseException | None = None
         self._so_far: dict[str, object] = {}
+        self._may_begin, self._ended = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._serve, args=(call, _uncaught_interrupt()), name="vbpec estimator")
-        with _changed:
+        with _lock:
             try:
                 self._thread.start()
                 _queue.append(self)
+                self._hand_on()
             except BaseException:  # such as Ctrl-C. Nobody will hold this job, so it must not run
                 self.cancel()
                 raise
@@ -55,14 +57,15 @@ class EstimatorJob(BasePrimitiveJob):  # type: ignore[misc]  # Qiskit is untyped
 
     def cancel(self) -> bool:
         """Stops the job once its batch in flight is counted, without waiting for that. False if it had ended."""
-        with _changed:
-            self._ending = self._ending or JobStatus.CANCELLED
-            _changed.notify_all()
+        with _lock:
+            if self._ending is None:
+                self._ending = JobStatus.CANCELLED
+                self._may_begin.set()  # so that it can end without waiting for its turn
         return self.cancelled()
 
     def status(self) -> JobStatus:
-        with _changed:
-            return self._ending or (JobStatus.RUNNING if self._rivals()[0] is self else JobStatus.QUEUED)
+        with _lock:
+            return self._ending or (JobStatus.RUNNING if self._may_begin.is_set() else JobStatus.QUEUED)
 
     def done(self) -> bool:
         return self._ending is JobStatus.DONE
@@ -79,17 +82,21 @@ class EstimatorJob(BasePrimitiveJob):  # type: ignore[misc]  # Qiskit is untyped
     def __getstate__(self) -> dict[str, Any]:
         """A copy or a pickle waits for the job to end, as one of Qiskit's own jobs does."""
         self._wait_or_stop()
-        return vars(self) | {"_thread": None, "_device": None}
+        return vars(self) | dict.fromkeys(("_thread", "_device", "_may_begin", "_ended"))
 
     def _rivals(self) -> list[EstimatorJob]:
         """The jobs on its device that have not ended, itself among them. The first has the device."""
         return [job for job in _queue if job._device == self._device]
 
+    def _hand_on(self) -> None:
+        for first in self._rivals()[:1]:
+            first._may_begin.set()
+
     def _wait_or_stop(self) -> None:
         try:
             self._wait()
         except (KeyboardInterrupt, SystemExit) as interrupt:
-            with _changed:
+            with _lock:
                 stopping = [job for job in self._rivals() if job.cancel()]
             for job in stopping:
                 job._wait()
@@ -98,10 +105,9 @@ class EstimatorJob(BasePrimitiveJob):  # type: ignore[misc]  # Qiskit is untyped
             raise
 
     def _wait(self) -> None:
-        with _changed:
-            while self._outcome is None:
-                _changed.wait(_POLL_SECONDS)
-        if self._thread:
+        if self._thread:  # a copy has none
+            while not self._ended.wait(_POLL_SECONDS):
+                pass
             self._thread.join()
 
     def _serve(self, call: Call, older_interrupt: BaseException | None) -> None:
@@ -111,26 +117,29 @@ class EstimatorJob(BasePrimitiveJob):  # type: ignore[misc]  # Qiskit is untyped
             if self.cancelled():
                 raise CancelledJobError(_STOPPED)
 
+        self._may_begin.wait()
         try:
-            with _changed:
-                _changed.wait_for(lambda: self.status() is not JobStatus.QUEUED)
-            outcome = call.carry_out(stop_if_asked)
+            try:
+                outcome = call.carry_out(stop_if_asked)
+            finally:
+                self._so_far = call.so_far()
         except BaseException as error:
             outcome = error
-        self._end(outcome, call.so_far())
+        self._end(outcome)
 
-    def _end(self, outcome: PrimitiveResult | BaseException, so_far: dict[str, object]) -> None:
-        with _changed:
+    def _end(self, outcome: PrimitiveResult | BaseException) -> None:
+        with _lock:
             failed = isinstance(outcome, BaseException)
             if not self.cancelled():
                 self._ending = JobStatus.ERROR if failed else JobStatus.DONE
             elif not failed:
                 outcome = CancelledJobError(_STOPPED)
             if isinstance(outcome, BaseException):
-                vars(outcome).update(so_far)
-            self._outcome, self._so_far = outcome, so_far
+                vars(outcome).update(self._so_far)
+            self._outcome = outcome
             _queue[:] = [job for job in _queue if job is not self]
-            _changed.notify_all()
+            self._hand_on()
+        self._ended.set()
 
 
 def _uncaught_interrupt() -> BaseException | None:

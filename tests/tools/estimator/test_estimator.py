@@ -32,6 +32,7 @@ def after_bell(gate):
 PUBS = {
     "one value": (BELL, "ZZ"),
     "a list": (BELL, ["ZZ", "XX", "YY", "IZ", "II"]),
+    "a constant": (BELL, {"II": 2.0}),
     "one point": (ansatz(), H2, [0.3]),
     "a scan": (ansatz(), H2, np.linspace(0, 2, 3)),
     "a scan by name": (ansatz(), "ZI", {"theta": [[0.5], [1.5]]}),

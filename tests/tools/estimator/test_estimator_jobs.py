@@ -5,6 +5,7 @@ import concurrent.futures
 import pickle
 import sys
 import threading
+import traceback
 
 import numpy as np
 import pytest
@@ -55,7 +56,7 @@ def press_ctrl_c_once_held(bench):
 
     def main_thread_waits():
         frame = sys._current_frames()[threading.main_thread().ident]
-        return frame.f_code.co_name == "wait" and frame.f_back.f_globals is vars(jobs)
+        return any(each.f_code is jobs.EstimatorJob._wait.__code__ for each, _ in traceback.walk_stack(frame))
 
     def press():
         bench.begun = bench.wait_until_held()
