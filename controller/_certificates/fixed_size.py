@@ -7,16 +7,19 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from ...link._errors import InputError
 from ...link._public.noise import Entry, FlipSet, rates_alone
 from .._rounds.epoch import Epoch
 from .._rounds.kernel import Kernel
 from .._rounds.tally import Tally
 from .goal import Goal
-from .history import extend_history
 from .interface import Certificate, Cost, Stored
 from .inverse import Inverse, invert
 from .verdict import Ending, Evidence, FlipRate, Snapshot, Verdict
+
+_SNAPSHOTS = 64  # of a run's counts, for the report's convergence plot
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,8 @@ class FixedSize(Certificate):
     def cost(self) -> Cost:
         design = self.design
         test_share = design.test_probability or design.test_quota / max(1, design.rounds)
-        return Cost(design.rounds, test_share, self.inverse.gamma, len(design.support))
+        untested = max(0.0, 1 - sum(p for _, p in design.support)) if design.support else 0.0
+        return Cost(design.rounds, test_share, self.inverse.gamma, len(design.support), untested=untested)
 
     @property
     def counted(self) -> int:
@@ -135,7 +139,7 @@ class FixedSize(Certificate):
         return counted, self.design.rounds
 
     def observe(self, kernel: Kernel) -> None:
-        extend_history(self.history, kernel)
+        _extend_history(self.history, kernel)
 
     def verdict(self) -> Verdict:
         if not self.finished:
@@ -165,3 +169,18 @@ class FixedSize(Certificate):
         expected = dict(rates_alone(self.goal.model)) | dict(self.design.support)
         pairs = zip(self.watched, measured, strict=True)
         return tuple(FlipRate(flips, expected.get(flips, 0.0), rate, error) for flips, rate in pairs)
+
+
+def _extend_history(history: list[Tally], kernel: Kernel) -> None:
+    """Adds the moments that fall in the batch just counted. Which they are, and so the cost, is public."""
+    total, counted = kernel.epoch.rounds, kernel.counted
+    marks = [-(-total * (index + 1) // _SNAPSHOTS) for index in range(len(history), counted * _SNAPSHOTS // total)]
+    if not marks:
+        return
+    live, test, result = (kernel.planes(name)[0].view(np.uint64) for name in ("LIVE", "TEST", "RESULT"))
+    running = np.bitwise_count([live, live & test, result & test, result & ~test]).cumsum(axis=1, dtype=np.int64)
+    now = kernel.tally(with_odd=False)
+    words = np.searchsorted(running[0], np.array(marks) - counted + running[0, -1])
+    for rounds, tests, failed, negatives in (running[:, -1:] - running[:, words]).T.tolist():
+        signed_sum = now.signed_sum - (rounds - tests - 2 * negatives)
+        history.append(Tally(counted - rounds, now.tests - tests, now.failed - failed, signed_sum=signed_sum))

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...link._errors import InputError
-from ...link._public.noise import NoiseModel
+from ...link._public.noise import FlipSet, NoiseModel
 from .._job.job import Job
 from .._pattern.settings import count_settings
 from .._rounds.measuring import Measuring
@@ -20,6 +25,13 @@ class TooCostlyError(InputError):
     """A goal that cannot be met on this graph, though it might be on a smaller one."""
 
 
+class Expected(NamedTuple):
+    """What a forecast should assume of the lab, in place of the job's `[noise]` and `[source]`. No run reads it."""
+
+    rates: Callable[[tuple[FlipSet, ...]], NDArray[np.float64]]  # how often exactly each of these sets is flipped
+    pulses_a_round: float  # those of void rounds and of qubits sent again included
+
+
 @dataclass(frozen=True)
 class Goal:
     """A job with its angles on a grid. Certificates work on its observable scaled to lie between −1 and 1."""
@@ -28,6 +40,7 @@ class Goal:
     angle_bits: int
     rounding: float  # R, the most that rounding the angles can move the scaled value
     measuring: Measuring | None = None  # None for a client that prepares
+    expected: Expected | None = field(default=None, compare=False)
 
     @property
     def epsilon(self) -> float:

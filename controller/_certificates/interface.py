@@ -23,6 +23,9 @@ class Cost(NamedTuple):
     support_size: int
     note: str = ""  # where the rounds are not fixed, what they rest on
     bearable: float = 0.0  # the pulses of several photons, for each counted round, that ε has room for
+    untested: float = 0.0  # the share of rounds whose flips are in no tested set
+    is_out_of_reach: bool = False  # no number of rounds will do; `rounds` are then the fewest before a run gives up
+    reachable_radius: float | None = None  # one that is within reach then, in the user's units
 
 
 class Certificate(Schedule, ABC):

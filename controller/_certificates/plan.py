@@ -12,7 +12,9 @@ from .._pattern.angles import choose_grid
 from .._rounds.measuring import Measuring
 from .adaptive.certificate import Adaptive
 from .constant import Constant
-from .goal import Goal, TooCostlyError, scaled_epsilon
+from .drivers import drivers_of
+from .fewest_rounds import MAX_ROUNDS
+from .goal import Expected, Goal, TooCostlyError, scaled_epsilon
 from .interface import Certificate, Stored
 from .majority import Majority
 from .paper import Paper
@@ -56,8 +58,20 @@ class Plan:
 
     @property
     def rounds(self) -> int:
-        """The rounds in all, tests included. Under `adaptive` it is a forecast."""
-        return self._planned.cost.rounds
+        """The rounds that ε needs, tests included. Under `adaptive` it is a forecast, and 10¹⁵ if none would do."""
+        cost = self._planned.cost
+        return int(MAX_ROUNDS) if cost.is_out_of_reach else cost.rounds
+
+    @property
+    def reachable(self) -> bool:
+        """Whether ε can be reached, and within the job's `max_rounds` if it has one."""
+        cost = self._planned.cost
+        return not cost.is_out_of_reach and cost.rounds <= (self.job.guarantee.max_rounds or cost.rounds)
+
+    @property
+    def reachable_radius(self) -> float | None:
+        """Where no number of rounds reaches ε, a radius that some would, in the observable's units; else None."""
+        return self._planned.cost.reachable_radius
 
     @property
     def test_share(self) -> float:
@@ -86,8 +100,8 @@ class Plan:
 
     @property
     def advice(self) -> list[str]:
-        """For a costly plan, what drives the cost and what would lower it."""
-        return _advice(self) if self.rounds > COSTLY_ROUNDS else []
+        """For a plan of more than 10⁹ rounds, what drives the cost, most first, and what would lower it."""
+        return what_drives(self) if self.rounds > COSTLY_ROUNDS else []
 
 
 def plan(job: Job, certificate: str | None = None) -> Plan:
@@ -106,14 +120,15 @@ def plan(job: Job, certificate: str | None = None) -> Plan:
     return plan_for(job, certificate, None)
 
 
-def plan_for(job: Job, certificate: str | None, measuring: Measuring | None) -> Plan:
+def plan_for(job: Job, certificate: str | None, measuring: Measuring | None, expected: Expected | None = None) -> Plan:
     """As `plan`, for a client that measures with such an analyser, or with None for one that prepares."""
     if certificate not in (None, *_BY_NAME):
         raise InputError(f"unknown certificate {certificate!r}; known: {', '.join(_BY_NAME)}")
     name = None if job.guarantee.protocol in _BY_PROTOCOL else certificate or job.guarantee.certificate
     with naming(job.file):
         try:
-            return plan_of(name, _class_for(job, name).plan(replace(_goal_for(job), measuring=measuring)))
+            goal = replace(_goal_for(job), measuring=measuring, expected=expected)
+            return plan_of(name, _class_for(job, name).plan(goal))
         except TooCostlyError as error:
             if not job.pruning:
                 raise
@@ -150,30 +165,24 @@ def restore(goal: Goal, name: str | None, stored: Stored) -> Certificate:
 
 def public_job(planned: Plan) -> PublicJob:
     """All that the server is told before the first round."""
-    return PublicJob(planned.job.pattern.graph, planned.angle_bits, planned.rounds, planned.job.noise)
+    return PublicJob(planned.job.pattern.graph, planned.angle_bits, planned._planned.cost.rounds, planned.job.noise)
 
 
 def _class_for(job: Job, name: str | None) -> type[Certificate]:
     return certificate_class(job.guarantee.protocol, name) if job.pattern.weight else Constant
 
 
-def _advice(costly: Plan) -> list[str]:
-    guarantee, weight, gamma = costly.job.guarantee, costly.job.pattern.weight, costly.gamma
-    share = guarantee.epsilon / weight
-    drivers = [
-        (bool(costly.job.pruning), f"gates that cannot affect the observable: {costly.job.pruning}"),
-        (True, f"ε = {guarantee.epsilon:g}: rounds grow as 1/ε², so doubling epsilon saves three quarters"),
-        *((True, text) for text in costly._planned.advice),
-        (gamma > 1.5, f"γ = {gamma:.3g} multiplies the rounds by {gamma**2:.3g}: lower the noise or the vertices"),
-        (costly.support_size > 32, f"{costly.support_size:,} tested flip sets: use a sparser noise model"),
-        (weight > 2, f"the observable's weight C = {weight:.3g}: rounds grow as C², so drop or split terms"),
-        (gamma * guarantee.mismatch > share / 4, "mismatch takes much of ε: calibrate for longer"),
-        (costly.rounding > share / 4, "rounding takes much of ε: raise angle_bits"),
-    ]
-    return [text for applies, text in drivers if applies]
+def what_drives(planned: Plan) -> list[str]:
+    """What the plan's cost comes from, most first, as sentences."""
+    return drivers_of(planned._planned) if planned.job.pattern.weight else []
+
+
+def affordable_multi_photon(planned: Plan, pulses_a_round: float) -> float:
+    """The chance of several photons in a pulse whose charge leaves most of ε; 0 if the certificate bears none."""
+    return planned._planned.cost.bearable / pulses_a_round
 
 
 def affordable_laser(planned: Plan) -> float | None:
     """A mean photon number whose charge leaves most of ε, if no pulse is lost; None if the certificate bears none."""
     # For faint pulses, each qubit takes 1/n̄ tries, and n̄²/2 of them hold several photons.
-    return min(1.0, 2 * planned._planned.cost.bearable / max(1, planned.job.pattern.vertices)) or None
+    return min(1.0, 2 * affordable_multi_photon(planned, max(1, planned.job.pattern.vertices))) or None

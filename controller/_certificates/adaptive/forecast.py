@@ -34,7 +34,7 @@ _QUIET_IN_ODDS, _QUIET_IN_VARIANCE = 1 / 8, 1 / 4
 _COIN_STEPS = 1024  # τ is a whole number of such parts, so that the kernel's coin is exact and cheap
 _HEAVY_NOISE = 0.5  # 1/γ below which the geometric inverse wastes too much
 _SINGULAR = 1e-9  # 1/γ at which noise counts as having no inverse ...
-_USELESS_GAMMA = 1e8  # ... so that such noise gets a γ above this
+USELESS_GAMMA = 1e8  # ... so that such noise gets a γ above this
 _SPACED_SIZES, _DROP_SIZES = 6, 4  # how many lists of each sort are tried; more would slow each epoch for little gain
 
 
@@ -126,7 +126,7 @@ class Options:
     def best(self, task: Task, doubt: float) -> Choice | None:
         """The settings that finish the task soonest if every rate is `doubt` worse; None if none would finish."""
         gammas, floors = self.floors(doubt, task.exposed)
-        usable = ((floors < task.epsilon) & (gammas < _USELESS_GAMMA)).nonzero()[0]
+        usable = ((floors < task.epsilon) & (gammas < USELESS_GAMMA)).nonzero()[0]
         if not len(usable):
             return None
         tails = np.maximum(0, self.tails + doubt * np.sqrt(self.sizes))

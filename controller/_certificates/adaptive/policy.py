@@ -14,7 +14,7 @@ import numpy as np
 
 from ..fewest_rounds import MAX_ROUNDS, Array
 from .candidates import Candidates
-from .forecast import Choice, Options, Task
+from .forecast import USELESS_GAMMA, Choice, Options, Task
 from .noise_estimate import NoiseEstimate
 from .position import Position, Step
 from .weighted import weighted_step
@@ -107,7 +107,8 @@ def next_step(at: Position) -> Step | OutOfReach:
 
 
 def _out_of_reach(options: Options, task: Task, error: float) -> OutOfReach:
-    lowest_floor = float(options.floors(error, task.exposed)[1].min())
+    gammas, floors = options.floors(error, task.exposed)
+    lowest_floor = float(np.where(gammas < USELESS_GAMMA, floors, gammas).min())
     return OutOfReach(_ABOVE_FLOOR * max(lowest_floor, task.epsilon))
 
 
