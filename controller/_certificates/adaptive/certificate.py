@@ -171,6 +171,7 @@ class Adaptive(Certificate):
             rounds_allowed=self._rounds_allowed,
             doubled_tests=total.doubled_tests,
             tests=total.tests,
+            epochs_queue=self.goal.on_one_chip,
         )
         step = next_step(position)
         if isinstance(step, OutOfReach):

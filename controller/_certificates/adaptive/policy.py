@@ -21,13 +21,17 @@ from .weighted import weighted_step
 
 # Learning
 _FEWEST_ROUNDS = 256  # in an epoch; fewer would be mostly waiting for messages
-_FIRST_EPOCH = 1 / 16  # of ln(2/δ)·G/ε², which no run can beat, so that learning never dominates a quiet run
+_FIRST_EPOCH = 1 / 16  # of max_rounds or of ln(2/δ)·G/ε², which no run can beat: learning must not dominate a run
 _FIRST_FORECAST = 48  # first epochs: about what a run with no noise takes, and all there is to say before any test
 _LEARNING_SHARE = 1 / 100  # of the forecast, spent on tests alone: an early epoch with too large a λ spoils the run
 _GUESS_SHARE = 2 * _LEARNING_SHARE  # of the forecast: the tests that a job's [noise] is worth, so that none need be run
 _LEARNING_COST = 1.1  # a run's rounds, over those of one that knew its noise
 _GROWTH_IN_DOUBT = 1 / 2  # of the rounds so far: the next epoch, while no settings seem able to reach ε
 _MOST_GROWTH = 1.5  # an epoch's tests, for each test that its settings rest on
+_FEWEST_QUEUED, _QUEUED_GROWTH = (
+    1024,
+    4,
+)  # for _FEWEST_ROUNDS and _MOST_GROWTH, where each epoch waits in a queue
 _GUESS_TRUSTED = 2  # times the rounds really run: the most that a job's [noise] counts for in that limit
 _CAUTION = 0.25  # standard errors by which the noise is taken to be worse than measured, as too large a λ costs more
 
@@ -77,7 +81,8 @@ def first_guess(candidates: Candidates, task: Task) -> NoiseEstimate:
 
 def next_step(at: Position) -> Step | OutOfReach:
     """The next epoch's length and settings, or the decision to give up."""
-    first = max(_FEWEST_ROUNDS, at.task.owed * at.task.dilution / at.task.epsilon**2 * _FIRST_EPOCH)
+    shortest_run = min(at.task.owed * at.task.dilution / at.task.epsilon**2, at.since_target + at.rounds_allowed)
+    first = max(_FEWEST_QUEUED if at.epochs_queue else _FEWEST_ROUNDS, _FIRST_EPOCH * shortest_run)
     if not at.noise.tests:
         return at.step(first, rounds_to_end=_FIRST_FORECAST * first)
     rates, error = at.noise.likeliest(at.candidates), at.noise.error
@@ -102,7 +107,8 @@ def next_step(at: Position) -> Step | OutOfReach:
         return at.step(rounds, rounds_to_end=max(_FIRST_FORECAST * first, at.since_target))
     if at.noise.tests < _LEARNING_SHARE * choice.rounds and not at.weight:
         return at.step(max(first, min(at.counted, _LEARNING_SHARE * choice.rounds)), rounds_to_end=choice.rounds)
-    most_rounds = max(first, _MOST_GROWTH * min(at.noise.tests / choice.tau, _GUESS_TRUSTED * at.counted))
+    growth = _QUEUED_GROWTH if at.epochs_queue else _MOST_GROWTH
+    most_rounds = max(first, growth * min(at.noise.tests / choice.tau, _GUESS_TRUSTED * at.counted))
     return weighted_step(at, task, choice, rates, most_rounds)
 
 

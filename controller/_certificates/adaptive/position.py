@@ -44,6 +44,7 @@ class Position:
     rounds_allowed: float  # that max_rounds leaves
     doubled_tests: int = 0  # tests with a double click ...
     tests: int = 0  # ... among so many
+    epochs_queue: bool = False  # on one chip each epoch is a job that waits its turn, so they had better be few
 
     def owed(self, epsilon: float) -> float:
         """What is left to pay off before the radius is `epsilon`, but for the residual that can still be repaid."""

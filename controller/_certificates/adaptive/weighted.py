@@ -30,6 +30,7 @@ class _Pace(NamedTuple):
 
 _EXACT_PACE = _Pace(longest=1 / 10, shortest=1 / 56, of_left=0.45)
 _BOUNDED_PACE = _Pace(longest=1 / 6, shortest=1 / 24, of_left=0.5)  # slower, as each change of the table is charged
+_QUEUED_PACE = _Pace(longest=1 / 2, shortest=1 / 10, of_left=0.8)  # a third of the epochs, for a tenth more rounds
 # Each epoch waits for messages. So in a short run it may have this many rounds, up to this share of the forecast.
 _BRIEF_ROUNDS, _BRIEF_SHARE = 3072, 1 / 6
 _LEAST_GROWTH = 1 / 256  # of the rounds so far, so that a run whose end keeps receding has few epochs
@@ -49,7 +50,7 @@ def weighted_step(at: Position, task: Task, choice: Choice, rates: Array, most_r
     """The epoch that carries out `choice`, for these estimated rates of the candidate flip sets."""
     sets, residual = at.candidates.sets, at.residual
     space = span_of([*residual.basis, *(sets[i] for i in choice.tested)], MAX_EXACT_RANK) if choice.exact else None
-    pace = _EXACT_PACE if space else _BOUNDED_PACE
+    pace = _QUEUED_PACE if at.epochs_queue else _EXACT_PACE if space else _BOUNDED_PACE
     # Under the bound, each change of the table writes off about as much as so many rounds gain.
     change = 0 if space else choice.scatter**2 / (choice.weight * choice.gain)
     shortest = max(pace.shortest * choice.rounds, _CHANGES_APART * change, _LEAST_GROWTH * at.since_target)

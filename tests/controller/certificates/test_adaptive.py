@@ -214,3 +214,8 @@ def test_without_a_term_of_the_radius_the_campaign_fails(term, attack):
     with adaptive_campaign.REMOVALS[term]():
         *_, strongest = adaptive_campaign.campaign(16, attack)
     assert wrong_rate_limits([strongest])[0] > DELTA
+
+
+def test_few_rounds_give_a_useful_interval_however_small_epsilon_is():
+    rough, fine = (simulate(job(certificate="adaptive", epsilon=e, max_rounds=20_000), seed=1) for e in (0.01, 1e-4))
+    assert fine.radius < 1.2 * rough.radius < 0.12
