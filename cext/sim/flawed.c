@@ -1,5 +1,7 @@
 /* State vectors under any gate, any detectors, and any change to the qubits as they arrive. */
-#include "register.h"
+#include "flawed.h"
+
+#include "step.h"
 
 /* Tiles go through each stage in groups, so that one tile's work hides the latency of another's. */
 enum { GROUP_TILES = 8, GROUP_AMPLITUDES = 64 };

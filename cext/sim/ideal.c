@@ -6,7 +6,9 @@
  *  - an heir that is a pole takes one of the two halves of the vector, and the next pass drops the other.
  * What is left is to turn one amplitude of each pair, and to replace the pair by its sum and its difference. These are
  * the heir's two amplitudes whatever the outcome, which only decides whether the heir owes an X. */
-#include "register.h"
+#include "ideal.h"
+
+#include "step.h"
 
 /* A vector's norm at most doubles with each measurement or new qubit, so single precision has room for many. */
 enum { STEPS_UNSCALED = 32 };

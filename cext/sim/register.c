@@ -1,5 +1,6 @@
 /* A pass over a batch. Each stretch takes all the steps at once, while its vectors are in the cache. */
-#include "register.h"
+#include "flawed.h"
+#include "ideal.h"
 
 /* Past this, two stretches' vectors would not fit the cache. */
 enum { MOST_QUBITS_FETCHED = 6 };

@@ -20,6 +20,7 @@ Rates = Callable[[NDArray[np.float64]], NDArray[np.floating]]  # from how far th
 
 
 def steady(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Flips the targets together, in a fixed share of the rounds."""
     extra = merged_model([(read_targets(settings, job), read_rate(settings))], exclusive=False)
     return Attack(noise, lambda inner: Flipping(inner, FlipSource(extra, job.graph.vertices, inner.setup.random).draw))
 
@@ -44,17 +45,20 @@ def _over_time(settings: Settings, job: PublicJob, noise: NoiseModel, rates: Rat
 
 
 def burst(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Flips the targets during one stretch of the run."""
     start, length = settings.number("start", 0.5, 0, 1), settings.number("length", None, 0, 1)
     rate = read_rate(settings, 1.0)
     return _over_time(settings, job, noise, lambda progress: rate * ((progress - start) % 1 < length))
 
 
 def climbing(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Flips the targets at a rate that climbs from 0 as the run goes on."""
     rate = read_rate(settings)
     return _over_time(settings, job, noise, lambda progress: rate * progress)
 
 
 def at_random(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Answers at random, in a share of the rounds."""
     return scrambling(job, noise, read_rate(settings, 1.0))
 
 

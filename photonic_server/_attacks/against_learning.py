@@ -57,7 +57,7 @@ def late(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
 
 
 def switching(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
-    """A batch that is not full ends an epoch, so what the client has just learnt is always wrong for the next."""
+    """Turns its flips on or off after each batch that is not full. That ends an epoch, so what was learnt is stale."""
 
     def start(inner: Backend) -> Schedule:
         capacity = min(inner.capacity, inner.setup.most_rounds)
@@ -76,5 +76,5 @@ def switching(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
 
 
 def scattered(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
-    """No flip set comes often enough to be worth testing, though every one of them holds the targets."""
+    """Flips the targets with a fresh random set of the others, so that no flip set is common enough to test."""
     return scrambling(job, noise, read_rate(settings, 1.0), always=read_targets(settings, job))

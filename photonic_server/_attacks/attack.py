@@ -26,8 +26,10 @@ class Attack:
 
 
 def read_targets(settings: Settings, job: PublicJob) -> tuple[int, ...]:
+    """The vertices attacked: by default, the one measured last."""
     return settings.vertices("vertices", job.graph.vertices, job.graph.order[-1:])
 
 
 def read_rate(settings: Settings, default: float | None = None) -> float:
+    """The share of rounds attacked. With no default it must be given."""
     return settings.number("rate", default, 0, 1)

@@ -14,7 +14,7 @@ _MOST_PHOTONS = 10**6
 
 
 def bright_pulses(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
-    """By default it is aimed at the pair at (π/4, π/2): vertex 0 clicks singly only in the bases that suit it."""
+    """Sends many photons in place of some graph states. The defaults are aimed at the pair at (π/4, π/2)."""
     vertices = job.graph.vertices
 
     def each_vertex(key: str, first: float, others: float) -> list[object]:

@@ -12,7 +12,7 @@ MAX_HIDDEN_VERTICES = 12
 
 
 def moved(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
-    """As many rounds are struck as the model says, so the share of failed traps gives nothing away."""
+    """Moves the model's flips onto the targets. As many rounds are struck, so as many traps fail."""
     targets, share = read_targets(settings, job), read_rate(settings, 1.0)
     kept = [(flips, p * (1 - share)) for flips, p in noise.entries]
     if noise.exclusive:
@@ -23,6 +23,7 @@ def moved(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
 
 
 def misreported(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Has some multiple of the noise that the client's model states."""
     factor = settings.number("factor", None, 0)
     if factor * highest_rate(noise) > 1:
         settings.fail("factor", "makes a probability exceed 1")
@@ -30,7 +31,7 @@ def misreported(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack
 
 
 def hidden(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
-    """The paper's last appendix: every trap keeps its mean but one, whose mean is scaled by 1 − η."""
+    """Scales one trap's mean by 1 − η, and keeps every other's, as in the paper's last appendix."""
     count, trap, eta = job.graph.vertices, read_targets(settings, job), settings.number("eta", None, -1, 1)
     if count > MAX_HIDDEN_VERTICES or not noise.exclusive or not trap:
         settings.fail("kind", f"`hidden` needs a trap, and a noise table on at most {MAX_HIDDEN_VERTICES} vertices")

@@ -15,6 +15,8 @@ from .._backends.random_planes import FlipSource
 
 @dataclass(frozen=True)
 class Drift:
+    """How slowly, and by what share of their rates, the flips rise and fall."""
+
     period: float  # in rounds
     swing: float
 
@@ -26,6 +28,7 @@ def highest_rate(noise: NoiseModel) -> float:
 
 
 def read_drift(settings: Settings) -> Drift:
+    """The `[simulator.drift]` table, checked."""
     settings.allow("period", "swing")
     return Drift(settings.number("period", None, 1), settings.number("swing", None, 0, 1))
 

@@ -44,6 +44,7 @@ _KINDS: dict[str, tuple[Callable[[Settings, PublicJob, NoiseModel], Attack], tup
 
 
 def read_attack(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """The attack that the table names, by a server whose honest flips are `noise`. An empty table names none."""
     if not settings.values:
         return Attack(noise)
     reader, keys = _KINDS[settings.choice("kind", _KINDS)]

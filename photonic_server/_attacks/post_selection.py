@@ -95,6 +95,7 @@ class _FalseAngles(PassiveWrapper):
 
 
 def false_angles(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Measures the targets at π/4 in a share of the blocks, though it names the angle 0."""
     turned, rate = read_targets(settings, job), read_rate(settings, 1.0)
     return Attack(noise, wrap_passive=lambda inner: _FalseAngles(inner, turned, rate))
 
@@ -117,5 +118,6 @@ class _Malformed(PassiveWrapper):
 
 
 def malformed(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Breaks one of the rules that a passive server's answer must keep."""
     fault = settings.choice("fault", FAULTS, "twice")
     return Attack(noise, wrap_passive=lambda inner: _Malformed(inner, fault))

@@ -52,6 +52,7 @@ class _KeepingSpares(Wrapper):
 
 
 def spare_photons(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Asks for each qubit until it has a spare photon, and voids the rounds that the spares say would give +1."""
     rate, tries = read_rate(settings, 1.0), settings.integer("tries", 1 << 62, 1, 1 << 62)
     stated_share = settings.number("multi_photon_share", 0.0, 0, 1)
     return Attack(noise, lambda inner: _KeepingSpares(inner, rate, tries, stated_share), needs_weak_pulses=True)

@@ -15,6 +15,7 @@ from .wrapper import Wrapper
 
 
 def rotation(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Turns the targets' qubits before they are entangled."""
     targets, axis = read_targets(settings, job), settings.choice("axis", ("x", "y", "z"), "z")
     radians = settings.number("angle", None, -2 * math.pi, 2 * math.pi)
 
@@ -44,6 +45,7 @@ class _MeasuringEarly(_Targeting):
 
 
 def early(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Measures the targets at angle 0 before their time, in a share of the rounds."""
     targets, rate = read_targets(settings, job), read_rate(settings, 1.0)
     return Attack(noise, lambda inner: _MeasuringEarly(inner, targets, rate))
 
@@ -60,5 +62,6 @@ class _LosingSelectively(_Targeting):
 
 
 def selective_loss(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+    """Voids the rounds in which a target gave the bit 1."""
     targets, rate = read_targets(settings, job), read_rate(settings, 1.0)
     return Attack(noise, lambda inner: _LosingSelectively(inner, targets, rate), needs_results=True)

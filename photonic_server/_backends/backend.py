@@ -21,78 +21,171 @@ _FOR_AN_ATTACK = ", which simulator.attack asks for; use back end `qubit` or `ph
 
 @dataclass(frozen=True)
 class Setup:
-    """What a back end is built from, once a client has opened a job."""
+    """What a back end is built from, once a client has opened a job.
+
+    Attributes:
+        graph: The qubits to entangle, and the order in which they are measured.
+        angle_bits: Angles come in steps of 2π / 2^angle_bits.
+        options: The `[simulator.options]` table, for a lab's own back end.
+        random: The server's random numbers. They are repeatable under `--seed`.
+        most_rounds: The server begins no larger batch, whatever the back end can hold.
+        passive: Whether the server has no quantum memory. Qubits then come slot by slot.
+        outputs: The output vertices, which only a passive server is told. A slot survives if all the others give 0.
+    """
 
     graph: Graph
     angle_bits: int
-    options: Mapping[str, Any]  # the [simulator.options] table, for a lab's own back end
+    options: Mapping[str, Any]
     random: np.random.Generator
     _optics: Optics = field(default_factory=Optics)
     _fibre: Fibre = field(default_factory=Fibre)
-    most_rounds: int = MAX_BATCH_ROUNDS  # the server begins no larger batch, whatever the back end can hold
-    passive: bool = False  # then qubits come slot by slot, and a slot survives only if ...
-    outputs: tuple[int, ...] = ()  # ... every vertex but these gives 0
+    most_rounds: int = MAX_BATCH_ROUNDS
+    passive: bool = False
+    outputs: tuple[int, ...] = ()
 
 
 def _as_planes(each: Sequence[Planes]) -> Planes:
-    """An array goes by its bytes, whatever its shape or type."""
+    """Stacks a lab's planes. An array goes by its bytes, whatever its shape or type."""
     arrays = (plane if isinstance(plane, np.ndarray) else np.asarray(plane, np.uint8) for plane in each)
     return planes_from(b"".join(array.tobytes() for array in arrays), len(each))
 
 
 class Backend(ABC):
-    """Holds one batch of rounds. All arrays are bit planes, with one bit a round.
+    """A quantum machine that holds a batch of rounds' qubits until it is told their angles.
 
-    The constructor raises InputError for a job that the machine cannot serve; the rest raise LinkError.
+    Write `listen`, `collect` and `measure`. All arrays are bit planes, with one bit for each round of the batch: see
+    `vbpec.link.pack_planes`. Any method may raise `LinkError` for a fault, which ends the run.
+
+    Args:
+        setup: The job that a client has opened.
+
+    Attributes:
+        setup: As given.
+        rounds: How many rounds the batch in flight has.
+        capacity: The most rounds in a batch.
+        multi_photon_share: Of the pulses that are not empty, the share with several photons. The client is told.
+        kept_share: The share of rounds that it expects not to void. The client bears that much loss.
+        arrival_share: The same for the share of pulses that it expects not to ask for again.
+
+    Raises:
+        InputError: From a subclass's constructor, for a job that the machine cannot serve.
     """
 
-    capacity = 1  # rounds in a batch
+    capacity = 1
     multi_photon_share = 0.0
-    kept_share = 1.0  # of the rounds, those that it expects not to void
-    arrival_share = 1.0  # of the pulses, those that it expects not to ask for again
+    kept_share = 1.0
+    arrival_share = 1.0
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.rounds = 0
 
     def begin(self, rounds: int) -> None:
-        """Drop the batch in flight, if any, and start another."""
+        """Drop the batch in flight, if any, and start another. A subclass must call this too.
+
+        Args:
+            rounds: The new batch's size, at most `capacity`.
+        """
         self.rounds = rounds
 
     @abstractmethod
     def listen(self, wanted: Planes) -> int:
-        """Get ready for these qubits (a plane a vertex), and return a 32-bit tag for the device to quote."""
+        """Get ready to receive some of the batch's qubits. They come vertex by vertex.
+
+        Args:
+            wanted: A plane for each vertex, of the rounds in which its qubit will be sent.
+
+        Returns:
+            Any 32-bit tag, such as 0. The device quotes it.
+        """
 
     @abstractmethod
     def collect(self) -> Planes | None:
-        """The device has sent them. Return those to be sent again, or None."""
+        """Take in those qubits, which the device has now sent.
+
+        Returns:
+            A plane for each vertex, of the rounds in which its qubit was lost and should be sent again; or None.
+        """
 
     @abstractmethod
     def measure(self, vertex: int, angles: Planes) -> tuple[Planes, Planes | None]:
-        """Entangle the vertex with its neighbours and measure it. Return its bits, and any rounds to void."""
+        """Entangle a vertex with its neighbours that are not yet measured, and measure it, in every round.
+
+        Args:
+            vertex: The next one in the graph's order.
+            angles: `angle_bits` planes, which `vbpec.link.unpack_numbers` turns into each round's angle δ, in steps
+                of 2π / 2^angle_bits. The bit 0 stands for |0⟩ + e^{iδ}|1⟩.
+
+        Returns:
+            A plane of the bits found, and a plane of the rounds to void or None.
+        """
 
     def measure_several(self, vertices: Sequence[int], angles: Planes) -> tuple[Planes, Planes | None]:
-        """The same for the next few vertices, with `angles[i]` and a plane of bits for each."""
+        """Measure the next few vertices. This calls `measure` on each; override it to measure them at once.
+
+        Args:
+            vertices: Those whose angles the client sent together, in the graph's order.
+            angles: For each of them, the planes that `measure` takes.
+
+        Returns:
+            A plane of bits for each vertex, and one plane of the rounds to void or None.
+        """
         measured = [self.measure(vertex, own) for vertex, own in zip(vertices, angles, strict=True)]
         voided = [rounds for _, rounds in measured if rounds is not None]
         return _as_planes([bits for bits, _ in measured]), np.bitwise_or.reduce(_as_planes(voided)) if voided else None
 
     def close(self) -> None:
-        """The client has gone."""
+        """Drop the batch in flight and release the hardware, as the client has gone."""
         self.rounds = 0
 
     def rotate(self, vertex: int, axis: str, radians: float) -> None:
-        """Turn this vertex's qubit about x, y or z before it is entangled, in every round from now on."""
+        """Turn a qubit before it is entangled, in every round from now on. Only simulated attacks call this.
+
+        Args:
+            vertex: Whose qubit to turn.
+            axis: "x", "y" or "z".
+            radians: How far to turn it on the Bloch sphere.
+
+        Raises:
+            InputError: Unless a subclass overrides it.
+        """
         raise InputError(f"this back end cannot rotate a qubit{_FOR_AN_ATTACK}")
 
     def measure_early(self, vertex: int, rounds: Planes) -> None:
-        """In these rounds, measure the qubit at angle 0 before it is entangled, and keep what is left."""
+        """Measure a qubit at angle 0 before it is entangled, and keep what is left. Only simulated attacks call this.
+
+        Args:
+            vertex: Whose qubit to measure.
+            rounds: A plane of the rounds in which to do so.
+
+        Raises:
+            InputError: Unless a subclass overrides it.
+        """
         raise InputError(f"this back end cannot measure a qubit early{_FOR_AN_ATTACK}")
 
     def count_photons(self) -> Planes:
-        """Which of the pulses now held have several photons, a plane a vertex. No qubit is disturbed."""
+        """Find the pulses of several photons, without disturbing a qubit. Only simulated attacks call this.
+
+        Returns:
+            A plane for each vertex, of the rounds in which the pulse now held has several.
+
+        Raises:
+            InputError: Unless a subclass overrides it.
+        """
         raise InputError("this back end cannot count photons")
 
     def measure_spare(self, vertex: int, angles: Planes, rounds: Planes) -> Planes:
-        """In these rounds, whose pulses were counted as having several photons, measure one that is not the qubit."""
+        """Measure a spare photon of a pulse, and leave its qubit alone. Only simulated attacks call this.
+
+        Args:
+            vertex: Whose pulse it is.
+            angles: As for `measure`.
+            rounds: A plane of the rounds in which to do so. `count_photons` must have found several in each.
+
+        Returns:
+            A plane of the bits found.
+
+        Raises:
+            InputError: Unless a subclass overrides it.
+        """
         raise InputError("this back end cannot measure a spare photon")

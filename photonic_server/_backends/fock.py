@@ -35,6 +35,8 @@ def _arrived(qubit: Qubit, transmission: tuple[float, float]) -> Ket:
 
 
 class FockBackend(PhotonLossBackend):
+    """Dual-rail qubits, with a ket in Fock space for each round. It is slow, and checks back end `photonic`."""
+
     capacity = 32
 
     def __init__(self, setup: Setup) -> None:

@@ -30,6 +30,8 @@ def derive_shifts(squeezing_db: float) -> tuple[float, float]:
 
 
 class GkpBackend(QubitBackend):
+    """Ideal logical qubits, whose bits flip when a mode's Gaussian shifts grow too large."""
+
     _name = "gkp"
 
     def __init__(self, setup: Setup) -> None:

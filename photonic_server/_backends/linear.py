@@ -8,6 +8,8 @@ from .tabled import TabledBackend
 
 
 class LinearBackend(TabledBackend):
+    """A bench of linear-optical gates, which takes the client's photons."""
+
     def __init__(self, setup: Setup) -> None:
         table = click_table(setup._optics, setup.graph)
         super().__init__(setup, table.terms, table.ceiling)

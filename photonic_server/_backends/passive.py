@@ -15,32 +15,62 @@ Coincidences = tuple[NDArray[np.integer], NDArray[np.bool_]]  # slot numbers, an
 
 
 class PassiveBackend(ABC):
-    """Measures each slot's qubits as they fly through, at angles that it sets before a block of slots.
+    """A quantum machine with no memory. It measures qubits as they fly through, at angles set for a block of slots.
 
-    The constructor raises InputError for a job that the machine cannot serve; the rest raise LinkError.
+    A slot is one try at a round. Write `listen` and `detect`. Any method may raise `LinkError` for a fault, which ends
+    the run.
+
+    Args:
+        setup: The job that a client has opened.
+
+    Attributes:
+        setup: As given.
+        capacity: The most slots in a block.
+        multi_photon_share: Of the pulses that are not empty, the share with several photons. The client is told.
+        coincidence_share: The share of slots in which it expects to measure every vertex. The client bears that loss.
+
+    Raises:
+        InputError: From a subclass's constructor, for a job that the machine cannot serve.
     """
 
-    capacity = 1 << 16  # slots in a block
+    capacity = 1 << 16
     multi_photon_share = 0.0
-    coincidence_share = 1.0  # of the slots, those in which it expects to measure every vertex
+    coincidence_share = 1.0
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
 
     def choose_angles(self) -> Sequence[int]:
-        """The next block's angle for each vertex, in steps of 2π/2^angle_bits. Any will do, even the same for ever."""
+        """Choose the next block's angles. These are random, which averages out a modulator's errors, but any will do.
+
+        Returns:
+            An angle for each vertex, in steps of 2π / 2^angle_bits.
+        """
         return [int(self.setup.random.integers(1 << self.setup.angle_bits)) for _ in self.setup.graph.order]
 
     @abstractmethod
     def listen(self, slots: int, angles: Sequence[int]) -> int:
-        """Drop any block in flight, set these angles, start recording, and return a 32-bit tag for the device."""
+        """Drop any block in flight, set the angles, and start recording.
+
+        Args:
+            slots: The new block's size, at most `capacity`. Its qubits come slot by slot.
+            angles: Those that `choose_angles` gave. At the angle δ, the bit 0 stands for |0⟩ + e^{iδ}|1⟩.
+
+        Returns:
+            Any 32-bit tag, such as 0. The device quotes it.
+        """
 
     @abstractmethod
     def detect(self) -> tuple[ArrayLike, ArrayLike]:
-        """The block has been sent. Return the slots in which every vertex was measured, and a row of bits for each."""
+        """Stop recording, as the block has been sent, and report it. `surviving_slots` does this from time tags.
+
+        Returns:
+            The rising numbers of the slots in which every vertex was measured, counted from 0, and for each of those
+            slots a row with every vertex's bit.
+        """
 
     def close(self) -> None:  # noqa: B027
-        """The client has gone."""
+        """Release the hardware, as the client has gone."""
 
 
 def coincidences(machine: PassiveBackend) -> Coincidences:

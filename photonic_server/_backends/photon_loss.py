@@ -25,6 +25,8 @@ def _derive_odds(optics: Optics) -> tuple[float, ...]:
 
 
 class PhotonLossBackend(SimulatedBackend):
+    """A machine whose pulses may be empty or lost, or hold spare photons."""
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         optics = setup._optics

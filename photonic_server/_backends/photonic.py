@@ -27,6 +27,8 @@ _PLUS = _PHOTON.sum(axis=0) / math.sqrt(2)
 
 
 class Operators(NamedTuple):
+    """What the optics do to dual-rail qubits, in the form that the register takes."""
+
     arrival: NDArray[np.complex128]  # on a photon that was not lost, up to a factor
     cz: complex
     detect: NDArray[np.complex128]
@@ -36,6 +38,7 @@ class Operators(NamedTuple):
 
 @lru_cache(maxsize=16)
 def derive_operators(optics: Optics) -> Operators:
+    """Runs each part of the bench once on Strawberry Fields' Fock engine."""
     mixed = run_gates("fock", 2, [(ops.Ket(_PLUS), _RAILS), *losses(optics.transmission, _RAILS)]).dm()
     survivor = np.array([mixed[1, 1, 0, 0], mixed[0, 1, 1, 0]])  # a column of the one-photon block
 
@@ -59,6 +62,8 @@ def derive_operators(optics: Optics) -> Operators:
 
 
 class PhotonicBackend(PhotonLossBackend, QubitBackend):
+    """Dual-rail qubits with loss, flawed gates and flawed detectors."""
+
     _name = "photonic"
 
     def __init__(self, setup: Setup) -> None:

@@ -11,6 +11,8 @@ from ...link._wire.planes import Planes, flatten_sets, plane_bytes
 
 
 class PlaneRandom:
+    """A quick generator of random bits, seeded from numpy's. It is not for secrets."""
+
     def __init__(self, random: np.random.Generator) -> None:
         self.state = ffi.new("sim_random *", [random.integers(1, 1 << 32, (4, lib.SIM_LANES)).tolist()])
 

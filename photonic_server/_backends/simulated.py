@@ -15,7 +15,13 @@ from .backend import Backend, Setup
 
 
 class SimulatedBackend(Backend):
-    """Subclasses write `measure`, starting from `amplitudes`."""
+    """A `Backend` for a simulator of your own. It takes in the mock device's qubits, so you write `measure` alone.
+
+    Start from `amplitudes`, and raise `capacity` if you can simulate several rounds at once.
+
+    Args:
+        setup: The job that a client has opened.
+    """
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -23,6 +29,7 @@ class SimulatedBackend(Backend):
         self._qubit_rounds = 0
 
     def begin(self, rounds: int) -> None:
+        """Drop the batch in flight, if any, and make room for the qubits of so many rounds."""
         self.close()
         super().begin(rounds)
         # The states' angle planes, then whether each is a pole; each of them for every vertex.
@@ -32,10 +39,12 @@ class SimulatedBackend(Backend):
         self._arrived: Planes = np.zeros(shape[1:], np.uint8)
 
     def listen(self, wanted: Planes) -> int:
+        """Await these qubits on the fibre, and return the tag that the mock device must quote."""
         self._wanted = np.ascontiguousarray(wanted).reshape(self._arrived.shape)
         return self._receiver.open(count_chosen(self._wanted))
 
     def collect(self) -> Planes | None:
+        """Take the qubits off the fibre, and return those that did not come, or None."""
         if self._receiver.window is None:
             return None
         window = self._receiver.take()
@@ -62,11 +71,19 @@ class SimulatedBackend(Backend):
         return whole
 
     def close(self) -> None:
+        """Drop the batch in flight, and stop awaiting its qubits."""
         super().close()
         self._receiver.close()
 
     def amplitudes(self, vertex: int) -> NDArray[np.complex128]:
-        """The vertex's qubit as the device prepared it: a row of two amplitudes for each round."""
+        """Give a qubit as the device prepared it, before any gate.
+
+        Args:
+            vertex: Whose qubit to give.
+
+        Returns:
+            For each round of the batch, a row with the amplitudes of |0⟩ and |1⟩.
+        """
         bits = self.setup.angle_bits
         numbers = unpack_numbers(self._qubits[:bits, vertex], self.rounds)
         equator = np.stack([np.ones(self.rounds), np.exp(2j * math.pi * numbers / (1 << bits))], 1) / math.sqrt(2)

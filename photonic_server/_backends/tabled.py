@@ -18,6 +18,8 @@ from .register import angle_turns
 
 
 class TabledBackend(PassiveBackend):
+    """Draws each slot's outcome from a click table's `terms`. No slot succeeds more often than `ceiling`."""
+
     def __init__(self, setup: Setup, terms: NDArray[np.float64], ceiling: float) -> None:
         super().__init__(setup)
         self._ceiling = ceiling

@@ -22,6 +22,7 @@ def encoder(qubit: Qubit, rails: Rails) -> Gates:
 
 
 def losses(shares: tuple[float, float], rails: Rails) -> Gates:
+    """Lets these shares of the light through, one for each rail."""
     return [(ops.LossChannel(share), (rail,)) for share, rail in zip(shares, rails, strict=True)]
 
 

@@ -19,6 +19,8 @@ _STEP = 1e-4
 
 
 class Clicks(NamedTuple):
+    """The chances that neither detector clicks, that only one does, and that both do."""
+
     none: float
     zero: float
     one: float

@@ -5,15 +5,13 @@ from __future__ import annotations
 import sys
 import threading
 import types
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import resources
 from importlib.util import find_spec
 from typing import Any
 
-from ...link._errors import InputError
-from ...link._extras import needs_extra
+from .quiet_import import quiet_import
 
 _lock = threading.RLock()  # it keeps the program being built, and our patches, in globals
 
@@ -29,11 +27,10 @@ def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
 
 
 def _import() -> Any:
-    """It wants two names that SciPy and setuptools have dropped. They exist for the import alone."""
+    """Imports it. It wants two names that SciPy and setuptools have dropped, which exist for the import alone."""
     import scipy.integrate
 
-    with ExitStack() as stack, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with ExitStack() as stack:
         if not hasattr(scipy.integrate, "simps"):
             stack.enter_context(_replaced(scipy.integrate, "simps", scipy.integrate.simpson))
         if "pkg_resources" not in sys.modules and not find_spec("pkg_resources"):
@@ -45,10 +42,8 @@ def _import() -> Any:
     return strawberryfields
 
 
-try:
+with quiet_import("photonic"):
     sf = _import()
-except ModuleNotFoundError as error:
-    raise InputError(f"lacks {error.name}, and so {needs_extra('photonic')}") from None
 
 ops = sf.ops
 Gates = Sequence[tuple[Any, tuple[int, ...]]]  # each operation with its modes

@@ -13,6 +13,8 @@ from .._backends.qubit import QubitBackend
 
 
 class Batches:
+    """Answers the messages of interactive rounds in their due order, from a back end."""
+
     def __init__(self, backend: Backend, capacity: int) -> None:
         self.close = backend.close
         self._backend, self._capacity = backend, capacity

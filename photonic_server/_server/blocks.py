@@ -15,6 +15,8 @@ from .._backends.passive import PassiveBackend, coincidences
 
 
 class Blocks:
+    """Answers the messages of passive rounds in their due order, from a back end."""
+
     def __init__(self, backend: PassiveBackend, capacity: int) -> None:
         self.close = backend.close
         self._backend, self._capacity = backend, capacity

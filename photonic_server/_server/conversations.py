@@ -33,7 +33,7 @@ def _logged_faults() -> Iterator[None]:
 
 
 class Guarded:
-    """A lab's own back end may raise anything. Its client is told to start a new session, and the port stays open."""
+    """Turns any exception of a lab's own back end into a lost session, so that the port stays open."""
 
     def __init__(self, handler: Handler) -> None:
         self._handler = handler
@@ -60,7 +60,7 @@ class ServerConversation(Responder):
 
 
 class DeviceConversation(Responder):
-    """Hosts take turns, as on a serial line."""
+    """A host's connection to a device. Hosts take turns, as on a serial line."""
 
     def __init__(self, device: Handler, turn: threading.Lock) -> None:
         super().__init__(device, wary=True)

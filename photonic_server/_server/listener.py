@@ -24,6 +24,8 @@ _log = logging.getLogger("vbpec")
 
 
 class Conversation(Protocol):
+    """One connection's state: `feed` takes the client's bytes, and returns those to send back."""
+
     @property
     def greeted(self) -> bool:
         """Whether the client has shown that it belongs here."""
@@ -41,6 +43,8 @@ class _Client:
 
 
 class Listener:
+    """Accepts clients until it is closed, and gives each a new conversation. `address` has the port that it got."""
+
     def __init__(
         self, address: Address, converse: Callable[[], Conversation], tls: ssl.SSLContext | None = None
     ) -> None:

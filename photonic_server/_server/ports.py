@@ -49,6 +49,7 @@ def listen_for_pulses(address: Address, fibre: Fibre) -> Listener:
 
 
 def listen_as_device(address: Address, device: Handler) -> Listener:
+    """Opens a loopback port on which a device answers, in place of a serial line."""
     _require_loopback(address, "a device's port")
     turn = threading.Lock()
     return Listener(address, lambda: DeviceConversation(device, turn))
@@ -57,6 +58,7 @@ def listen_as_device(address: Address, device: Handler) -> Listener:
 def listen_for_clients(
     address: Address, simulator: Simulator, fibre: Fibre, token: str = "", tls: ssl.SSLContext | None = None
 ) -> Listener:
+    """Opens the server's port, with a server of its own for each client. Off loopback it needs TLS and a token."""
     if not is_loopback(address[0]) and not (token and tls):
         raise InputError(
             f"{format_address(address)}: is not a loopback address, so it needs TLS and a token: "
@@ -66,6 +68,8 @@ def listen_for_clients(
 
 
 def tls_context(certificate: Path, key: Path | None) -> ssl.SSLContext:
+    """Loads the server's PEM certificate, with its key from the same file or from `key`."""
+
     def refuse_to_ask() -> NoReturn:
         raise InputError(
             f"{key or certificate}: the key is encrypted, and a server cannot ask for its passphrase. Give --tls-key "

@@ -10,6 +10,8 @@ from ...link._wire.messages import Prepare
 
 
 class MockDevice(Emitter):
+    """A mock source. It hands each command's states to `send`, and takes `capacity` qubits in one at most."""
+
     def __init__(self, send: Callable[[Prepare], None], capacity: int = 1 << 19) -> None:
         super().__init__(capacity, MAX_ANGLE_BITS, mock=True)
         self._send = send

@@ -44,6 +44,7 @@ _MOST_MAGNIFIED = 4096  # by which counting the heralds' photons may multiply ro
 
 
 def equator_terms(x: float) -> Reals:
+    """A vertex's seven terms, where its state is x radians past its measurement angle."""
     return np.array([1, math.cos(x), math.sin(x), math.cos(2 * x), math.sin(2 * x), 0, 0])
 
 
@@ -60,6 +61,8 @@ def along_axes(matrices: Sequence[Reals], tensor: Reals) -> Reals:
 
 @dataclass(frozen=True)
 class ClickTable:
+    """A bench's chances of each outcome, and the share of its source's pulses that hold a second photon."""
+
     terms: Reals  # an axis of terms for each vertex, then one of outcomes, in which bit v is vertex v's
     multi_photon: float
 
@@ -77,6 +80,7 @@ class ClickTable:
 
 @lru_cache(maxsize=4)
 def click_table(optics: Optics, graph: Graph) -> ClickTable:
+    """Works out the table. It raises InputError for a graph that cannot be served, or that succeeds too rarely."""
     require_valid(graph, optics.gate)
     bench, pulse, vertices = interferometer(optics, graph), source_pulse(optics), graph.vertices
     herald_weights, factors = _herald_probes(list(bench.heralds.values()))

@@ -8,34 +8,32 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....link._errors import InputError
-from ....link._extras import needs_extra
 from ....link._public.graph import Graph
+from ..quiet_import import quiet_import
 from ..settings import Optics
 
-try:
+with quiet_import("perceval"):
     import perceval
-except ModuleNotFoundError as error:
-    raise InputError(f"lacks {error.name}, and so {needs_extra('perceval')}") from None
 
 _CATALOG_NAMES = {"postselected": "postprocessed cz", "heralded": "heralded cz"}
 
 
 class Pulse(NamedTuple):
-    """It holds one photon, and perhaps a second that interferes with nothing."""
+    """One pulse of the source: a photon, and perhaps a second that interferes with nothing."""
 
     shared: float  # that the first is in the one wave packet common to all pulses, and not in one of its own
     second: float
 
 
 class Interferometer(NamedTuple):
-    """Vertex v has modes 2v and 2v + 1, going in as its rails and coming out as its detectors."""
+    """The whole bench. Vertex v has modes 2v and 2v + 1, going in as its rails and coming out as its detectors."""
 
     unitary: NDArray[np.complex128]  # [mode out, mode in], with every measurement angle at 0
     heralds: dict[int, int]  # for each other mode, the photons that go in, and that must be counted coming out
 
 
 def source_pulse(optics: Optics) -> Pulse:
+    """Reads a pulse's make-up from Perceval's model of the source."""
     source = perceval.Source(indistinguishability=optics.indistinguishability, multiphoton_component=optics.g2)
     shared = second = 0.0
     for ket, probability in source.probability_distribution(1).items():

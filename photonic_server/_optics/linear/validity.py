@@ -10,6 +10,7 @@ MAX_PHOTONS = 9
 
 
 def require_valid(graph: Graph, gate: str) -> None:
+    """Refuses a graph that this kind of gate cannot make, or that is too large to simulate."""
     if gate == "postselected" and (edge := closing_edge(graph)):
         raise InputError(
             f"edge {list(edge)} closes a cycle, and post-selected gates are valid only on graphs with none: photons "

@@ -9,6 +9,7 @@ from vbpec.photonic_server._optics.closed_forms import pulse_odds
 from vbpec.photonic_server._optics.pulses import arrival_probability, multi_photon_share
 from vbpec.photonic_server._optics.settings import Optics
 from vbpec.tools import simulate, simulated_lab
+from vbpec.tools._dev.experiments import spare_photons
 
 
 def attacked(mean=0.1, transmission=1, **attack):
@@ -41,6 +42,15 @@ def test_a_server_that_never_asks_again_finds_few_spares():
         0.6 * poisson.sf(1, 1) ** 2, rel=0.3
     )
     assert pulses_a_qubit(result) == pytest.approx(1 / poisson.sf(0, 1), rel=0.03)
+
+
+@pytest.mark.long
+def test_a_server_that_learns_each_spare_photons_state_wins_against_a_fifth_of_the_charge():
+    (whole,) = spare_photons.sharp_campaign(20)
+    assert (whole.accepted, whole.wrong) == (20, 0)
+    with spare_photons.with_a_fifth_of_the_charge():
+        (fifth,) = spare_photons.sharp_campaign(80)
+    assert fifth.wrong > spare_photons.SHARP_DELTA * fifth.runs
 
 
 @pytest.mark.parametrize("simulator", [{"backend": "photonic"}, {"optics": {"source": "weak_coherent"}}])

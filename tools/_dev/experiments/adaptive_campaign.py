@@ -51,14 +51,17 @@ def attacks() -> Iterator[tuple[str, float, Job]]:
 
 
 def ever_wrong(result: Result, truth: float) -> bool:
+    """Whether the run's interval left out the true value at the end of any epoch."""
     return any(not low - 1e-12 <= truth <= high + 1e-12 for _, low, high in result.brackets)
 
 
+def cell_of(name: str, strength: float, job: Job, runs: int) -> Cell:
+    """Runs the job so many times, and counts the runs that were accepted and those that were ever wrong."""
+    results, truth = repeat(job, runs), ideal_value(job.pattern)
+    wrong = sum(ever_wrong(result, truth) for result in results)
+    return Cell(name, strength, runs, sum(result.accepted for result in results), wrong)
+
+
 def campaign(runs: int, only: str = "") -> list[Cell]:
-    cells = []
-    for name, strength, job in attacks():
-        if name.startswith(only):
-            results, truth = repeat(job, runs), ideal_value(job.pattern)
-            wrong = sum(ever_wrong(result, truth) for result in results)
-            cells.append(Cell(name, strength, runs, sum(result.accepted for result in results), wrong))
-    return cells
+    """So many runs of each attack whose name starts with `only`."""
+    return [cell_of(name, strength, job, runs) for name, strength, job in attacks() if name.startswith(only)]

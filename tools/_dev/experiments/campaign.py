@@ -51,6 +51,7 @@ def _attacked(certificate: str, kind: str, strength: float) -> Job:
 
 
 def find_strengths(certificate: str) -> list[tuple[str, float]]:
+    """For each attack, strengths around the one at which half of the runs are accepted."""
     found = []
     for kind in ATTACKS:
         low, high = 0.0, 1.0
@@ -63,6 +64,7 @@ def find_strengths(certificate: str) -> list[tuple[str, float]]:
 
 
 def campaign(certificate: str, strengths: list[tuple[str, float]], runs: int) -> list[Cell]:
+    """So many runs of each attack at each of its strengths."""
     cells = []
     for kind, strength in strengths:
         job = _attacked(certificate, kind, strength)
@@ -88,6 +90,7 @@ def wrong_rate_limits(cells: list[Cell]) -> tuple[float, float]:
 def campaign_table(
     campaigns: Mapping[str, list[Cell]], named_by: str, worst: str = "wrong under the worst attack"
 ) -> str:
+    """A row for each campaign, under a first column headed `named_by`."""
     heading = named_by, "runs", "accepted", "wrong", "rate of wrong", worst
     return table(heading, (_campaign_row(name, cells) for name, cells in campaigns.items()))
 

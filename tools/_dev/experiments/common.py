@@ -14,6 +14,7 @@ Table = Mapping[str, Any]
 
 
 def line(*angles_over_pi: float) -> Table:
+    """A line of vertices, measured at these angles, from its input to its output."""
     last = len(angles_over_pi) - 1
     edges = [[vertex, vertex + 1] for vertex in range(last)]
     return {"edges": edges, "inputs": [0], "outputs": [last], "angles_over_pi": angles_over_pi}
@@ -23,18 +24,21 @@ PAIR = line(0.25, 0.5)
 
 
 def flipping(vertex: int, p: float) -> Table:
+    """A noise table in which one vertex flips with probability p."""
     return {"table": [{"flips": [vertex], "p": p}]}
 
 
 def pair_job(noise: Table | None, simulator: Table | None = None, **guarantee: object) -> Job:
+    """A small, quick job on two vertices."""
     return make_job(PAIR, noise, {"epsilon": 0.2, "delta": 0.05} | guarantee, simulator)
 
 
 def repeat(job: Job, runs: int) -> list[Result]:
-    """Each job has seeds of its own, so that no two points share their luck."""
+    """So many seeded runs. Each job has seeds of its own, so that no two points share their luck."""
     planned, first = plan(job), zlib.crc32(repr(job_tables(job)).encode()) << 20
     return [simulate(planned, first + index) for index in range(runs)]
 
 
 def acceptance(job: Job, runs: int) -> float:
+    """The share of so many seeded runs that are accepted."""
     return sum(result.accepted for result in repeat(job, runs)) / runs

@@ -78,6 +78,15 @@ def _spare_photons(_: Path) -> Iterator[str]:
         f"servers that spend more or fewer pulses. Runs aim at ε = 0.3 with δ = {DELTA}, and end at 2,000 rounds."
     )
     yield campaign_table(campaigns, "radius")
+    campaigns = {"as it is": spare_photons.sharp_campaign(_CELL_RUNS)}
+    with spare_photons.with_a_fifth_of_the_charge():
+        campaigns["with a fifth of the charge"] = spare_photons.sharp_campaign(4 * _CELL_RUNS)
+    yield (
+        "A sharper test has one vertex at π/16, and a server that learns the whole state of each pulse of several "
+        f"photons and forces those computations to −1. Here p₂ = {spare_photons.SHARP_SHARE}, "
+        f"ε = {spare_photons.SHARP_EPSILON} and δ = {spare_photons.SHARP_DELTA}."
+    )
+    yield campaign_table(campaigns, "radius")
 
 
 def _many_values(_: Path) -> Iterator[str]:
