@@ -1,1 +1,1 @@
-"""A source made of two motorised wave plates."""
+"""A source, and an analyser, made of motorised wave plates. Neither has met real hardware."""

@@ -1,5 +1,6 @@
 """The wave-plate driver, with Jones calculus as the oracle."""
 
+import logging
 import random
 from contextlib import closing
 from dataclasses import replace
@@ -13,8 +14,9 @@ from support.jobs import EXAMPLES, assert_certifies, job
 from support.light import planes_of
 
 from vbpec.controller import InputError, LinkError, run, sample
-from vbpec.controller._lab.waveplates import driver
+from vbpec.controller._lab.waveplates.driver import waveplate_connector
 from vbpec.controller._lab.waveplates.settings import read_bench
+from vbpec.controller._lab.waveplates.source import WavePlates
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.messages import Prepare
 from vbpec.tools import simulated_lab
@@ -31,9 +33,7 @@ def bench(monkeypatch):
 
 @pytest.fixture
 def plates(bench, write):
-    return lambda text=None, **settings: closing(
-        driver.WavePlates(read_bench(write(text or bench.settings(**settings))))
-    )
+    return lambda text=None, **settings: closing(WavePlates(read_bench(write(text or bench.settings(**settings)))))
 
 
 def prepare(states, bits=3):
@@ -90,6 +90,7 @@ def test_a_program_that_logs_everything_logs_no_state(plates, caplog):
     with caplog.at_level("DEBUG"), plates() as source:
         source.answer(prepare(EVERY_STATE))
     assert not caplog.text
+    assert not logging.getLogger("tl_elliptec.bus").filters
 
 
 def test_a_slot_shorter_than_the_longest_moves_is_refused(bench, plates):
@@ -159,10 +160,37 @@ def test_starting_takes_the_same_time_from_wherever_a_crash_left_the_plates(benc
 
 
 @pytest.mark.parametrize("line", ["rts", "dtr"])
-def test_a_modem_line_is_high_only_for_the_pulse(bench, plates, line):
+def test_a_modem_line_is_asserted_only_for_the_pulse(bench, plates, line):
     with plates(line=line) as source:
         source.answer(prepare([0, 0]))
     assert bench.levels == [(line, True), (line, False)] * 2
+
+
+@pytest.mark.parametrize(
+    ("gate", "setting", "leaks"), [("low", "low", False), ("high", "high", False), ("high", "low", True)]
+)
+def test_with_the_right_polarity_the_gate_is_shut_whenever_a_plate_moves(bench, plates, gate, setting, leaks):
+    bench.adapter.gate_opens_high = gate == "high"
+    with plates(bench.settings(line="rts") + f'active = "{setting}"') as source:
+        source.answer(prepare(EVERY_STATE))
+        assert bench.adapter.shines == leaks  # what the alignment looks for
+    assert bool(bench.adapter.moves_in_the_light) == leaks
+    assert not bench.adapter.is_open
+    assert_emitted(bench, EVERY_STATE)
+
+
+def test_an_active_high_gate_stays_shut_while_jammed_plates_hold_a_secret(bench, write):
+    bench.adapter.gate_opens_high = True
+    with pytest.warns(UserWarning, match="shines whenever its port is closed"):
+        connect = waveplate_connector(write(bench.settings(line="dtr") + 'active = "high"'))
+    with closing(connect()):
+        bench.fault = lambda: "jam"
+    with pytest.raises(SessionLostError, match="while homing"):
+        connect()
+    assert not bench.adapter.shines
+    bench.fault = lambda: None
+    connect().close()
+    assert (bench.adapter.is_open, bench.adapter.moves_in_the_light) == (False, 0)
 
 
 class BenchBackend(DenseBackend):
@@ -213,6 +241,19 @@ def test_a_port_that_fails_is_named(bench, plates):
     bench.emit = unplugged
     with plates() as source, pytest.raises(SessionLostError, match=r"^trigger: Input/output error"):
         source.answer(prepare([0]))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"rts"\nactive = "low"', '"txd"\nactive = "high"', "always idles high"),
+        ('"low"', "true", "trigger.active: must be text"),
+        ('"COM3"', '"socket://127.0.0.1:9"', "need a serial port and not a URL"),
+    ],
+)
+def test_settings_that_would_leak_are_refused(bench, plates, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        plates((EXAMPLES / "waveplates.toml").read_text().replace(old, new))
 
 
 def test_settings_are_checked(write):
