@@ -8,7 +8,7 @@ import pytest
 from support import jobs
 from support.jobs import EXAMPLES, assert_certifies, job
 from support.light import CountingFibre, planes_of, states_of
-from support.pico import CYCLE, HERTZ, MODULES, SETTLED, WIDTH, Pico, angles_of
+from support.pico import CYCLE, HERTZ, LOWEST, MODULES, SETTLED, TURN, WIDTH, Pico, angles_of
 
 from vbpec.controller import Lab, LinkError, run
 from vbpec.controller._files.toml import toml_text
@@ -24,8 +24,8 @@ SLOT = 1250  # cycles in 10 µs
 
 
 def settings(bits=3, **keys):
-    equator = [[1024, 4096 * angle >> bits] for angle in range(1 << bits)]
-    return toml_text(keys | {"codes": {"zero": [0, 0], "one": [2048, 0], "rest": [7, 9], "equator": equator}})
+    equator = [[868, LOWEST + (TURN * angle >> bits)] for angle in range(1 << bits)]
+    return toml_text(keys | {"codes": {"zero": [100, 100], "one": [1636, 100], "rest": [7, 9], "equator": equator}})
 
 
 @pytest.fixture
@@ -120,13 +120,13 @@ def test_no_state_stays_on_the_dac_or_in_memory(pico):
     assert board.state["dac"] == [7, 9]
     link, info = connect(board)
     link.prepare(Prepare(0, 0, info.capacity, 3, planes_of([5] * info.capacity, 3)))
-    assert board.ask(cycles=HERTZ // 100, seek=[1024, 2560])["holds"]
+    assert board.ask(cycles=HERTZ // 100, seek=[868, 2020])["holds"]
     link.open()  # a new session forgets the rest
     sent = len(board.pulses)
-    state = board.ask(cycles=HERTZ // 100, seek=[1024, 2560])
+    state = board.ask(cycles=HERTZ // 100, seek=[868, 2020])
     assert (state["dac"], state["holds"], len(board.pulses)) == ([7, 9], False, sent)
     stream(link, info.capacity, [5] * 20)
-    state = board.ask(cycles=HERTZ // 100, seek=[1024, 2560])
+    state = board.ask(cycles=HERTZ // 100, seek=[868, 2020])
     assert (state["dac"], state["holds"], len(board.pulses)) == ([7, 9], False, sent + 20)
 
 
@@ -152,10 +152,10 @@ def test_a_job_is_certified_from_the_pins_alone(pico, passive, epsilon):
         (settings(slot_microseconds=8), "slot_microseconds: must be at least 9"),
         (settings(settle_microseconds=2), "settle_microseconds: must be between 4.5"),
         (settings(clock="extern"), "did you mean 'external'"),
-        (settings().replace("[1024, 512], ", ""), "codes.equator: has 7 rows"),
-        (settings().replace("512]", "0]", 1), "codes.equator[1]: has the same codes as equator[0]"),
-        (settings().replace("2048, 0]", "4096, 0]"), "codes.one: must be a whole number from 0 to 4095"),
-        (settings().replace("2048, 0]", "2048]"), "codes.one: must be two codes"),
+        (settings().replace("[868, 484], ", ""), "codes.equator: has 7 rows"),
+        (settings().replace("484]", "100]", 1), "codes.equator[1]: has the same codes as equator[0]"),
+        (settings().replace("1636, 100]", "4096, 100]"), "codes.one: must be a whole number from 0 to 4095"),
+        (settings().replace("1636, 100]", "1636]"), "codes.one: must be two codes"),
         (settings(), "is not this release's pico.bin"),
     ],
     ids=lambda value: value[:20],
@@ -169,3 +169,10 @@ def test_a_link_too_slow_for_the_slot_is_named(firmware, cli, write, tmp_path):
     path = write(settings(10, baud=1_000_000))
     outcome = cli("firmware", path, "--code", firmware / "pico.bin", "--out", tmp_path / "pico.uf2")
     assert "too slow for a job of more than 3 angle bits" in outcome.err
+
+
+def test_codes_that_the_dac_does_not_specify_are_named_and_the_example_has_none(firmware, cli, write, tmp_path):
+    options = "--code", firmware / "pico.bin", "--out", tmp_path / "pico.uf2"
+    example = cli("firmware", EXAMPLES / "pico.toml", *options)
+    assert (example.err, "A Pico 2 ignores it" in example.out) == ("", True)
+    assert "not specified below code 20" in cli("firmware", write(settings().replace("100]", "19]")), *options).err

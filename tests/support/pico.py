@@ -9,6 +9,7 @@ import numpy as np
 from .jobs import ROOT
 
 HERTZ = 125_000_000
+LOWEST, TURN = 100, 3072  # the code of no rotation, and the codes in 2π
 MODULES = ROOT / "build/node/node_modules"
 CYCLE, CODES, SETTLED, WIDTH = 0, slice(1, 3), 3, 4  # the columns of a pulse
 
@@ -52,5 +53,5 @@ class Pico:
 
 
 def angles_of(pulses):
-    """Those of two ideal modulators, each of which turns by 2π over the DAC's range."""
-    return np.array(pulses)[:, CODES].T * 2 * np.pi / 4096
+    """Those of the two ideal modulators of examples/pico.toml."""
+    return (np.array(pulses)[:, CODES].T - LOWEST) * 2 * np.pi / TURN

@@ -21,6 +21,7 @@ _NAMES_A_FAMILY, _RP2040 = 0x2000, 0xE48BFF56
 
 
 def uf2(firmware: Path, settings: Pico) -> bytes:
+    """The file for an RP2040, from the compiled code in `firmware`."""
     try:
         with firmware.open("rb") as file:
             code = file.read(_SETTINGS_AT + 1)
@@ -42,6 +43,6 @@ def uf2(firmware: Path, settings: Pico) -> bytes:
 
 
 def _boot_checksum(boot: bytes) -> bytes:
-    """The ROM's CRC-32 is zlib's with the bits in the other order, and not inverted at the end."""
+    """The CRC-32 that the boot ROM checks: zlib's, with the bits in the other order, and not inverted at the end."""
     mirrored = zlib.crc32(bytes(int(f"{byte:08b}"[::-1], 2) for byte in boot)) ^ 0xFFFFFFFF
     return int(f"{mirrored:032b}"[::-1], 2).to_bytes(4, "little")

@@ -18,6 +18,7 @@ _MOST_ANGLE_BITS = 10
 _MOST_QUBITS = 8192
 _BUFFER_MICROSECONDS = 100_000  # long enough for the next command to arrive, whatever else the PC is doing
 _MOST_CODE = 4095
+LEAST_SPECIFIED_CODE = 20  # 10 mV, below which the DAC's data sheet promises nothing
 _CHANNEL_A, _CHANNEL_B = 0x3000, 0xB000  # the MCP4822's commands, at a gain of 1 with the output on
 
 # The lengths of the steps in cext/firmware/pico/slots.c.
@@ -28,6 +29,8 @@ _TRIGGER_AND_LOAD_CYCLES = 420
 
 @dataclass(frozen=True)
 class Pico:
+    """A Pico source's settings, in the units that its firmware takes."""
+
     slot_microseconds: int
     settle_loops: int
     external_clock: bool
@@ -38,7 +41,13 @@ class Pico:
     rest: Codes
 
     @property
+    def least_code(self) -> int:
+        """The lowest code of any state."""
+        return min(map(min, (*self.equator, self.zero, self.one)))
+
+    @property
     def angle_bits(self) -> int:
+        """The finest grid of angles that its table holds."""
         return len(self.equator).bit_length() - 1
 
     @property
@@ -48,7 +57,7 @@ class Pico:
         return min(self.angle_bits, math.floor(bits_a_slot / 2) - 1)
 
     def packed(self) -> bytes:
-        """As `pico_settings` in cext/firmware/pico/pico.h."""
+        """The bytes of `pico_settings` in cext/firmware/pico/pico.h."""
         capacity = min(_MOST_QUBITS, _BUFFER_MICROSECONDS // self.slot_microseconds // 8 * 8)
         head = self.angle_bits, self.slot_microseconds, capacity, _divisor(self.baud), self.settle_loops
         table = [(_CHANNEL_A | a) << 16 | _CHANNEL_B | b for a, b in (*self.equator, self.zero, self.one, self.rest)]
@@ -57,6 +66,7 @@ class Pico:
 
 
 def read_pico(path: Path) -> Pico:
+    """Reads and checks the file, whose keys are in docs/pico.md."""
     settings = read_toml(path)
     settings.allow("format", "slot_microseconds", "settle_microseconds", "clock", "baud", "codes")
     slot = settings.integer("slot_microseconds", 10, 1, 10_000)
@@ -71,6 +81,7 @@ def read_pico(path: Path) -> Pico:
 
 
 def _divisor(baud: int) -> int:
+    """The UART's, in 64ths."""
     return round(4e6 * _CYCLES_A_MICROSECOND / baud)
 
 

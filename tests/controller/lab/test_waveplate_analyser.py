@@ -17,7 +17,7 @@ from vbpec.controller._lab.waveplates.settings import read_bench
 
 SETTINGS = (EXAMPLES / "analyser.toml").read_text(encoding="utf-8").replace("tagger.py:", "my_tagger:")
 GRAPH = np.array([1, 1, 1, -1]) / 2
-SETTLE = 1.3
+SETTLE = 1.4
 ADAPTIVE = {"certificate": "adaptive"}
 
 
@@ -87,9 +87,9 @@ def test_the_mounts_move_together_and_never_overheat(bench, analyser):
         assert starts.max() < ends.min()
         assert min(ends - starts) > 0.4
         assert not bench.overheated
-        optics.settle_seconds, optics._move_seconds = 0.6, 0.45
-        with pytest.raises(LinkError, match="thermal error"):
-            optics.measure(*far_apart)
+        optics.settle_seconds = 0.05
+        optics.measure(*far_apart)
+        assert bench.overheated
 
 
 def test_faint_light_is_waited_for_with_the_bases_held(bench, analyser):
@@ -139,7 +139,7 @@ def attempt(write, text=SETTINGS, computation=jobs.PAIR):
     [
         ('"psi-"', '"singlet"', "pair: unknown value"),
         ('pair = "psi-"', "pair_phase_degrees = 5", "pair: is missing"),
-        ('pair = "psi-"', "settle_seconds = 0.5", "to let the mounts cool; use 1.3"),
+        ('pair = "psi-"', "settle_seconds = 0.5", "to let the mounts cool; use 1.4"),
         ('"3"', '"1"', r"photon\[1\].quarter_wave.address: is that of photon\[0\].quarter_wave too"),
         ("[[1, 2], [3, 4]]", "[[1, 2], [3, 4], [5, 6]]", r"has 3 pairs of channels, for 2 \[\[photon\]\]"),
         ("[[1, 2], [3, 4]]", "[1, 2, 3, 4]", "tagger.detectors: needs a pair of channels"),

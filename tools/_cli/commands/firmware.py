@@ -6,7 +6,7 @@ import click
 
 from ....controller._files.durable import write_atomically
 from ....controller._lab.pico.image import uf2
-from ....controller._lab.pico.settings import read_pico
+from ....controller._lab.pico.settings import LEAST_SPECIFIED_CODE, read_pico
 from ....link._errors import InputError
 from ....link._limits import MIN_ANGLE_BITS
 from ..console import json_option, show, warn
@@ -22,6 +22,7 @@ def command(path: Path, code: Path, out: Path, as_json: bool) -> None:
     """Make the firmware file for a Raspberry Pi Pico that drives your modulators.
 
     SETTINGS is a TOML file with the time between pulses, the clock, and the DAC codes for each state.
+    The file is for the RP2040 alone: a Pico 2 ignores it.
     """
     pico = read_pico(path)
     if out.suffix.lower() != ".uf2":
@@ -30,9 +31,13 @@ def command(path: Path, code: Path, out: Path, as_json: bool) -> None:
     if (finest := pico.gapless_angle_bits) < pico.angle_bits:
         jobs = f"a job of more than {finest} angle bits" if finest >= MIN_ANGLE_BITS else "every job"
         warn(f"at {pico.baud:,} baud the link is too slow for {jobs}, so its blocks will have gaps")
+    if pico.least_code < LEAST_SPECIFIED_CODE:
+        advice = "bias the amplifiers so that every state's codes are higher"
+        warn(f"{path}: codes: the DAC's output is not specified below code {LEAST_SPECIFIED_CODE}; {advice}")
     rate = 1e6 / pico.slot_microseconds
     show(
         as_json,
         {"out": str(out), "slots_a_second": rate, "angle_bits": pico.angle_bits, "baud": pico.baud},
-        f"Wrote {out}: {rate:,.0f} slots a second, {pico.angle_bits}-bit angles. Run with --baud {pico.baud}",
+        f"Wrote {out}: {rate:,.0f} slots a second, {pico.angle_bits}-bit angles. Run with --baud {pico.baud}\n"
+        "Copy it to a Pico with an RP2040. A Pico 2 ignores it, and says nothing.",
     )
