@@ -2,6 +2,7 @@
 
 import random
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from support.pico import CYCLE, HERTZ, LOWEST, MODULES, SETTLED, TURN, WIDTH, Pi
 
 from vbpec.controller import Lab, LinkError, run
 from vbpec.controller._files.toml import toml_text
+from vbpec.link._device import host
 from vbpec.link._device.conformance import Probe
 from vbpec.link._device.host import DeviceLink
 from vbpec.link._transports.in_process import InProcess
@@ -29,14 +31,16 @@ def settings(bits=3, **keys):
 
 
 @pytest.fixture
-def pico(firmware, need, cli, write, tmp_path):
+def pico(firmware, need, cli, write, tmp_path, monkeypatch):
     need("node", MODULES / "rp2040js")
     with ExitStack() as stack:
 
         def flash(text=None, **options):
             out = tmp_path / "pico.uf2"
             assert not cli("firmware", write(text or settings()), "--code", firmware / "pico.bin", "--out", out).status
-            return stack.enter_context(Pico(out, **options))
+            board = stack.enter_context(Pico(out, **options))
+            monkeypatch.setattr(host, "time", SimpleNamespace(perf_counter=lambda: board.state["now"] / HERTZ))
+            return board
 
         yield flash
 
@@ -64,6 +68,7 @@ def slots(board):
     return set(np.diff(np.array(board.pulses)[:, CYCLE]).tolist())
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("bits", "table_bits", "microseconds", "lag"), [(3, 5, 9, 0.04), (10, 10, 10, 0.016)])
 def test_a_block_has_no_gap_and_every_slot_is_as_long_as_the_next(pico, bits, table_bits, microseconds, lag):
     board = pico(settings(table_bits, slot_microseconds=microseconds), lag=lag)
@@ -76,10 +81,11 @@ def test_a_block_has_no_gap_and_every_slot_is_as_long_as_the_next(pico, bits, ta
     assert {(pulse[SETTLED], pulse[WIDTH]) for pulse in board.pulses} == {(626, 125)}
 
 
-def test_a_late_command_leaves_a_gap_of_whole_slots(pico):
-    board = pico(settings(slot_microseconds=1000), lag=0.15)
+def test_a_late_command_leaves_a_gap_of_whole_slots_and_a_warning(pico):
+    board = pico(settings(slot_microseconds=1000), lag=0.17)
     link, info = connect(board)
-    stream(link, info.capacity, any_states(2 * info.capacity))
+    with pytest.warns(UserWarning, match="its blocks have gaps; on Windows and macOS, lower"):
+        stream(link, info.capacity, any_states(2 * info.capacity))
     assert len(board.pulses) == 2 * info.capacity  # though the last command was answered early
     assert [slot % 125_000 for slot in slots(board)] == [0, 0]
 

@@ -16,7 +16,7 @@ from .terminal import spell_out_missing_letters
 
 COMMANDS = (
     "demo", "plan", "compile", "run", "resume", "calibrate", "report", "sweep", "serve", "device", "probe",
-    "firmware",
+    "firmware", "mount",
 )  # fmt: skip
 _KEPT_BYTES = 1 << 25
 
