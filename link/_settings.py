@@ -12,29 +12,59 @@ import numpy as np
 
 from ._errors import InputError
 
+_LEAST_LIKENESS = 0.5  # the share of letters that a slip has in common with the word meant; difflib's 0.6 misses some
+_MOST_SHOWN = 60  # letters of a value, so that a message fits in two lines
+_LARGEST_NUMBER = 1e300  # leaves room below a float's limit for a sum of many
+
+
+def nearest(word: str, known: Collection[str]) -> str | None:
+    """The known word that `word` may be a slip for, if any is close."""
+    from difflib import get_close_matches
+
+    return next(iter(get_close_matches(word.lower(), known, n=1, cutoff=_LEAST_LIKENESS)), None)
+
 
 def nearest_hint(word: str, known: Collection[str]) -> str:
     """The end of a message about an unknown `word`: the closest known one, or all of them."""
-    from difflib import get_close_matches
-
-    close = get_close_matches(word.lower(), known, n=1, cutoff=0.5)
-    if close:
-        return f"did you mean {close[0]!r}?"
+    if (close := nearest(word, known)) is not None:
+        return f"did you mean {close!r}?"
     return f"known: {', '.join(known)}" if known else "none is expected here"
 
 
 def shown(value: object) -> str:
     """A user's value for a message: quoted, on one line, and short."""
-    text = repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
+    try:
+        text = repr(value)
+    except ValueError:  # Python prints no integer of thousands of digits
+        return "a huge number"
+    return text if len(text) <= _MOST_SHOWN else text[: _MOST_SHOWN - 3] + "..."
+
+
+def printable(text: object) -> str:
+    """A name or a path on one line, with an escape such as `\\n` for each character that is not visible.
+
+    Text from a file or a peer passes through here on its way to a terminal, a page, a plot or a CSV file. It can then
+    neither start a line of its own, nor drive the terminal, nor reverse the text around it.
+    """
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
 
 
 def is_list(value: object) -> TypeGuard[Collection[Any]]:
+    """Whether the value is a list as TOML has them, or what stands for one in Python."""
     return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 class Settings:
-    """A table from a TOML file or from Python. A getter with no default requires its key."""
+    """A table from a TOML file or from Python, with methods that read one key each and check its value.
+
+    A method that is given no default requires its key. Those named `as_…` check a value that the caller has already
+    taken out, such as an item of a list, and use `key` only to name it. All raise `InputError`.
+
+    Attributes:
+        values: The table itself.
+        file: The file that it came from, or "".
+        place: Its dotted path in that file, such as "simulator.optics", or "" for the top level.
+    """
 
     def __init__(self, values: object, file: str = "", place: str = "") -> None:
         self.file = file
@@ -50,10 +80,11 @@ class Settings:
         return ".".join(filter(None, (self.place, key)))
 
     def fail(self, key: str, cause: str) -> NoReturn:
+        """Raises an `InputError` that names the file, the key and the cause. An empty key names the table."""
         raise InputError(": ".join(filter(None, (self.file, self._path(key), cause))))
 
     def allow(self, *known: str) -> None:
-        """Refuse any other key."""
+        """Refuses any key but these, and suggests the nearest."""
         for key in self.values:
             if key not in known:
                 self.fail("", f"unknown key {shown(key)}; {nearest_hint(str(key), known)}")
@@ -69,6 +100,7 @@ class Settings:
         return Settings(self.values.get(key, {}), self.file, self._path(key))
 
     def tables(self, key: str) -> list[Settings]:
+        """A list of tables; empty where absent."""
         path = self._path(key)
         return [Settings(item, self.file, f"{path}[{i}]") for i, item in enumerate(self.items(key, ()))]
 
@@ -88,6 +120,7 @@ class Settings:
         return value
 
     def choice(self, key: str, options: Collection[str], default: str | None = None) -> str:
+        """One of the `options`, which the user may have typed in any case."""
         value = self.text(key, default).strip().lower()
         if value not in options:
             self.fail(key, f"unknown value {shown(value)}; {nearest_hint(value, options)}")
@@ -116,7 +149,7 @@ class Settings:
             self.fail(key, f"must be a number, not the text {shown(value)}; write it {fix}without quotes")
         if isinstance(value, np.floating) or (isinstance(value, np.ndarray) and not value.ndim):
             value = value.item()  # the limit below overflows a float32
-        if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) < 1e300:
+        if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) < _LARGEST_NUMBER:
             self.fail(key, f"must be a finite number, not {shown(value)}")
         number = float(value)
         if not low <= number <= high:

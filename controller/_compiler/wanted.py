@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import math
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from ...link._errors import InputError
-from ...link._settings import Settings, is_list
+from ...link._settings import Settings, is_list, shown
 from .._pattern.pattern import MAX_QUANTITIES
+from .free import Free, Values
 from .gates import Circuit
 from .layouts.quantities import Wanted
 from .observables import Observable, observable_from, read_observable
 
+# A parameter whose largest value lies here looks like degrees: past two turns in radians, and within two in degrees.
+_LIKE_DEGREES = (13, 720)
+
 
 def asks_for_several(settings: Settings) -> bool:
-    """Also refuses too many, before the circuit is read."""
+    """Whether the table has a scan or a list of observables. Refuses too many values, before the circuit is read."""
     table = _parameter_table(settings)
     lengths = {key: len(value) for key, value in table.values.items() if is_list(value)}
     if len(set(lengths.values())) > 1 or 0 in lengths.values():
@@ -28,8 +35,9 @@ def asks_for_several(settings: Settings) -> bool:
 
 
 def read_wanted(settings: Settings, circuit: Circuit, folder: Path) -> Wanted:
-    """For each parameter set in turn, each observable."""
+    """The values that the table asks for: for each parameter set in turn, each observable."""
     parameters, observables = _read_parameters(settings, circuit), _read_observables(settings, circuit, folder)
+    _warn_of_degrees(_parameter_table(settings), circuit, parameters)
     return Wanted(observables, parameters, [(at, i) for at in range(len(parameters)) for i in range(len(observables))])
 
 
@@ -48,7 +56,7 @@ def _read_observables(settings: Settings, circuit: Circuit, folder: Path) -> lis
 
 
 def named(given: object, observable: Observable) -> tuple[str, Observable]:
-    """By the user's own text, where there is one."""
+    """The observable with a name for it: the user's own text where there is one, and else its terms."""
     if isinstance(given, str):
         return given, observable
     parts = [f"{observable.constant:+g}"] if observable.constant or not observable.terms else []
@@ -58,7 +66,7 @@ def named(given: object, observable: Observable) -> tuple[str, Observable]:
 
 
 def _parameter_table(settings: Settings) -> Settings:
-    """From Python, a key may be Qiskit's Parameter itself."""
+    """The `parameters` table with names for keys. From Python, a key may be Qiskit's Parameter itself."""
     table = settings.table("parameters")
     return Settings({getattr(key, "name", key): value for key, value in table.values.items()}, table.file, table.place)
 
@@ -81,3 +89,21 @@ def _read_parameters(settings: Settings, circuit: Circuit) -> list[dict[str, flo
         }
         for at in range(max(map(len, scans.values()), default=1))
     ]
+
+
+def _warn_of_degrees(table: Settings, circuit: Circuit, parameters: list[dict[str, float]]) -> None:
+    """Warns of a parameter that looks like degrees, unless the circuit scales it down to less than a turn."""
+    largest = {name: max((row[name] for row in parameters), key=abs) for name in circuit.parameters}
+    low, high = _LIKE_DEGREES
+    suspects = [name for name, value in largest.items() if low <= abs(value) <= high and (4 * value).is_integer()]
+    if not suspects:
+        return
+    values = Values(largest)
+    with suppress(InputError):  # these values may never occur together
+        if any(abs(values.of(gate.angle)) > 2 for gate in circuit.gates if isinstance(gate.angle, Free)):
+            place, value = ": ".join(filter(None, (table.file, table.place))), largest[suspects[0]]
+            warnings.warn(
+                f"{place}: {shown(suspects[0])} reaches {value:g}, which looks like degrees, but angles are in "
+                f"radians: {value:g} degrees would be {math.radians(value):.6g}",
+                stacklevel=1,
+            )

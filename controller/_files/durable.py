@@ -11,10 +11,17 @@ from pathlib import Path
 from ...link._errors import InputError
 from .text import require_plain_file
 
+# Windows refuses to rename a file that anyone has open, as a virus scanner has for a moment after each write.
 _BUSY_SECONDS = 2.0
+_RETRY_SECONDS = 0.02
 
 
 def write_atomically(path: Path, content: str | bytes, private: bool = False) -> None:
+    """Writes the file whole or not at all. Only its owner can read a `private` one.
+
+    Raises:
+        InputError: It cannot be written. What the file held before is then unchanged.
+    """
     partial = _partial(path)
     try:
         partial.unlink(missing_ok=True)
@@ -37,17 +44,17 @@ def write_atomically(path: Path, content: str | bytes, private: bool = False) ->
 
 
 def _replace(partial: Path, path: Path) -> None:
-    """Windows refuses while anyone has either file open, as a virus scanner does for a moment after each write."""
+    """Renames the partial file over the old one, and on Windows tries again for a while if that is refused."""
     give_up_at = time.monotonic() + (_BUSY_SECONDS if sys.platform == "win32" else 0)
     while time.monotonic() < give_up_at:
         with suppress(PermissionError):
             return os.replace(partial, path)
-        time.sleep(0.02)
+        time.sleep(_RETRY_SECONDS)
     os.replace(partial, path)
 
 
 def check_writable(path: Path) -> None:
-    """Fails now rather than after hours of rounds."""
+    """Raises `InputError` if the file could not be written, so that a user learns it before hours of rounds."""
     require_plain_file(path)
     if os.path.isdir(path):
         raise InputError(f"{path}: is a folder; name a file")

@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text, however it was saved."""
+"""Reads a user's file as text, however it was saved or pasted. Every reader starts here."""
 
 from __future__ import annotations
 
@@ -39,6 +39,7 @@ _WINDOWS_MARKS = b"\x91\x92\x93\x94\x96\x97\xa0"  # quotes, dashes and a space: 
 
 
 def _legacy_byte(error: UnicodeError) -> tuple[str, int]:
+    """What to read for bytes that are not of the file's encoding, and where to go on."""
     assert isinstance(error, UnicodeDecodeError)
     byte = bytes(error.object[error.start : error.start + 1])
     if error.encoding == "utf-8":
@@ -71,7 +72,7 @@ def misprint(text: str) -> tuple[int, str] | None:
 
 
 def require_plain_file(path: Path) -> None:
-    """Opening a pipe waits for ever for its other end. What is missing is left to whoever opens it."""
+    """Refuses a pipe or a device, as opening one may wait for ever. A missing file is left to whoever opens it."""
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
         raise InputError(f"{path}: is a pipe or a device, not a file")
 
@@ -91,10 +92,14 @@ def read_text(path: Path) -> str:
 
 
 def decoded(data: bytes) -> str:
+    """What `as_typed` gives, with ASCII minus signs and spaces. The minus of 10−3 stays, to show it as a `misprint`."""
+    return re.sub(r"\u2212(?<!\b10\u2212)|\u2212(?!\d)", "-", as_typed(data)).replace("\u00a0", " ")
+
+
+def as_typed(data: bytes) -> str:
+    """A file's text without what an editor chooses in saving it: an encoding, a byte-order mark and line ends."""
     text = data.decode(_encoding(data), errors="vbpec.legacy").lstrip("\ufeff").rstrip("\x1a")
-    for saved, plain in (("\r\n", "\n"), ("\r", "\n"), ("\u00a0", " ")):
-        text = text.replace(saved, plain)
-    return re.sub(r"\u2212(?<!\b10\u2212)|\u2212(?!\d)", "-", text)  # that of 10−3 stays, as a `misprint`
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding(data: bytes) -> str:

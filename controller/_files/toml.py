@@ -1,4 +1,4 @@
-"""TOML files as people save them, and TOML as we write it."""
+"""Reads TOML files as people save them, and writes TOML."""
 
 from __future__ import annotations
 
@@ -14,30 +14,32 @@ from typing import Any
 from ...link._errors import InputError
 from ...link._settings import Settings, shown
 from .text import UNDECODED, read_text, require_plain_file
+from .toml_slips import TEXT, decimal_commas, syntax_hint
 
 FORMAT = 1  # of every TOML file that we read; a file without the key has version 1
 
-_PATH_VALUE = re.compile(r'(\b(?:circuit|file|observable_file|job)[ \t]*=[ \t]*")([^"\n]*\\[^"\n]*)"')
-_BACKSLASH = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
-# Comments and strings, in which nothing is a number. One that is never closed ends with its line or the file.
-_TEXT = r"""#.*|"{3}(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\Z)|'{3}[\s\S]*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?"""
-_MENDABLE = re.compile(rf"""{_TEXT}|(?<![\w.'"])(?P<digits>\.\d+|\d+\.(?=e[-+]?\d|[^\w'"]|\Z))""", re.IGNORECASE)
+_PATH_VALUE = re.compile(r'(\b(?:circuit|file|observable_file|job)[ \t]*=[ \t]*")((?:\\[\\"]|[^"\n])*+)"')
+_BACKSLASH = re.compile(r'(?P<escape>\\(?:"|u[0-9a-fA-F]{4}|U00[0-9a-fA-F]{6}))|\\\\?')
+_MENDABLE = re.compile(rf"""{TEXT}|(?<![\w.'"])(?P<digits>\.\d+|\d+\.(?=e[-+]?\d|[^\w'"]|\Z))""", re.IGNORECASE)
 _ESCAPES = re.compile(r'\\(?:[btnfr"\\]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
-_NUMBER_LIST = re.compile(
-    rf"""(?:["'][\w.*]*?)?\b(?P<key>\w+)["']?[ \t]*=[ \t]*\[(?P<items>[-+\d\s,;.eE]*)\]|{_TEXT}"""
-)
-_VERTEX_LISTS = ("inputs", "outputs", "readout", "flips", "vertices", "vertex", "edges")
-_DECIMAL_COMMA = re.compile(r"\d,\d")
-_USE_POINTS = "write numbers with a decimal point (0.25), not a decimal comma (0,25)"
+# The standard parser's time and memory grow as the square of a key's parts, and ours recurse through nested values.
+_MOST_DEPTH = 32  # of tables and lists, and so of a key's parts; our deepest file has 7
+_MOST_DOTTED_KEYS = 10_000  # distinct ones of three parts or more; a sweep has a few
+_TOO_DEEP = f"is nested too deeply: the limit is {_MOST_DEPTH} levels"
+_DOTTED_KEY = re.compile(r"(?<![\w-])[\w-]++(?:[ \t]*+\.[ \t]*+[\w-]++){2,}")
 
 
 def read_toml(path: Path) -> Settings:
+    """Reads a TOML file, and forgives what has only one meaning, such as `.5` or the backslashes of a Windows path.
+
+    Raises:
+        InputError: It cannot be read, is not TOML, is past a limit, or is of a newer format.
+    """
     # In a Windows path, `\n` and `\t` are no escapes.
-    text = _PATH_VALUE.sub(lambda found: f'{found[1]}{_BACKSLASH.sub("/", found[2])}"', read_text(path))
-    for found in _NUMBER_LIST.finditer(text):
-        if found["key"] and _has_decimal_commas(found["key"], found["items"]):
-            line = text.count("\n", 0, found.start()) + 1
-            raise InputError(f"{path}: line {line}: {found['key']}: {_USE_POINTS}")
+    text = _PATH_VALUE.sub(lambda found: f'{found[1]}{_BACKSLASH.sub(_slash, found[2])}"', read_text(path))
+    if slip := decimal_commas(text):
+        raise InputError(f"{path}: {slip}")
+    _check_keys(path, text)
     try:
         try:
             values = tomllib.loads(text)
@@ -45,9 +47,10 @@ def read_toml(path: Path) -> Settings:
             text = _MENDABLE.sub(_mended, text)
             values = tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"{path}: is nested too deeply") from None
+        raise InputError(f"{path}: {_TOO_DEEP}") from None
     except ValueError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
+        raise InputError(f"{path}: is not valid TOML: {error}{syntax_hint(text, str(error))}") from None
+    _check_depth(path, values)
     settings = Settings(values, str(path))
     version = settings.integer("format", FORMAT, 1, 10**6)
     if version > FORMAT:
@@ -55,50 +58,37 @@ def read_toml(path: Path) -> Settings:
     return settings
 
 
-def _has_decimal_commas(key: str, items: str) -> bool:
-    """`[0,25, 0,5]` is valid TOML, and not what was meant."""
-    if key in _VERTEX_LISTS or not _DECIMAL_COMMA.search(items):
-        return False
-    if key == "angles_over_pi" and "." not in items and re.search(r"\d,\s+-?\d", items):
-        return True
-    numbers = re.split(r"[,;]\s+|;", items.strip().rstrip(",;"))
-    return len(numbers) > 1 and all(re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?|0", number) for number in numbers)
+def _slash(found: re.Match[str]) -> str:
+    return found["escape"] or "/"
+
+
+def _check_keys(path: Path, text: str) -> None:
+    """Refuses dotted keys that would exhaust the parser, before it sees them."""
+    bare = re.sub(TEXT, lambda found: "" if found[0][0] == "#" else "_", text)
+    keys = set(_DOTTED_KEY.findall(bare))
+    if longest := next((key for key in keys if key.count(".") >= _MOST_DEPTH), None):
+        raise InputError(f"{path}: the key {shown(longest)} {_TOO_DEEP}")
+    if len(keys) > _MOST_DOTTED_KEYS:
+        raise InputError(f"{path}: has more than the limit of {_MOST_DOTTED_KEYS:,} dotted keys")
+
+
+def _check_depth(path: Path, values: dict[str, Any]) -> None:
+    level: list[Any] = [values]
+    for _ in range(_MOST_DEPTH):
+        inside = (item for held in level for item in (held.values() if isinstance(held, dict) else held))
+        level = [item for item in inside if isinstance(item, (dict, list))]
+    if level:
+        raise InputError(f"{path}: {_TOO_DEEP}")
 
 
 def _mended(found: re.Match[str]) -> str:
-    """What TOML forbids, though it has one meaning: `.5`, `5.`, and a backslash that begins no escape."""
+    """Valid TOML for a slip that has one meaning: `.5`, `5.`, or a backslash that begins no escape."""
     text = found[0]
     if found["digits"]:
         return f"0{text}" if text[0] == "." else f"{text}0"
     if text[0] == '"' and text[:3] != '"""' and "\\" in _ESCAPES.sub("", text):
         return text.replace("\\", "\\\\")
     return text
-
-
-def _syntax_hint(text: str, error: str) -> str:
-    place = re.search(r"line (\d+), column (\d+)", error)
-    if not place:
-        return ""
-    line, column = text.split("\n")[int(place[1]) - 1], int(place[2])
-    if re.search(r"=\s*[1-9]\d{0,2}(,\d{3}){2,}\s*(#|$)", line):
-        return "; write a large number as 1_000_000 or 1e6, with no commas"
-    in_number = re.search(r"(?<![\w.])\d+,\d*$", line[: column - 1]) and _DECIMAL_COMMA.search(line)
-    if in_number or re.search(r"=\s*-?\d+,\d", line) or (";" in line and _DECIMAL_COMMA.search(line)):
-        return f"; {_USE_POINTS}"
-    if re.search("[\u2018\u2019\u201c\u201d]", line):
-        return '; use straight quotes (")'
-    if line.startswith("```"):
-        return "; remove the ``` lines that came with the copied text"
-    if UNDECODED in line:
-        return "; save the file as UTF-8"
-    near = f", near {shown(line[max(0, column - 20) : column + 20])}"
-    if re.match(r"[*/^%]|pi\b|π", line[column - 1 :]):
-        return f"{near}; TOML does no arithmetic, so write a plain number, such as 0.25 or 1e-6"
-    if error.startswith("Invalid value") and line[column - 1 : column].isalpha():
-        return f"{near}; put text in quotes, and write true and false in lower case"
-    if error.startswith("Cannot overwrite"):
-        return f"{near}; this key is given twice"
-    return near
 
 
 def path_in(settings: Settings, key: str, folder: Path) -> Path:
@@ -120,7 +110,10 @@ def path_in(settings: Settings, key: str, folder: Path) -> Path:
 
 
 def toml_text(tables: Mapping[str, Any]) -> str:
-    """Top-level values, then a section for each table. Lists stay on one line; lists of tables take one a row."""
+    """The tables as TOML: top-level values, then a section for each table.
+
+    A list stays on one line, but a list of tables takes a line for each. Characters that are not visible are escaped.
+    """
     lines = [f"{_key(key)} = {_value(value)}" for key, value in tables.items() if not isinstance(value, Mapping)]
     for name, table in tables.items():
         if isinstance(table, Mapping) and table:
@@ -139,7 +132,8 @@ def _key(key: str) -> str:
 
 def _value(value: Any) -> str:
     if isinstance(value, str | bool):
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        text = json.dumps(value, ensure_ascii=False)  # JSON's escapes are TOML's too
+        return text if text.isprintable() else "".join(map(_escaped, text))
     if isinstance(value, Real):
         return str(int(value)) if isinstance(value, Integral) else repr(float(value))
     if isinstance(value, Mapping):
@@ -147,3 +141,9 @@ def _value(value: Any) -> str:
     if hasattr(value, "isoformat"):
         return str(value.isoformat())
     return "[" + ", ".join(map(_value, value)) + "]"
+
+
+def _escaped(letter: str) -> str:
+    if letter.isprintable():
+        return letter
+    return f"\\u{ord(letter):04x}" if ord(letter) <= 0xFFFF else f"\\U{ord(letter):08x}"

@@ -244,7 +244,7 @@ def qibo(draw):
         sympy.Float(weight) * math.prod(getattr(symbols, letter)(qubit) for qubit, letter in letters.items())
         for weight, letters in terms(draw, range(width), 12)
     )
-    state = circuit().state()
+    state = circuit.copy()().state()
     value = np.vdot(state, SymbolicHamiltonian(form, nqubits=width).matrix @ state).real
     if draw.random() < 0.5:
         circuit.add(gates.M(*range(width)))

@@ -12,51 +12,58 @@ from typing import Any, TextIO
 import click
 
 from ...link._errors import InputError
+from ...link._settings import printable
 
+# Exit statuses, beside those that errors carry.
 ABORTED = 3
 INTERRUPTED = 130
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on one line.")
 
 
-def _printable(text: str) -> str:
-    """Text from files and peers must not drive the terminal."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else ascii(letter)[1:-1] for letter in text)
-
-
 def say(text: str = "") -> None:
+    """Prints lines of a result. A caller passes each name or path in them through `printable`, to keep it in its line.
+
+    Raises:
+        InputError: Standard output cannot be written. The text then goes to standard error.
+    """
+    lines = text.split("\n")
     try:
-        click.echo(_printable(text))
+        click.echo("\n".join(map(printable, lines)))
     except BrokenPipeError:  # click ends the command quietly
         raise
     except OSError as error:
         _give_up_on(sys.stdout)
-        note(text)  # it may be a result that took hours
+        note(*lines)  # it may be a result that took hours
         raise InputError(f"standard output: cannot be written: {error.strerror}") from None
 
 
-def note(text: str) -> None:
+def note(*lines: str) -> None:
+    """Prints to standard error. Each argument is exactly one line, whatever the names in it hold."""
     try:
-        click.echo(_printable(text), err=True)
+        click.echo("\n".join(map(printable, lines)), err=True)
     except OSError:  # a log that is full, or has lost its reader, must not stop a run
         _give_up_on(sys.stderr)
 
 
 def _give_up_on(stream: TextIO) -> None:
-    """Python would otherwise fail once more at exit, on what is left in the stream's buffer."""
+    """Sends the stream nowhere from now on. Python would otherwise fail again at exit, on what its buffer holds."""
     with open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
-def warn(text: str) -> None:
-    note(f"warning: {text}")
+def warn(text: str, *points: str) -> None:
+    """Prints a warning on one line, and each of its `points` on a line below."""
+    note(f"warning: {text}", *(f"  - {point}" for point in points))
 
 
 def show(as_json: bool, fields: Mapping[str, Any], text: str) -> None:
+    """Prints a command's result: its fields as JSON, or else its text."""
     say(json.dumps(fields) if as_json else text)
 
 
 def fail(message: str, status: int, as_json: bool) -> int:
+    """Prints why the command failed, as JSON too if that was asked for, and returns the exit status."""
     note(f"vbpec: {message}")
     if as_json:
         with suppress(InputError):

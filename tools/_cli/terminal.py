@@ -14,6 +14,8 @@ import unicodedata
 from pathlib import Path
 from typing import TextIO
 
+from ...link._settings import printable
+
 _SPELLINGS = {
     "±": "+/-", "−": "-", "–": "-", "—": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">=", "≈": "~", "≠": "!=",
     "→": "->", "√": "sqrt", "∞": "inf", "⟩": ">", "⟨": "<", "†": "^dagger", "ħ": "hbar", "µ": "u", "°": " deg",
@@ -22,7 +24,10 @@ _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 
 
 def spell_out_missing_letters(*streams: TextIO) -> None:
-    """Redirected output on Windows is in a code page such as cp1252, which has no ε."""
+    """Makes each stream spell out a letter that its encoding lacks, as in `epsilon` for ε, where it would fail.
+
+    Redirected output on Windows needs this, as it is in a code page such as cp1252.
+    """
     codecs.register_error("spell", _spell)
     for stream in streams:
         if isinstance(stream, io.TextIOWrapper):
@@ -63,8 +68,8 @@ def own_command() -> str:
 
 
 def quoted(path: str | os.PathLike[str]) -> str:
-    """The path as one argument of a command that the user may paste."""
-    text = os.fspath(path)
+    """The path as one argument of a command that the user may paste, on one line."""
+    text = printable(os.fspath(path))
     if text.startswith("-"):
         text = os.path.join(os.curdir, text)
     if sys.platform != "win32":

@@ -7,14 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...controller._certificates.verdict import Value
-from .._words.plotting import new_figure, render
+from .._words.plotting import label, new_figure, render
 from .._words.verdicts import shortened
 
-_MOST_NAMED = 12
-_MOST_LETTERS = 30
+# What the figure's width has room for.
+_MOST_NAMED = 12  # curves in the legend; an axis takes twice as many names
+_MOST_UPRIGHT = 8  # names under the axis, before they are turned on their side
+_MOST_LETTERS = 30  # of a name
+_MOST_DOTS = 100  # on a curve
 
 
 def values_figure(values: Sequence[Value], kind: str) -> bytes:
+    """The values and their certified intervals, as a "png" or an "svg" file."""
     curves: dict[str, list[Value]] = {}
     for value in values:
         curves.setdefault(" ".join(value.observable.split()), []).append(value)
@@ -26,25 +30,25 @@ def values_figure(values: Sequence[Value], kind: str) -> bytes:
             axes.vlines(places, low, high, linewidth=max(0.5, min(10, 200 / len(values))), alpha=0.3)
             axes.plot(places, _estimates(values), "o", ms=4)
             if len(values) <= 2 * _MOST_NAMED:
-                axes.set_xticks(
-                    places, [shortened(name, _MOST_LETTERS) for name in curves], rotation=90 * (len(values) > 8)
-                )
+                axes.set_xticks(places, list(map(_name, curves)), rotation=90 * (len(values) > _MOST_UPRIGHT))
             axes.set(xlabel="observable", xlim=(-0.5, len(values) - 0.5))
         else:
             for name, curve in curves.items():
                 across, places = _abscissa(curve)
                 order = np.argsort(places)
                 low, high = np.transpose([value.interval for value in curve])[:, order]
-                style = ".-" if len(curve) < 100 else "-"
-                (line,) = axes.plot(
-                    places[order], _estimates(curve)[order], style, label=shortened(name, _MOST_LETTERS)
-                )
+                style = ".-" if len(curve) < _MOST_DOTS else "-"
+                (line,) = axes.plot(places[order], _estimates(curve)[order], style, label=_name(name))
                 axes.fill_between(places[order], low, high, color=line.get_color(), alpha=0.2, linewidth=0)
-                axes.set(xlabel=across)
+                axes.set(xlabel=label(across))
             if 1 < len(curves) <= _MOST_NAMED:
                 figure.legend(loc="outside upper center", ncols=4)
         axes.set(ylabel="value, and certified interval")
         return render(figure, kind)
+
+
+def _name(observable: str) -> str:
+    return label(shortened(observable, _MOST_LETTERS))
 
 
 def _estimates(values: Sequence[Value]) -> np.typing.NDArray[np.float64]:
@@ -52,7 +56,7 @@ def _estimates(values: Sequence[Value]) -> np.typing.NDArray[np.float64]:
 
 
 def _abscissa(curve: Sequence[Value]) -> tuple[str, np.typing.NDArray[np.float64]]:
-    """The first parameter that tells all the points apart; failing that, their order."""
+    """The x axis's name and values: the first parameter that tells all the points apart, or else their order."""
     for name in curve[0].parameters:
         if len({value.parameters.get(name) for value in curve} - {None}) == len(curve):
             return name, np.array([value.parameters[name] for value in curve])

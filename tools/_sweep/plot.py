@@ -7,15 +7,16 @@ import statistics
 from collections import defaultdict
 from contextlib import suppress
 
-from .._words.plotting import new_figure, render
+from .._words.plotting import label, new_figure, render
 from .grid import Sweep
 from .table import Row, cell
 
-_MOST_LEGEND_LINES = 12
-_MOST_LETTERS = 40
+_MOST_LEGEND_LINES = 12  # more would cover the plot
+_MOST_LETTERS = 40  # of a label
 
 
 def plot_sweep(sweep: Sweep, rows: dict[int, Row]) -> bytes:
+    """The plot as a PNG file. `rows` holds every run's row, by seed."""
     settings = [point.values.get(sweep.x or "", "") for point in sweep.points]
     # Settings that are not all numbers stand side by side, in the grid's order.
     numeric = all(type(setting) in (int, float) for setting in settings)
@@ -29,7 +30,7 @@ def plot_sweep(sweep: Sweep, rows: dict[int, Row]) -> bytes:
             axes.errorbar(across, means, errors, marker="o", ms=4, capsize=2, label=", ".join(map(_short, others)))
         if names:
             axes.set_xticks(range(len(names)), list(map(_short, names)))
-        axes.set(xlabel=sweep.x or "", ylabel=f"{sweep.y} (mean ± standard error)")
+        axes.set(xlabel=label(sweep.x or ""), ylabel=f"{sweep.y} (mean ± standard error)")
         if any(lines) and len(lines) <= _MOST_LEGEND_LINES:
             axes.legend()
         return render(figure, "png")
@@ -53,6 +54,6 @@ def _lines(
 
 
 def _short(text: str) -> str:
-    """Long settings often differ only at their ends."""
+    """A setting as a short label. It keeps both ends, as long settings often differ only there."""
     half = _MOST_LETTERS // 2
-    return text if len(text) <= _MOST_LETTERS else f"{text[:half]}…{text[-half:]}"
+    return label(text if len(text) <= _MOST_LETTERS else f"{text[:half]}…{text[-half:]}")

@@ -14,7 +14,7 @@ from ...controller import InputError
 from ...controller._files.durable import write_atomically
 from ...controller._files.text import decoded
 from .grid import Sweep
-from .spreadsheet import Sheet, is_plain
+from .spreadsheet import Sheet, is_plain, one_line
 from .workers import Outcomes
 
 FORMAT = 1
@@ -27,13 +27,19 @@ Row = dict[str, str]
 
 
 def cell(value: Any) -> str:
+    """A value as the text of one cell: on one line, with no control character, and never a formula."""
     text = "" if value is None else value if isinstance(value, str) else json.dumps(value, default=str)
-    text = " ".join(text.splitlines())
+    text = one_line(text)
     # A spreadsheet would run such text as a formula.
     return f"'{text}" if isinstance(value, str) and text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 class Table:
+    """A sweep's rows, and the file that holds them.
+
+    Making one reads the rows that the file already has. A file that is not this sweep's raises `InputError`.
+    """
+
     def __init__(self, path: Path, sweep: Sweep) -> None:
         self.path = path
         self.rows: dict[int, Row] = {}  # by seed
@@ -46,6 +52,7 @@ class Table:
             self._load()
 
     def add(self, outcomes: Outcomes) -> None:
+        """Appends a row for each of these runs."""
         for seed, outcome in outcomes.items():
             self.rows[seed] = self._row(seed, outcome)
         try:
@@ -55,7 +62,7 @@ class Table:
             raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
 
     def rewrite(self) -> None:
-        """In the grid's order, however the rows arrived."""
+        """Writes the whole file anew, in the grid's order."""
         rows = (self._cells(seed) for seed in self._runs if seed in self.rows)
         write_atomically(self.path, _csv([[*map(cell, self._columns), *self._added], *rows]))
 
@@ -90,7 +97,10 @@ class Table:
             self.rows[seed], self._notes[seed] = self._row(seed, outcome), cells[len(self._columns) :]
 
     def _seed_finder(self, sheet: Sheet) -> Callable[[Row], int | None]:
-        """A spreadsheet keeps 15 of a seed's 17 digits, or only those that it shows. The other cells then decide."""
+        """A function that tells which run a row is, if any.
+
+        A spreadsheet keeps 15 of a seed's 17 digits, or only those that it shows. The other cells then decide.
+        """
         seeds = sorted(self._runs)
 
         def find_seed(row: Row) -> int | None:

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ...controller import InputError, Job, LinkError, VbpecError, plan
@@ -16,29 +17,34 @@ from ...link._extras import needs_extra
 from .._labs.simulated import simulate
 
 Outcomes = dict[int, dict[str, Any]]  # by seed
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 10  # so that a wrong address fails soon; Dask's own default is 30
 
 
 class Task(NamedTuple):
+    """What a worker is handed at once: some runs of one point of the grid."""
+
     job: Job
     seeds: list[int]
 
 
 def run_task(task: Task) -> Outcomes:
-    """A guarantee that cannot be met at one point is a finding, so it becomes that row's `error`."""
+    """Simulates the task's job once for each seed.
+
+    A guarantee that cannot be met at one point of the grid is a finding, so it becomes that row's `error`.
+    """
     outcomes: Outcomes = {}
-    planned = None
+    job, planned = replace(task.job, file=""), None  # the row says which point it is, so its error need not
     for seed in task.seeds:
         try:
-            planned = planned or plan(task.job)
+            planned = planned or plan(job)
             outcomes[seed] = simulate(planned, seed).summary()
         except VbpecError as error:
-            outcomes[seed] = {"error": str(error).removeprefix(f"{task.job.file}: ")}
+            outcomes[seed] = {"error": str(error)}
     return outcomes
 
 
 def _serve_parent() -> None:
-    """Ctrl-C is the parent's to handle, and no worker outlives it."""
+    """Sets up a worker process: it leaves Ctrl-C to its parent, and ends when that does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if parent := multiprocessing.parent_process():
 
@@ -50,6 +56,7 @@ def _serve_parent() -> None:
 
 
 def run_locally(tasks: Sequence[Task], workers: int | None) -> Generator[Outcomes]:
+    """Runs the tasks in new processes, by default one a core, and yields each one's outcomes as it ends."""
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _serve_parent)
     try:
@@ -64,7 +71,10 @@ def run_locally(tasks: Sequence[Task], workers: int | None) -> Generator[Outcome
 
 
 def run_on_dask(tasks: Sequence[Task], scheduler: str) -> Generator[Outcomes]:
-    """Dask runs a lost worker's tasks again, and a task's rows depend on nothing but its seeds."""
+    """Runs the tasks on a Dask cluster, and yields each one's outcomes as it ends.
+
+    Dask runs a lost worker's tasks again. That is safe, as a task's rows depend on nothing but its seeds.
+    """
     try:
         import distributed
     except ImportError:

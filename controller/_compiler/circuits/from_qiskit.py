@@ -12,6 +12,7 @@ from ..free import Angle, Free
 from ..gates import MAX_GATES, MAX_NESTING, MAX_QUBITS, MID_CIRCUIT, TOO_DEEP, TOO_MANY_GATES, Circuit, GateList
 from .definitions import bound_matrix, exact_definition, stated_definition
 from .matrices import MAX_MATRIX_QUBITS, from_free_matrix
+from .standard import add_standard
 
 _IGNORED = ("barrier", "delay", "global_phase", "id")
 _QISKITS_LEVELS = 16  # of nesting, which its own definitions may add to the user's
@@ -87,7 +88,7 @@ class _Expansion:
         if instruction.is_control_flow():
             return self._add_block(instruction.operation, qubits, depth)
         if instruction.is_standard_gate():
-            if name in _IGNORED or self.gates.add_standard(name, qubits, list(map(self._angle, instruction.params))):
+            if name in _IGNORED or add_standard(self.gates, name, qubits, list(map(self._angle, instruction.params))):
                 return None
             return self.add_circuit(instruction.operation.definition, qubits, depth + 1)
         # A user's gate may share a name with a standard one, but then it has a definition.

@@ -102,7 +102,8 @@ class _Formula:
         rest = self._text[token.start() :].strip().partition("\n")[0]
         if re.match(r"\^|\d+\^?\s*[\d\]]", rest) and "^" in self._text and "[" in self._text:
             self._fail(token, "is a sum of fermion operators; map it to qubits first, as with jordan_wigner")
-        self._fail(token, f"cannot read {shown(rest)}; {_EXAMPLE}")
+        title = ", and start a title or a note with #" * ("\n" in self._text)
+        self._fail(token, f"cannot read {shown(rest)}; {_EXAMPLE}{title}")
 
     def _sum(self, depth: int) -> list[Product]:
         products: list[Product] = []

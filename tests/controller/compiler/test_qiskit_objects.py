@@ -216,12 +216,17 @@ def test_a_parameter_may_be_any_of_numpys_numbers(theta):
     assert streamed_value(pattern) == pytest.approx(math.cos(0.5))
 
 
-@pytest.mark.parametrize("name", ["CPhaseGate", "CU1Gate", "CRZGate", "CRYGate", "RZZGate"])
-def test_a_rotation_that_we_expand_ourselves_gives_the_pattern_of_qiskits_definition(name):
-    gate = getattr(library, name)(0.7)
+TURNS = [gate for gate in library.get_standard_gate_name_mapping().values() if isinstance(gate, Gate) and gate.params]
+
+
+@pytest.mark.parametrize("like", [gate for gate in TURNS if gate.num_qubits > 1], ids=lambda gate: gate.name)
+def test_a_rotation_that_we_expand_ourselves_gives_the_pattern_of_qiskits_definition(like, monkeypatch):
+    gate = like.base_class(*[0.7, -9.1, 4.4, 0.2][: len(like.params)])
     ours, qiskits = (job({"circuit": around(each), "observable": "X0 Y1"}).pattern for each in (gate, gate.definition))
     assert ours == qiskits
-    assert_exact(around(gate))
+    monkeypatch.setattr(like.base_class, "_define", None)  # it has been learned, and is not asked for again
+    other = like.base_class(*[-7.3, 0, 1, 2][: len(like.params)])
+    assert_exact(around(other), around(library.UnitaryGate(other.to_matrix())))
 
 
 def test_a_part_that_many_angles_share_is_worked_out_once():

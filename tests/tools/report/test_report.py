@@ -180,3 +180,18 @@ def test_an_adaptive_run_with_no_test_yet_is_not_called_aborted(page_in, tmp_pat
     seed = next(seed for seed in range(100) if not simulate(quiet, seed).test_rounds)
     run(quiet, simulated_lab(quiet, seed), out=tmp_path / "run", seed=seed)
     assert "aborted run" not in page_in(tmp_path / "run").text
+
+
+@pytest.mark.filterwarnings("error")
+def test_odd_names_reach_the_page_and_its_plots_as_text(tmp_path, cli):
+    circuit, name = QuantumCircuit(1, name="a\x1b[2J\u202e"), "角度\x07\nACCEPTED: 1"
+    circuit.ry(Parameter(name), 0)
+    computation = {"circuit": circuit, "observables": ["Z0 # 能量\x00", "X0"], "parameters": {name: [0, 1]}}
+    scan = job(computation, certificate="adaptive", epsilon=0.4)
+    run(scan, simulated_lab(scan, 1), out=tmp_path / "run", seed=1)
+    outcome = cli("report", tmp_path / "run")
+    page = Page(tmp_path / "run" / "report.html")
+    assert (outcome.status, outcome.err) == (0, "")
+    assert page.text.replace("\n", "").isprintable()
+    assert r"角度\x07" in page.text
+    assert r"角度\x07\nACCEPTED: 1" in "".join(ElementTree.fromstring(page.pictures[0]).itertext())

@@ -9,6 +9,8 @@ from support.processes import wait_until
 from vbpec.tools._sweep import plot
 from vbpec.tools._sweep.grid import read_sweep
 from vbpec.tools._sweep.table import cell
+from vbpec.tools._sweep.workers import Task, run_task
+from vbpec.tools._words.plotting import label, new_figure, render
 
 SWEEP = """
 job = "job.toml"
@@ -169,3 +171,26 @@ def test_the_plot_gives_each_setting_its_own_place_in_order(write, monkeypatch, 
     axes = plot.plot_sweep(grid, {point.seeds[0]: {"accepted": "true"} for point in grid.points})
     assert axes.lines[0].get_xydata()[:, 0].tolist() == places
     assert len({label.get_text() for label in axes.get_xticklabels()}) >= len(places)
+
+
+def test_control_characters_do_not_reach_a_cell():
+    assert cell("\t=a\x1b[2J\r\nb\x00\u202e") == r"' =a\x1b[2J b\x00\u202e"
+
+
+def test_a_plot_warns_once_of_letters_that_no_font_has(recwarn):
+    with new_figure(3, 2) as figure:
+        axes = figure.subplots()
+        axes.plot([0, 1], label=label("_θ_0_"))
+        axes.set(xlabel=label("角度能量\U00030000"))
+        assert len(axes.legend().texts) == 1
+        assert render(figure, "png").startswith(b"\x89PNG")
+    assert [str(warning.message)[:20] for warning in recwarn if warning.category is UserWarning] == [
+        "the plot shows boxes"
+    ]
+
+
+def test_a_rows_error_does_not_repeat_its_point(write):
+    write(job_text(noise={"per_vertex": 0.49}))
+    (point,) = read_sweep(write('job = "job.toml"\n[grid]\nguarantee.epsilon = [1e-6]', "sweep.toml")).points
+    (outcome,) = run_task(Task(point.job, point.seeds)).values()
+    assert "toml" not in outcome["error"]

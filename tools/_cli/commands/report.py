@@ -1,3 +1,5 @@
+"""`vbpec report`: writes a run folder's result as one HTML page."""
+
 from __future__ import annotations
 
 from pathlib import Path
@@ -7,6 +9,7 @@ import click
 from ....controller import InputError
 from ....controller._files.durable import check_writable, write_atomically
 from ....controller._runs.folder import RunFolder
+from ....link._settings import printable
 from ..._report.page import report_page
 from ..._words.plotting import NO_PLOTS, can_plot
 from ..console import json_option, show, warn
@@ -35,4 +38,4 @@ def command(folder: Path, out: Path | None, as_json: bool) -> None:
         warn(f"the page has tables only, as {NO_PLOTS}")
     page = report_page(folder.resolve().name, run, result, can_plot())
     write_atomically(out, page.encode(errors="replace"), private=True)
-    show(as_json, {"file": str(out)}, f"Wrote {out}")
+    show(as_json, {"file": str(out)}, f"Wrote {printable(out)}")

@@ -1,3 +1,5 @@
+"""`vbpec sweep`: simulates a job over a grid of settings, and writes a CSV file and a plot."""
+
 from __future__ import annotations
 
 from contextlib import closing
@@ -8,6 +10,7 @@ from filelock import FileLock, Timeout
 
 from ....controller import InputError, LinkError
 from ....controller._files.durable import check_writable, write_atomically
+from ....link._settings import printable
 from ..._labs.simulated import read_simulator
 from ..._sweep.grid import Sweep, read_sweep
 from ..._sweep.plot import plot_sweep
@@ -19,8 +22,8 @@ from ..options import FILE
 from ..progress import progress_bar
 from ..wiring import say_if_foreign
 
-_MOST_RUNS_A_TASK = 32
-_FEWEST_TASKS = 64
+_MOST_RUNS_A_TASK = 32  # a task plans once for all its runs, but an interruption loses all of them
+_FEWEST_TASKS = 64  # keeps every worker busy until near the end
 
 
 @click.command("sweep", short_help="Simulate a job for many settings, to CSV and a plot.")
@@ -59,14 +62,12 @@ def command(path: Path, out: Path | None, scheduler: str | None, workers: int | 
     if errors := [row["error"] for row in table.rows.values() if row["error"]]:
         warn(f"{len(errors):,} runs gave an error and no verdict, such as: {errors[0]}")
     fields = {"csv": str(out), "plot": plot and str(plot), "rows": len(table.rows), "kept": kept, "errors": len(errors)}
-    show(
-        as_json,
-        fields,
-        f"{len(table.rows):,} rows, {kept:,} of them kept from before, are in {out}" + f" and {plot}" * bool(plot),
-    )
+    files = printable(f"{out} and {plot}" if plot else out)
+    show(as_json, fields, f"{len(table.rows):,} rows, {kept:,} of them kept from before, are in {files}")
 
 
 def _fill(table: Table, sweep: Sweep, scheduler: str | None, workers: int | None) -> None:
+    """Does the runs that the table lacks, and adds each row as it arrives."""
     total = sum(len(point.seeds) for point in sweep.points)
     step = max(1, min(_MOST_RUNS_A_TASK, total // _FEWEST_TASKS))
     tasks = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 from .....link._errors import InputError
 from ...gates import MAX_GATES, TOO_MANY_GATES, Gate, GateList, moved
 from ..from_qiskit import expand
+from ..standard import add_standard
 from .library import MEASURE, RESET, Call
 from .modifiers import MAX_MODIFIED, GateBuilder, body_of
 from .source import PlacedError, Source
@@ -35,7 +36,7 @@ class Expansion:
             return gates.reset(qubits)
         if not qubits:  # a global phase
             return None
-        if gate.build and not modifiers and gates.add_standard(gate.name, qubits, angles):
+        if gate.build and not modifiers and add_standard(gates, gate.name, qubits, angles):
             return None
         if (key := (gate, angles, modifiers)) not in self._known:
             self._known[key] = self._alone(call)

@@ -40,6 +40,8 @@ class ExpressionParser:
         hint = "; save the file as UTF-8" if token == UNDECODED else ""
         if token == "," and re.search(r"(?<![\w.])\d+,\d", self.source.line(self.at)):
             hint = "; is that a decimal comma? Write 0.25, not 0,25"
+        elif token == "`":
+            hint = "; remove the ``` lines that came with the copied text"
         elif token in ("ns", "us", "µs", "ms", "dt", "im"):
             hint = "; times and complex numbers are not supported here"
         self.fail(f"expected {wanted}, and found {'the end of the file' if token == END else shown(token)}{hint}")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from .....link._errors import InputError
-from .....link._settings import nearest_hint, shown
+from .....link._settings import nearest, shown
 from ...free import Angle
 from ...gates import MAX_GATES, MAX_NESTING, TOO_DEEP, TOO_MANY_GATES
 from .classical import Interpreter
@@ -136,10 +136,10 @@ class Program(Interpreter):
     def _gate(self, name: str) -> GateType:
         if name not in self._gates:
             if name not in self._library:
-                hint = nearest_hint(name, [*self._gates, *self._library])
+                close = nearest(name, [*self._gates, *self._library])
+                hint = f"did you mean {close!r}?" if close else "define it with `gate` before its use"
                 if name in ("U1q", "RZZ", "ZZ", "Rxxyyzz"):
                     hint = f'is `include "{QUANTINUUM[0]}";` missing?'
-                hint = "define it with `gate` before its use" if hint.startswith("known") else hint
                 raise InputError(f"gate {shown(name)} is not defined; {hint}")
             self._gates[name] = self._library[name]
         return self._gates[name]

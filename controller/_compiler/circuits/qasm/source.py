@@ -8,6 +8,7 @@ from bisect import bisect_right
 from pathlib import Path
 
 from .....link._errors import InputError
+from .....link._settings import shown
 from ...._files.text import misprint, plain_marks, read_text
 from ...gates import MAX_GATES
 
@@ -53,6 +54,7 @@ class Source:
         text = _without_comments(path, text)
         if not text.strip():
             raise InputError(f"{path}: is empty")
+        _refuse_title(path, text)
         version = _VERSION.match(text)
         self.is_three = version[1] == "3" if version else bool(_ONLY_IN_THREE.search(text))
         self._add_file(path, text)
@@ -124,6 +126,16 @@ class Source:
             self._lines.append((path, number, line))
             self.tokens += found
         return first + text.count("\n")
+
+
+def _refuse_title(path: Path, text: str) -> None:
+    """Refuses what stands above the `OPENQASM` line and is no statement: a title, or the ``` of copied text."""
+    version = re.search(r"OPENQASM\s+[\d.]+\s*;", text)
+    above = text[: version.start()] if version else ""
+    if (title := above.strip()) and not title.endswith((";", "}")) and not _DIRECTIVE.match(title):
+        number = text.count("\n", 0, above.index(title)) + 1
+        first = shown(title.partition("\n")[0])
+        raise InputError(f"{path}:{number}: {first} stands above OPENQASM; remove it, or start each such line with //")
 
 
 def _overlong_statement(text: str) -> re.Match[str] | None:
