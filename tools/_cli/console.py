@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
@@ -52,9 +53,9 @@ def _give_up_on(stream: TextIO) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
-def warn(text: str, *points: str) -> None:
-    """Prints a warning on one line, and each of its `points` on a line below."""
-    note(f"warning: {text}", *(f"  - {point}" for point in points))
+def warn(text: str) -> None:
+    """Prints a warning. Only the items of a list below it, each after "  - ", can start lines of their own."""
+    note(*re.split(r"\n(?=  - )", f"warning: {text}"))
 
 
 def show(as_json: bool, fields: Mapping[str, Any], text: str) -> None:

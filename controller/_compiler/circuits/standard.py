@@ -7,7 +7,7 @@ to learn those functions.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from qiskit.circuit import Gate as QiskitGate
@@ -20,6 +20,7 @@ _Linear = tuple[float, list[tuple[int, float]]]  # a constant, and the place and
 _Step = tuple[str, list[int], list[_Linear]]
 
 _FACTORS_IN = 64  # each factor is a whole number of 64ths, so rounding to those makes it exact
+_MOST_KEPT = 4096  # steps; enough for the pairs of neighbours of a few hundred qubits
 _PROBE = (0.37, -5.9, 11.3, 2.1)  # angles at which a learned definition must agree with Qiskit's
 
 
@@ -29,15 +30,29 @@ def add_standard(gates: GateList, name: str, qubits: Sequence[int], radians: Seq
         return True
     if (steps := _learned(name)) is None:
         return False
-    parts = GateList()
+    basic, size = [], 0
     for inner, places, angles in steps:
-        parts.add_standard(inner, [qubits[place] for place in places], [_angle(each, radians) for each in angles])
-    gates.add(name, qubits, parts.gates, parts.size)
+        expand = _expanded if any(terms for _, terms in angles) else _expanded_once
+        part = expand(inner, tuple([qubits[place] for place in places]), *[_angle(each, radians) for each in angles])
+        basic += part.gates
+        size += part.size
+    gates.add(name, qubits, basic, size)
     return True
+
+
+def _expanded(name: str, qubits: tuple[int, ...], *radians: Angle) -> GateList:
+    gates = GateList()
+    gates.add_standard(name, qubits, radians)
+    return gates
+
+
+_expanded_once = lru_cache(maxsize=_MOST_KEPT)(_expanded)  # for the steps that are the same whatever the angles
 
 
 def _angle(linear: _Linear, radians: Sequence[Angle]) -> Angle:
     constant, terms = linear
+    if not terms:
+        return constant
     used = [radians[place] for place, _ in terms]
     function: Callable[..., float] = partial(_combined, constant, [factor for _, factor in terms])
     return Free(function, *used) if any(isinstance(angle, Free) for angle in used) else function(*used)

@@ -38,6 +38,9 @@ class Expansion:
             return None
         if gate.build and not modifiers and add_standard(gates, gate.name, qubits, angles):
             return None
+        is_controlled_turn = gate.build and modifiers == (("ctrl", 1),) and gate.name in ("p", "rx", "ry", "rz")
+        if is_controlled_turn and add_standard(gates, f"c{gate.name}", qubits, angles):
+            return None
         if (key := (gate, angles, modifiers)) not in self._known:
             self._known[key] = self._alone(call)
         alone, size = self._known[key]
