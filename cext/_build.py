@@ -43,5 +43,5 @@ client = _module(
     ["secret.c", "sampler.c", "draw.c", "angle.c", "passive.c", "measured.c", "tally.c", "quantities.c", "wht.c"],
     'extern "Python" int read_entropy(void *, uint8_t *, size_t);',
 )
-sim = _module("sim", ["sim.h"], ["register.c", "ideal.c", "flawed.c", "coins.c", "slots.c"])
+sim = _module("sim", ["sim.h"], ["register.c", "ideal.c", "flawed.c", "coins.c", "slots.c", "clicks.c"])
 frame = _module("frame", ["cobs.h", "lists.h"], ["cobs.c", "lists.c"])

@@ -115,4 +115,19 @@ typedef struct {
 size_t sim_detect(const sim_bench *bench, const uint32_t *angles, const uint8_t *pulses, size_t stride,
                   const uint8_t *tried, size_t bytes, size_t room, uint32_t *slots, uint8_t *bits);
 
+/* Light of several photons, as the probability of each pattern of an analyser's clicks; see _optics/analyser.py. */
+typedef struct {
+    uint32_t vertices, terms;
+    size_t size;
+    double *table;   /* an axis of `terms` for each vertex, then one of 3 patterns for each; it is only read */
+    double *scratch; /* the table's size over terms - 1 */
+    sim_random *random;
+} sim_light;
+
+/* Sets each round's bits in `clicks`, given that every vertex clicks, and returns the mean slots that it all takes.
+ * `bases` are laid out as sim_register's qubits. `turns` has the cosine and the sine that each bit of an angle stands
+ * for. `rounds` lists every round, and is left in another order. */
+double sim_clicks(const sim_light *light, const uint8_t *bases, uint32_t angle_bits, const double *turns,
+                  uint32_t *rounds, size_t count, uint8_t *clicks);
+
 #endif

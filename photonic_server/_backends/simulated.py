@@ -29,7 +29,7 @@ class SimulatedBackend(Backend):
         self._qubit_rounds = 0
 
     def begin(self, rounds: int) -> None:
-        """Drop the batch in flight, if any, and make room for the qubits of so many rounds."""
+        """Drop the batch in flight, if any, and make room for the qubits of so many `rounds`."""
         self.close()
         super().begin(rounds)
         # The states' angle planes, then whether each is a pole; each of them for every vertex.
@@ -39,7 +39,7 @@ class SimulatedBackend(Backend):
         self._arrived: Planes = np.zeros(shape[1:], np.uint8)
 
     def listen(self, wanted: Planes) -> int:
-        """Await these qubits on the fibre, and return the tag that the mock device must quote."""
+        """Await the `wanted` qubits on the fibre, and return the tag that the mock device must quote."""
         self._wanted = np.ascontiguousarray(wanted).reshape(self._arrived.shape)
         return self._receiver.open(count_chosen(self._wanted))
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...link._public.graph import Graph
-from ...link._public.light import Light
+from ...link._public.light import Light, emitter_several
 from ...link._public.noise import Entry
 from ...link._wire.messages import Odds
 from .settings import Optics
@@ -45,7 +45,7 @@ def several_share(optics: Optics) -> float:
 
 def dot_pulse_odds(optics: Optics) -> PulseOdds:
     """Of back end `linear`'s source, a single emitter."""
-    return PulseOdds(Light(g2=optics.g2).multi_photon, min(optics.transmission))
+    return PulseOdds(emitter_several(optics.g2, optics.brightness), optics.brightness * min(optics.transmission))
 
 
 def _lone_clicks(optics: Optics) -> tuple[float, float]:

@@ -29,6 +29,8 @@ class Optics:
     gate: str = "postselected"
     indistinguishability: float = 1.0  # two photons' mean wave-packet overlap
     g2: float = 0.0
+    brightness: float = 1.0  # the chance that a single emitter's pulse is not empty
+    pair_probability: float = 0.01  # the chance that a pump pulse gives one pair or more
     detector_mismatch: float = 0.0  # the share by which a measuring client's detector 1 is weaker than its detector 0
 
 
@@ -66,5 +68,7 @@ def read_optics(settings: Settings) -> Optics:
         gate=settings.choice("gate", GATES, usual.gate),
         indistinguishability=settings.number("indistinguishability", 1.0, 0, 1),
         g2=light.g2,
+        brightness=light.brightness,
+        pair_probability=settings.number("pair_probability", usual.pair_probability, 1e-6, 0.5),
         detector_mismatch=settings.number("detector_mismatch", 0.0, 0, 0.5),
     )

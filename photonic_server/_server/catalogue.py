@@ -24,7 +24,8 @@ class BuiltIn(NamedTuple):
 _DETECTION = ("transmission", "detector_efficiency", "dark_count")
 _ANY_BENCH = (*_DETECTION, "phase_error", "splitter_imbalance")
 _KERR_BENCH = (*_ANY_BENCH, "source", "mean_photons", "herald_efficiency", "cz_phase_error", "gate_success")
-_LINEAR_BENCH = (*_ANY_BENCH, "gate", "indistinguishability", "g2")
+_LINEAR_BENCH = (*_ANY_BENCH, "gate", "indistinguishability", "g2", "brightness")
+_PAIR_BENCH = (*_ANY_BENCH, "pair_probability")
 
 # By the value of `client`, and then by that of `backend`.
 BUILT_IN = {
@@ -38,10 +39,13 @@ BUILT_IN = {
     "measures": {
         "qubit": BuiltIn(".._backends.measured.one_photon:QubitLight", (*_DETECTION, "detector_mismatch")),
         "photonic": BuiltIn(".._backends.measured.kerr:PhotonicLight", (*_KERR_BENCH, "detector_mismatch")),
+        "linear": BuiltIn(".._backends.measured.interferometer:LinearLight", (*_LINEAR_BENCH, "detector_mismatch")),
+        "pairs": BuiltIn(".._backends.measured.down_conversion:PairLight", (*_PAIR_BENCH, "detector_mismatch")),
     },
 }
 NAMES = BUILT_IN["prepares"] | BUILT_IN["measures"]
 DUAL_RAIL = ("photonic", "fock")
+TABLED = ("linear", "pairs")  # their clicks are worked out once, by an optics library
 
 
 def load_backend(name: str, client: str, settings: Settings) -> Machine | type[GraphLight]:

@@ -10,6 +10,7 @@ from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
 from ...link._public.noise import NoiseModel, merged_model
 from ...link._wire.messages import Odds
+from .._backends.measured.from_table import TabledLight
 from .._optics import closed_forms
 from .._optics.settings import Optics
 from .catalogue import DUAL_RAIL
@@ -61,12 +62,15 @@ def outlook_of(backend: str, optics: Optics, job: PublicJob, noise: NoiseModel, 
     return Outlook(odds, _together(own, noise), passive, multi_photon_share=several)
 
 
-def measured_outlook(backend: str, optics: Optics, graph: Graph, noise: NoiseModel) -> Outlook:
-    """The same for a client that measures."""
-    each = closed_forms.analyser_odds(optics)
-    share = closed_forms.made_share(optics, graph) * (each.click * each.seen) ** graph.vertices
-    own = NoiseModel(tuple(closed_forms.analyser_flips(optics, graph)))
-    doubles = 1 - (1 - each.double) ** graph.vertices
+def measured_outlook(tabled: type[TabledLight] | None, optics: Optics, graph: Graph, noise: NoiseModel) -> Outlook:
+    """The same for a client that measures: from the back end's table, or else for one photon a vertex."""
+    if tabled:
+        share, own, doubles = tabled.derive(optics, graph)[1]
+    else:
+        each = closed_forms.analyser_odds(optics)
+        share = closed_forms.made_share(optics, graph) * (each.click * each.seen) ** graph.vertices
+        own = NoiseModel(tuple(closed_forms.analyser_flips(optics, graph)))
+        doubles = 1 - (1 - each.double) ** graph.vertices
     return Outlook(Odds(share), _together(own, noise), passive=False, measures=True, double_clicks=doubles)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...link._errors import InputError
 from ...link._limits import MAX_BATCH_ROUNDS
+from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
 from ...link._public.noise import NoiseModel, read_noise
 from ...link._settings import Settings
@@ -22,6 +23,7 @@ from .._attacks.wrapper import Flipping
 from .._backends.backend import Backend, Setup
 from .._backends.fixed_angles import FixedAngles, Retouched
 from .._backends.measured.beam import Beam
+from .._backends.measured.from_table import TabledLight
 from .._backends.measured.light import GraphLight
 from .._backends.passive import PassiveBackend
 from .._backends.random_planes import FlipSource
@@ -30,7 +32,7 @@ from .._optics.closed_forms import PulseOdds, dot_pulse_odds, pulse_odds
 from .._optics.linear.validity import require_valid
 from .._optics.settings import Optics, read_optics
 from .._source.fibre import Fibre
-from .catalogue import BUILT_IN, DUAL_RAIL, NAMES, BuiltIn, Machine, load_backend
+from .catalogue import BUILT_IN, DUAL_RAIL, NAMES, TABLED, BuiltIn, Machine, load_backend
 from .outlook import Outlook, measured_outlook, outlook_of
 
 _UNREAD_BY_SOURCE = {"ideal": ("mean_photons", "herald_efficiency"), "weak_coherent": ("herald_efficiency",)}
@@ -91,11 +93,7 @@ class Simulator:
 
     def check(self, job: PublicJob) -> Attack:
         """Reads the settings that depend on the graph."""
-        if self.backend_name == "linear":
-            try:
-                require_valid(job.graph, self._optics.gate)
-            except InputError as error:
-                self._settings.fail("backend", str(error))
+        self._require_graph(job.graph)
         settings = self._settings.table("attack")
         attack = read_attack(settings, job, self._honest_noise(job))
         self._require_fitting_client(attack, settings)
@@ -108,21 +106,33 @@ class Simulator:
             self._settings.fail("drift.swing", f"would raise a probability of flips to {peak:g}, which is above 1")
         return attack
 
+    def _require_graph(self, graph: Graph) -> None:
+        if self.backend_name == "linear":
+            try:
+                require_valid(graph, self._optics.gate, measures=self.measures)
+            except InputError as error:
+                self._settings.fail("backend", str(error))
+        if self.backend_name == "pairs" and (graph.vertices, len(graph.edges)) != (2, 1):
+            cause = f"and this graph has {graph.vertices} vertices and {len(graph.edges)} edges"
+            self._settings.fail("backend", f"`pairs` makes only the graph of two vertices and one edge, {cause}")
+
     def _require_fitting_client(self, attack: Attack, settings: Settings) -> None:
         if attack.bright and not self.measures:
             settings.fail("kind", 'is an attack on a client that measures; set simulator.client = "measures"')
         if self.measures and (attack.wrap_passive or attack.needs_weak_pulses or attack.needs_results):
             settings.fail("kind", "does not apply to a client that measures, whose server gets no pulse and no result")
+        if self.measures and self.backend_name in TABLED and "angle" in settings:
+            settings.fail("kind", f"cannot rotate a qubit on back end `{self.backend_name}`; use `qubit` or `photonic`")
         if self.measures and settings.text("axis", "z").strip().lower() == "x":
             settings.fail("axis", "x would do nothing, as a source of graph states starts from |+⟩; use y or z")
 
     def outlook(self, job: PublicJob) -> Outlook:
         """What an honest run should meet. It runs no round, and loads only a back end whose clicks are tabled."""
-        if self.backend_name == "linear":
-            load_backend(self.backend_name, self._client, self._settings)
+        self._require_graph(job.graph)
+        found = load_backend(self.backend_name, self._client, self._settings) if self.backend_name in TABLED else None
         optics, noise = self._read_optics(), self._honest_noise(job)
         if self.measures:
-            return measured_outlook(self.backend_name, optics, job.graph, noise)
+            return measured_outlook(cast(type[TabledLight] | None, found), optics, job.graph, noise)
         return outlook_of(self.backend_name, optics, job, noise, passive=self.passive)
 
     def _honest_noise(self, job: PublicJob) -> NoiseModel:

@@ -48,6 +48,4 @@ class GraphLight(ABC):
 
     def rotate(self, vertex: int, axis: str, radians: float) -> None:
         """Turns this vertex's qubit before it is entangled, in every round from now on."""
-        raise InputError(
-            "this back end cannot rotate a qubit, which simulator.attack asks for; use back end `qubit` or `photonic`"
-        )
+        raise InputError("this back end cannot rotate a qubit")

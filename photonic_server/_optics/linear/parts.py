@@ -19,32 +19,37 @@ _CATALOG_NAMES = {"postselected": "postprocessed cz", "heralded": "heralded cz"}
 
 
 class Pulse(NamedTuple):
-    """One pulse of the source: a photon, and perhaps a second that interferes with nothing."""
+    """One pulse of the source: nothing, or a photon and perhaps a second that interferes with nothing."""
 
     shared: float  # that the first is in the one wave packet common to all pulses, and not in one of its own
-    second: float
+    second: float  # that it has the second, given that it is not empty
+    brightness: float  # that it is not empty
 
 
 class Interferometer(NamedTuple):
-    """The whole bench. Vertex v has modes 2v and 2v + 1, going in as its rails and coming out as its detectors."""
+    """A bench's optics. Vertex v has modes 2v and 2v + 1: its rails, and after a splitter its detectors."""
 
-    unitary: NDArray[np.complex128]  # [mode out, mode in], with every measurement angle at 0
+    unitary: NDArray[np.complex128]  # [mode out, mode in]
     heralds: dict[int, int]  # for each other mode, the photons that go in, and that must be counted coming out
 
 
 def source_pulse(optics: Optics) -> Pulse:
     """Reads a pulse's make-up from Perceval's model of the source."""
-    source = perceval.Source(indistinguishability=optics.indistinguishability, multiphoton_component=optics.g2)
+    source = perceval.Source(
+        emission_probability=optics.brightness,
+        indistinguishability=optics.indistinguishability,
+        multiphoton_component=optics.g2,
+    )
     shared = second = 0.0
     for ket, probability in source.probability_distribution(1).items():
         state = ket[0]
         second += probability * (state.n == 2)
-        shared += probability * (not source.partially_distinguishable or 0 in state.split_state())
-    return Pulse(shared, second)
+        shared += probability * (state.n > 0 and (not source.partially_distinguishable or 0 in state.split_state()))
+    return Pulse(shared / optics.brightness, second / optics.brightness, optics.brightness)
 
 
-def interferometer(optics: Optics, graph: Graph) -> Interferometer:
-    """A gate an edge, in the graph's order with the lower vertex as control, then a splitter a vertex."""
+def gates(optics: Optics, graph: Graph) -> Interferometer:
+    """A gate for each edge, in the graph's order, with the lower vertex as control."""
     gate = perceval.catalog[_CATALOG_NAMES[optics.gate]].build_experiment()
     gate_unitary = np.array(gate.unitary_circuit().compute_unitary())
     unitary = np.eye(2 * graph.vertices + len(gate.heralds) * len(graph.edges), dtype=np.complex128)
@@ -55,6 +60,12 @@ def interferometer(optics: Optics, graph: Graph) -> Interferometer:
             modes.append(2 * graph.vertices + len(heralds))
             heralds[modes[-1]] = photons
         unitary[modes] = gate_unitary @ unitary[modes]
+    return Interferometer(unitary, heralds)
+
+
+def interferometer(optics: Optics, graph: Graph) -> Interferometer:
+    """The gates, and then a splitter for each vertex, which measures it at the angle 0."""
+    unitary, heralds = gates(optics, graph)
     splitter = perceval.BS.H(2 * math.asin(math.sqrt(0.5 + optics.splitter_imbalance)))
     analyser = np.array((perceval.Circuit(2) // (1, perceval.PS(-optics.phase_error)) // splitter).compute_unitary())
     for rails in unitary[: 2 * graph.vertices].reshape(graph.vertices, 2, -1):

@@ -6,10 +6,11 @@ from ....link._errors import InputError
 from ....link._public.graph import Edge, Graph
 
 MAX_VERTICES = 6
+MAX_MEASURED_VERTICES = 5  # a measuring client's table has 21 entries a vertex, where the other has 14
 MAX_PHOTONS = 9
 
 
-def require_valid(graph: Graph, gate: str) -> None:
+def require_valid(graph: Graph, gate: str, *, measures: bool = False) -> None:
     """Refuses a graph that this kind of gate cannot make, or that is too large to simulate."""
     if gate == "postselected" and (edge := closing_edge(graph)):
         raise InputError(
@@ -18,9 +19,10 @@ def require_valid(graph: Graph, gate: str) -> None:
             'ones. Use gate = "heralded", or a graph that is a tree'
         )
     photons = graph.vertices + 2 * len(graph.edges) * (gate == "heralded")
-    if graph.vertices > MAX_VERTICES or photons > MAX_PHOTONS:
+    most = MAX_MEASURED_VERTICES if measures else MAX_VERTICES
+    if graph.vertices > most or photons > MAX_PHOTONS:
         raise InputError(
-            f"back end `linear` simulates at most {MAX_VERTICES} vertices and {MAX_PHOTONS} photons, and this graph "
+            f"back end `linear` simulates at most {most} vertices and {MAX_PHOTONS} photons, and this graph "
             f"has {graph.vertices} vertices and needs {photons} photons with {gate} gates"
         )
 

@@ -19,10 +19,11 @@ from vbpec.controller import InputError
 from vbpec.link import Graph, NoiseModel, pack_planes
 from vbpec.link._public.job import PublicJob
 from vbpec.link._wire.messages import Prepare
-from vbpec.photonic_server._optics.linear.click_table import POLE_TERMS, along_axes, click_table, equator_terms
+from vbpec.photonic_server._optics.linear.click_table import click_table
 from vbpec.photonic_server._optics.linear.traps import trap_mean
 from vbpec.photonic_server._optics.settings import Optics
 from vbpec.photonic_server._optics.strawberry import ops, run_gates
+from vbpec.photonic_server._optics.tables import along_axes, equator_terms, pole_terms
 from vbpec.photonic_server._server.simulator import Simulator
 from vbpec.photonic_server._source.fibre import Fibre
 from vbpec.tools import simulate, simulated_lab
@@ -43,16 +44,18 @@ def tabled(edges, states, angles, transmission=1.0, **optics):
     """Each outcome's probability, from the product's table."""
     table = click_table(Optics(transmission=tuple(np.broadcast_to(transmission, 2)), **optics), graph_of(edges))
     terms = [
-        POLE_TERMS[int(state == ONE)] if state >= ZERO else equator_terms((state - angle) * STEP)
+        pole_terms()[int(state == ONE)] if state >= ZERO else equator_terms((state - angle) * STEP)
         for state, angle in zip(states, angles, strict=True)
     ]
     return along_axes([row[np.newaxis] for row in terms], table.terms).ravel()
 
 
-def by_perceval(edges, states, angles, gate, indistinguishability, g2, transmission):
+def by_perceval(edges, states, angles, gate, indistinguishability, g2, transmission, brightness=1):
     """The whole experiment, photon by photon."""
     count = len(states)
-    noise = perceval.NoiseModel(indistinguishability=indistinguishability, g2=g2, transmittance=transmission)
+    noise = perceval.NoiseModel(
+        indistinguishability=indistinguishability, g2=g2, transmittance=transmission, brightness=brightness
+    )
     bench = perceval.Processor("SLOS", 2 * count, noise=noise)
     for v, (zero, one) in enumerate(qubits_of(np.array(states), BITS)):
         bench.add(2 * v, perceval.Unitary(perceval.Matrix([[zero, -np.conj(one)], [one, np.conj(zero)]])))
@@ -91,6 +94,21 @@ def test_the_table_is_percevals_simulation_at_any_states_and_angles(gate, edges,
     assert tabled(edges, states, angles, gate=gate, **HARSH) == pytest.approx(
         expected, rel=1e-9 if gate == "postselected" else 1e-5
     )
+
+
+@pytest.mark.parametrize(
+    ("gate", "edges", "states"),
+    [("postselected", LINE3, (11, 29, 60)), ("postselected", PAIR, (ONE, 9)), pytest.param("heralded", PAIR, (5, 43), marks=pytest.mark.long)],
+)
+def test_brightness_is_taken_apart_from_transmission_as_in_perceval(gate, edges, states):
+    angles, dim = (17, 2, 40)[: len(states)], HARSH | {"brightness": 0.4}
+    expected = by_perceval(edges, states, angles, gate, **dim)
+    assert tabled(edges, states, angles, gate=gate, **dim) == pytest.approx(expected, rel=1e-5)
+    folded = tabled(edges, states, angles, gate=gate, **HARSH | {"transmission": 0.32})
+    assert folded != pytest.approx(expected, rel=1e-2)
+    pulse = perceval.Source(0.4, 0.15).probability_distribution(1)
+    several = sum(p for ket, p in pulse.items() if ket[0].n == 2)
+    assert Simulator(linear(**dim)).pulse_odds == pytest.approx((several, 0.32))
 
 
 def test_the_pair_agrees_with_strawberry_fields():

@@ -69,6 +69,9 @@ def test_each_kind_of_server_tells_the_other_kind_of_client_what_is_wrong():
         ({"backend": "fock"}, 'client: cannot be "measures" on back end `fock`; only `qubit`'),
         ({"backend": "gkp"}, 'client: cannot be "measures" on back end `gkp`'),
         ({"backend": "my_bench:Source"}, "client: .*run your Analyser alone"),
+        ({"backend": "pairs", "client": "prepares"}, 'client: must be "measures" on back end `pairs`'),
+        ({"backend": "pairs", "optics": {"pair_probability": 0}}, "optics.pair_probability: must be between"),
+        ({"backend": "pairs", "attack": {"kind": "rotation", "angle": 1}}, "attack.kind: cannot rotate a qubit"),
         ({"passive": True}, "passive: is for a client that prepares"),
         *(
             ({"attack": {"kind": kind}}, "attack.kind: does not apply to a client that measures")
@@ -83,6 +86,22 @@ def test_each_kind_of_server_tells_the_other_kind_of_client_what_is_wrong():
 def test_what_cannot_be_served_is_refused(table, cause):
     with pytest.raises(InputError, match=f"job.toml: simulator.{cause}"):
         Simulator(MEASURES | table, "job.toml").check(JOB)
+
+
+@pytest.mark.parametrize(
+    ("backend", "edges", "cause"),
+    [
+        ("pairs", [(0, 1), (1, 2)], "only the graph of two vertices and one edge"),
+        ("pairs", [], "only the graph of two vertices and one edge"),
+        ("linear", [(v, v + 1) for v in range(5)], "at most 5 vertices"),
+        ("linear", [(0, 1), (1, 2), (0, 2)], "closes a cycle"),
+    ],
+)
+def test_a_graph_that_the_source_cannot_make_is_refused(backend, edges, cause):
+    simulator = Simulator(MEASURES | {"backend": backend})
+    for use in (simulator.beam, simulator.outlook):
+        with pytest.raises(InputError, match=f"simulator.backend: .*{cause}"):
+            use(public(edges))
 
 
 def test_optics_that_are_not_read_draw_a_warning_and_do_nothing():
