@@ -98,7 +98,11 @@ def test_the_table_is_percevals_simulation_at_any_states_and_angles(gate, edges,
 
 @pytest.mark.parametrize(
     ("gate", "edges", "states"),
-    [("postselected", LINE3, (11, 29, 60)), ("postselected", PAIR, (ONE, 9)), pytest.param("heralded", PAIR, (5, 43), marks=pytest.mark.long)],
+    [
+        ("postselected", LINE3, (11, 29, 60)),
+        ("postselected", PAIR, (ONE, 9)),
+        pytest.param("heralded", PAIR, (5, 43), marks=pytest.mark.long),
+    ],
 )
 def test_brightness_is_taken_apart_from_transmission_as_in_perceval(gate, edges, states):
     angles, dim = (17, 2, 40)[: len(states)], HARSH | {"brightness": 0.4}
