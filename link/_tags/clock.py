@@ -15,7 +15,8 @@ Numbers = NDArray[np.int64]
 _MOST_MISSED = 3  # ticks in a row; a longer gap is the device's pause between two commands
 _OFF_BEAT = 0.25  # of a period; a gap further than this from a whole number of them is a pause too
 _MOST_OFF_BEAT = 0.25  # of its gaps; a clock with more that are no whole number of periods keeps no beat
-_FEW_TICKS = 4
+_FEW_TICKS = 4  # enough to tell a tick that rings from a window that is too long
+_SLOTS_A_BYTE = 8  # the client fills a large command with whole bytes of slots
 _REACH = 4  # a period that is known from gaps of some length counts those this many times as long
 
 
@@ -42,9 +43,10 @@ class Slots:
         return self.numbers[nearest] + np.clip(beats, -(2**62), 2**62).astype(np.int64), late - beats * self.period
 
     def clicked(self, times: Times, window: float) -> Numbers:
-        """The slots that have one of these times in their window, rising."""
+        """The slots that have one of these rising times in their window, rising."""
         numbers, late = self.locate(times)
-        return np.unique(numbers[np.abs(late) <= window / 2])
+        numbers = numbers[np.abs(late) <= window / 2]
+        return numbers[np.diff(numbers, prepend=numbers[:1] - 1) > 0]
 
 
 def running_slots(record: Record, expected: int = _FEW_TICKS) -> Slots:
@@ -135,10 +137,16 @@ def _counted(found: Slots, slots: int) -> Slots:
     if ticks == slots and not crowded and not _keeps_a_beat(beats):
         return found  # as when software times each slot, and only counting is left
     pauses = (np.rint(beats) > 1 + _MOST_MISSED) | _off_beat(beats)
-    kept = ~_stale(pauses)
+    run = np.concatenate([[0], np.cumsum(pauses)])
+    lengths = np.bincount(run)
+    # A run of ticks between pauses is stale if it is too short to be a command. But the last takes whatever is left.
+    short = (lengths <= _MOST_MISSED) & (lengths * (1 + _MOST_MISSED) < lengths.max())
+    kept = ~np.append(short[:-1], False)[run]
+    whole_commands = (slots - 1) % _SLOTS_A_BYTE == 0 or (len(lengths) > 2 and (slots - 1) % lengths[0] == 0)
+    stray_at_the_end = short[-1] and lengths[-1] == 1 and not whole_commands
     steps_to = np.concatenate([[1], np.where(pauses, 1, np.rint(beats))])
     numbers = _numbered(steps_to[kept][1:])
-    if numbers[-1] == slots - 1 and not crowded:
+    if numbers[-1] == slots - 1 and not crowded and not stray_at_the_end:
         return Slots(np.interp(np.arange(slots), numbers, found.ticks[kept]), np.arange(slots), found.period)
     advice = "check that the `clock` channel ticks once for each slot, and that recording covers just the block"
     if 3 * ticks < 2 * slots:
@@ -146,13 +154,3 @@ def _counted(found: Slots, slots: int) -> Slots:
     if ticks == slots:
         raise UnreadableError(f"its clock gave a stale or false tick, and missed another; {advice}")
     raise UnreadableError(f"its clock gave {'more' if ticks > slots else 'fewer'} ticks than it has slots; {advice}")
-
-
-def _stale(pauses: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The ticks that stand between pauses in runs too short to be a command of the device's."""
-    run = np.concatenate([[0], np.cumsum(pauses)])
-    lengths = np.bincount(run)
-    most = np.full(len(lengths), _MOST_MISSED)
-    most[-1] = 1  # the last command takes whatever is left
-    stale: NDArray[np.bool_] = ((lengths <= most) & (lengths * (1 + _MOST_MISSED) < lengths.max()))[run]
-    return stale

@@ -41,12 +41,13 @@ class Record:
         times = (times - self.origin).astype(np.float64)
         used = [*wiring.lit, *(channel for channel in (wiring.clock, wiring.start) if channel is not None)]
         as_recorded = {channel: times[channels == channel] for channel in used}
-        self._times = {channel: np.sort(found) for channel, found in as_recorded.items()}
+        self._times = {channel: np.sort(found, kind="stable") for channel, found in as_recorded.items()}
         self.unused = np.unique(channels[~np.isin(channels, used)]).tolist()
         if wiring.clock is None:
             wrap = _fall(max(as_recorded.values(), key=len))
         else:
-            wrap = _wrap_of_clock(as_recorded[wiring.clock], self.origin)
+            ticks = as_recorded[wiring.clock]
+            wrap = _wrap_of_clock(ticks if wiring.period else _without_ringing(ticks, wiring.window), self.origin)
         hint = f"the tagger's counter seems to wrap, at about {wrap:,.0f}; give the exact count as `wrap`"
         self.undeclared_wrap = hint if wrap and not wiring.wrap else ""
 
@@ -100,9 +101,15 @@ def _fall(times: Times) -> float:
     return 0
 
 
+def _without_ringing(ticks: Times, window: float) -> Times:
+    """The ticks that follow no other within half a window, in the order given."""
+    order = np.argsort(ticks, kind="stable")
+    return ticks[np.sort(order[np.diff(ticks[order], prepend=-np.inf) > window / 2], kind="stable")]
+
+
 def _wrap_of_clock(ticks: Times, origin: float) -> float:
     """The count at which a clock's ticks seem to start again; or else 0."""
-    gaps = np.diff(np.sort(ticks))
+    gaps = np.diff(np.sort(ticks, kind="stable"))
     if not gaps.any() or np.ptp(gaps) < (usual := np.median(gaps)) / 2:  # an unbroken beat, in whatever order
         return 0
     # Ticks that have been sorted show a wrap only as a beat that runs on across a power of two.

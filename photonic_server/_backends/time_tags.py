@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from .passive import Coincidences
 _MOST_SLOTS = 1 << 32
 _FEWEST_ON_TIME = 0.1  # of a channel's clicks; with fewer, what survives may be dark counts alone
 _STRAYS_BY_CHANCE = 1  # coincidences outside a block that dark counts may explain
+_EITHER, _BOTH = partial(np.setxor1d, assume_unique=True), partial(np.intersect1d, assume_unique=True)
 
 
 def surviving_slots(
@@ -75,8 +76,8 @@ def surviving_slots(
         warnings.warn(f"a block was dropped: {error}", stacklevel=2)
         return np.zeros(0, np.int64), np.zeros((0, len(wiring.detectors)), bool)
     clicked = {channel: block.clicked(record.due(channel), wiring.window) for channel in (*wiring.lit, None)}
-    single = (reduce(np.setxor1d, (clicked[channel] for channel in group)) for group in wiring.groups)
-    full = reduce(np.setdiff1d, (clicked[veto] for veto in wiring.vetoes), reduce(np.intersect1d, single))
+    single = (reduce(_EITHER, (clicked[channel] for channel in group)) for group in wiring.groups)
+    full = reduce(np.setdiff1d, (clicked[veto] for veto in wiring.vetoes), reduce(_BOTH, single))
     kept = full[(full >= 0) & (full < slots)]
     missing = any(len(clicked[channel]) < _FEWEST_ON_TIME * len(record.raw(channel)) for channel in wiring.lit)
     if (missing or not kept.size) and (cause := likely_cause(record, block, slots)):

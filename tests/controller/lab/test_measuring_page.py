@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from support.clock import controlled_clock
 from support.docs import blocks
 from support.ell14 import FAULTS, PairBench
 from support.jobs import EXAMPLES, assert_certifies
@@ -113,3 +114,14 @@ def test_a_labs_own_analyser(bench):
     result = names["result"]
     assert_certifies(result, IDEAL)
     assert (result.secure, result.blind, result.failed_traps) == (True, True, 0)
+
+
+def test_the_analyser_passes_the_probe(bench, cli, monkeypatch):
+    controlled_clock(monkeypatch)
+    assert cli("probe", "ell14:examples/analyser.toml", "--json").json["conforms"]
+
+
+def test_a_run_is_resumed_from_another_folder(bench, cli, monkeypatch):
+    assert cli(*command(1), "--max-rounds", 64).status == 3
+    monkeypatch.chdir("runs")
+    assert cli("resume", "pair", "--max-rounds", 128, "--json").json["rounds"] == 128

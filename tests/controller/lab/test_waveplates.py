@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import jobs
+from support.clock import controlled_clock
 from support.dense import DenseBackend, qubits_of
 from support.ell14 import FAULTS, Ell14Bench
 from support.jobs import EXAMPLES, assert_certifies, job
@@ -266,3 +267,9 @@ def test_settings_are_checked(write):
 def test_a_link_to_a_port_is_found_beside_the_file(write, tmp_path):
     (tmp_path / "COM3").symlink_to("elsewhere")
     assert read_bench(write((EXAMPLES / "waveplates.toml").read_text())).port == str(tmp_path / "COM3")
+
+
+def test_the_probe_flashes_the_gate_as_the_alignment_expects(bench, cli, write, monkeypatch):
+    controlled_clock(monkeypatch)
+    assert cli("probe", f"ell14:{write(bench.settings(line='rts'))}", "--json").json["conforms"]
+    assert bench.levels == [("rts", True), ("rts", False)] * len(bench.photons) != []

@@ -183,6 +183,16 @@ def test_a_stale_tick_is_left_out_though_another_was_missed():
     assert found([-5000, 0, 100, 300, 400, 500], [(1, 100), (3, 100)], 6) == {1: [0, 0]}
 
 
+@pytest.mark.parametrize(("command", "slots"), [(64, 65), (21, 64)])
+def test_a_last_command_of_one_slot_is_not_taken_for_a_stray_tick(command, slots):
+    ticks = 100 * np.arange(slots) + 7777 * (np.arange(slots) // command)
+    assert found(ticks, [(2, ticks[-1]), (3, ticks[-1])], slots) == {slots - 1: [1, 0]}
+
+
+def test_ringing_that_is_listed_last_is_no_wrap():
+    assert found([*range(0, 2000, 100), *range(3, 2000, 100)], [(1, 300), (4, 300)], 20) == {3: [0, 1]}
+
+
 def test_a_clock_that_software_times_is_only_counted():
     ticks = np.cumsum([100, 140, 100, 200, 100, 260, 105, 100, 150, 95] * 5)
     assert found(ticks, [(2, ticks[40]), (3, ticks[40])], 50) == {40: [1, 0]}
