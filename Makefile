@@ -69,7 +69,7 @@ $(DEV)/ready: PACKAGE := -e ".[dev]"
 $(DEV)/ready: pyproject.toml $(C_SOURCES)
 .venv-floor/ready: PACKAGE := -c build/floor.txt -e ".[dev]"
 .venv-floor/ready: build/floor.txt $(C_SOURCES)
-.venv-exports/ready: PACKAGE := -e . pytest hypothesis cirq-core pennylane amazon-braket-sdk pytket openfermion
+.venv-exports/ready: PACKAGE := -e . pytest hypothesis cirq-core pennylane amazon-braket-sdk pytket openfermion qibo qulacs
 .venv-exports/ready: pyproject.toml
 .venv-veriphix/ready: PACKAGE := veriphix==0.2.0 graphix==0.3.5
 .venv-fht/ready: PACKAGE := fht-cpu numpy

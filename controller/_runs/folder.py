@@ -13,7 +13,7 @@ from typing import Any
 from ...link._errors import InputError
 from ...link._settings import Settings
 from .._files.durable import write_atomically
-from .._files.text import require_plain_file
+from .._files.text import as_typed, require_plain_file
 from .._files.toml import toml_text
 from .._job.job import Job, job_tables, read_job
 from .checkpoint import Checkpoint, from_stored, from_version_1, from_version_2, to_stored
@@ -141,7 +141,8 @@ class RunFolder:
     def load(self) -> Checkpoint:
         self._require_run()
         self._version, body = self._read_checkpoint()
-        text = self._read(self._job)
+        # An editor or a checkout may have changed its encoding, its line ends or its last newline.
+        text = as_typed(self._read(self._job)).rstrip("\n").encode() + b"\n"
         self._job_digest = _digest(text)
         if self._job_digest != body.get("job_sha256"):
             raise InputError(f"{self._job}: has changed since the run began; restore it, or start a new run")

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import click
 
 from ...link._errors import VbpecError
+from ...link._settings import printable
 from .console import INTERRUPTED, fail, warn
 from .terminal import spell_out_missing_letters
 
@@ -56,6 +57,7 @@ def invoke(arguments: Sequence[str]) -> int:
     except click.UsageError as error:
         if as_json:
             return fail(error.format_message(), 2, as_json)
+        error.message = printable(error.message)
         error.show()
         return 2
     except VbpecError as error:

@@ -10,6 +10,7 @@ from ...controller._certificates.plan import certificate_class
 from ...controller._certificates.verdict import Ending, Value
 from ...controller._runs.promises import Broken
 from ...link._public.noise import FlipSet
+from ...link._settings import printable
 from .figures import duration
 from .outward import in_brackets, plus_or_minus, radius_text
 
@@ -186,7 +187,7 @@ def value_rows(result: Result) -> list[tuple[str, ...]]:
     """A heading, then a row for each of a run's several values. A scan of one observable does not repeat its name."""
     names = list(dict.fromkeys(name for value in result.values for name in value.parameters))
     varied = [name for name in names if len({value.parameters.get(name) for value in result.values}) > 1] or names
-    rows = [(*varied[:_MOST_PARAMETERS], "observable", "value")]
+    rows = [(*map(printable, varied[:_MOST_PARAMETERS]), "observable", "value")]
     for value in result.values:
         figure = bracketed(value) if value.estimate is None else interval(value)
         parameters = (f"{value.parameters.get(name, math.nan):.6g}" for name in varied[:_MOST_PARAMETERS])

@@ -9,6 +9,7 @@ from ....controller._files.durable import check_writable
 from ....controller._files.toml import read_toml
 from ....controller._job.job import read_job
 from ....controller._runs.calibration.calibrate import MODELS, UnfinishedCalibrationError, figures
+from ....link._settings import printable
 from ..._words.verdicts import flips_name
 from ..console import INTERRUPTED, json_option, show
 from ..options import FILE, lab_options, seed_option
@@ -71,5 +72,5 @@ def _describe(found: Calibration, out: Path) -> str:
     lines += [f"  {flips_name(flips):<32}{p:.5f} ± {error:.5f}" for (flips, p), error in rows[:_MOST_ROWS]]
     lines += ["  ..."] * (len(rows) > _MOST_ROWS)
     lines.append(f"Plan with mismatch = {found.mismatch:.3g}, which leaves room for the model's own error.")
-    lines.append(f"A job whose [noise] file is {out} does so by default.")
+    lines.append(f"A job whose [noise] file is {printable(out)} does so by default.")
     return "\n".join(lines)
