@@ -15,6 +15,7 @@ from support.ell14 import FAULTS, PairBench
 from support.jobs import EXAMPLES, assert_certifies
 
 from vbpec.controller._rounds.kernel import secrets
+from vbpec.link._device import conformance
 
 IDEAL, HOURS_ALREADY = 0.5**0.5, 10**16
 
@@ -117,7 +118,7 @@ def test_a_labs_own_analyser(bench):
 
 
 def test_the_analyser_passes_the_probe(bench, cli, monkeypatch):
-    controlled_clock(monkeypatch)
+    monkeypatch.setattr(conformance, "time", controlled_clock(monkeypatch))
     assert cli("probe", "ell14:examples/analyser.toml", "--json").json["conforms"]
 
 

@@ -18,6 +18,7 @@ from vbpec.controller import InputError, LinkError, run, sample
 from vbpec.controller._lab.waveplates.driver import waveplate_connector
 from vbpec.controller._lab.waveplates.settings import read_bench
 from vbpec.controller._lab.waveplates.source import WavePlates
+from vbpec.link._device import conformance
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.messages import Prepare
 from vbpec.tools import simulated_lab
@@ -270,6 +271,6 @@ def test_a_link_to_a_port_is_found_beside_the_file(write, tmp_path):
 
 
 def test_the_probe_flashes_the_gate_as_the_alignment_expects(bench, cli, write, monkeypatch):
-    controlled_clock(monkeypatch)
+    monkeypatch.setattr(conformance, "time", controlled_clock(monkeypatch))
     assert cli("probe", f"ell14:{write(bench.settings(line='rts'))}", "--json").json["conforms"]
     assert bench.levels == [("rts", True), ("rts", False)] * len(bench.photons) != []
