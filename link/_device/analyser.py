@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._errors import InputError, LinkError, VbpecError
+from .._errors import InputError, LinkError, SessionLostError, VbpecError
 from .._limits import MAX_ANGLE_BITS, MAX_BATCH_ROUNDS, MAX_SLOT_SECONDS, MIN_ANGLE_BITS
 from .._public.graph import Graph
 from .._settings import Settings
@@ -105,6 +105,8 @@ class AnalyserMeasurer(Measurer):
         """A failure becomes a refusal. That is kept, so a repeated command does not measure again."""
         try:
             return method(*arguments)
+        except SessionLostError:  # a driver's port has gone, and is worth opening again
+            raise
         except InputError as error:
             raise InputError(f"{self._name}: {error}") from None
         except VbpecError as error:

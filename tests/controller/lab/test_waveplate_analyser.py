@@ -174,3 +174,14 @@ def test_a_mount_that_never_arrives_ends_the_run(bench, write):
     bench.fault = lambda: "error" if bench.listened else None
     with pytest.raises(LinkError, match=r"mount 1 reported status 2 \(mechanical time out\)"):
         attempt(write)
+
+
+def test_a_run_goes_on_after_the_mounts_port_fails(bench, write):
+    def unplug_once():
+        if len(bench.listened) > 5 and not unplugged:
+            unplugged.append(True)
+            raise OSError(5, "Input/output error")
+
+    bench.fault, unplugged = unplug_once, []
+    result = run(job(jobs.PAIR, None, **ADAPTIVE, max_rounds=64), Lab(f"ell14:{write(SETTINGS)}")).summary()
+    assert (result["rounds"], result["link"]["device"]["reconnections"]) == (64, 1)
