@@ -1,15 +1,12 @@
 """Circuits and observables, compiled to patterns. Qiskit is imported only when a circuit needs it.
 
-A reader makes a `Circuit`, `lay_out` makes its `Shape`, and that gives a pattern for each observable and each set of
-parameter values.
+A reader makes a `Circuit`, which with the wanted values is a `Request`. A layout gives that a graph, and so a pattern.
 """
 
 from __future__ import annotations
 
-import gc
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
@@ -18,33 +15,42 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...link._errors import InputError
-from ...link._limits import MAX_EDGES, MAX_VERTICES
+from ...link._limits import MAX_VERTICES
 from ...link._settings import Settings
 from .._files.toml import path_in
 from .._pattern.pattern import MAX_QUANTITIES, Pattern
 from .gates import Circuit, Gate
-from .layouts.brickwork import brickwork
-from .layouts.compact import compact
-from .layouts.light_cone import light_cone
-from .layouts.quantities import Wanted, with_quantities
-from .layouts.readout import Shape
+from .layouts.light_cone import pruning_of
+from .layouts.quantities import Wanted
 from .layouts.wires import TooLargeError, simplify
 from .observables import observable_from
+from .request import Request, ValuesError
 from .wanted import asks_for_several, named, read_wanted
 
-LAYOUTS = ("compact", "brickwork", "pruned")
+LAYOUTS = ("compact", "brickwork", "pruned", "minimal")
+_PRUNING_LAYOUTS = ("pruned", "minimal")
 
 
 class Compiled(NamedTuple):
+    """A pattern, and what is known of the circuit that it came from.
+
+    Attributes:
+        pattern: What is run.
+        layout: The layout that made it; None for a Graphix pattern.
+        pruning: What `pruned` would keep, where the layout keeps much more.
+        observable: The first observable's name, for the report.
+        parameters: The parameters that no scan varies.
+    """
+
     pattern: Pattern
     layout: str | None = None
-    pruning: str = ""  # a sentence that suggests `pruned`, where it would help
-    observable: str = ""  # the first one's name, for the report
-    parameters: Mapping[str, float] = MappingProxyType({})  # those that no scan varies
+    pruning: str = ""
+    observable: str = ""
+    parameters: Mapping[str, float] = MappingProxyType({})
 
 
 def compile_computation(settings: Settings, folder: Path) -> Compiled:
-    """For a `[computation]` table that holds a circuit."""
+    """Compiles a `[computation]` table that holds a circuit, whose files are named from `folder`."""
     if "graphix" in settings:
         from .graphix import from_graphix
 
@@ -55,25 +61,20 @@ def compile_computation(settings: Settings, folder: Path) -> Compiled:
     if depth is not None and layout != "brickwork":
         settings.fail("depth", 'pads a brickwork; add layout = "brickwork"')
     several = asks_for_several(settings)
-    with _no_cycle_collection():
-        circuit = read_circuit(settings, folder, layout)
-        wanted = read_wanted(settings, circuit, folder)
-        observed = _observed(wanted)
-        pruning = "" if layout == "pruned" else _suggest_pruning(circuit, observed)
-        try:
-            shape = lay_out(circuit, observed, layout, depth)
-        except InputError as error:
-            advice = f". Or {pruning}" if pruning and isinstance(error, TooLargeError) else ""
-            settings.fail("circuit", f"{error}{advice}")
+    circuit = read_circuit(settings, folder, layout)
+    wanted = read_wanted(settings, circuit, folder)
+    request = Request(circuit, wanted, several)
+    pruning = None if layout in _PRUNING_LAYOUTS else pruning_of(circuit, request.cone)
     try:
-        pattern = (
-            with_quantities(shape, wanted) if several else shape.pattern(wanted.observables[0][1], wanted.parameters[0])
-        )
-    except InputError as error:
+        pattern, layout = request.compile(layout, depth)
+    except ValuesError as error:
         settings.fail("parameters" if "parameters" in settings else "observables", str(error))
+    except InputError as error:
+        advice = f". {pruning.advice()}" if pruning and isinstance(error, TooLargeError) else ""
+        settings.fail("circuit", f"{error}{advice}")
     first, *others = wanted.parameters
     fixed = {name: value for name, value in first.items() if all(other[name] == value for other in others)}
-    return Compiled(pattern, layout, pruning, wanted.observables[0][0], fixed)
+    return Compiled(pattern, layout, pruning.advice() if pruning else "", wanted.observables[0][0], fixed)
 
 
 def compile_pairs(
@@ -85,7 +86,7 @@ def compile_pairs(
     *,
     trotter_as_given: bool = False,
 ) -> Pattern:
-    """For a QuantumCircuit whose values are not a whole grid: value i has the parameters and observable pairs[:][i]."""
+    """Compiles a QuantumCircuit for the Estimator. Value i is observable pairs[1][i] at parameters pairs[0][i]."""
     if len(pairs[0]) > MAX_QUANTITIES:
         raise InputError(f"{len(pairs[0]):,} values are past the limit of {MAX_QUANTITIES:,} in one run; split them")
     circuit = read_circuit(Settings({"circuit": given, "trotter_as_given": trotter_as_given}), Path(), layout)
@@ -94,14 +95,11 @@ def compile_pairs(
         [{name: Settings(row, "parameters").number(name) for name in row} for row in parameters],
         list(zip(*(indices.tolist() for indices in pairs), strict=True)),
     )
-    return with_quantities(lay_out(circuit, _observed(wanted), layout, None), wanted)
-
-
-def _observed(wanted: Wanted) -> set[int]:
-    return {qubit for _, observable in wanted.observables for qubit in observable.qubits}
+    return Request(circuit, wanted, several=True).compile(layout)[0]
 
 
 def read_circuit(settings: Settings, folder: Path, layout: str) -> Circuit:
+    """The table's `circuit`: a QuantumCircuit, or an OpenQASM file that is refused early if too long for `layout`."""
     from qiskit import QuantumCircuit
 
     from .circuits.from_qiskit import from_qiskit
@@ -121,7 +119,7 @@ class _SizeWatch:
     """Refuses a file whose beginning alone needs too many vertices, without waiting for the rest to be read."""
 
     def __init__(self, layout: str) -> None:
-        self._next_look = math.inf if layout == "pruned" else 4 * MAX_VERTICES
+        self._next_look = math.inf if layout in _PRUNING_LAYOUTS else 4 * MAX_VERTICES
 
     def __call__(self, qubits: int, gates: list[Gate]) -> None:
         if len(gates) >= self._next_look:
@@ -132,40 +130,3 @@ class _SizeWatch:
                 raise InputError(
                     f'{error}, or try layout = "pruned" if much of it cannot affect the observable'
                 ) from None
-
-
-def lay_out(circuit: Circuit, observed: Collection[int], layout: str, depth: int | None) -> Shape:
-    """Only `pruned` depends on which qubits are `observed`."""
-    if layout == "pruned":
-        cone = light_cone(circuit.qubits, circuit.gates, observed)
-        shape = compact(simplify(cone.wires, cone.gates))._replace(wire_of=cone.wire_of)
-    else:
-        wires = simplify(circuit.qubits, circuit.gates)
-        shape = brickwork(wires, depth) if layout == "brickwork" else compact(wires)
-    for parts, name, limit in ((shape.angles, "vertices", MAX_VERTICES), (shape.edges, "edges", MAX_EDGES)):
-        if len(parts) > limit:
-            raise TooLargeError(f"needs {len(parts):,} {name}, over the limit of {limit:,}; shorten it")
-    return shape
-
-
-def _suggest_pruning(circuit: Circuit, observed: Collection[int]) -> str:
-    cone = light_cone(circuit.qubits, circuit.gates, observed)
-    kept, whole = (sum(gate.name == "cz" for gate in gates) for gates in (cone.gates, circuit.gates))
-    if cone.wires >= circuit.qubits and kept >= 0.9 * whole:
-        return ""
-    return (
-        f'set layout = "pruned", which keeps {cone.wires:,} of the {circuit.qubits:,} qubits and {kept:,} of the '
-        f"{whole:,} CZ gates, but shows the server the observable's light cone"
-    )
-
-
-@contextmanager
-def _no_cycle_collection() -> Iterator[None]:
-    """A long circuit is millions of small objects, and looking among them for cycles would double the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

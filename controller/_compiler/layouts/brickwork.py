@@ -7,7 +7,6 @@ With π/2 added to the control's c and the target's b, and the target's d = −�
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ....link._errors import InputError
@@ -16,7 +15,7 @@ from ..free import Angle, Free
 from ..gates import Gate
 from ..rotations import IDENTITY, H, euler, rx, rz, tidied
 from .readout import End, Shape
-from .wires import TooLargeError, Wire, Wires
+from .wires import TooLargeError, Wires
 
 
 @dataclass
@@ -113,23 +112,10 @@ def _check_size(width: int, depth: int) -> None:
         )
 
 
-def _gates(wires: list[Wire]) -> Iterator[Gate]:
-    """The simplified circuit, on wires that start in |+⟩."""
-    home = {vertex: (index, column) for index, wire in enumerate(wires) for column, vertex in enumerate(wire)}
-    entered = set()
-    for vertex in sorted(home, key=lambda vertex: (vertex.born, home[vertex][1])):
-        index, column = home[vertex]
-        if column:
-            yield Gate("h", index)
-        yield Gate("rz", index, angle=vertex.phase)
-        yield from (Gate("cz", index, home[partner][0]) for partner in vertex.partners if partner in entered)
-        entered.add(vertex)
-
-
 def brickwork(wires: Wires, depth: int | None) -> Shape:
     width = len(wires.wires)
     wall = _Wall(width, wires.exact)
-    for gate in _gates(wires.wires):
+    for gate in wires.gates():
         wall.apply(gate)
     for row in wall.rows:
         wall.drain(row, 0)

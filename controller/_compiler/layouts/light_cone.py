@@ -5,17 +5,53 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ..gates import Gate
+from ..gates import Circuit, Gate
+from ..observables import Observable
+
+_WORTH_PRUNING = 0.9  # of the CZ gates: saving fewer is not worth what the server learns
 
 
 class Cone(NamedTuple):
+    """A smaller circuit, with no swaps, that gives the same values."""
+
     wires: int
     gates: list[Gate]
     wire_of: dict[int, int]  # for each observed qubit
 
+    def on_wires(self, observable: Observable) -> Observable:
+        """The observable, with wires in place of the circuit's qubits."""
+        terms = {
+            tuple((self.wire_of[qubit], letter) for qubit, letter in factors): coefficient
+            for factors, coefficient in observable.terms.items()
+        }
+        return Observable(terms, observable.constant)
+
+
+class Pruning(NamedTuple):
+    """How much of a circuit is in the observables' light cone: so many of its qubits, and of its CZ gates."""
+
+    qubits: int
+    all_qubits: int
+    gates: int
+    all_gates: int
+
+    def advice(self) -> str:
+        """A whole sentence that suggests the layout `pruned`."""
+        return (
+            f'Set layout = "pruned", which keeps {self.qubits:,} of the {self.all_qubits:,} qubits and {self.gates:,} '
+            f"of the {self.all_gates:,} CZ gates, but shows the server the observable's light cone"
+        )
+
+
+def pruning_of(circuit: Circuit, cone: Cone) -> Pruning | None:
+    """None where the cone leaves out too little to be worth suggesting."""
+    kept, whole = (sum(gate.name == "cz" for gate in gates) for gates in (cone.gates, circuit.gates))
+    helps = cone.wires < circuit.qubits or kept < _WORTH_PRUNING * whole
+    return Pruning(cone.wires, circuit.qubits, kept, whole) if helps else None
+
 
 def light_cone(qubits: int, gates: list[Gate], observed: Collection[int]) -> Cone:
-    """It looks at no angle, so it does not depend on a parameter's value."""
+    """The gates that can affect the observed qubits. It looks at no angle, and so at no parameter's value."""
     gates, wire_of = _without_swaps_and_idling(qubits, gates)
     kept = _reaching(gates, {wire_of[qubit] for qubit in observed})
     used = {wire_of[qubit] for qubit in observed} | {gate.qubit for gate in kept}

@@ -8,16 +8,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ....link._errors import InputError
-from ..._pattern.pattern import MAX_TERMS, Changes, Pattern, Quantity, Term
+from ..._pattern.pattern import MAX_TERMS, Pattern, Quantity, Term
 from ..free import Free, Values
 from ..observables import Observable
-from ..rotations import pauli_angles, tidy
-from .readout import Shape
+from .readout import Basis, Layout
 
 MAX_CHANGES = 5_000_000  # angles that the terms set, in all
 _BASES_TRIED = 64  # the latest, so that the search stays linear
-
-Basis = dict[int, str]  # a letter by qubit; the others are measured in Z
 
 
 class Wanted(NamedTuple):
@@ -28,30 +25,21 @@ class Wanted(NamedTuple):
     pairs: Sequence[tuple[int, int]]
 
 
-def with_quantities(shape: Shape, wanted: Wanted) -> Pattern:
-    """Which values share a setting never depends on the parameters' values, as the number of settings shows."""
-    observables = [shape.on_wires(observable) for _, observable in wanted.observables]
+def with_quantities(shape: Layout, wanted: Wanted) -> Pattern:
+    """One pattern for all the wanted values, in which observables that one basis serves share their rounds.
+
+    Which values share a setting never depends on the parameters' values, as the server can tell how many there are.
+    """
+    observables = [observable for _, observable in wanted.observables]
     free = [vertex for vertex, angle in enumerate(shape.angles) if isinstance(angle, Free)]
     terms = sum(len(observables[which].terms) for _, which in wanted.pairs)
-    if terms > MAX_TERMS or terms * (len(free) + 2 * len(shape.ends)) > MAX_CHANGES:
+    if terms > MAX_TERMS or terms * (len(free) + 2 * len(shape.outputs)) > MAX_CHANGES:
         raise InputError(
             f"the values have {terms:,} terms in all, past the limit of {MAX_TERMS:,} terms or of {MAX_CHANGES:,} "
             "angles that differ between them; split the job"
         )
     base = shape.pattern(Observable({}, 0.0), wanted.parameters[0])
-    turns = [{letter: pauli_angles(letter, end.after) for letter in "XYZ"} for end in shape.ends]
-    last_wire = {end.last: wire for wire, end in enumerate(shape.ends)}
-
-    def changes(basis: Basis, values: Values) -> Changes:
-        angles = {vertex: tidy(values.of(shape.angles[vertex])) for vertex in free}
-        for wire in {last_wire[vertex] for vertex in free if vertex in last_wire} | set(basis):
-            end, letter = shape.ends[wire], basis.get(wire, "Z")
-            if letter != "Z" or end.last in angles:
-                angles[end.last] = tidy(values.of(shape.angles[end.last]) - turns[wire][letter][0])
-            if letter != "Z":
-                angles[end.output] = turns[wire][letter][1]
-        return tuple(sorted(angles.items()))
-
+    changes, outputs = shape.measuring(), shape.outputs
     asked: dict[int, list[int]] = defaultdict(list)
     for at, which in wanted.pairs:
         asked[at].append(which)
@@ -67,7 +55,7 @@ def with_quantities(shape: Shape, wanted: Wanted) -> Pattern:
             bases, way_of = ways[which]
             angles = [shared_angles[groups[which]]] if which in groups else [changes(basis, values) for basis in bases]
             own = tuple(
-                Term(coefficient, tuple(shape.ends[wire].output for wire, _ in factors), angles[way])
+                Term(coefficient, tuple(outputs[wire] for wire, _ in factors), *angles[way])
                 for (factors, coefficient), way in zip(observables[which].terms.items(), way_of, strict=True)
             )
             setting = 2 * first + (groups[which] if which in groups else len(shared) + place)

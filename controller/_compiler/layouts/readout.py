@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 from ....link._public.graph import Edge
-from ..._pattern.pattern import Pattern, Term
+from ..._pattern.pattern import Changes, Pattern, Term
 from ..free import Angle, Free, Values
 from ..observables import Observable
 from ..rotations import Matrix, pauli_angles, tidy
+
+Basis = dict[int, str]  # a letter by qubit
+Bases = tuple[Changes, tuple[int, ...]]  # a term's own angles, and the outputs that it measures in Z
+Measuring = Callable[[Basis, Values], Bases]
 
 
 class End(NamedTuple):
@@ -20,32 +24,67 @@ class End(NamedTuple):
     after: Matrix
 
 
+class Layout(Protocol):
+    """A circuit laid out: one graph for all values of its parameters. Its observables name output i as qubit i."""
+
+    @property
+    def edges(self) -> Sequence[Edge]: ...
+
+    @property
+    def inputs(self) -> Sequence[int]: ...
+
+    @property
+    def outputs(self) -> Sequence[int]: ...
+
+    @property
+    def angles(self) -> Sequence[Angle]: ...
+
+    def pattern(self, observable: Observable, parameters: Mapping[str, float]) -> Pattern:
+        """The pattern for one observable, at one set of parameters."""
+
+    def measuring(self) -> Measuring:
+        """A function that says how a basis, at some parameters, differs from the pattern of a constant."""
+
+
 class Shape(NamedTuple):
-    """A circuit laid out: one graph for all values of its parameters, and all observables on its qubits."""
+    """A layout with a vertex after each wire, and so with one graph for all observables on its qubits."""
 
     edges: Sequence[Edge]
     inputs: Sequence[int]
     angles: Sequence[Angle]
     ends: Sequence[End]  # one a wire, in the order of the outputs
-    wire_of: Mapping[int, int] | None = None  # by qubit, where some are left out
+
+    @property
+    def outputs(self) -> tuple[int, ...]:
+        return tuple(end.output for end in self.ends)
 
     def pattern(self, observable: Observable, parameters: Mapping[str, float]) -> Pattern:
+        """The pattern for one observable, at one set of parameters."""
         values = Values(parameters)
         angles = [tidy(values.of(angle)) if isinstance(angle, Free) else angle for angle in self.angles]
-        return _with_readout(self, angles, self.on_wires(observable))
+        return _with_readout(self, angles, observable)
 
-    def on_wires(self, observable: Observable) -> Observable:
-        if (wire_of := self.wire_of) is None:
-            return observable
-        terms = {
-            tuple((wire_of[qubit], letter) for qubit, letter in factors): coefficient
-            for factors, coefficient in observable.terms.items()
-        }
-        return Observable(terms, observable.constant)
+    def measuring(self) -> Measuring:
+        """The qubits that a basis does not name are measured in Z."""
+        free = [vertex for vertex, angle in enumerate(self.angles) if isinstance(angle, Free)]
+        turns = [{letter: pauli_angles(letter, end.after) for letter in "XYZ"} for end in self.ends]
+        last_wire = {end.last: wire for wire, end in enumerate(self.ends)}
+
+        def changes(basis: Basis, values: Values) -> Bases:
+            angles = {vertex: tidy(values.of(self.angles[vertex])) for vertex in free}
+            for wire in {last_wire[vertex] for vertex in free if vertex in last_wire} | set(basis):
+                end, letter = self.ends[wire], basis.get(wire, "Z")
+                if letter != "Z" or end.last in angles:
+                    angles[end.last] = tidy(values.of(self.angles[end.last]) - turns[wire][letter][0])
+                if letter != "Z":
+                    angles[end.output] = turns[wire][letter][1]
+            return tuple(sorted(angles.items())), ()
+
+        return changes
 
 
 def _with_readout(shape: Shape, angles: list[float], observable: Observable) -> Pattern:
-    edges, inputs, _, ends, _ = shape
+    edges, inputs, _, ends = shape
     choices = []
     for last, output, after in ends:
         pairs = {letter: pauli_angles(letter, after) for letter in "XYZ"}
@@ -64,5 +103,4 @@ def _with_readout(shape: Shape, angles: list[float], observable: Observable) -> 
         )
         for factors, coefficient in observable.terms.items()
     )
-    outputs = tuple(end.output for end in ends)
-    return Pattern(tuple(edges), tuple(inputs), outputs, tuple(base), terms, observable.constant)
+    return Pattern(tuple(edges), tuple(inputs), shape.outputs, tuple(base), terms, observable.constant)

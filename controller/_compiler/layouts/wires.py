@@ -6,6 +6,7 @@ A vertex whose rotation is free, in that it depends on a parameter, is never tak
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -104,6 +105,18 @@ class Wires:
         wire[-1].turn(middle)
         self._hadamard(wire)
         wire[-1].turn(final)
+
+    def gates(self) -> Iterator[Gate]:
+        """The simplified circuit, on wires that start in |+⟩."""
+        home = {vertex: (index, column) for index, wire in enumerate(self.wires) for column, vertex in enumerate(wire)}
+        entered = set()
+        for vertex in sorted(home, key=lambda vertex: (vertex.born, home[vertex][1])):
+            index, column = home[vertex]
+            if column:
+                yield Gate("h", index)
+            yield Gate("rz", index, angle=vertex.phase)
+            yield from (Gate("cz", index, home[partner][0]) for partner in vertex.partners if partner in entered)
+            entered.add(vertex)
 
     def split_end(self, wire: Wire) -> tuple[Wire, Matrix]:
         """The wire without the last vertices that a measurement's basis can stand in for, and their gate."""

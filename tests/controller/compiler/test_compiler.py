@@ -191,7 +191,7 @@ def test_brickwork_tells_the_server_only_width_and_depth():
 
 
 def test_too_many_edges_are_not_called_vertices(monkeypatch):
-    monkeypatch.setattr("vbpec.controller._compiler.MAX_EDGES", 2)
+    monkeypatch.setattr("vbpec.controller._compiler.request.MAX_EDGES", 2)
     with pytest.raises(InputError, match="needs 3 edges, over the limit of 2"):
         job({"circuit": QuantumCircuit(3), "observable": "Z0"})
 

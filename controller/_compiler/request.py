@@ -1,0 +1,108 @@
+"""A circuit with the values that are wanted of it, and the pattern that each layout makes of them."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from ...link._errors import InputError
+from ...link._limits import MAX_EDGES, MAX_VERTICES
+from .._pattern.correcting_sets import SearchTooLongError
+from .._pattern.pattern import Pattern
+from .gates import Circuit
+from .layouts.brickwork import brickwork
+from .layouts.compact import compact
+from .layouts.light_cone import Cone, light_cone
+from .layouts.minimal import OutOfBudgetError, minimal
+from .layouts.quantities import Wanted, with_quantities
+from .layouts.readout import Layout
+from .layouts.wires import TooLargeError, simplify
+from .observables import Observable
+
+_MOST_PREVIEWED_GATES = 5000  # so that a preview takes about a second at most
+
+
+class ValuesError(InputError):
+    """The graph is fine, but the parameters or the observables cannot be put on it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What a circuit's job asks for, before any layout.
+
+    Attributes:
+        circuit: The gates.
+        wanted: The observables and the sets of parameters.
+        several: Whether the result lists its values, even if there is just one.
+    """
+
+    circuit: Circuit
+    wanted: Wanted
+    several: bool
+
+    @cached_property
+    def cone(self) -> Cone:
+        """The gates that can affect the observables."""
+        observed = {qubit for _, observable in self.wanted.observables for qubit in observable.qubits}
+        return light_cone(self.circuit.qubits, self.circuit.gates, observed)
+
+    def compile(self, layout: str, depth: int | None = None) -> tuple[Pattern, str]:
+        """The pattern, and the layout that made it. That is `pruned`, with a warning, if `minimal` would take too long.
+
+        Raises:
+            InputError: The graph is past a limit (`TooLargeError`), or the values do not fit it (`ValuesError`).
+        """
+        try:
+            return self._pattern(layout, depth), layout
+        except OutOfBudgetError as error:
+            warnings.warn(f'layout = "minimal" would need {error}, so this job uses "pruned" instead', stacklevel=1)
+            return self._pattern("pruned", None), "pruned"
+
+    def preview(self, layout: str) -> Pattern | None:
+        """The pattern under another layout; None if it cannot be had, or not quickly."""
+        try:
+            quick = len(self.cone.gates) <= _MOST_PREVIEWED_GATES
+            return self._pattern(layout, None) if quick else None
+        except (InputError, OutOfBudgetError):
+            return None
+
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        """A pickled job leaves its circuit behind, as an angle may be a function that cannot be pickled."""
+        return type(None), ()
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def _pattern(self, layout: str, depth: int | None) -> Pattern:
+        shape, observables = self._lay_out(layout, depth)
+        for parts, name, limit in ((shape.angles, "vertices", MAX_VERTICES), (shape.edges, "edges", MAX_EDGES)):
+            if len(parts) > limit:
+                raise TooLargeError(f"needs {len(parts):,} {name}, over the limit of {limit:,}; shorten it")
+        named = [(name, new) for (name, _), new in zip(self.wanted.observables, observables, strict=True)]
+        try:
+            if self.several:
+                pattern = with_quantities(shape, self.wanted._replace(observables=named))
+            else:
+                pattern = shape.pattern(observables[0], self.wanted.parameters[0])
+        except InputError as error:
+            raise ValuesError(str(error)) from None
+        if layout == "minimal":
+            try:
+                _ = pattern.graph
+            except SearchTooLongError:
+                raise OutOfBudgetError("too long a search for its corrections") from None
+        return pattern
+
+    def _lay_out(self, layout: str, depth: int | None) -> tuple[Layout, Sequence[Observable]]:
+        """A graph, and the observables as they are measured on it. Only `pruned` and `minimal` look at those."""
+        observables = [observable for _, observable in self.wanted.observables]
+        if layout in ("compact", "brickwork"):
+            wires = simplify(self.circuit.qubits, self.circuit.gates)
+            return brickwork(wires, depth) if layout == "brickwork" else compact(wires), observables
+        cone, observables = self.cone, [self.cone.on_wires(observable) for observable in observables]
+        if layout == "minimal":
+            return minimal(cone, observables)
+        return compact(simplify(cone.wires, cone.gates)), observables
