@@ -158,6 +158,8 @@ class Settings:
         return number
 
     def as_integer(self, key: str, value: object, low: int, high: int) -> int:
+        if isinstance(value, str) and value.strip().isdecimal():
+            self.fail(key, f"must be a whole number, not the text {shown(value)}; write it without quotes")
         if isinstance(value, float) and value.is_integer():
             value = int(value)
         if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:

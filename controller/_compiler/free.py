@@ -13,7 +13,10 @@ from ...link._errors import InputError
 
 
 class Free:
-    """A parameter, or a function of such numbers. It equals no other number, so it never cancels."""
+    """A parameter, given by its name, or a function of such numbers.
+
+    It equals no other number, so it never cancels.
+    """
 
     __slots__ = ("arguments", "function")
 

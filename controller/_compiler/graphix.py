@@ -53,6 +53,7 @@ def from_graphix(settings: Settings, folder: Path) -> Pattern:
 
 
 def _shape(given: graphix.Pattern) -> Shape:
+    """The pattern's own graph where we can run that, and otherwise one that prepares the same state."""
     if given.n_node + len(given.output_nodes) > MAX_VERTICES:
         raise InputError(f"has more than the limit of {MAX_VERTICES:,} vertices")
     if stray := next((command for command in given if command.kind.name not in _COMMANDS), None):

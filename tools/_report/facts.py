@@ -14,6 +14,7 @@ _MOST_LISTED, _MOST_LETTERS = 12, 400
 
 
 def what_was_measured(run: Checkpoint, result: Result) -> list[tuple[str, str]]:
+    """The rows of the table that says which job this was, and on which lab it ran."""
     job, pattern = run.plan.job, run.plan.job.pattern
     subject, layout = job.subject, f", in the {job.layout} layout" * bool(job.layout)
     backend = f"simulated, with back end {job.simulator.get('backend', 'qubit')}"
@@ -51,6 +52,7 @@ def _listed(items: list[str], separator: str) -> str:
 
 
 def why_it_ended(result: Result) -> str:
+    """A sentence or two on why the run stopped when it did."""
     planned = f"It ran all the {result.rounds:,} rounds that its plan fixed."
     if result.ending == Ending.INTERRUPTED:
         return "It has not ended. It is still running, or Ctrl-C, a crash or a failed link stopped it."
@@ -73,7 +75,7 @@ def why_it_ended(result: Result) -> str:
 
 
 def counts(result: Result) -> list[tuple[str, str, str]]:
-    """A name, a figure and its meaning. The estimate and the radius stand in the headline alone."""
+    """The rows of the table of counts: a name, a figure and its meaning."""
     failed = f"{result.failed_traps:,} ({result.failed_traps / max(1, result.test_rounds):.2%})"
     rows = [
         ("protocol", result.protocol, ""),

@@ -13,15 +13,16 @@ from ...controller._pattern.pattern import Pattern, successors
 from .._words.plotting import new_figure, render
 from .._words.verdicts import bracketed, interval
 
-_WIDTH = 8.4
+_WIDTH = 8.4  # inches, which fill the page's column
 _BLUE, _RED, _GREY = "#1f5fa8", "#c0392b", "#666666"
 _DARKEST_PERCENT = 20  # one colour scale for all runs, so that a healthy one looks pale
-_MOST_LABELLED_VERTICES = 120
+_STRETCHES = 40  # of a run, each with a rate of its own: enough to show a drift, and few enough to show a rate
+_MOST_LABELLED_VERTICES = 120  # more numbers would not fit in their circles
 _MOST_DRAWN_SHAPES = 2000  # more become one picture, to keep the page small
 
 
 def convergence(result: Result) -> bytes:
-    """The running estimate beside the failed traps; after an abort, the traps alone."""
+    """Plots the running estimate beside the failed traps; after an abort, the traps alone."""
     tested = [moment for moment in result.history if moment.tests]
     estimated = [(moment.rounds, moment.estimate) for moment in result.history if moment.estimate is not None]
     if result.estimate is not None and result.radius:
@@ -48,7 +49,7 @@ def convergence(result: Result) -> bytes:
 
 
 def narrowing(result: Result) -> bytes:
-    """The certified interval beside the noise, both as the run went on."""
+    """Plots the certified interval beside the noise, both as the run went on."""
     with new_figure(_WIDTH, 2.8) as figure:
         left, right = figure.subplots(1, 2, sharex=True)
         rounds, lows, highs = zip(*result.brackets, strict=True)
@@ -71,12 +72,13 @@ def _stretches(result: Result) -> NDArray[np.int64]:
     """Rounds, tests and failed traps at the ends of stretches that are long enough to show a rate."""
     ends = [(0, 0, 0)]
     for rounds, tests, failed, _ in result.history:
-        if tests - ends[-1][1] >= max(1, result.test_rounds // 40) and result.test_rounds - tests > 0:
+        if tests - ends[-1][1] >= max(1, result.test_rounds // _STRETCHES) and result.test_rounds - tests > 0:
             ends.append((rounds, tests, failed))
     return np.array([*ends, (result.rounds, result.test_rounds, result.failed_traps)])
 
 
 def flip_rates(rates: Sequence[FlipRate], disagreeing: Sequence[FlipRate]) -> bytes:
+    """The measured rate of each set of flips, beside the model's, with those that disagree in red."""
     with new_figure(_WIDTH, 3.2) as figure:
         axes = figure.subplots()
         if any(rate.model for rate in rates):
@@ -95,6 +97,7 @@ def flip_rates(rates: Sequence[FlipRate], disagreeing: Sequence[FlipRate]) -> by
 
 
 def graph(pattern: Pattern, rates: Sequence[FlipRate]) -> bytes:
+    """The graph, with each vertex coloured by how often it flipped alone."""
     from matplotlib.collections import LineCollection
 
     places, many = _places(pattern), pattern.vertices > _MOST_DRAWN_SHAPES

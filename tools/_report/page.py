@@ -13,13 +13,14 @@ from . import facts, figures
 from .markup import bullets, image, prose, table, tag
 from .values import values_figure
 
-_MOST_RATES = 30
+_MOST_RATES = 30  # sets of flips; more labels would not fit under the plot
 # A run folder does not record which kind of server took the rounds.
 _IF_PASSIVE = "if it is a passive server, one with no memory: which vertices are outputs"
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def report_page(name: str, run: Checkpoint, result: Result, with_plots: bool) -> str:
+    """The whole page, as HTML, for the run folder of this name."""
     style = (Path(__file__).parent / "report.css").read_text(encoding="utf-8")
     sections = (
         *_verdict(result),

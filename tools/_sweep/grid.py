@@ -24,6 +24,8 @@ PLOTTED = ("accepted", "estimate", "radius", "rounds", "gamma", "failed_traps", 
 
 @dataclass(frozen=True)
 class Point:
+    """One combination of the grid's values, with the job that it makes."""
+
     values: dict[str, Any]  # one for each key of the grid
     job: Job
     seeds: list[int]  # one a repeat
@@ -31,6 +33,8 @@ class Point:
 
 @dataclass(frozen=True)
 class Sweep:
+    """A sweep file as read: the grid's keys, its points, and what to plot against what."""
+
     keys: list[str]
     points: list[Point]
     x: str | None
@@ -38,6 +42,7 @@ class Sweep:
 
 
 def read_sweep(path: Path) -> Sweep:
+    """Reads a sweep file and checks the job at every point, so that a slip is found before any run."""
     settings = read_toml(path)
     settings.allow("format", "job", "repeats", "seed", "grid", "plot")
     job_path = path_in(settings, "job", path.parent)
@@ -63,7 +68,7 @@ def read_sweep(path: Path) -> Sweep:
 
 
 def _axes(grid: Settings, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
-    """A dotted key means the same with quotes and without."""
+    """Each key of the grid as a dotted path, with its values. Quotes around a dotted key change nothing."""
     for key, value in grid.values.items():
         if isinstance(value, Mapping):
             yield from _axes(grid.table(key), f"{prefix}{key}.")
@@ -75,7 +80,10 @@ def _axes(grid: Settings, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
 
 
 def _assign(place: Any, steps: list[str], value: Any) -> bool:
-    """In a list, a step is an index, or `*` for every item."""
+    """Sets the value at this path in a job's tables, and says whether there is such a place.
+
+    In a list, a step is an index, or `*` for every item.
+    """
     step, *rest = steps
     targets: list[Any] = []
     if isinstance(place, dict):
@@ -91,6 +99,9 @@ def _assign(place: Any, steps: list[str], value: Any) -> bool:
 
 
 def _seeds(seed: int, job: Job, values: dict[str, Any], repeats: int) -> list[int]:
-    """A seed names its run: it stays when the grid grows, and changes with anything that the run depends on."""
+    """A seed for each repeat of a point.
+
+    A seed names its run: it stays when the grid grows, and changes with anything that the run depends on.
+    """
     point = hashlib.sha256(f"{seed} {values!r} {toml_text(job_tables(job))}".encode()).digest()
     return [int.from_bytes(hashlib.sha256(point + b"%d" % repeat).digest()[:7]) for repeat in range(repeats)]

@@ -1,1 +1,1 @@
-"""Readers of circuits. Importing one loads Qiskit."""
+"""Reads circuits, from Qiskit's objects and from OpenQASM files. Importing a reader loads Qiskit."""

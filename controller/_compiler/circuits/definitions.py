@@ -84,7 +84,7 @@ def has_parameters(operation: Operation) -> bool:
 
 
 def _matrix(operation: Operation) -> Matrix | None:
-    """The gate's own matrix, where it states one."""
+    """The gate's own matrix. None if it states none, has free parameters, or is too large."""
     if operation.num_qubits > MAX_MATRIX_QUBITS or has_parameters(operation):
         return None
     if isinstance(operation, PauliEvolutionGate):  # its terms commute, or its approximation was asked for
@@ -109,10 +109,12 @@ def _alone(operation: Operation) -> QuantumCircuit:
 
 
 def _alike(first: Matrix, second: Matrix) -> bool:
+    """Whether two state vectors are equal but for a global phase."""
     return bool(np.linalg.norm(first * np.exp(1j * np.angle(np.vdot(first, second))) - second) <= TOLERANCE)
 
 
 def _does(circuit: QuantumCircuit, matrix: Matrix) -> bool:
+    """Whether the circuit does what the matrix does, judged on one random state."""
     probe = random_statevector(len(matrix), seed=1)
     return _alike(probe.evolve(circuit).data, matrix @ probe.data)
 

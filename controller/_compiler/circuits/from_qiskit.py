@@ -52,7 +52,7 @@ def _warn_if_permuted(circuit: QuantumCircuit) -> None:
 
 
 def _least_size(circuit: QuantumCircuit, known: dict[int, int], depth: int) -> int:
-    """The gates in loops and in definitions that are already built, counted without expanding them."""
+    """A lower bound on the circuit's gates, from its loops and built definitions. Nothing is expanded."""
     if depth > MAX_NESTING:
         raise InputError(TOO_DEEP)
     if id(circuit) not in known:
@@ -71,6 +71,8 @@ def _least_size(circuit: QuantumCircuit, known: dict[int, int], depth: int) -> i
 
 
 class _Expansion:
+    """Walks a circuit and the definitions of its gates, and collects the basic gates that they end in."""
+
     def __init__(self, free: Mapping[Parameter, Free], trotter_as_given: bool) -> None:
         self.gates = GateList()
         self._free = free

@@ -1,4 +1,4 @@
-"""Sums of Pauli terms, from text, from a file or from Qiskit."""
+"""Reads observables, which are sums of Pauli terms, from text, from a file or from Qiskit."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Qiskit's operators as sums of Pauli terms, from the object itself or from rows that were read from its printout."""
+"""Turns Qiskit's operators into sums of Pauli terms, from the object itself or from the rows of its printout."""
 
 from __future__ import annotations
 

@@ -21,11 +21,15 @@ from .source import END, Source
 from .statements import StatementParser
 
 _PENNYLANE = re.compile(r"OPENQASM2\.0;;qregq\[\d+\];cregc\[")
-_BATCH = 2000  # statements, or calls
+_BATCH = 2000  # statements, or calls, between two looks by `watch`; enough that the looks cost nothing
 
 
 def from_qasm(path: Path, watch: Callable[[int, list[Gate]], None]) -> Circuit:
-    """`watch` is shown the qubits and gates so far now and then, so that it can refuse a long file early."""
+    """Reads an OpenQASM file and those that it includes.
+
+    Now and then it calls `watch` with the number of qubits and the gates so far, which may refuse a long file early by
+    raising `InputError`.
+    """
     source = Source(path)
     program, expansion, gates = Program(source), Expansion(source), GateList()
     statements = StatementParser(source).statements(END)

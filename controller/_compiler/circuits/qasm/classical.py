@@ -18,6 +18,8 @@ TOO_INTRICATE = "an expression is nested too deeply, or has too many terms; spli
 
 
 class Interpreter(Variables):
+    """Runs statements in order, and carries out the classical ones. A subclass carries out the gates."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self.routines: dict[str, DefineRoutine] = {}
@@ -29,6 +31,7 @@ class Interpreter(Variables):
     def execute(self, statement: Statement) -> Jump | None: ...
 
     def run_all(self, statements: list[Statement]) -> Jump | None:
+        """Runs the statements until one jumps, and returns that jump. An error gets its statement's place."""
         for statement in statements:
             self.at = statement.at
             try:
@@ -43,6 +46,7 @@ class Interpreter(Variables):
         return None
 
     def run_body(self, body: Body, scope: Scope) -> Jump | None:
+        """Runs a block in a scope of its own, and returns the jump that left it early, if any."""
         self.source.spend(body.work)
         if self._depth > MAX_NESTING:
             raise InputError(TOO_DEEP)
@@ -54,6 +58,7 @@ class Interpreter(Variables):
         return jump
 
     def execute_classical(self, statement: Statement) -> Jump | None:
+        """Runs a statement that is no gate, and returns the jump that it made, if any."""
         match statement:
             case Declare():
                 self.declare(statement)
@@ -94,10 +99,12 @@ class Interpreter(Variables):
         return self._result if jump and jump.value is not OMITTED else MEASURED
 
     def stray(self, jump: Jump) -> PlacedError:
+        """The error for a `break`, `continue` or `return` that has nothing to leave."""
         home = "subroutine" if jump.kind == "return" else "loop"
         return self.source.error(jump.at, f"`{jump.kind}` stands outside a {home}")
 
     def _rounds(self, loop: For) -> Iterable[Scope]:
+        """A scope for each turn of the loop, with the counter set."""
         is_range = loop.values.kind == "range"
         values: Sequence[Value] | Value
         values = self.steps(loop.values) if is_range else self.value(loop.values, use_for(loop.type.name))

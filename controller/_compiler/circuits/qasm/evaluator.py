@@ -1,4 +1,4 @@
-"""The values of expressions.
+"""Works out the values of expressions.
 
 OpenQASM 3 divides integers as integers, which is meant in `q[n/2]` and never in `3/4*pi`. So each expression is
 evaluated for a use, and the use decides what a division with a remainder gives.
@@ -20,16 +20,21 @@ MAX_BITS = 100_000
 
 
 class Use(Enum):
+    """What a value is wanted for, which decides what a division of integers with a remainder gives."""
+
     REAL = auto()  # an angle: the fraction, with a warning
     WHOLE = auto()  # an index or a count: rounded down
     EITHER = auto()  # a condition: refused
 
 
 def use_for(kind: str) -> Use:
+    """The use of a value that goes into a variable of this type."""
     return Use.REAL if kind in ("float", "angle") else Use.EITHER if kind == "bool" else Use.WHOLE
 
 
 class Evaluator(Names, ABC):
+    """Gives each expression its value. Subclasses supply measurements and subroutines."""
+
     def __init__(self, source: Source) -> None:
         super().__init__()
         self.source = source
@@ -40,7 +45,7 @@ class Evaluator(Names, ABC):
 
     @abstractmethod
     def call_routine(self, name: str, arguments: tuple[Node, ...]) -> Value | None:
-        """None if the program defines no such subroutine."""
+        """Runs a subroutine, and returns its result. None if the program defines none of this name."""
 
     def value(self, node: Node, use: Use) -> Value:
         kind, parts, text, number = node
@@ -67,6 +72,7 @@ class Evaluator(Names, ABC):
         return value if type(value) is int else whole(value)
 
     def size(self, node: Node, limit: int = MAX_BITS, of: str = "bits") -> int:
+        """A declared size, such as the 8 of `bit[8]`; 0 where none is written."""
         size = 0 if node is OMITTED else self.whole(node)
         if not 0 <= size <= limit:
             raise InputError(f"more than the limit of {limit:,} {of}" if size > 0 else f"has the negative size {size}")
@@ -76,7 +82,7 @@ class Evaluator(Names, ABC):
         return bool(known(self.value(condition, Use.EITHER)))
 
     def steps(self, node: Node, count: int | None = None) -> range:
-        """A loop's range or, with the `count` of a register, a slice of it."""
+        """The numbers in a loop's range or, given the `count` of a register, the indices in a slice of it."""
         start, step, stop = (None if part is OMITTED else self.whole(part) for part in node.parts)
         if step == 0:
             raise InputError("a range has the step 0; the order is start:step:stop")
@@ -94,6 +100,7 @@ class Evaluator(Names, ABC):
         return range(start, stop + (1 if step > 0 else -1), step)
 
     def places(self, index: Node, count: int) -> int | list[int]:
+        """The index, or the several indices, that an expression picks from `count` items."""
         if index.kind == "range":
             self.source.spend(count // 8)
             return list(self.steps(index, count))
@@ -156,6 +163,7 @@ class Evaluator(Names, ABC):
         return top / bottom
 
     def _rarer(self, node: Node, use: Use) -> Value:
+        """The value of any expression but the common kinds, which `value` takes first for speed."""
         kind, parts, text, _ = node
         match kind:
             case "measure":

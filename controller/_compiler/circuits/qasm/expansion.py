@@ -1,4 +1,4 @@
-"""Calls of gates, expanded to basic gates. A gate is expanded once for each set of angles."""
+"""Expands calls of gates to basic gates. A gate is expanded once for each set of angles."""
 
 from __future__ import annotations
 
@@ -12,14 +12,20 @@ from .source import PlacedError, Source
 
 Piece = tuple[list[Gate], int]  # basic gates, and how many gates they count as
 
+# How many basic gates can be copied, or moved to other qubits, in the time that reading one token takes.
+_COPIES_A_TOKEN, _MOVES_A_TOKEN = 64, 2
+
 
 class Expansion:
+    """Turns calls into basic gates, and remembers those of each gate that it has seen."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
         self._builder = GateBuilder()
         self._known: dict[object, Piece] = {}
 
     def extend(self, gates: GateList, calls: list[Call]) -> None:
+        """Adds the calls' basic gates to `gates`. An error gets its call's place in the file."""
         for call in calls:
             try:
                 self._add(call, gates)
@@ -46,12 +52,12 @@ class Expansion:
         alone, size = self._known[key]
         if size:
             placed = moved(alone, qubits)
-            self._source.spend(len(placed) // (64 if placed is alone else 2))
+            self._source.spend(len(placed) // (_COPIES_A_TOKEN if placed is alone else _MOVES_A_TOKEN))
             gates.add(gate.name, qubits, placed, size)
         return None
 
     def _alone(self, call: Call) -> Piece:
-        """The call on qubits 0, 1 and so on."""
+        """The call's basic gates, as if it acted on qubits 0, 1 and so on."""
         if not call.modifiers and not call.gate.build:
             self.extend(alone := GateList(), body_of(call))
         elif call.gate.size > MAX_MODIFIED // 2 and call.modifiers and _only_repeats(call):
@@ -61,7 +67,7 @@ class Expansion:
         return alone.gates, alone.size
 
     def _repeated(self, call: Call) -> Piece:
-        """Inverses and whole powers of a gate too long to hand to Qiskit."""
+        """Inverts and repeats a gate's basic gates, for a gate that is too long to hand to Qiskit."""
         gates, size = self._alone(call._replace(modifiers=()))
         for kind, count in call.modifiers:
             if kind == "inv" or count < 0:

@@ -1,4 +1,4 @@
-"""The parser's lower half: single tokens, types and expressions."""
+"""Parses the parts of a statement: single tokens, types and expressions."""
 
 from __future__ import annotations
 
@@ -24,6 +24,8 @@ Item = TypeVar("Item")
 
 
 class ExpressionParser:
+    """Reads tokens from `at` onwards. Each method moves `at` past what it has read."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
         self.tokens = source.tokens
@@ -47,6 +49,7 @@ class ExpressionParser:
         self.fail(f"expected {wanted}, and found {'the end of the file' if token == END else shown(token)}{hint}")
 
     def take(self, token: str) -> bool:
+        """Reads the token if it comes next, and says whether it did."""
         found = self.tokens[self.at] == token
         self.at += found
         return found
@@ -64,7 +67,7 @@ class ExpressionParser:
         return token
 
     def listed(self, item: Callable[[], Item], *ends: str) -> tuple[Item, ...]:
-        """Items between commas, up to a token of `ends`, which is left."""
+        """Reads items between commas, up to a token of `ends`, which is left unread."""
         items, tokens = [], self.tokens
         while tokens[self.at] not in ends:
             items.append(item())
@@ -74,6 +77,7 @@ class ExpressionParser:
         return tuple(items)
 
     def enclosed(self, item: Callable[[], Item], opening: str, closing: str) -> tuple[Item, ...]:
+        """Reads a list in brackets. It is empty if no bracket opens here."""
         if not self.take(opening):
             return ()
         self.nest(1)
@@ -88,7 +92,7 @@ class ExpressionParser:
             self.fail(f"a statement is past the limit of {MAX_NESTING} nested brackets")
 
     def skip_to(self, token: str) -> None:
-        """Past a duration, which nothing here depends on."""
+        """Skips past the next such token outside brackets. It serves for durations, on which nothing depends."""
         depth = 0
         while depth or not self.take(token):
             if self.tokens[self.at] == END:
@@ -121,7 +125,7 @@ class ExpressionParser:
         return size
 
     def operand(self) -> Node:
-        """Most are like q[3], and most of a long file is operands."""
+        """Reads a gate's operand. Those like q[3] are parsed once and kept, as they are most of a long file."""
         tokens, at = self.tokens, self.at
         if tokens[at + 1 : at + 4 : 2] != ["[", "]"] or tokens[at + 4] == "[":
             return self._indexed(self._atom())
@@ -132,6 +136,7 @@ class ExpressionParser:
         return self._elements[key]
 
     def expression(self, above: int = 0) -> Node:
+        """Reads an expression, up to an operator whose precedence is not `above` this level."""
         left = self._signed()
         while True:
             sign = self.tokens[self.at]
@@ -144,7 +149,7 @@ class ExpressionParser:
             left = Node(sign, (left, self.expression(level - (sign == "**"))))
 
     def index(self) -> Node:
-        """One index, or a range start:stop or start:step:stop, which includes its stop."""
+        """Reads one index, or a range start:stop or start:step:stop, which includes its stop."""
         parts: list[Node] = []
         while not parts or (len(parts) < 3 and self.take(":")):
             parts.append(OMITTED if self.tokens[self.at] in (":", ",", "]") else self.expression())

@@ -1,4 +1,7 @@
-"""The gates that exporters use without defining them. Phases are exact, as a control turns them into rotations."""
+"""The gates that exporters use without defining them.
+
+Even their global phases are exact, as a control turns such a phase into a rotation.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,11 @@ from .source import QUANTINUUM, Source
 
 @dataclass(frozen=True, eq=False)
 class GateType:
-    """One of Qiskit's gates, which `build` makes, or one whose `body` calls others. With neither, it is opaque."""
+    """A gate that a program can call.
+
+    It is one of Qiskit's, which `build` makes, or one whose `body` calls other gates. With neither it is opaque:
+    declared, but never defined. `angles` and `qubits` count its arguments.
+    """
 
     name: str
     angles: int
@@ -33,6 +40,8 @@ Modifiers = tuple[tuple[str, float], ...]  # each kind with its count or its pow
 
 
 class Call(NamedTuple):
+    """One use of a gate, with its angles in radians and its qubits by number."""
+
     gate: GateType
     angles: tuple[Angle, ...]
     qubits: tuple[int, ...]
@@ -48,6 +57,7 @@ A, B, AB = (0,), (1,), (0, 1)
 
 
 def _phase_on(flipped: Sequence[int]) -> Recipe:
+    """A controlled phase that falls on the state in which the `flipped` qubits are 0, and any other is 1."""
     flips: list[Step] = [("x", (qubit,)) for qubit in flipped]
     return 1, 2, lambda t: [*flips, ("cp", AB, t), *flips]
 
@@ -90,6 +100,7 @@ _QUANTINUUM: dict[str, str | Recipe] = {
 
 @cache
 def standard_gates() -> dict[str, GateType]:
+    """Qiskit's standard gates, by name."""
     gates = get_standard_gate_name_mapping() | {"c3x": C3XGate(), "c4x": C4XGate()}
     return {
         name: GateType(name, len(gate.params), gate.num_qubits, gate.base_class)
@@ -99,6 +110,7 @@ def standard_gates() -> dict[str, GateType]:
 
 
 def library_for(source: Source) -> dict[str, GateType]:
+    """The gates that this file may use undefined, which depend on its version, includes and exporter."""
     entries = dict(_COMMON)
     if source.is_three:
         entries |= _BRAKET | {"id": (0, 1, lambda: [("u", A, 0.0, 0.0, 0.0)])}

@@ -1,4 +1,4 @@
-"""`ctrl @`, `negctrl @`, `inv @` and `pow @`, which Qiskit's gates carry out."""
+"""Applies `ctrl @`, `negctrl @`, `inv @` and `pow @` to a gate, by way of Qiskit's gates."""
 
 from __future__ import annotations
 
@@ -26,10 +26,12 @@ QiskitAngle: TypeAlias = float | ParameterExpression
 
 
 def controls(modifiers: Modifiers) -> int:
+    """How many control qubits the modifiers add."""
     return sum(int(count) for kind, count in modifiers if kind.endswith("ctrl"))
 
 
 def least_size(gate: GateType, modifiers: Modifiers) -> int:
+    """A lower bound on the gates that a modified gate expands to. Too many controls are refused."""
     if (count := controls(modifiers)) > MAX_CONTROLS:
         raise InputError(f"has more than the limit of {MAX_CONTROLS} controls")
     return gate.size * max(1, count * count)
@@ -44,6 +46,7 @@ class GateBuilder:
         self._room = 0
 
     def circuit(self, call: Call) -> QuantumCircuit:
+        """A circuit that holds the call's gate alone."""
         self._room = MAX_MODIFIED
         try:
             gate = self._gate(call)
@@ -131,13 +134,17 @@ class GateBuilder:
 
 
 def body_of(call: Call) -> list[Call]:
+    """The calls that a defined gate makes with these angles. An opaque gate is refused."""
     if call.gate.body is None:
         raise InputError(f"gate {call.gate.name!r} has no definition; give it one, or decompose it first")
     return call.gate.body(*call.angles)
 
 
 def _controlled(gate: QiskitGate, count: int, on_zero: bool) -> QiskitGate:
-    """Qiskit needs a matrix for most controls, and a free angle has none."""
+    """The gate under `count` controls, built from rotations so that its angles can stay free.
+
+    Qiskit needs a gate's matrix for most controls, and a gate with a free angle has none.
+    """
     circuit, on = QuantumCircuit(count + gate.num_qubits), list(range(count))
 
     def turn(rotate: Callable[[QiskitAngle, int], object], angle: QiskitAngle, *qubits: int) -> None:
@@ -146,7 +153,7 @@ def _controlled(gate: QiskitGate, count: int, on_zero: bool) -> QiskitGate:
             circuit.mcx(list(qubits[:-1]), qubits[-1])
 
     def phase(angle: QiskitAngle, qubits: list[int]) -> None:
-        """On the state in which all these qubits are 1."""
+        """Adds a phase to the state in which all these qubits are 1."""
         while angle != 0 and len(qubits) > 1:
             turn(circuit.rz, angle, *qubits)
             angle, qubits = angle / 2, qubits[:-1]
@@ -180,7 +187,7 @@ def _is_free(gate: QiskitGate) -> bool:
 
 
 def _size(gate: QiskitGate, most: int) -> int:
-    """Counts no further than needed to be sure that it is too many."""
+    """The gates in a gate's definitions. The count stops once it is sure to be over `most`."""
     size, waiting = 0, [gate]
     while waiting and size <= 4 * most:
         inner = waiting.pop().definition

@@ -16,6 +16,8 @@ _BUILT_IN |= {"true": True, "false": False}
 
 @dataclass(slots=True)
 class Variable:
+    """A name's value and declared type. A `fixed` one cannot be given another value."""
+
     value: Value
     type: str = "float"
     size: int = 0  # in bits, where declared
@@ -23,6 +25,8 @@ class Variable:
 
 
 class Scope(dict[str, Variable]):
+    """The variables of one block, and a link to those of the block around it."""
+
     __slots__ = ("outer",)
 
     def __init__(self, outer: Scope | None = None) -> None:
@@ -38,6 +42,8 @@ class Scope(dict[str, Variable]):
 
 
 class Names:
+    """A program's scopes, and the count of its qubits."""
+
     def __init__(self) -> None:
         self.qubits = 0
         self.physical = False  # qubits are named like $3, and not declared
@@ -48,6 +54,7 @@ class Names:
         self.globals = self.scope = Scope(self.constants)
 
     def variable(self, name: str) -> Variable:
+        """What the name stands for here. A name that is not in sight is refused."""
         if found := self.scope.find(name):
             return found
         if self.in_gate and (name in self.globals or name[0] == "$"):

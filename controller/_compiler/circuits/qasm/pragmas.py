@@ -1,4 +1,4 @@
-"""Pragmas. Most only advise a compiler, but two of Braket's change the computation."""
+"""Reads pragmas. Most only advise a compiler, but two of Braket's change the computation."""
 
 from __future__ import annotations
 

@@ -27,6 +27,8 @@ _WORK_OF_A_CALL = 24  # it takes as long as reading that many tokens
 
 
 class Program(Interpreter):
+    """An OpenQASM program as it runs: it defines gates, and collects each call of one."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._library = library_for(source)
@@ -35,6 +37,7 @@ class Program(Interpreter):
         self._size = 0
 
     def run(self, statements: list[Statement]) -> list[Call]:
+        """Runs the next statements of the file, and returns the calls that they make."""
         self._calls = []
         if jump := self.run_all(statements):
             raise self.stray(jump)
@@ -56,6 +59,7 @@ class Program(Interpreter):
         return [MEASURED] * count if (count := self._mark(MEASURE, (operand,))) > 1 else MEASURED
 
     def _mark(self, kind: GateType, operands: tuple[Node, ...]) -> int:
+        """Records a measurement or a reset, and returns how many qubits it has."""
         if self.in_gate:
             raise InputError(f"a gate cannot hold a `{kind.name}`")
         qubits = tuple(qubit for operand in operands for qubit in self._register(self.value(operand, Use.WHOLE)))
@@ -124,7 +128,7 @@ class Program(Interpreter):
             self._calls.append(Call(gate, angles, qubits, modifiers, self.at))
 
     def _broadcast(self, values: list[Value]) -> list[tuple[int, ...]]:
-        """A gate on registers is applied to their first qubits, then to their second ones, and so on."""
+        """The qubits of each call that a gate on registers stands for: their first ones, then their second, …"""
         lengths = {len(value) for value in values if isinstance(value, list)}
         if len(lengths) > 1:
             raise InputError(f"has registers of different sizes: {' and '.join(map(str, sorted(lengths)))}")
@@ -176,6 +180,7 @@ class Program(Interpreter):
 
 
 def _calls_in(body: Body, certain: bool = True) -> Iterator[tuple[Apply, bool]]:
+    """Each call in a body, and whether it is sure to be made, as one inside a loop or an `if` is not."""
     for statement in body.statements:
         if isinstance(statement, Apply):
             yield statement, certain
@@ -186,7 +191,7 @@ def _calls_in(body: Body, certain: bool = True) -> Iterator[tuple[Apply, bool]]:
 
 
 def _comma_hint(nodes: tuple[Node, ...], gate: GateType) -> str:
-    """Only where there are too many angles, and no decimal point among them."""
+    """A hint at a decimal comma, where a gate has too many angles and none of them has a decimal point."""
 
     def has_fraction(node: Node) -> bool:
         return bool(node.number % 1) or any(map(has_fraction, node.parts))

@@ -38,6 +38,8 @@ class PlacedError(InputError):
 
 
 class Source:
+    """The tokens of a file and its includes. A place `at` is an index into `tokens`."""
+
     def __init__(self, path: Path) -> None:
         self.tokens: list[str] = []
         self.libraries: set[str] = set()
@@ -61,15 +63,20 @@ class Source:
         self.tokens.append(END)
 
     def error(self, at: int, cause: str) -> PlacedError:
+        """An error that names the file, line and column of this token."""
         return PlacedError(f"{self._place(at)}: {cause}")
 
     def warn_once(self, kind: str, at: int, text: str) -> None:
+        """Warns with this token's place, unless a warning of this kind has been given already."""
         if kind not in self._warned:
             self._warned.add(kind)
             warnings.warn(f"{self._place(at)}: {text}", stacklevel=1)
 
     def spend(self, work: int) -> None:
-        """Bounds the time that a short file can take, even where it yields no gate."""
+        """Counts work, in tokens read, and refuses the file once there has been too much.
+
+        This bounds the time that a short file of loops can take, even where it yields no gate.
+        """
         self._work += work
         if self._work > MAX_WORK:
             raise InputError(f"loops and definitions expand to more than the limit of {MAX_WORK:,} words and signs")
@@ -113,7 +120,7 @@ class Source:
         self._add_file(other, _without_comments(other, read_text(other)))
 
     def _add_lines(self, path: Path, first: int, text: str) -> int:
-        """Returns the last line's number."""
+        """Adds the tokens of lines that start at number `first`, and returns the last line's number."""
         has_directives = self.is_three and ("@" in text or "pragma" in text)
         for number, line in enumerate(text.split("\n"), first):
             if has_directives and (directive := _DIRECTIVE.match(line)):

@@ -1,4 +1,4 @@
-"""The parser's upper half. Version 2 is version 3 with fewer keywords, whose others are free for use as names."""
+"""Parses statements. Version 2 is read as version 3 with fewer keywords; the rest are free for use as names."""
 
 from __future__ import annotations
 
@@ -39,6 +39,8 @@ _ALWAYS = Node("number", number=1)
 
 
 class StatementParser(ExpressionParser):
+    """Reads statements, choosing how by each one's first token."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._keywords: dict[str, Callable[[int], Statement | None]] = {
@@ -62,6 +64,7 @@ class StatementParser(ExpressionParser):
             }
 
     def statements(self, end: str) -> Iterator[Statement]:
+        """Reads statements up to the token `end`, which is left unread."""
         while self.tokens[self.at] not in (end, END):
             if statement := self._statement():
                 yield statement

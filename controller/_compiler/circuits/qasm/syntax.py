@@ -1,4 +1,4 @@
-"""A parsed program. `at` is the index of a statement's first token."""
+"""The parts of a parsed program. `at` is the index of a statement's first token."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Body(NamedTuple):
 
 
 class Apply(NamedTuple):
-    """A gate, a subroutine, or one of reset, barrier and delay."""
+    """A call of a gate or a subroutine, or one of reset, barrier and delay."""
 
     at: int
     name: str

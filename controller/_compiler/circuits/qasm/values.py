@@ -50,6 +50,7 @@ _ANGLE_HAS_NO_BITS = "an `angle` is kept in radians, not as bits; multiply or di
 
 
 def calculate(name: str, arguments: list[Value]) -> Value:
+    """Applies an operator or a function. The result is free, or measured, if an argument is."""
     function = _FUNCTIONS.get(len(arguments), {}).get(name)
     if function is None:
         if name == "^":
@@ -80,7 +81,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def scalar(value: Value) -> float | Free | Measured:
-    """Bits count as the whole number that they spell."""
+    """The value as one number. A register of bits counts as the whole number that it spells."""
     if isinstance(value, list) and all(isinstance(bit, bool | Measured) for bit in value):
         return MEASURED if MEASURED in value else int("0" + "".join("01"[bit is True] for bit in reversed(value)), 2)
     if isinstance(value, list | Qubit):
@@ -89,6 +90,7 @@ def scalar(value: Value) -> float | Free | Measured:
 
 
 def real(value: Value) -> Angle:
+    """The value as an angle, which may be free. One that depends on a measurement is refused."""
     number = value if isinstance(value, float) else scalar(value)
     if isinstance(number, Measured):
         raise InputError(f"{MID_CIRCUIT}: this depends on a measured bit, or on a variable that has no value")
@@ -96,7 +98,7 @@ def real(value: Value) -> Angle:
 
 
 def known(value: Value) -> float:
-    """A number that decides which gates there are."""
+    """The value as a number that is known now, as it must be to decide which gates there are."""
     if isinstance(value, int):
         return value
     if isinstance(number := real(value), Free):
@@ -105,6 +107,7 @@ def known(value: Value) -> float:
 
 
 def whole(value: Value) -> int:
+    """The value as a whole number that is known now."""
     number = known(value)
     if not abs(number) <= 2**64 or number != int(number):
         raise InputError(f"needs a whole number, not {number:g}")
@@ -112,7 +115,7 @@ def whole(value: Value) -> int:
 
 
 def converted(value: Value, kind: str, size: int) -> Value:
-    """As a variable of that type holds it. What the language would round or wrap is refused."""
+    """The value as a variable of this type and size holds it. What the language would round or wrap is refused."""
     if kind == "bit" and size and isinstance(value, list) and len(value) == size:
         return list(value)
     number = scalar(value)

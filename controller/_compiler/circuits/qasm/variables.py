@@ -1,4 +1,4 @@
-"""Declaring qubits and variables, and giving variables their values."""
+"""Declares qubits and variables, and gives variables their values."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from .values import MEASURED, Qubit, Value, converted
 
 
 class Variables(Evaluator):
+    """Carries out declarations and assignments."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self.inputs: list[str] = []
@@ -46,7 +48,11 @@ class Variables(Evaluator):
         (self.constants if at_top and role in ("const", "input") else self.scope)[name] = variable
 
     def _alias(self, node: Node) -> Variable:
-        """An alias is a copy, so it may hold only what never becomes known: qubits, and bits to measure into."""
+        """The variable that a `let` makes.
+
+        It is a copy, and would not follow a later change. So it may hold only what never gets a known value: qubits,
+        and bits to measure into.
+        """
         value = self.value(node, Use.WHOLE)
         items = value if isinstance(value, list) else [value]
         if all(isinstance(item, Qubit) for item in items):
@@ -72,6 +78,7 @@ class Variables(Evaluator):
         return variable
 
     def _shaped(self, value: Value, like: Variable, shape: list[int]) -> Value:
+        """The value as an array of this shape, with each item converted to the type of `like`."""
         self.source.spend(4 + (like.size // 4 if like.type == "bit" else 0))
         if not shape:
             return converted(value, like.type, like.size)
@@ -117,6 +124,7 @@ class Variables(Evaluator):
         variable.value = outermost[0]
 
     def _replacing(self, old: Value, new: Value, like: Variable) -> Value:
+        """The new value, converted to the shape of the old one and the type of `like`."""
         shape = []
         while isinstance(old, list) and old and not (like.type == "bit" and like.size):
             shape.append(len(old))
