@@ -34,7 +34,7 @@ def drivers_of(planned: Certificate) -> list[str]:
     if not noisy.is_out_of_reach:
         found.append(_of_light_or_mismatch(goal, _rounds(planned.cost) / noisy.rounds))
     found = [driver for driver in found if driver[0] >= _WORTH_NAMING] + [_of_precision(goal)]
-    pruning = [f"gates that cannot affect the observable: {job.pruning}"] if job.pruning else []
+    pruning = [job.cone.advice()] if job.cone else []
     return [*pruning, *(text for _, text in sorted(found, reverse=True)), *planned.advice]
 
 

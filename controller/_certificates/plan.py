@@ -130,9 +130,9 @@ def plan_for(job: Job, certificate: str | None, measuring: Measuring | None, exp
             goal = replace(_goal_for(job), measuring=measuring, expected=expected)
             return plan_of(name, _class_for(job, name).plan(goal))
         except TooCostlyError as error:
-            if not job.pruning:
+            if not job.cone:
                 raise
-            raise InputError(f"{error}. To shrink the pattern, {job.pruning}") from None
+            raise InputError(f"{error}. {job.cone.advice()}") from None
 
 
 def _goal_for(job: Job) -> Goal:

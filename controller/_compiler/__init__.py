@@ -20,7 +20,7 @@ from ...link._settings import Settings
 from .._files.toml import path_in
 from .._pattern.pattern import MAX_QUANTITIES, Pattern
 from .gates import Circuit, Gate
-from .layouts.light_cone import pruning_of
+from .layouts.light_cone import Pruning, pruning_of
 from .layouts.quantities import Wanted
 from .layouts.wires import TooLargeError, simplify
 from .observables import observable_from
@@ -40,13 +40,15 @@ class Compiled(NamedTuple):
         pruning: What `pruned` would keep, where the layout keeps much more.
         observable: The first observable's name, for the report.
         parameters: The parameters that no scan varies.
+        request: The circuit and the wanted values, from which other layouts can be made.
     """
 
     pattern: Pattern
     layout: str | None = None
-    pruning: str = ""
+    pruning: Pruning | None = None
     observable: str = ""
     parameters: Mapping[str, float] = MappingProxyType({})
+    request: Request | None = None
 
 
 def compile_computation(settings: Settings, folder: Path) -> Compiled:
@@ -74,7 +76,7 @@ def compile_computation(settings: Settings, folder: Path) -> Compiled:
         settings.fail("circuit", f"{error}{advice}")
     first, *others = wanted.parameters
     fixed = {name: value for name, value in first.items() if all(other[name] == value for other in others)}
-    return Compiled(pattern, layout, pruning.advice() if pruning else "", wanted.observables[0][0], fixed)
+    return Compiled(pattern, layout, pruning, wanted.observables[0][0], fixed, request)
 
 
 def compile_pairs(

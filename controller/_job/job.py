@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import wraps
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...link._errors import InputError
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
@@ -22,6 +22,10 @@ from .guarantee import Guarantee, guarantee_table, read_guarantee
 from .model_file import follow_file, warn_of_other_graph
 from .source import Source, read_source
 from .subject import Subject, subject_of
+
+if TYPE_CHECKING:
+    from .._compiler.layouts.light_cone import Pruning
+    from .._compiler.request import Request
 
 _CIRCUIT_KEYS = (
     "circuit",
@@ -66,13 +70,23 @@ class Job:
     simulator: Mapping[str, Any] = field(repr=False)  # for the simulated server alone
     layout: str | None = None  # of a compiled circuit
     file: str = ""
-    pruning: str = field(default="", repr=False, compare=False)  # suggests layout = "pruned", where that would help
+    pruning: str = field(default="", repr=False, compare=False)  # `cone` as a sentence, for released callers
     pulses: Source = field(default_factory=Source)  # the [source] table
     subject: Subject = field(default_factory=Subject, repr=False, compare=False)
+    cone: Pruning | None = field(default=None, repr=False, compare=False)  # what `pruned` would keep, if that helps
+    _request: Request | None = field(default=None, repr=False, compare=False)
 
     def computation_table(self) -> dict[str, Any]:
         """The pattern, as the `[computation]` table of an equivalent job."""
         return pattern_table(self.pattern) | ({"angle_bits": self.angle_bits} if self.angle_bits else {})
+
+
+def laid_out(job: Job, layout: str) -> Pattern | None:
+    """The job's computation under another layout.
+
+    None if that is slow or refused, or if the job holds no circuit: it gave a pattern, or was stored or pickled.
+    """
+    return job._request.preview(layout) if job._request else None
 
 
 def job_tables(job: Job) -> dict[str, Any]:
@@ -157,7 +171,7 @@ def read_job(settings: Settings, folder: Path, check_units: bool = True, model_o
     )
     noise, calibration = follow_file(settings.table("noise"), folder, model_optional)
     guarantee = read_guarantee(settings.table("guarantee"), calibration.number("mismatch", 0.0, 0, 2))
-    pattern, layout, pruning, subject = _read_computation(computation, folder, check_units)
+    pattern, layout, subject, cone, request = _read_computation(computation, folder, check_units)
     try:
         _ = pattern.graph
     except InputError as error:
@@ -174,9 +188,11 @@ def read_job(settings: Settings, folder: Path, check_units: bool = True, model_o
         simulator,
         layout,
         settings.file,
-        pruning,
+        cone.advice() if cone else "",
         read_source(settings.table("source")),
         subject,
+        cone,
+        request,
     )
 
 
@@ -188,14 +204,16 @@ def read_simulator_table(settings: Settings, folder: Path) -> dict[str, Any]:
     return {**simulator.values, "noise": follow_file(simulator.table("noise"), folder)[0].values}
 
 
-def _read_computation(settings: Settings, folder: Path, check_units: bool) -> tuple[Pattern, str | None, str, Subject]:
+def _read_computation(
+    settings: Settings, folder: Path, check_units: bool
+) -> tuple[Pattern, str | None, Subject, Pruning | None, Request | None]:
     circuit_keys = [key for key in _CIRCUIT_KEYS if key in settings]
     pattern_keys = [key for key in PATTERN_KEYS if key in settings]
     if circuit_keys and pattern_keys:
         settings.fail("", f"`{circuit_keys[0]}` is for a circuit and `{pattern_keys[0]}` for a pattern; give one")
     if pattern_keys:
-        return read_pattern(settings, check_units), None, "", subject_of(settings, "", {})
+        return read_pattern(settings, check_units), None, subject_of(settings, "", {}), None, None
     from .._compiler import compile_computation
 
-    pattern, layout, pruning, observable, parameters = compile_computation(settings, folder)
-    return pattern, layout, pruning, subject_of(settings, observable, parameters)
+    pattern, layout, cone, observable, parameters, request = compile_computation(settings, folder)
+    return pattern, layout, subject_of(settings, observable, parameters), cone, request

@@ -33,6 +33,8 @@ class Circumstances:
 
 def assumptions(certificate: Certificate, run: Circumstances) -> list[str]:
     """Each assumption of a run, as a plain sentence."""
+    if not certificate.goal.job.pattern.weight:
+        return ["Nothing of the device or the server, as the value is known with no rounds."]
     measuring, source = certificate.goal.measuring, certificate.goal.job.pulses
     if measuring is None:
         sentences = [*_of_source(source), _of_secrets(run)]

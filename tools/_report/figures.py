@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...controller import Result
 from ...controller._certificates.verdict import FlipRate
-from ...controller._pattern.pattern import Pattern, successors
+from ...controller._pattern.pattern import Pattern, corrections
 from .._words.plotting import new_figure, render
 from .._words.verdicts import bracketed, interval
 
@@ -137,7 +137,12 @@ def graph(pattern: Pattern, rates: Sequence[FlipRate]) -> bytes:
 
 def _places(pattern: Pattern) -> NDArray[np.int64]:
     """A row for each path of the flow, and no vertex to the left of a neighbour measured before it."""
-    before = {after: vertex for vertex, after in successors(pattern).items()}
+    before: dict[int, int] = {}
+    ends = set(range(pattern.vertices))  # of paths, which have not been continued yet
+    for vertex, earlier in enumerate(corrections(pattern).x):
+        if choices := ends.intersection(earlier, pattern.graph.neighbours[vertex]):
+            before[vertex] = max(choices)
+            ends.remove(before[vertex])
     starts = {vertex: row for row, vertex in enumerate(v for v in range(pattern.vertices) if v not in before)}
     places = np.zeros((pattern.vertices, 2), np.int64)
     for vertex in pattern.graph.order:

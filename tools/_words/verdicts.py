@@ -18,6 +18,7 @@ _MOST_PARAMETERS, _MOST_LETTERS = 4, 36  # in a table of values
 _TRY_ADAPTIVE = (
     'certificate = "adaptive" needs no model and does not abort; to try it, run with --certificate adaptive.'
 )
+_KNOWN = "This is known with no rounds, from the job alone. No qubit was sent, so it tests no device and no server."
 
 
 def flips_name(flips: FlipSet) -> str:
@@ -73,6 +74,8 @@ def verdict(result: Result) -> list[str]:
             f"UNVERIFIED: {interval(result)}",
             f"Protocol {result.protocol} hides the job but has no tests, so this error bar trusts the server{limit}.",
         ]
+    if not result.rounds and not result.radius:
+        return [f"ACCEPTED: {interval(result)}", _KNOWN]
     wrong = "any true value lies outside its interval" if result.values else kind.wrong_means
     promise = f"the chance of accepting when {wrong} is at most δ = {result.delta:g}"
     return [f"ACCEPTED: {interval(result)}{proviso(result)}", *_security(result, promise)]

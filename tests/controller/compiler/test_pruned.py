@@ -1,6 +1,8 @@
 """The `pruned` layout, against Qiskit's state vector of the whole circuit."""
 
+import copy
 import os
+import pickle
 import random
 
 import pytest
@@ -11,6 +13,7 @@ from support.jobs import job, job_text
 from support.streamed import streamed_value
 
 from vbpec.controller import InputError, plan
+from vbpec.controller._job.job import laid_out
 from vbpec.tools import simulate
 
 NOISE = {"per_vertex": 0.005}
@@ -64,3 +67,14 @@ def test_the_plan_says_what_pruning_shows(cli, write):
 
 def test_a_constant_has_an_empty_light_cone():
     assert simulate(job({"circuit": chain(), "observable": "1.5", "layout": "pruned"})).estimate == 1.5
+
+
+def test_a_job_knows_what_other_layouts_would_give():
+    whole = job({"circuit": chain(), "observable": "Z0"})
+    assert whole.cone == (2, 12, 1, 11)
+    assert "keeps 2 of the 12 qubits" in whole.pruning
+    for layout in ("pruned", "minimal"):
+        assert laid_out(whole, layout) == job({"circuit": chain(), "observable": "Z0", "layout": layout}).pattern
+    assert laid_out(copy.deepcopy(whole), "minimal").vertices == 1
+    assert pickle.loads(pickle.dumps(whole)) == whole
+    assert laid_out(job(), "minimal") is None
