@@ -3,23 +3,40 @@
  *   computation  delta = (-1)^(a ^ sX) phi + theta + pi (r ^ sZ ^ the neighbours' a)
  *   test         delta = (pi / 2) [odd degree in S] + theta + pi r
  *
- * A dummy's theta is in no state, so the test's formula gives it a uniform angle. */
+ * A dummy's theta is in no state, so either formula gives it a uniform angle. */
 #include "workspace.h"
 
 enum { NEGATE, HALF_TURN, QUARTER_TURN, CARRY, SUM };
 enum { CACHED_WORDS = 256 }; /* so many of each plane that the adder reads stay in the first cache */
 
-INLINE void add_corrections(const client *c, uint32_t vertex, uint64_t *restrict negate, uint64_t *restrict half)
+INLINE uint64_t bits_carry(uint64_t a, uint64_t b, uint64_t carry)
+{
+    return (a & b) | (carry & (a | b));
+}
+
+/* Adds a uniform number to each angle's fraction, and keeps the carry. A fraction of 0 is never raised. */
+VECTORISED static void carry_fractions(client *c)
 {
     const client_job *job = &c->job;
     size_t words = plane_words(c->rounds);
-    if (job->predecessor[vertex] != CLIENT_NONE)
-        plane_xor(negate, workspace_plane(c, CLIENT_OUTCOME, job->predecessor[vertex]), words);
-    for (uint32_t i = job->neighbours.start[vertex]; i < job->neighbours.start[vertex + 1]; i++) {
-        uint32_t corrector = job->predecessor[job->neighbours.items[i]];
-        if (corrector != CLIENT_NONE && corrector != vertex)
-            plane_xor(half, workspace_plane(c, CLIENT_OUTCOME, corrector), words);
+    uint32_t shared_bits = job->fraction_bits - job->own_bits;
+    uint64_t *uniform = workspace_plane(c, CLIENT_SCRATCH, 0);
+    sampler_batch batch = {&c->source, c->rounds, uniform};
+    sampler_uniform(&batch, uniform, shared_bits);
+    for (uint32_t vertex = 0; vertex < job->vertices; vertex++) {
+        uint64_t *restrict carry = workspace_plane(c, CLIENT_RAISED, vertex);
+        sampler_uniform(&batch, uniform + shared_bits * words, job->own_bits);
+        for (uint32_t bit = 0; bit < job->fraction_bits; bit++) {
+            const uint64_t *change = workspace_change(c, vertex, CHANGE_ANGLE + bit), *added = uniform + bit * words;
+            uint64_t base = bits_spread(job->angles[vertex], bit);
+            INDEPENDENT for (size_t w = 0; w < words; w++) carry[w] = bits_carry(base ^ change[w], added[w], carry[w]);
+        }
     }
+}
+
+void angle_round(client *c)
+{
+    carry_fractions(c);
 }
 
 INLINE void find_turns(const client *c, uint32_t vertex, angle_kind kind, uint64_t *restrict negate,
@@ -32,8 +49,10 @@ INLINE void find_turns(const client *c, uint32_t vertex, angle_kind kind, uint64
     bytes_copy(negate, workspace_plane(c, CLIENT_X_PAD, vertex), words * sizeof *negate);
     plane_fill(half, 0, words);
     workspace_add_set(c, CLIENT_X_PAD, &job->neighbours, vertex, half);
-    if (kind == ANGLE_CORRECTED)
-        add_corrections(c, vertex, negate, half);
+    if (kind == ANGLE_CORRECTED) {
+        workspace_add_set(c, CLIENT_OUTCOME, &job->x_sources, vertex, negate);
+        workspace_add_set(c, CLIENT_OUTCOME, &job->z_sources, vertex, half);
+    }
     plane_fill(quarter, 0, words);
     workspace_add_set(c, CLIENT_SUBSET, &job->neighbours, vertex, quarter);
     for (size_t w = 0; w < words; w++) {
@@ -45,7 +64,7 @@ INLINE void find_turns(const client *c, uint32_t vertex, angle_kind kind, uint64
 VECTORISED static void encode(const client *c, uint32_t vertex, angle_kind kind, uint8_t *out, size_t stride)
 {
     size_t words = plane_words(c->rounds), bytes = plane_bytes(c->rounds);
-    uint32_t bits = c->job.angle_bits;
+    uint32_t bits = c->job.angle_bits, lowest = c->job.fraction_bits;
     const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
     uint64_t *negate = workspace_plane(c, CLIENT_SCRATCH, NEGATE);
     uint64_t *half = workspace_plane(c, CLIENT_SCRATCH, HALF_TURN);
@@ -54,22 +73,26 @@ VECTORISED static void encode(const client *c, uint32_t vertex, angle_kind kind,
     uint64_t *sum = workspace_plane(c, CLIENT_SCRATCH, SUM);
 
     find_turns(c, vertex, kind, negate, half, quarter);
-    /* A ripple-carry adder; -phi is its complement with a carry in. */
+    /* A ripple-carry adder; -phi is its complement with a carry in. So phi + 1 takes a carry in, and -(phi + 1) none. */
     bytes_copy(carry, negate, words * sizeof *carry);
+    if (lowest) {
+        const uint64_t *raised = workspace_plane(c, CLIENT_RAISED, vertex);
+        for (size_t w = 0; w < words; w++)
+            carry[w] ^= raised[w] & ~test[w];
+    }
     for (size_t first = 0; first < words; first += CACHED_WORDS) {
         size_t end = first + CACHED_WORDS < words ? first + CACHED_WORDS : words;
         int is_short = 8 * end > bytes; /* then a wire plane cannot take its last word whole */
         for (uint32_t bit = 0; bit < bits; bit++) {
             const uint64_t *theta = workspace_theta(c, vertex) + bit * words;
-            /* Outside the tail, one plane of zeros serves for all. */
-            const uint64_t *change = workspace_tail(c, vertex) + (c->job.tail_slot[vertex] ? bit * words : 0);
-            uint64_t base = bits_spread(c->job.angles[vertex], bit);
+            const uint64_t *change = workspace_change(c, vertex, CHANGE_ANGLE + lowest + bit);
+            uint64_t base = bits_spread(c->job.angles[vertex], lowest + bit);
             uint64_t is_half = bits_spread(bit == bits - 1, 0), is_quarter = bits_spread(bit == bits - 2, 0);
             loose_word *to = is_short ? sum : (loose_word *)(out + bit * stride);
             INDEPENDENT for (size_t w = first; w < end; w++) {
                 uint64_t phi = (((base ^ change[w]) & ~test[w]) ^ negate[w]) | (quarter[w] & is_quarter);
                 to[w] = (phi ^ theta[w] ^ carry[w] ^ (half[w] & is_half)) & live[w];
-                carry[w] = (phi & theta[w]) | (carry[w] & (phi | theta[w]));
+                carry[w] = bits_carry(phi, theta[w], carry[w]);
             }
             if (is_short)
                 bytes_copy(out + bit * stride + 8 * first, sum + first, bytes - 8 * first);

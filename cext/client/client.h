@@ -8,9 +8,11 @@
 
 #include "sampler.h"
 
-#define CLIENT_NONE 0xffffffff
-#define CLIENT_READOUT 0x80000000
 #define CLIENT_SETTING_BITS 16
+
+/* The bits of a *change*, which is what a term or a way does at one vertex. From CHANGE_ANGLE up, it is XORed onto
+ * the angle. An output that is measured in Z is sent as a dummy, or analysed at a pole. */
+typedef enum { CHANGE_READOUT, CHANGE_IN_Z, CHANGE_ANGLE } client_change_bit;
 
 /* A run of several values. A round serves one setting, measures in one of its ways, and adds to the sum of each
  * read-out of that way. The job's own terms are then one, which reads nothing out. */
@@ -21,7 +23,7 @@ typedef struct {
     uint32_t way_count;
     uint32_t varied_count;
     const uint32_t *varied;        /* vertices of the tail */
-    const uint32_t *changes;       /* secret; [way][varied]: XOR onto the angle */
+    const uint32_t *changes;       /* secret; [way][varied], with no CHANGE_READOUT */
     const uint32_t *first_readout; /* by way, and one more */
     uint32_t output_count;
     const uint32_t *outputs;
@@ -31,13 +33,18 @@ typedef struct {
 typedef struct {
     uint32_t vertices;
     uint32_t angle_bits;
+    /* An angle has so many bits more, below the grid's step. Each round adds a secret number of that length, and
+     * cuts them off. Its top own_bits are drawn for each vertex, and the others once for the round. */
+    uint32_t fraction_bits;
+    uint32_t own_bits;
+    const uint32_t *angles; /* secret; whole turns are 2^(angle_bits + fraction_bits) */
     vertex_sets neighbours;
-    const uint32_t *predecessor; /* in the flow, or CLIENT_NONE */
-    const uint32_t *angles;      /* secret; whole turns are 2^angle_bits */
+    vertex_sets x_sources; /* for each vertex, the earlier ones whose decoded bits add up to sX; none is an output */
+    vertex_sets z_sources; /* likewise for sZ */
     /* The tail is the public set of vertices where the observable's terms may differ. */
     uint32_t tail_size;
     const uint32_t *tail_slot;    /* a vertex's place in the tail from 1, or 0 */
-    const uint32_t *term_changes; /* secret; [term][place - 1]: XOR onto the angle, and CLIENT_READOUT */
+    const uint32_t *term_changes; /* secret; [term][place - 1] */
     sampler terms;
     sampler cancellation;
     sampler colours;           /* no choices: general traps; else the traps are one colour, checked singly */
@@ -70,10 +77,11 @@ typedef enum {
     CLIENT_DROPPED, /* measured computations that would have needed a correction; their result is 0 */
     CLIENT_DOUBLED, /* measured rounds with a double click */
     CLIENT_SUBSET,  /* a plane a vertex: S */
-    CLIENT_OUTCOME, /* a plane a vertex: z, then b ^ r ^ z once measured */
+    CLIENT_OUTCOME, /* a plane a vertex: z, then b ^ r ^ z once measured; in Z, r ^ a ^ sX after client_count */
     CLIENT_X_PAD,   /* a plane a vertex: a */
     CLIENT_PADS,    /* angle_bits + 1 a vertex: theta, then r, which is also a dummy's bit */
-    CLIENT_TAIL,    /* angle_bits + 1 a place, place 0 being empty: the drawn term's changes */
+    CLIENT_RAISED,  /* with fraction_bits, a plane a vertex: its angle is rounded up */
+    CLIENT_TAIL,    /* a plane for each bit of each place's change, in the drawn term; place 0 is empty */
     CLIENT_SETTING, /* with several values: the setting's number ... */
     CLIENT_WAY,     /* ... and, if any setting has several ways, the uniform number that picks one */
     CLIENT_SCRATCH,

@@ -17,15 +17,15 @@ VECTORISED static void draw_term(client *c)
     const client_job *job = &c->job;
     sampler_batch batch = batch_of(c);
     size_t words = plane_words(c->rounds);
-    uint32_t terms = job->terms.choices[0].outcomes;
+    uint32_t terms = job->terms.choices[0].outcomes, bits = workspace_change_bits(job);
     sampler_pick(&batch, &job->terms, workspace_plane(c, CLIENT_SIGN, 0));
     for (uint32_t term = 0; term < terms; term++) {
         const uint64_t *drew = sampler_rounds_with(&batch, terms, term);
-        uint64_t *plane = workspace_plane(c, CLIENT_TAIL, job->angle_bits + 1);
+        uint64_t *plane = workspace_plane(c, CLIENT_TAIL, bits);
         for (uint32_t place = 0; place < job->tail_size; place++) {
             uint32_t change = job->term_changes[(size_t)term * job->tail_size + place];
-            for (uint32_t bit = 0; bit <= job->angle_bits; bit++, plane += words)
-                plane_xor_if(plane, drew, bits_spread(change, bit < job->angle_bits ? bit : 31), words);
+            for (uint32_t bit = 0; bit < bits; bit++, plane += words)
+                plane_xor_if(plane, drew, bits_spread(change, bit), words);
         }
     }
 }
@@ -68,14 +68,9 @@ void client_begin(client *c, uint32_t rounds)
     draw_term(c);
     if (job->quantities.settings)
         quantities_draw(c);
+    if (job->fraction_bits)
+        angle_round(c);
     keep_by_type(c);
-}
-
-/* One plane of the states that these pads stand for: a dummy has no angle, and its bit is r. */
-INLINE uint64_t state_plane(uint32_t bit, uint32_t angle_bits, uint64_t pad, uint64_t r, uint64_t dummy)
-{
-    return (~dummy & pad & bits_spread(bit < angle_bits, 0)) | (dummy & r & bits_spread(bit == angle_bits - 1, 0)) |
-           (dummy & bits_spread(bit == angle_bits, 0));
 }
 
 /* For a vertex's qubits in every round, where the rounds fill whole words. */
@@ -83,14 +78,14 @@ VECTORISED static void list_all(client *c, uint32_t vertex, uint64_t *restrict o
 {
     size_t words = plane_words(c->rounds);
     uint32_t bits = c->job.angle_bits;
-    const uint64_t *test = workspace_plane(c, CLIENT_TEST, 0), *subset = workspace_plane(c, CLIENT_SUBSET, vertex);
+    vertex_role role = workspace_role(c, vertex);
     uint64_t *pads = workspace_theta(c, vertex);
     sampler_batch batch = batch_of(c);
     sampler_uniform(&batch, pads, bits + 1);
     for (uint32_t bit = 0; bit <= bits; bit++)
         for (size_t w = 0; w < words; w++)
             out[bit * stride + w] =
-                state_plane(bit, bits, pads[bit * words + w], pads[bits * words + w], test[w] & ~subset[w]);
+                state_plane(bit, bits, pads[bit * words + w], pads[bits * words + w], role_dummy(role, w));
 }
 
 /* For the wanted ones. Which they are is public. */
@@ -99,8 +94,8 @@ VECTORISED static size_t list_some(client *c, uint32_t vertex, const uint8_t *wa
 {
     size_t words = plane_words(c->rounds), bytes = plane_bytes(c->rounds);
     uint32_t bits = c->job.angle_bits;
-    const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
-    const uint64_t *subset = workspace_plane(c, CLIENT_SUBSET, vertex);
+    const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0);
+    vertex_role role = workspace_role(c, vertex);
     uint64_t *pads = workspace_theta(c, vertex), *restrict places = workspace_plane(c, CLIENT_SCRATCH, 0);
     uint8_t *fresh = (uint8_t *)workspace_plane(c, CLIENT_SCRATCH, 1);
     if (!wanted)
@@ -112,7 +107,7 @@ VECTORISED static size_t list_some(client *c, uint32_t vertex, const uint8_t *wa
     for (size_t i = 0; i < found; i++, fresh += (bits + 1) * 8) {
         size_t w = (size_t)places[i], span = sparse_span(bytes, w);
         uint64_t mask = live[w] & bytes_word(wanted + 8 * w, span);
-        uint64_t dummy = test[w] & ~subset[w], r = bytes_word(fresh + bits * span, 8);
+        uint64_t dummy = role_dummy(role, w), r = bytes_word(fresh + bits * span, 8);
         for (uint32_t bit = 0; bit <= bits; bit++) {
             uint64_t pad = bytes_word(fresh + bit * span, 8);
             pads[bit * words + w] ^= (pads[bit * words + w] ^ pad) & mask;
@@ -157,12 +152,11 @@ void client_settle(client *c, const uint8_t *states)
 {
     size_t words = plane_words(c->rounds), bytes = ((size_t)c->job.vertices * c->rounds + 7) / 8;
     uint32_t bits = c->job.angle_bits;
-    const uint64_t *test = workspace_plane(c, CLIENT_TEST, 0);
     for (uint32_t v = 0; v < c->job.vertices; v++) {
-        const uint64_t *subset = workspace_plane(c, CLIENT_SUBSET, v);
+        vertex_role role = workspace_role(c, v);
         uint64_t *theta = workspace_theta(c, v), *r = workspace_z_pad(c, v);
         for (size_t w = 0; w < words; w++) {
-            uint64_t dummy = test[w] & ~subset[w], sent = 0;
+            uint64_t dummy = role_dummy(role, w), sent = 0;
             for (uint32_t bit = 0; bit < bits; bit++) {
                 sent = sparse_read(states + bit * bytes, bytes, (size_t)v * c->rounds + 64 * w);
                 theta[bit * words + w] ^= (theta[bit * words + w] ^ sent) & ~dummy;

@@ -1,6 +1,6 @@
 /* Measured rounds: the server sends the graph state, and the client's analyser measures each vertex.
  *
- *   computation  detector 0 is |+> at (-1)^a phi + pi (r ^ the neighbours' a), with no correction
+ *   computation  detector 0 is |+> at (-1)^a phi + pi (r ^ the neighbours' a), with no correction; in Z, the pole |r>
  *   test         in S, |+> at (pi / 2) [odd degree in S] + pi r; outside it, the pole |r>
  *
  * These are the angles that a server would be told for theta = 0, so the kinds of round share one formula.
@@ -8,21 +8,21 @@
 #include "workspace.h"
 
 /* Scratch planes, clear of those that angle_encode uses. */
-enum { FIRST = 16, SECOND, COIN };
+enum { FIRST = 16, SECOND, COIN, POLES };
 
-/* Turns the angles of the vertices outside S into poles. Their top bit is r already. */
+/* Turns the angles of the vertices that are measured in Z into poles. */
 VECTORISED static void mark_poles(const client *c, uint32_t vertex, uint8_t *restrict out, size_t stride)
 {
-    size_t bytes = plane_bytes(c->rounds);
+    size_t words = plane_words(c->rounds), bytes = plane_bytes(c->rounds);
     uint32_t bits = c->job.angle_bits;
-    const uint8_t *live = (const uint8_t *)workspace_plane(c, CLIENT_LIVE, 0);
-    const uint8_t *test = (const uint8_t *)workspace_plane(c, CLIENT_TEST, 0);
-    const uint8_t *subset = (const uint8_t *)workspace_plane(c, CLIENT_SUBSET, vertex);
-    for (size_t at = 0; at < bytes; at++) {
-        uint8_t pole = test[at] & (uint8_t)~subset[at] & live[at];
-        out[bits * stride + at] = pole;
-        out[(bits - 2) * stride + at] &= (uint8_t)~pole;
-    }
+    vertex_role role = workspace_role(c, vertex);
+    const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0);
+    const uint8_t *r = (const uint8_t *)workspace_z_pad(c, vertex);
+    uint64_t *poles = workspace_plane(c, CLIENT_SCRATCH, POLES);
+    INDEPENDENT for (size_t w = 0; w < words; w++) poles[w] = role_dummy(role, w) & live[w];
+    for (uint32_t bit = 0; bit <= bits; bit++, out += stride)
+        for (size_t at = 0; at < bytes; at++)
+            out[at] = (uint8_t)state_plane(bit, bits, out[at], r[at], ((const uint8_t *)poles)[at]);
 }
 
 void client_bases(client *c, uint8_t *out)

@@ -15,14 +15,14 @@ VECTORISED static void solve(client *c, uint32_t vertex, uint32_t delta)
 {
     size_t words = plane_words(c->rounds), bytes = plane_bytes(c->rounds);
     uint32_t bits = c->job.angle_bits;
-    const uint64_t *test = workspace_plane(c, CLIENT_TEST, 0), *subset = workspace_plane(c, CLIENT_SUBSET, vertex);
+    vertex_role role = workspace_role(c, vertex);
     const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *r = workspace_z_pad(c, vertex);
     const uint8_t *offset = (const uint8_t *)workspace_plane(c, CLIENT_SCRATCH, OFFSET);
     uint64_t *restrict borrow = workspace_plane(c, CLIENT_SCRATCH, BORROW);
     uint64_t *restrict dummy = workspace_plane(c, CLIENT_SCRATCH, STATE + bits);
 
     for (size_t w = 0; w < words; w++)
-        dummy[w] = test[w] & ~subset[w] & live[w];
+        dummy[w] = role_dummy(role, w) & live[w];
     plane_fill(borrow, 0, words);
     for (uint32_t bit = 0; bit < bits; bit++) {
         uint64_t *restrict state = workspace_plane(c, CLIENT_SCRATCH, STATE + bit);

@@ -85,8 +85,8 @@ VECTORISED static void change_angles(client *c)
             const uint64_t *drew = rounds_in(c, serving, setting, way);
             for (uint32_t i = 0; i < all->varied_count; i++) {
                 uint32_t change = all->changes[(size_t)way * all->varied_count + i];
-                uint64_t *plane = workspace_tail(c, all->varied[i]);
-                for (uint32_t bit = 0; bit < c->job.angle_bits; bit++, plane += words)
+                uint64_t *plane = workspace_change(c, all->varied[i], CHANGE_IN_Z);
+                for (uint32_t bit = CHANGE_IN_Z; bit < workspace_change_bits(&c->job); bit++, plane += words)
                     plane_xor_if(plane, drew, bits_spread(change, bit), words);
             }
         }

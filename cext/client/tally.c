@@ -50,14 +50,33 @@ INLINE void decode_colours(const client *c, uint64_t *restrict failed)
     }
 }
 
+/* An output that was measured in Z gives its dummy's bit, under its X pad and its X correction. No flip can change
+ * that, so the server's bit and the cancelling flip are both left out. The round's sign stays. */
+INLINE void decode_in_z(const client *c, uint32_t vertex)
+{
+    size_t words = plane_words(c->rounds);
+    vertex_role role = workspace_role(c, vertex);
+    const uint64_t *dummy_bit = workspace_z_pad(c, vertex);
+    uint64_t *outcome = workspace_plane(c, CLIENT_OUTCOME, vertex);
+    uint64_t *inverted = workspace_plane(c, CLIENT_SCRATCH, PARITY);
+
+    bytes_copy(inverted, workspace_plane(c, CLIENT_X_PAD, vertex), words * sizeof *inverted);
+    workspace_add_set(c, CLIENT_OUTCOME, &c->job.x_sources, vertex, inverted);
+    INDEPENDENT for (size_t w = 0; w < words; w++)
+        outcome[w] ^= (outcome[w] ^ dummy_bit[w] ^ inverted[w]) & role.in_z[w] & ~role.test[w];
+}
+
 INLINE void decode_computations(const client *c, uint64_t *restrict negative)
 {
     size_t words = plane_words(c->rounds);
     bytes_copy(negative, workspace_plane(c, CLIENT_SIGN, 0), words * sizeof *negative);
     for (uint32_t v = 0; v < c->job.vertices; v++) {
-        const uint64_t *read = workspace_tail(c, v) + c->job.angle_bits * words;
+        const uint64_t *read = workspace_change(c, v, CHANGE_READOUT);
         const uint64_t *outcome = workspace_plane(c, CLIENT_OUTCOME, v);
-        for (size_t w = 0; c->job.tail_slot[v] && w < words; w++)
+        if (!c->job.tail_slot[v])
+            continue;
+        decode_in_z(c, v);
+        for (size_t w = 0; w < words; w++)
             negative[w] ^= read[w] & outcome[w];
     }
 }

@@ -18,11 +18,17 @@ INLINE size_t workspace_way_planes(const client_job *job)
     return job->quantities.way_count > job->quantities.settings ? SAMPLER_PRECISION : 0;
 }
 
+INLINE uint32_t workspace_change_bits(const client_job *job)
+{
+    return CHANGE_ANGLE + job->fraction_bits + job->angle_bits;
+}
+
 INLINE size_t workspace_planes_before(const client_job *job, client_group group)
 {
-    size_t vertices = job->vertices, wide = job->angle_bits + 1;
+    size_t vertices = job->vertices, places = (size_t)job->tail_size + 1;
     const size_t sizes[CLIENT_END] = {
-        1, 1, 1, 1, 1, 1, vertices, vertices, vertices, vertices * wide, (job->tail_size + 1) * wide,
+        1, 1, 1, 1, 1, 1, vertices, vertices, vertices, vertices * (job->angle_bits + 1),
+        job->fraction_bits ? vertices : 0, places * workspace_change_bits(job),
         job->quantities.settings ? CLIENT_SETTING_BITS : 0, workspace_way_planes(job), SAMPLER_SCRATCH_PLANES,
     };
     size_t planes = 0;
@@ -45,10 +51,34 @@ INLINE uint64_t *workspace_z_pad(const client *c, size_t vertex)
     return workspace_theta(c, vertex) + c->job.angle_bits * plane_words(c->rounds);
 }
 
-/* The drawn term's change to the vertex's angle, then whether it reads the vertex out. */
-INLINE uint64_t *workspace_tail(const client *c, size_t vertex)
+/* One bit of the drawn term's change at a vertex. Outside the tail, one plane of zeros serves for all. */
+INLINE uint64_t *workspace_change(const client *c, size_t vertex, uint32_t bit)
 {
-    return workspace_plane(c, CLIENT_TAIL, (size_t)c->job.tail_slot[vertex] * (c->job.angle_bits + 1));
+    size_t place = c->job.tail_slot[vertex];
+    return workspace_plane(c, CLIENT_TAIL, place ? place * workspace_change_bits(&c->job) + bit : 0);
+}
+
+/* The planes that say in which rounds a vertex is a dummy: outside a test's S, and in Z in a computation. */
+typedef struct {
+    const uint64_t *test, *subset, *in_z;
+} vertex_role;
+
+INLINE vertex_role workspace_role(const client *c, size_t vertex)
+{
+    return (vertex_role){workspace_plane(c, CLIENT_TEST, 0), workspace_plane(c, CLIENT_SUBSET, vertex),
+                         workspace_change(c, vertex, CHANGE_IN_Z)};
+}
+
+INLINE uint64_t role_dummy(vertex_role role, size_t w)
+{
+    return (role.test[w] & ~role.subset[w]) | (~role.test[w] & role.in_z[w]);
+}
+
+/* One plane of the states that these pads stand for: a dummy has no angle, and its bit is r. */
+INLINE uint64_t state_plane(uint32_t bit, uint32_t angle_bits, uint64_t pad, uint64_t r, uint64_t dummy)
+{
+    return (~dummy & pad & bits_spread(bit < angle_bits, 0)) | (dummy & r & bits_spread(bit == angle_bits - 1, 0)) |
+           (dummy & bits_spread(bit == angle_bits, 0));
 }
 
 /* XORs into `parity` the group's planes of the vertices in one set. */
@@ -62,6 +92,9 @@ INLINE void workspace_add_set(const client *c, client_group group, const vertex_
 /* Writes a vertex's padded angle as wire planes, `stride` bytes apart. */
 typedef enum { ANGLE_UNCORRECTED, ANGLE_CORRECTED } angle_kind; /* for the outcomes so far */
 void angle_encode(const client *c, uint32_t vertex, angle_kind kind, uint8_t *out, size_t stride);
+
+/* Part of client_begin, once the angles are chosen: fills CLIENT_RAISED. */
+void angle_round(client *c);
 
 /* Parts of client_begin and client_count, for a run of several values. */
 void quantities_draw(client *c);

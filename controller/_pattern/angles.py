@@ -4,12 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from ...link._errors import InputError
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from .pattern import Pattern, all_terms
 
 TOLERANCE = 1e-10  # over π: what a printed π/4 may be off by
+
+
+class Dither(NamedTuple):
+    """How each round rounds the angles at random: it adds a secret part of a step to each, and rounds down.
+
+    Attributes:
+        fraction_bits: The bits of that part, and those that an angle keeps below the grid's step.
+        own_bits: How many of its top bits are drawn for each vertex. The vertices share the others, which is quicker.
+    """
+
+    fraction_bits: int
+    own_bits: int
+
+
+NEAREST = Dither(0, 0)  # every round takes the nearest step
 
 
 def on_grid(angles_over_pi: Iterable[float], bits: int) -> bool:

@@ -14,8 +14,6 @@ from vbpec.cext._wht import wht
 from vbpec.controller import plan
 from vbpec.controller._certificates.plan import begin
 from vbpec.link._wire.framing import Deframer, frame
-from vbpec.photonic_server._backends.qubit import QubitBackend
-from vbpec.photonic_server._backends.random_planes import PlaneRandom
 from vbpec.photonic_server._backends.tabled import TabledBackend
 
 CERTAIN = jobs.INPUT_BESIDE_SUCCESSOR
@@ -32,12 +30,6 @@ def line_of_value_one(vertices):
     """All outputs, so that every slot survives; the product of a line's stabilisers is made of X and Y alone."""
     edges, every = [[v, v + 1] for v in range(vertices - 1)], list(range(vertices))
     return jobs.pattern(edges, every, every, [0.5 + vertices % 2, *[0] * (vertices - 2), 0.5])
-
-
-class Dropping(QubitBackend):
-    def _lose(self, window):
-        window.came &= PlaneRandom(self.setup.random).coins(0.7, window.came.size)
-        return True
 
 
 class EvenClicks(TabledBackend):
@@ -61,7 +53,7 @@ def tally_of(planned, batch, simulator):
     [(CERTAIN, {}), (TWO_TERMS, {"certificate": "paper"}), (CERTAIN, {"protocol": "rvbqc"})],
 )
 def test_a_certain_result_stays_certain_under_loss(batch, computation, guarantee):
-    lossy = {"backend": f"{__name__}:Dropping", "attack": {"kind": "selective_loss", "rate": 0.3}}
+    lossy = {"backend": "support.rounds:Dropping", "attack": {"kind": "selective_loss", "rate": 0.3}}
     tally = tally_of(plan(job(computation, **guarantee)), batch, lossy)
     assert (tally.failed, tally.signed_sum) == (0, tally.rounds - tally.tests)
 

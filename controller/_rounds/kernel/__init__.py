@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ....cext._client import ffi, lib
 from ....cext._memory import aligned_zeros
 from ....link._wire.planes import Planes, count_bits, pack_planes, plane_bytes, unpack_planes
-from ..._pattern.pattern import Pattern
+from ..._pattern.angles import NEAREST, Dither
+from ..._pattern.pattern import Pattern, corrections, has_causal_flow
 from ..epoch import Epoch
 from ..tally import Tally
 from .quantity_tables import QuantityTables
@@ -36,8 +37,9 @@ class Kernel:
     `absorb_clicks`.
     """
 
-    def __init__(self, pattern: Pattern, angle_bits: int, secrets: Secrets) -> None:
-        self.graph = pattern.graph
+    def __init__(self, pattern: Pattern, angle_bits: int, secrets: Secrets, dither: Dither = NEAREST) -> None:
+        self.graph, sources = pattern.graph, corrections(pattern)
+        self.corrections_by_sets = None if has_causal_flow(pattern) else sources
         self.angle_bits = angle_bits
         self.outputs = tuple(sorted(pattern.outputs))
         is_output = np.zeros(pattern.vertices, bool)
@@ -45,9 +47,9 @@ class Kernel:
         self._order, self._is_output = ffi.new("uint32_t[]", self.graph.order), ffi.from_buffer("uint8_t[]", is_output)
         self._passive = ffi.new("client_passive *", (self._order, self._is_output))
         self._secrets = secrets
-        self._computation = PatternTables(pattern, angle_bits)
+        self._computation = PatternTables(pattern, sources, angle_bits, dither)
         self._watched = WatchedTables(())
-        self._quantities = QuantityTables(pattern, angle_bits) if pattern.quantities else None
+        self._quantities = QuantityTables(pattern, angle_bits + dither.fraction_bits) if pattern.quantities else None
         several = {"quantities": self._quantities.fields} if self._quantities else {}
         self._client = ffi.new("client *", {"job": self._computation.fields | several})
         self._source = ffi.addressof(self._client, "source")
@@ -118,7 +120,7 @@ class Kernel:
         return Tally(**counts, sums=sums, odd=tuple(self._odd.tolist()) if with_odd else (), pulses=self.pulses)
 
     def begin(self, rounds: int) -> None:
-        """Draws the type, the trap, the cancelling flips and the term of each round of a new batch."""
+        """Draws the type, the trap, the cancelling flips, the term and the rounding of each round of a new batch."""
         if self._client.rounds:
             self.wipe()
         if rounds > self._room:

@@ -7,24 +7,20 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._pattern.angles import to_grid
-from ..._pattern.pattern import Pattern, successors
+from ..._pattern.pattern import Pattern, varied_vertices
 from ..._pattern.settings import settings_of
-from .tables import CERTAIN, Tables
+from .tables import CERTAIN, Tables, change_table
 
 
 class QuantityTables(Tables):
-    def __init__(self, pattern: Pattern, bits: int) -> None:
+    def __init__(self, pattern: Pattern, fine_bits: int) -> None:
         super().__init__()
         settings, outputs = settings_of(pattern), sorted(pattern.outputs)
         ways = [way for setting in settings for way in setting]
         scores = [score for way in ways for score in way.scores]
-        varied = _varied(pattern, {vertex for way in ways for vertex, _ in way.angles_over_pi})
+        varied = varied_vertices(pattern)
         place, column = ({vertex: index for index, vertex in enumerate(listed)} for listed in (varied, outputs))
-        changes, reads = np.zeros((len(ways), len(varied)), np.uint32), np.zeros((len(scores), len(outputs)), np.uint8)
-        for row, way in zip(changes, ways, strict=True):
-            for vertex, angle in way.angles_over_pi:
-                row[place[vertex]] = to_grid(angle, bits) ^ to_grid(pattern.angles_over_pi[vertex], bits)
+        reads = np.zeros((len(scores), len(outputs)), np.uint8)
         for flags, score in zip(reads, scores, strict=True):
             flags[[column[vertex] for vertex in score.readout]] = 1
         running = [total for setting in settings for total in accumulate(way.probability for way in setting)]
@@ -35,7 +31,7 @@ class QuantityTables(Tables):
             "way_count": len(ways),
             "varied_count": len(varied),
             "varied": self._lend(varied, "uint32"),
-            "changes": self._lend(changes, "uint32"),
+            "changes": self._lend(change_table(pattern, ways, place, fine_bits), "uint32"),
             "first_readout": self._lend([0, *accumulate(len(way.scores) for way in ways)], "uint32"),
             "output_count": len(outputs),
             "outputs": self._lend(outputs, "uint32"),
@@ -48,11 +44,3 @@ class QuantityTables(Tables):
 
     def by_quantity(self, sums: NDArray[np.int64]) -> tuple[float, ...]:
         return tuple(np.bincount(self._owners, self._shares * sums, self._quantities).tolist())
-
-
-def _varied(pattern: Pattern, named: set[int]) -> list[int]:
-    """If any qubit's basis varies, all are treated so, or the time taken would tell how many do."""
-    outputs = set(pattern.outputs)
-    if named & outputs:
-        named |= outputs | {vertex for vertex, successor in successors(pattern).items() if successor in outputs}
-    return sorted(named)

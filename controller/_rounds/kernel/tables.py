@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,8 +11,9 @@ from ....cext._client import ffi, lib
 from ....cext._memory import Pointer
 from ....link._public.noise import FlipSet
 from ....link._wire.planes import flatten_sets
-from ..._pattern.angles import to_grid
-from ..._pattern.pattern import Pattern, Term, all_terms, successors
+from ..._pattern.angles import Dither, to_grid
+from ..._pattern.pattern import Corrections, Pattern, Term, term_vertices
+from ..._pattern.settings import Way
 from ..epoch import Epoch
 from ..sampler import Choice, Sampler
 
@@ -56,25 +57,23 @@ class Tables:
 class PatternTables(Tables):
     """The secret computation, which is the same in every epoch."""
 
-    def __init__(self, pattern: Pattern, bits: int) -> None:
+    def __init__(self, pattern: Pattern, sources: Corrections, bits: int, dither: Dither) -> None:
         super().__init__()
-        predecessor = np.full(pattern.vertices, lib.CLIENT_NONE, np.uint32)
-        for vertex, successor in successors(pattern).items():
-            predecessor[successor] = vertex
-        angles = [to_grid(angle, bits) for angle in pattern.angles_over_pi]
+        fine_bits = bits + dither.fraction_bits
         terms = [term for term in pattern.terms if term.coefficient and not pattern.quantities] or [Term(1.0, ())]
-        tail = _tail(pattern)
-        changes = np.zeros((len(terms), len(tail)), np.uint32)
+        tail = {vertex: place for place, vertex in enumerate(term_vertices(pattern))}
+        changes = change_table(pattern, terms, tail, fine_bits)
         for row, term in zip(changes, terms, strict=True):
-            for vertex, angle in term.angles_over_pi:
-                row[tail[vertex]] = to_grid(angle, bits) ^ angles[vertex]
-            row[[tail[vertex] for vertex in term.readout]] |= lib.CLIENT_READOUT
+            row[[tail[vertex] for vertex in term.readout]] |= 1 << lib.CHANGE_READOUT
         self.fields = {
             "vertices": pattern.vertices,
             "angle_bits": bits,
+            "fraction_bits": dither.fraction_bits,
+            "own_bits": dither.own_bits,
+            "angles": self._lend([to_grid(angle, fine_bits) for angle in pattern.angles_over_pi], "uint32"),
             "neighbours": self._sets(pattern.graph.neighbours),
-            "predecessor": self._lend(predecessor, "uint32"),
-            "angles": self._lend(angles, "uint32"),
+            "x_sources": self._sets(sources.x),
+            "z_sources": self._sets(sources.z),
             "tail_size": len(tail),
             "tail_slot": self._lend([tail.get(vertex, -1) + 1 for vertex in range(pattern.vertices)], "uint32"),
             "term_changes": self._lend(changes, "uint32"),
@@ -104,12 +103,18 @@ class WatchedTables(Tables):
         self.fields = {"watched": self._sets(watched)}
 
 
-def _tail(pattern: Pattern) -> dict[int, int]:
-    """Each vertex where terms may differ, with its place. For a compiled circuit it follows from the graph."""
-    outputs = set(pattern.outputs)
-    before = (vertex for vertex, successor in successors(pattern).items() if successor in outputs)
-    changed = (vertex for term in all_terms(pattern) for vertex, _ in term.angles_over_pi)
-    return {vertex: place for place, vertex in enumerate(sorted({*outputs, *before, *changed}))}
+def change_table(
+    pattern: Pattern, bases: Sequence[Term | Way], column: Mapping[int, int], fine_bits: int
+) -> NDArray[np.uint32]:
+    """A row for each term or way: how it changes the basis of the vertex in each column (client_change_bit)."""
+    own = {vertex: to_grid(pattern.angles_over_pi[vertex], fine_bits) for vertex in column}
+    changes = np.zeros((len(bases), len(column)), np.uint32)
+    for row, each in zip(changes, bases, strict=True):
+        for vertex, angle in each.angles_over_pi:
+            row[column[vertex]] = (to_grid(angle, fine_bits) ^ own[vertex]) << lib.CHANGE_ANGLE
+        for vertex in each.in_z:
+            row[column[vertex]] |= 1 << lib.CHANGE_IN_Z
+    return changes
 
 
 def _thresholds(weights: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -49,7 +49,8 @@ class InteractiveRounds(PreparedRounds):
 
     @cached_property
     def _layers(self) -> Layers:
-        return (layers_of if self._concise else one_by_one)(self.kernel.graph)
+        graph = self.kernel.graph
+        return layers_of(graph, self.kernel.corrections_by_sets) if self._concise else one_by_one(graph)
 
     def _play(self, rounds: int) -> Exchange[int]:
         yield from self._deliver(rounds)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ....link._public.graph import Graph
+from ..._pattern.pattern import Corrections
 
 Layers = tuple[tuple[int, ...], ...]
 
@@ -13,23 +14,32 @@ def one_by_one(graph: Graph) -> Layers:
     return tuple((vertex,) for vertex in graph.order)
 
 
-def layers_of(graph: Graph) -> Layers:
+def layers_of(graph: Graph, by_sets: Corrections | None = None) -> Layers:
     """The order of measurement, cut so that no angle depends on an outcome of its own layer.
+
+    `by_sets` has the corrections of a pattern with no causal flow. They follow from the same facts as its order does.
+    """
+    sources = [{*x, *z} for x, z in zip(*by_sets, strict=True)] if by_sets else _causal_sources(graph)
+    layers: list[list[int]] = []
+    for vertex in graph.order:
+        if not layers or not sources[vertex].isdisjoint(layers[-1]) or len(layers[-1]) == _WIDEST:
+            layers.append([])
+        layers[-1].append(vertex)
+    return tuple(map(tuple, layers))
+
+
+def _causal_sources(graph: Graph) -> list[set[int]]:
+    """For each vertex, those that might correct it under any causal flow with this order.
 
     It goes by the public graph alone, and so tells the server nothing. An outcome corrects the vertex's successor in
     the flow, and that one's neighbours. In any flow, a vertex is measured before its successor, and is the first of
     that successor's neighbours.
     """
     place = {vertex: index for index, vertex in enumerate(graph.order)}
-    first_around = [min(around, key=place.__getitem__, default=v) for v, around in enumerate(graph.neighbours)]
-    layers: list[list[int]] = []
-    waiting: set[int] = set()
-    for vertex in graph.order:
-        if not layers or vertex in waiting or len(layers[-1]) == _WIDEST:
-            layers.append([])
-            waiting.clear()
-        layers[-1].append(vertex)
-        for successor in graph.neighbours[vertex]:
-            if first_around[successor] == vertex and place[successor] > place[vertex]:
-                waiting.update((successor, *graph.neighbours[successor]))
-    return tuple(map(tuple, layers))
+    sources: list[set[int]] = [set() for _ in graph.order]
+    for successor, around in enumerate(graph.neighbours):
+        first = min((successor, *around), key=place.__getitem__)
+        if first != successor:
+            for corrected in (successor, *around):
+                sources[corrected].add(first)
+    return sources

@@ -12,9 +12,10 @@
 #define HALF ((uint64_t)1 << (SAMPLER_PRECISION - 1))
 
 enum { VERTICES = 3, BITS = 5, MOST_ROUNDS = 1100, WORDS = MOST_ROUNDS * VERTICES / 64 + 2 };
+enum { READ = 1 << CHANGE_READOUT, IN_Z = 1 << CHANGE_IN_Z };
 
 static const uint32_t around_start[] = {0, 1, 3, 4}, around[] = {1, 0, 2, 1}, tail_slot[] = {0, 1, 2};
-static const uint32_t predecessor[] = {CLIENT_NONE, 0, 1};
+static const uint32_t x_start[] = {0, 0, 1, 2}, z_start[] = {0, 0, 0, 1};
 static const sampler_choice three[] = {{3, 0}}, two[] = {{2, 0}};
 static const uint64_t shares[] = {HALF, HALF + HALF / 2}, go_on[] = {HALF, HALF / 3};
 static const uint8_t signs[] = {0, 1, 1};
@@ -37,7 +38,7 @@ static void list_again(client *c, size_t count, const uint8_t *lost)
 
 static int run_batch(uint32_t rounds, int variant)
 {
-    uint32_t angles[VERTICES] = {3, 17, 8}, changes[] = {1, CLIENT_READOUT, 9, CLIENT_READOUT | 4};
+    uint32_t angles[VERTICES] = {3, 17, 8}, changes[] = {4, READ, 36, READ | IN_Z | 16};
     uint64_t weights[] = {HALF}, odd[3] = {0}, states[BITS + 1][WORDS] = {{0}};
     uint8_t key[32] = {1}, term_signs[] = {0, 1}, wire[BITS * WORDS * 8], wanted[WORDS * 8], bits[WORDS * 8];
     SECRET(key), SECRET(angles), SECRET(changes), SECRET(weights), SECRET(term_signs);
@@ -47,7 +48,8 @@ static int run_batch(uint32_t rounds, int variant)
     vertex_sets sets = {3, around_start, around};
     client c = {.tally.odd = odd};
     c.job = (client_job){
-        .vertices = VERTICES, .angle_bits = BITS, .neighbours = sets, .predecessor = predecessor, .angles = angles,
+        .vertices = VERTICES, .angle_bits = BITS, .fraction_bits = variant ? 7 : 0, .own_bits = 2, .angles = angles,
+        .neighbours = sets, .x_sources = {3, x_start, order}, .z_sources = {3, z_start, order},
         .tail_size = 2, .tail_slot = tail_slot, .term_changes = changes,
         .terms = {1, two, weights, term_signs, {0}, 0, NULL, 0},
         .cancellation = {1, three, shares, signs, sets, variant == 1 ? 2 : 0, go_on, variant ? 32 : 0},
@@ -58,7 +60,7 @@ static int run_batch(uint32_t rounds, int variant)
     /* Three settings, the second with two ways. */
     const uint32_t first_way[] = {0, 1, 3, 4}, first_readout[] = {0, 2, 3, 4, 5};
     uint64_t way_shares[] = {0, HALF + 7, 0, 0};
-    uint32_t way_changes[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    uint32_t way_changes[] = {0, 4, 8, IN_Z, 16, 20, 24, IN_Z | 28};
     uint8_t reads[] = {1, 0, 0, 1, 1, 1, 0, 1, 1, 0};
     int64_t sums[5] = {0};
     SECRET(way_shares), SECRET(way_changes), SECRET(reads);

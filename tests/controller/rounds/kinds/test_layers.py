@@ -1,15 +1,17 @@
 """Several vertices in one exchange with the server."""
 
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 import pytest
 from support.cables import Bench, Cable, messages_in, recording, rewriting
 from support.clock import controlled_clock
 from support.jobs import EXAMPLES, GRID, assert_certifies, job, pattern
+from support.rounds import kernel_for, patterns_by_flow
 
 from vbpec.controller import InputError, Lab, LinkError, load_job, run
-from vbpec.controller._pattern.pattern import successors
+from vbpec.controller._pattern.pattern import corrections
+from vbpec.controller._rounds.epoch import Epoch
 from vbpec.controller._rounds.kinds import interactive
 from vbpec.controller._rounds.kinds.layers import layers_of
 from vbpec.link._wire.messages import Measure
@@ -36,12 +38,11 @@ def random_patterns(count):
 
 def test_no_outcome_corrects_an_angle_of_its_own_layer():
     widths = set()
-    for each in random_patterns(200):
-        layers, flow = layers_of(each.graph), successors(each)
+    for each in chain(random_patterns(200), *patterns_by_flow().values()):
+        layers, (x, z) = layers_of(each.graph, kernel_for(each, Epoch(1)).corrections_by_sets), corrections(each)
         assert sum(layers, ()) == each.graph.order
         for layer in layers:
-            corrected = {u for v in layer if v in flow for u in (flow[v], *each.graph.neighbours[flow[v]]) if u != v}
-            assert not corrected & set(layer)
+            assert not {u for v in layer for u in x[v] + z[v]} & set(layer)
         widths |= set(map(len, layers))
     assert widths >= set(range(1, 7))
 
@@ -62,7 +63,7 @@ def test_a_run_in_layers_gives_the_true_value(backend, computation):
 
 
 def test_a_layer_of_dependent_vertices_would_give_a_wrong_value(monkeypatch):
-    monkeypatch.setattr(interactive, "layers_of", lambda graph: (graph.order,))
+    monkeypatch.setattr(interactive, "layers_of", lambda graph, _: (graph.order,))
     assert abs(run(job(), Bench().lab(), seed=1).estimate) < 0.2  # the true value is 0.85
 
 
