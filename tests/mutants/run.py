@@ -18,7 +18,8 @@ KERNEL_TESTS = (
 )  # fmt: skip
 RADIUS_TESTS = (
     "controller/certificates/test_radii.py", "controller/certificates/test_adaptive_bound.py",
-    "controller/certificates/test_planning.py", "controller/rounds/test_rounds.py",
+    "controller/certificates/test_double_click_charge.py", "controller/certificates/test_planning.py",
+    "controller/rounds/kernel/test_rounds.py",
 )  # fmt: skip
 _BUILD = "import runpy; found = runpy.run_path('cext/_build.py'); found['FLAGS'] += ['-O1', '-DVBPEC_PORTABLE', '-w']"
 
@@ -58,7 +59,7 @@ def main(words):
             sys.exit(f"{failure} fails with no mutant")
         stale = False
         for mutant in chosen:
-            in_c = mutant.file.endswith(".c")
+            in_c = mutant.file.endswith((".c", ".h"))
             path = tree / ("" if in_c else "vbpec") / mutant.file
             text = path.read_text(encoding="utf-8")
             path.write_text(text.replace(mutant.old, mutant.new), encoding="utf-8")
@@ -66,7 +67,7 @@ def main(words):
                 build_client(tree)
             failure, stale = first_failure(tree, KERNEL_TESTS if in_c else RADIUS_TESTS), in_c
             path.write_text(text, encoding="utf-8")
-            print(f"{mutant.name:<42}{failure or 'SURVIVED'}", flush=True)
+            print(f"{mutant.name:<54}{failure or 'SURVIVED'}", flush=True)
             survivors += [] if failure else [mutant]
     print(f"{len(chosen) - len(survivors)} of {len(chosen)} mutants failed a test")
     return bool(survivors)

@@ -44,19 +44,25 @@ COHERENT_ERROR = np.eye(8) + np.random.default_rng(3).normal(0, 0.15, (8, 8, 2))
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_an_output_in_z_is_twirled_so_that_the_traps_predict_any_error_exactly(kind):
-    pattern = replace(FORK, terms=(Term(1.0, (1, 2), in_z=(2,)),))
-    tests = Enumerated(kind, pattern, lambda name, _: name in ("S", "theta", "r"), test_probability=1.0)
+def test_with_an_output_in_z_the_traps_predict_any_error_exactly(kind):
+    tests = Enumerated(kind, FORK, lambda name, _: name in ("S", "theta", "r"), test_probability=1.0)
     flips = enumerate(tests.flips(COHERENT_ERROR))
-    predicted = sum(p * ideal_value(pattern, [v for v in range(3) if e >> v & 1]) for e, p in flips)
-    assert abs(predicted - ideal_value(pattern)) > 0.05
+    predicted = sum(p * ideal_value(FORK, [v for v in range(3) if e >> v & 1]) for e, p in flips)
+    assert abs(predicted - ideal_value(FORK)) > 0.05
+    computations = Enumerated(kind, FORK, lambda name, _: name in ("a", "theta", "r"))
+    assert computations.value(COHERENT_ERROR) == pytest.approx(predicted, abs=1e-12)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_without_its_x_pad_an_output_in_z_could_be_shifted_unseen(kind):
+    pattern = replace(FORK, terms=(Term(1.0, (2,), in_z=(2,)),))  # whose value is 0 under any flips
 
     def value(left_out):
         batch = Enumerated(kind, pattern, lambda *secret: secret[0] in ("a", "theta", "r") and secret != left_out)
         return batch.value(COHERENT_ERROR)
 
-    assert value(left_out=None) == pytest.approx(predicted, abs=1e-12)
-    assert abs(value(left_out=("a", 2)) - predicted) > 0.01
+    assert value(left_out=None) == pytest.approx(0, abs=1e-12)
+    assert abs(value(left_out=("a", 2))) > 0.01
 
 
 TERMS = (Term(0.5, (1, 2), in_z=(1,)), Term(-0.25, (1, 2), ((1, 0.5),), (2,)), Term(0.25, (1,), in_z=(1, 2)))
