@@ -3,49 +3,70 @@
 from __future__ import annotations
 
 from ...controller import Plan
-from ...controller._certificates.plan import conceals_grid
+from ...controller._certificates.plan import begin, conceals_grid
+from ...controller._pattern.pattern import order_shows_paulis
 from ...controller._pattern.settings import count_settings
 
-_GRAPH_SHOWS = {
+GRAPH_SHOWS = {
     "compact": "This `compact` graph shows the circuit's shape, and with it something of the angles: gates that cancel "
     "or are Clifford leave fewer vertices",
     "pruned": "This `pruned` graph shows the shape of the observable's light cone, and so hints at the qubits that it "
     "names, and at the angles: gates that cancel or are Clifford leave fewer vertices",
+<<<<<<< Updated upstream
     "minimal": "This `minimal` graph shows how many rotations can affect the observables, and how they commute with "
     "each other and with the observables' terms. It hints at which fixed angles are Clifford or cancel, but not at "
     "the values of parameters",
+=======
+    "minimal": "This `minimal` graph has a vertex for each rotation that is not Clifford and can change the "
+    "observable. So it shows which rotations commute, and hints at the observable and at which angles are Clifford",
+>>>>>>> Stashed changes
     "brickwork": "This `brickwork` graph shows only its width and depth. Unless the job gives a `depth`, that is the "
     "least that the circuit needs, which depends on its gates and angles",
     None: "If the graph came from a circuit, it may show that circuit's shape",
 }
 
 
-def server_learns(plan: Plan, rounds: int | None = None) -> list[str]:
-    """`rounds` are those of a run that has ended."""
-    job, pattern = plan.job, plan.job.pattern
-    count = f"{'about ' * bool(plan.note)}{plan.rounds:,}" if rounds is None else f"{rounds:,}"
+def server_learns(plan: Plan, rounds: int | str) -> list[str]:
+    """What the run shows the server, as items of a list. `rounds` is their number, or words for it."""
+    job, pattern, certificate = plan.job, plan.job.pattern, begin(plan)
+    measuring = certificate.goal.measuring
+    if not pattern.weight:
+        return ["nothing, as no round is run"]
+    if measuring and measuring.on_one_chip:
+        return ["every basis and every outcome, as the same machine makes the graph state and measures it"]
+    paulis = ". That order may show which angles are multiples of π/2" * order_shows_paulis(pattern)
     chosen = (
         ". As the job sets no angle_bits, this shows whether the angles lie on a coarse grid, and hints at the "
         "precision that you want"
     )
     concealed = conceals_grid(job) and job.angle_bits and plan.rounding
     on_grid = "" if concealed else ", and whether the angles are on the grid"
+    count = rounds if isinstance(rounds, str) else f"{rounds:,}"
+    length = "when the run stops, and so roughly the number of rounds" if measuring else "the number of rounds"
     several = (
         f"from the rounds and their timing, about how many values there are ({len(pattern.quantities):,}) and how many "
         f"settings of the angles they need ({count_settings(pattern):,}), but not which one a round serves"
     )
-    return [
-        f"the graph ({pattern.vertices:,} vertices, {len(pattern.edges):,} edges) and the order of measuring. "
-        + _GRAPH_SHOWS[job.layout],
-        f"the angle resolution ({plan.angle_bits} bits){chosen * (not job.angle_bits)}",
-        f"the number of rounds ({count}). This shows δ and the relative precision ε/C{on_grid}. "
-        f"C = {pattern.weight:.6g} is the sum of the sizes of the observable's coefficients",
-        "the job's [noise], and from timing about how many terms the observable has",
-        *[several] * bool(pattern.quantities),
+    steering = "the run's length" if measuring else "the sizes of the batches"
+    graph = (
+        f"the graph ({pattern.vertices:,} vertices, {len(pattern.edges):,} edges) and the order of measuring{paulis}. "
+        + GRAPH_SHOWS[job.layout]
+    )
+    items = [
+        (True, graph),
+        (not measuring, f"the angle resolution ({plan.angle_bits} bits){chosen * (not job.angle_bits)}"),
+        (
+            True,
+            f"{length} ({count}). This shows δ and the relative precision ε/C{on_grid}. "
+            f"C = {pattern.weight:.6g} is the sum of the sizes of the observable's coefficients",
+        ),
+        (not measuring, "the job's [noise], and from timing about how many terms the observable has"),
+        (bool(measuring), "the job's [noise], and from the run's length how many vertices are outputs"),
+        (bool(pattern.quantities), several),
+        (certificate.stops_any_time, f"from {steering}, how often its traps failed, and so perhaps the verdict"),
     ]
+    return [text for applies, text in items if applies]
 
 
-SERVER_IS_NOT_TOLD = (
-    "Beyond that, it is not told the angles, the observable, which rounds are tests, the estimate or the verdict."
-)
+SERVER_IS_NOT_TOLD = "Beyond that, it is not told the angles, the observable, which rounds are tests or the estimate."
 HIDE_MORE = 'To make your jobs look alike, give them layout = "brickwork" and the same depth, angle_bits and ε/C.'

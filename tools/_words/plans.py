@@ -1,27 +1,149 @@
-"""A plan in plain words."""
+"""The details of a plan in plain words: its sizes, the certificates side by side, its optics and its source."""
 
 from __future__ import annotations
 
-from .._labs.forecast import OpticsPlan
-from .figures import duration
+from collections.abc import Mapping
 
-_NO_MODEL = 'the job has no [noise] to match those flips: calibrate first, or use certificate = "adaptive"'
+from ...controller._certificates.verdict import Ending
+from .._labs.forecast.conditions import MOST_TRIES
+from .._labs.forecast.prospect import TOO_LOSSY, Clock, Prospect
+from .._labs.forecast.variants import GoodSource
+from .answers import effort, will_it_keep_its_promises
+from .figures import roughly
+from .verdicts import counted
+
+MORE_LIKELY_THAN_NOT = 0.5  # the chance of finishing below which a certificate's rounds are not offered as its cost
+
+_FAILURES = {
+    Ending.ABORTED.value: "aborts",
+    Ending.OUT_OF_REACH.value: "out of reach",
+    Ending.OUT_OF_ROUNDS.value: "needs more than max_rounds",
+    TOO_LOSSY: "gives up on the loss",
+}
 
 
-def optics_lines(optics: OpticsPlan) -> list[str]:
-    (survival, arrival), flips, passive = optics.outlook
-    unmatched = bool(flips.entries) and not optics.plan.job.noise.entries
-    if survival == arrival == 1 and not (passive or optics.slot_rate or unmatched):
+def section(heading: str, items: list[str]) -> list[str]:
+    """The lines of a list under its heading; none if it is empty."""
+    return ["", heading, *(f"  - {item}" for item in items)] if items else []
+
+
+def note(run: Prospect) -> str:
+    """What a forecast of the rounds assumes; empty where they are fixed."""
+    if run.has_fixed_rounds:
+        return ""
+    job, conditions = run.job, run.conditions
+    noise = "the flips that the job's [simulator] causes"
+    if conditions.chip:
+        noise = "the flips that are expected of the machine"
+    elif conditions.flips.are(job.noise):
+        noise = "the job's [noise]" if job.noise.entries else "no noise at all, as the job has no [noise]"
+    if job.pulses.multi_photon and not conditions.measuring:
+        noise += f", and that its [source] emits {roughly(conditions.tries_a_round)} pulses for each qubit that counts"
+    return f"The rounds are a forecast, which assumes {noise}."
+
+
+def sizes(run: Prospect) -> list[str]:
+    """The protocol, the graph and the angles."""
+    planned, pattern = run.planned, run.job.pattern
+    rounding = planned.rounding * pattern.weight
+    if run.conditions.measuring:
+        round_is = f"A round measures {counted(pattern.vertices, 'photon')}, one for each vertex of the graph."
+    else:
+        round_is = (
+            f"A round sends {counted(pattern.vertices, 'qubit')}, one for each vertex of the graph. The server must "
+            f"hold {pattern.graph.width} at once."
+        )
+    gamma = f", with γ = {run.gamma:.4f}" * run.is_reachable
+    return [
+        "",
+        f"Protocol {run.job.guarantee.protocol}{'' if planned.verified else ' (unverified)'}{gamma}",
+        "  ε is the radius (half-width) wanted, δ bounds the chance of a wrong interval, and γ scales up each result.",
+        f"  {round_is}",
+        f"  Angles have {planned.angle_bits} bits."
+        + f" Rounding them can move the value by {rounding:.2g}, which the radius includes." * bool(rounding),
+    ]
+
+
+def side_by_side(sides: Mapping[str, Prospect | str], chosen: str | None) -> list[str]:
+    """A table of the certificates. One that refuses the job is given as its reason."""
+    if not sides:
         return []
-    heading = f"On the job's optics{', with a passive server' if passive else ''}"
-    if optics.slots is None:
-        return ["", f"{heading}, next to no round would survive."]
+    lines = ["", f"  {'certificate':<12}{'rounds':>20}{'tests':>8}{'flip sets':>11}"]
+    lines += [f"{'*' if name == chosen else ' '} {name:<12}{_cells(side)}" for name, side in sides.items()]
+    lines += ["", "The job's own has the star. Flip sets are the patterns of wrong bits whose rates the tests measure."]
+    notes = {name: note(side) for name, side in sides.items() if isinstance(side, Prospect)}
+    return lines + [f"{name}: {text}" for name, text in notes.items() if text]
+
+
+def _cells(side: Prospect | str) -> str:
+    if isinstance(side, str):
+        return f"refused: {side}"
+    if not side.is_reachable:
+        return f"{_FAILURES[side.ending]:>20}"
+    if side.chance < MORE_LIKELY_THAN_NOT:
+        return f"{f'fails in {1 - side.chance:.0%} of runs':>20}"
+    doubt = "" if side.is_likely else f"  but fails in {1 - side.chance:.0%} of runs"
+    return f"{side.rounds:>20,}{side.test_share:>8.0%}{side.planned.support_size:>11,}{doubt}"
+
+
+def optics(run: Prospect) -> list[str]:
+    """The loss, the flips and the double clicks; nothing where the job's `[noise]` says it all."""
+    conditions, measuring = run.conditions, run.conditions.measuring
+    survival, arrival = (max(share, 1 / MOST_TRIES) for share in conditions.odds)
+    has_own_flips = bool(run.flip_share) and not conditions.flips.are(run.job.noise)
+    if survival == arrival == 1 and not (conditions.is_passive or measuring or has_own_flips):
+        return []
+    doubles = measuring.double_clicks if measuring else 0.0
     facts = [
         (survival < 1, f"a share of {survival:.3g} of the slots survive: one in {1 / survival:,.4g}"),
-        (arrival < 1, f"a qubit is sent {1 / arrival:,.1f} times before it arrives"),
-        (bool(flips.entries), f"{1 - flips.quiet:.1%} of the rounds have flips, that is, wrong bits"),
-        (True, f"{optics.rounds:,} rounds take about {optics.slots:.3g} slots (a slot is one try at a round)"),
-        (bool(optics.seconds), f"at {optics.slot_rate or 0:g} slots a second, that is {duration(optics.seconds or 0)}"),
-        (unmatched, _NO_MODEL),
+        (arrival < 1, f"a qubit is sent {roughly(1 / arrival)} times before it arrives"),
+        (bool(run.flip_share), f"{run.flip_share:.1%} of the rounds have flips, that is, wrong bits"),
+        (bool(doubles), f"a share of {doubles:.2g} of the rounds have a double click"),
+        (
+            has_own_flips and not run.job.noise.entries and run.ending == Ending.ABORTED,
+            'the job has no [noise] to match those flips: calibrate first, or use certificate = "adaptive"',
+        ),
     ]
-    return ["", heading, *(f"  - {fact}" for applies, fact in facts if applies)]
+    kind = ", with a passive server" * conditions.is_passive + ", with a client that measures" * bool(measuring)
+    heading = "On the machine" if conditions.chip else f"On the job's optics{kind}"
+    return section(heading, [fact for applies, fact in facts if applies])
+
+
+def other_client(other: Prospect | None, clock: Clock) -> list[str]:
+    """How a client of the other kind would fare on the same optics."""
+    if other is None:
+        return []
+    verb = "measures" if other.conditions.measuring else "prepares"
+    cost = f"would take {effort(other, clock)}" if other.typical.accepted else "could not reach ε"
+    return ["", f"A client that {verb} {cost}. Secure and blind? {will_it_keep_its_promises(other)}"]
+
+
+def good_source(source: GoodSource | None) -> list[str]:
+    """What the client could use in place of true single photons."""
+    if source is None:
+        return []
+    items = [
+        f"an emitter with g2 up to {source.g2:.2g}, at a brightness of {source.brightness:.2g}. Declare both in "
+        f"[source]. The angles stay hidden only for g2 below {source.blind_g2:.2g}"
+    ]
+    if source.mean_photons:
+        items.append(
+            f"or it can afford a laser with a mean photon number of {source.mean_photons:.2g}, times your transmission "
+            "to the server and the share of rounds that survive. Declare it as [source] mean_photons. It is not blind"
+        )
+    return section("In place of true single photons, `adaptive` stays secure with", items)
+
+
+def minimal_layout(now: Prospect, smaller: Prospect | None, shows: str) -> list[str]:
+    """What layout `minimal` would save. `shows` is what its graph tells the server."""
+    if smaller is None:
+        return []
+    pattern = smaller.job.pattern
+    if not pattern.weight:
+        return ["", 'With layout = "minimal" the value is known with no rounds.']
+    cost = f"take {effort(smaller, Clock())}" if smaller.is_reachable else "not finish either"
+    return [
+        "",
+        f'With layout = "minimal", {pattern.vertices:,} vertices would do for these {now.job.pattern.vertices:,}. With '
+        f"as many flips on each, the run would {cost}. {shows}.",
+    ]

@@ -1,0 +1,119 @@
+"""`make plan-results`: what `plan` forecasts for random jobs, beside what their simulated runs then do."""
+
+from __future__ import annotations
+
+import math
+import sys
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import count, islice
+from statistics import median
+from typing import NamedTuple
+
+from ....controller import InputError, Job, LinkError, Result, run
+from ..._labs.forecast.conditions import conditions_of
+from ..._labs.forecast.prospect import Prospect
+from ..._labs.simulated import simulated_lab
+from ..._words.forecast import Forecast
+from ..._words.planning import plan
+from ..markdown import table
+from .random_jobs import random_job
+
+JOBS = 240
+MOST_QUBITS = 1e8  # that a run is expected to take. A job that needs more is passed over
+_OVERRUN = 8  # times that, after which a run is stopped
+_FACTOR = 2  # within which the rounds should be as forecast
+
+
+class Trial(NamedTuple):
+    """A job's forecast, and its run. There is no result if the client gave up on the loss, or the run was stopped."""
+
+    seed: int
+    job: Job
+    forecast: Forecast
+    result: Result | None
+
+    @property
+    def ratio(self) -> float:
+        """The run's rounds over the forecast's; infinite unless both reached ε."""
+        if self.result and self.result.accepted and self.forecast.rounds:
+            return self.result.rounds / self.forecast.rounds
+        return math.inf
+
+    @property
+    def ends_as_forecast(self) -> bool:
+        """Whether the run was accepted in about the rounds forecast, or else failed as it was forecast to."""
+        if self.forecast.reachable:
+            return 1 / _FACTOR <= self.ratio <= _FACTOR
+        return not (self.result and self.result.accepted)
+
+    @property
+    def keeps_promises_as_forecast(self) -> bool:
+        """Whether `secure` and `blind` are those of the forecast."""
+        result, forecast = self.result, self.forecast
+        return result is None or (result.secure, result.blind) == (forecast.secure, forecast.blind)
+
+
+class _OverrunError(Exception):
+    pass
+
+
+def trials(most_qubits: float = MOST_QUBITS, backends: Sequence[str] = (), first: int = 0) -> Iterator[Trial]:
+    """One seeded job after another, but for those that are refused or would take too long to simulate."""
+    for seed in count(first):
+        try:
+            job = random_job(seed, backends)
+            expected = Prospect(job, conditions_of(job))
+        except InputError:
+            continue
+        tries = expected.settings / expected.rounds / expected.conditions.odds.arrival
+        most_rounds = most_qubits / tries / job.pattern.vertices
+        if expected.rounds <= most_rounds:
+            yield Trial(seed, job, plan(job), _simulate(job, seed, _OVERRUN * most_rounds))
+
+
+def _simulate(job: Job, seed: int, most_rounds: float) -> Result | None:
+    def stop_if_overrun(done: int, _: int) -> None:
+        if done > most_rounds:
+            raise _OverrunError
+
+    try:
+        return run(job, simulated_lab(job, seed), seed=seed, progress=stop_if_overrun)
+    except (LinkError, _OverrunError):
+        return None
+
+
+def summary(found: Sequence[Trial]) -> str:
+    """A row for each back end and kind of client."""
+    groups = defaultdict(list)
+    for trial in found:
+        groups[f"`{trial.job.simulator['backend']}`, {trial.forecast.client}"].append(trial)
+    heading = "back end, client", "reachable", "accepted within 2×", "median run/forecast", "not", "did not finish"
+    rows = (_row(name, group) for name, group in (*sorted(groups.items()), ("all", found)))
+    return table((*heading, "`secure`, `blind` agree"), rows)
+
+
+def _row(name: str, group: Sequence[Trial]) -> tuple[object, ...]:
+    yes, no = ([trial for trial in group if trial.forecast.reachable == side] for side in (True, False))
+    ratio = f"{median(trial.ratio for trial in yes):.2f}" if yes else ""
+    right_yes, right_no = (sum(trial.ends_as_forecast for trial in side) for side in (yes, no))
+    agreed = f"{sum(trial.keeps_promises_as_forecast for trial in group)} of {len(group)}"
+    return name, len(yes), right_yes, ratio, len(no), right_no, agreed
+
+
+def main() -> None:
+    """Prints the table, and on standard error each job that went otherwise than forecast."""
+    warnings.simplefilter("ignore")  # of optics that a back end does not read
+    found = []
+    for trial in islice(trials(), JOBS):
+        found.append(trial)
+        if not (trial.ends_as_forecast and trial.keeps_promises_as_forecast):
+            ran = trial.result and (trial.result.ending, trial.result.rounds, trial.result.secure, trial.result.blind)
+            expected = trial.forecast.ending, trial.forecast.rounds, trial.forecast.secure, trial.forecast.blind
+            print(f"seed {trial.seed}: {expected} at chance {trial.forecast.chance:.2f}, ran {ran}", file=sys.stderr)
+    print(f"{summary(found)}\n\n{len(found)} jobs of the first {found[-1].seed + 1} seeds.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""Rehearses a run: its real certificate is given counts that are drawn from their statistics, with no qubit sent.
+
+An epoch then costs the same at any length, so a run of 10¹² rounds takes a fraction of a second.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from ....controller import Plan, Result
+from ....controller._certificates.fewest_rounds import Array
+from ....controller._certificates.plan import begin
+from ....controller._rounds.epoch import Epoch
+from ....controller._rounds.tally import Tally
+from ....controller._rounds.usage import Usage
+from ....controller._runs.assumptions import Circumstances
+from ....controller._runs.result import conclude
+from .conditions import Conditions
+from .flips import set_rates
+
+
+def rehearsals(planned: Plan, conditions: Conditions) -> Iterator[Result]:
+    """The results of one rehearsal after another, the same at every call. Their estimates mean nothing."""
+    usage = Usage(multi_photon_share=conditions.reported_share, known_multi_photon=conditions.multi_photon)
+    vertices, measuring, rates = planned.job.pattern.vertices, conditions.measuring, None
+    for seed in count():
+        certificate, random = begin(planned), np.random.default_rng(seed)
+        while epoch := certificate.next_epoch():
+            rates = rates or set_rates(conditions.flips, vertices, tuple(dict.fromkeys(((), *epoch.watched))))
+            tally = _draw(epoch, rates.over(certificate.counted, epoch.rounds), random)
+            doubled = int(random.binomial(tally.tests, measuring.double_clicks)) if measuring else 0
+            pulses = round(epoch.rounds * vertices * (1 if measuring else conditions.tries_a_round))
+            certificate.take(replace(tally, pulses=pulses, double_clicks=doubled, doubled_tests=doubled))
+        yield conclude(planned, certificate, usage, Circumstances(seeded=False, raw_entropy=False, tries=1))
+
+
+def _draw(epoch: Epoch, rates: Array, random: np.random.Generator) -> Tally:
+    """An epoch's counts. `rates` are those of no flip, and then of each other watched set."""
+    tests = epoch.test_quota or int(random.binomial(epoch.rounds, epoch.test_probability))
+    # Flips fail half of the traps. Those traps overlap oddly with the set that flipped, and with any other by chance.
+    shares = np.append(rates[1:], max(0.0, 1 - rates.sum())) / 2
+    if epoch.colours.choices:  # a trap then covers one colour of the vertices, and fails for any flip there
+        shares = np.array([1 - rates[0] ** (1 / len(epoch.colours.choices[0].sets))])
+    *_, passed = counts = random.multinomial(tests, np.append(shares, 0))
+    failed, caught = tests - int(passed), counts[: len(rates) - 1]
+    odd = caught + random.binomial(failed - caught, 0.5)
+    if epoch.count_passed:  # it counts the failed traps that overlap evenly, and the passed ones that overlap oddly
+        missed = random.binomial(passed, rates[1:] / (1 + rates[0]))
+        odd = failed - odd + random.binomial(passed - missed, 0.5)
+    listed = odd.tolist()
+    if () in epoch.watched:
+        listed.insert(epoch.watched.index(()), failed * epoch.count_passed)
+    return Tally(epoch.rounds, tests, failed, odd=tuple(listed))

@@ -1,0 +1,132 @@
+"""A plan's three answers in plain words: will it finish, will it keep its promises, and what will it cost."""
+
+from __future__ import annotations
+
+from ...controller._certificates.plan import what_drives
+from ...controller._certificates.verdict import Ending
+from .._labs.forecast.changes import Change, Remedy
+from .._labs.forecast.conditions import MOST_TRIES
+from .._labs.forecast.prospect import TOO_LOSSY, Clock, Prospect
+from .figures import duration, roughly
+
+_MUCH_LOSS = 10  # tries a round, from which loss is named as the first cause of the cost
+
+
+def will_it_finish(run: Prospect) -> str:
+    """A yes, a perhaps, or a no with its cause."""
+    guarantee = run.job.guarantee
+    if not run.job.pattern.weight:
+        return "Yes. The value is known with no rounds."
+    if run.is_likely:
+        return f"Yes, to ε = {guarantee.epsilon:g} at δ = {guarantee.delta:g}."
+    if run.is_reachable:
+        failure = next(result.ending for result in run.results if not result.accepted)
+        share = f"{sum(result.accepted for result in run.results)} of {len(run.results)} rehearsals reached"
+        return f"Do not count on it: {share} ε = {guarantee.epsilon:g}. In the others, {_why_not(run, failure)}."
+    instead = "" if run.ending == TOO_LOSSY else " No useful radius is within reach."
+    if run.reachable_radius:
+        instead = f" A radius of {run.reachable_radius:g} is within reach."
+    return f"No: {_why_not(run, run.ending)}.{instead}"
+
+
+def _why_not(run: Prospect, ending: str) -> str:
+    guarantee = run.job.guarantee
+    if ending == TOO_LOSSY:
+        if run.conditions.tries_a_round >= MOST_TRIES:
+            return "next to no round would survive"
+        return f"a round takes {roughly(run.conditions.tries_a_round)} tries, and the client gives up on so much loss"
+    if ending == Ending.ABORTED:
+        return (
+            f"the run aborts, as the server's flips, in {run.flip_share:.1%} of rounds, are not those that it cancels"
+        )
+    if ending == Ending.OUT_OF_ROUNDS:
+        return f"ε = {guarantee.epsilon:g} needs more than max_rounds, {guarantee.max_rounds:,}"
+    return f"ε = {guarantee.epsilon:g} is out of reach, and the run gives up"
+
+
+def will_it_keep_its_promises(run: Prospect) -> str:
+    """Whether it is secure and whether it is blind."""
+    result = run.typical
+    if result.secure and result.blind:
+        return "Yes, both."
+    if result.secure:
+        return "Secure, but NOT blind."
+    return "Blind, but NOT secure." if result.blind else "Neither."
+
+
+def doubts(run: Prospect) -> list[str]:
+    """Why a promise would fail, and what the forecast could not count in, as sentences."""
+    job, conditions = run.job, run.conditions
+    untested = f"Protocol {job.guarantee.protocol} has no tests, so its error bar trusts the server."
+    is_dimmer = not conditions.measuring and conditions.odds.survival * conditions.odds.arrival > 2 * job.pulses.filled
+    facts = [
+        (not run.planned.verified, untested),
+        (
+            bool(conditions.unknown_backend),
+            f"Back end {conditions.unknown_backend} is not loaded for a plan, so its own flips and loss are left out.",
+        ),
+        (bool(conditions.unknown_attack), f"The forecast leaves out the attack `{conditions.unknown_attack}`."),
+        (
+            is_dimmer and bool(job.pattern.weight),
+            f"Only {100 * job.pulses.filled:.2g}% of the pulses of the job's [source] hold a photon, and its "
+            "[simulator] does not lose the others. On a bench they are sent again and charged for: plan without "
+            "[simulator] too.",
+        ),
+    ]
+    return [*run.typical.warnings, *(text for applies, text in facts if applies)]
+
+
+def what_will_it_cost(run: Prospect, clock: Clock) -> str:
+    """The rounds, with the slots, settings and time where they differ. For a run that fails, what it would waste."""
+    if not run.job.pattern.weight:
+        return "Nothing."
+    if run.conditions.tries_a_round >= MOST_TRIES:
+        return "More slots than can be counted."
+    if run.ending == Ending.OUT_OF_REACH:
+        return "No number of rounds is enough."
+    spent = effort(run, clock)
+    if run.is_reachable:
+        return f"{spent[0].upper()}{spent[1:]}."
+    return (
+        f"With a larger --max-redo, {spent}." if run.ending == TOO_LOSSY else f"It would spend {spent}, and fall short."
+    )
+
+
+def effort(run: Prospect, clock: Clock) -> str:
+    """What a run takes, as a phrase."""
+    is_exact = run.has_fixed_rounds or run.ending == Ending.OUT_OF_ROUNDS
+    text = f"{run.rounds:,} rounds" if is_exact else f"about {roughly(run.rounds)} rounds"
+    if run.conditions.measuring and not run.conditions.chip:
+        text += f": {roughly(run.settings)} settings of the analyser, and {roughly(run.slots)} slots"
+    elif run.slots > 1.01 * run.rounds:
+        text += f": {roughly(run.slots)} slots, each with a setting of its own"
+    seconds = run.seconds(clock)
+    return text if seconds is None else f"{text}, in {duration(seconds)}"
+
+
+def drivers(run: Prospect) -> list[str]:
+    """What drives the cost, most first. Loss costs no rounds, but on real optics it is most of the time."""
+    causes, tries = what_drives(run.planned), run.conditions.tries_a_round
+    loss = f"loss: each round takes {roughly(tries)} tries. Every vertex more, and every lossy part, multiplies them"
+    return [loss, *causes] if _MUCH_LOSS <= tries < MOST_TRIES and run.typical.accepted else causes
+
+
+def best_change(remedy: Remedy | None, clock: Clock) -> str:
+    """The change and what it would give, as two sentences; empty if there is none."""
+    if remedy is None:
+        return ""
+    run = remedy.prospect
+    change = {
+        Change.CERTIFICATE: 'Use certificate = "adaptive", which learns the noise, with protocol "vbpec"',
+        Change.MAX_ROUNDS: "Raise max_rounds, or leave it out",
+        Change.MAX_REDO: f"Run with --max-redo {run.conditions.max_redo}",
+        Change.MEASURE: 'Let the client measure, with client = "measures" and certificate = "adaptive". It then needs '
+        "an analyser, and nothing of the light",
+        Change.LAYOUT: f'Use layout = "minimal", which has {run.job.pattern.vertices:,} vertices',
+        Change.FLIPS: f"Make the flips {remedy.factor} times rarer",
+        Change.EPSILON: f"Raise epsilon to {run.job.guarantee.epsilon:g}",
+        Change.DECLARE: f"Declare the source, with [source] multi_photon = {run.job.pulses.multi_photon:g} and "
+        'certificate = "adaptive", so that the radius allows for it',
+        Change.SOURCE: "Use a source that comes nearer to true single photons",
+    }[remedy.change]
+    return f"{change}. That run would take {effort(run, clock)}."

@@ -1,0 +1,96 @@
+"""The public record of what to expect of a run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What to expect of a run, before any round is spent. `str` gives it in words, as `vbpec plan` prints it.
+
+    Attributes:
+        reachable: Whether the run may end with its ε. See `chance`.
+        chance: The share of rehearsed runs that did. Below 0.9, do not count on it.
+        ending: As in a run's result, or "too_lossy" if the client would give up on the loss.
+        reachable_radius: Where ε is not reachable, a radius that is; None if there is no useful one.
+        secure: As the run would give it: the interval holds against a dishonest server.
+        blind: As the run would give it: the angles stay hidden.
+        warnings: Why either would be false, and what the forecast could not count in, as sentences.
+        rounds: In all; None if ε is not reachable.
+        settings: How often the client's device is set. It, `slots` and `hours` are None if rounds cannot reach ε.
+        slots: Tries at a round.
+        hours: The time on the bench; None unless a `slot_rate` or a `settling_time` is given.
+        survival: The share of slots that become rounds.
+        gamma: The weight of the cancellation.
+        test_share: The share of the rounds that are tests.
+        support_size: How many flip sets the tests measure.
+        note: What the rounds rest on; empty where they are fixed beforehand.
+        advice: What drives the cost, most first, if the run takes over 10⁹ rounds or ε is out of reach.
+        best_change: The one change that would help most; empty if no single one is enough.
+        protocol: As in the job's `[guarantee]`.
+        certificate: The job's; None where its protocol leaves no choice.
+        verified: Whether the protocol has tests.
+        certificates: For each certificate, its `rounds`, `reachable`, `chance`, `ending`, `test_share`,
+            `support_size` and `note`, or why it is `refused`.
+        client: "prepares" or "measures".
+        vertices: Of the graph. A round takes one qubit for each.
+        edges: How many the graph has.
+        live_qubits: The most that the server holds at once.
+        angle_bits: The resolution of the angles.
+        rounding: The most that rounding the angles can move the value, in the observable's units.
+        optics: `passive`; `arrival`, the share of pulses that need not be sent again; and the shares of rounds with
+            flips (`flip_share`) and with `double_clicks`.
+        affordable_mean_photons: The brightest laser that `adaptive` could afford with no loss; None if none.
+        affordable_g2: The largest g⁽²⁾(0) that it could afford, at the job's brightness and loss; None if none.
+        minimal: The `vertices`, `edges` and `rounds` under layout "minimal"; None unless that has fewer vertices.
+        other_client: Where the light or a passive server makes it worth comparing, the `rounds`, `settings`, `slots`,
+            `hours`, `reachable`, `secure` and `blind` of a client of the other kind; else None.
+        size: For a lab on one chip, what its circuit takes of the machine; else None.
+        server_learns: What the run shows the server.
+    """
+
+    reachable: bool
+    chance: float
+    ending: str
+    reachable_radius: float | None
+    secure: bool
+    blind: bool
+    warnings: list[str]
+    rounds: int | None
+    settings: int | None
+    slots: int | None
+    hours: float | None
+    survival: float
+    gamma: float
+    test_share: float
+    support_size: int
+    note: str
+    advice: list[str]
+    best_change: str
+    protocol: str
+    certificate: str | None
+    verified: bool
+    certificates: dict[str, dict[str, Any]] = field(repr=False)
+    client: str
+    vertices: int
+    edges: int
+    live_qubits: int
+    angle_bits: int
+    rounding: float
+    optics: dict[str, Any] = field(repr=False)
+    affordable_mean_photons: float | None
+    affordable_g2: float | None
+    minimal: dict[str, Any] | None = field(repr=False)
+    other_client: dict[str, Any] | None = field(repr=False)
+    size: str | None = field(repr=False)
+    server_learns: list[str] = field(repr=False)
+    _text: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._text
+
+    def summary(self) -> dict[str, Any]:
+        """The fields that `vbpec plan --json` prints."""
+        return {name: value for name, value in vars(self).items() if name != "_text"}
