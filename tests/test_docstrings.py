@@ -46,6 +46,4 @@ def gaps_in_class(place, cls):
 def test_a_docstring_names_every_argument_and_field(place):
     thing = PUBLIC[place]
     gaps = gaps_in_class(place, thing) if inspect.isclass(thing) else unnamed(place, thing.__doc__, arguments(thing))
-    if gaps and place == "vbpec.controller.Job":
-        pytest.xfail("its fields are not described yet")
     assert not gaps, "\n".join(gaps)

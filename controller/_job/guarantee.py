@@ -12,6 +12,8 @@ CERTIFICATES = ("tight", "paper", "adaptive")
 
 @dataclass(frozen=True)
 class Guarantee:
+    """What a job asks to be promised, and by which rule. docs/jobs.md describes each key."""
+
     protocol: str = "vbpec"
     certificate: str = "tight"
     epsilon: float = 0.1
@@ -23,15 +25,17 @@ class Guarantee:
 
 
 def guarantee_table(guarantee: Guarantee) -> dict[str, object]:
+    """The guarantee as a job's table."""
     return {key: value for key, value in vars(guarantee).items() if value is not None}
 
 
 def changed(guarantee: Guarantee, **keys: object) -> Guarantee:
-    """With the keys that are not None in place of its own, checked as a job file's are."""
+    """The guarantee with these keys in place of its own, but for any that are None. They are checked as in a file."""
     return read_guarantee(Settings(guarantee_table(guarantee) | {k: v for k, v in keys.items() if v is not None}))
 
 
 def read_guarantee(settings: Settings, calibrated_mismatch: float = 0.0) -> Guarantee:
+    """The guarantee in a table. Its `mismatch` is by default that of the job's calibration."""
     usual = Guarantee()
     settings.allow(*vars(usual))
     guarantee = Guarantee(

@@ -61,19 +61,33 @@ def _source_is_file(cls: _Class) -> _Class:
 @_source_is_file
 @dataclass(frozen=True)
 class Job:
-    """Made by `load_job` or `make_job`."""
+    """What to compute, and how precisely. Make one with `load_job` or `make_job`.
+
+    Attributes:
+        pattern: The computation, compiled: a graph, its secret angles, and the observable's terms.
+        angle_bits: Angles are multiples of 2π / 2^angle_bits. None leaves that to the plan.
+        noise: The flips that the client expects, and cancels.
+        guarantee: The `[guarantee]` table: the protocol, the certificate, ε and δ.
+        simulator: The `[simulator]` table. The client reads only what its optics say of the source.
+        layout: How the circuit became a graph; None if the job gave a pattern.
+        file: The job file's name, for messages; empty if there is none. Its older name is `source`.
+        pruning: A sentence that suggests layout "pruned", where that would help.
+        pulses: The `[source]` table.
+        subject: The names of the circuit, the observable and the parameters, for the report.
+        cone: The facts behind `pruning`.
+    """
 
     pattern: Pattern
-    angle_bits: int | None  # None leaves it to the plan
+    angle_bits: int | None
     noise: NoiseModel
     guarantee: Guarantee
-    simulator: Mapping[str, Any] = field(repr=False)  # for the simulated server alone
-    layout: str | None = None  # of a compiled circuit
+    simulator: Mapping[str, Any] = field(repr=False)
+    layout: str | None = None
     file: str = ""
-    pruning: str = field(default="", repr=False, compare=False)  # `cone` as a sentence, for released callers
-    pulses: Source = field(default_factory=Source)  # the [source] table
+    pruning: str = field(default="", repr=False, compare=False)
+    pulses: Source = field(default_factory=Source)
     subject: Subject = field(default_factory=Subject, repr=False, compare=False)
-    cone: Pruning | None = field(default=None, repr=False, compare=False)  # what `pruned` would keep, if that helps
+    cone: Pruning | None = field(default=None, repr=False, compare=False)
     _request: Request | None = field(default=None, repr=False, compare=False)
 
     def computation_table(self) -> dict[str, Any]:
@@ -160,7 +174,7 @@ def naming(file: str) -> Iterator[None]:
 
 
 def read_job(settings: Settings, folder: Path, check_units: bool = True, model_optional: bool = False) -> Job:
-    """With `model_optional`, the noise file need not exist yet, as before a first calibration."""
+    """The job in a file's tables. With `model_optional`, the noise file need not exist yet, as for calibrating."""
     settings.allow("format", "computation", "noise", "guarantee", "source", "simulator")
     if "computation" not in settings:
         settings.fail("", "has no [computation] table")

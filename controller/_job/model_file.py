@@ -39,11 +39,12 @@ def follow_file(noise: Settings, folder: Path, optional: bool = False) -> tuple[
 
 
 def graph_table(graph: Graph) -> dict[str, object]:
+    """A graph as a model file records it."""
     return {"vertices": graph.vertices, "edges": [list(edge) for edge in graph.edges]}
 
 
 def warn_of_other_graph(calibration: Settings, graph: Graph) -> None:
-    """Vertex numbers mean other qubits on another graph. A file that names no graph is taken as it is."""
+    """Warns if a model names another graph, on which its vertex numbers meant other qubits."""
     if any(calibration.values.get(key, own) != own for key, own in graph_table(graph).items()):
         warnings.warn(
             f"{calibration.file or 'the model'}: was calibrated on another graph than this job's, which has "
@@ -54,7 +55,7 @@ def warn_of_other_graph(calibration: Settings, graph: Graph) -> None:
 
 
 def _warn_of_unknown(table: Settings, known: Sequence[str]) -> None:
-    """Not refused, as in a job: files with such keys have always loaded."""
+    """Warns of unknown keys. They are not refused, as in a job, since released versions loaded such files."""
     for key in [key for key in table.values if key not in known][:5]:
         misplaced = key.lower() in _FIGURES and not table.place
         hint = f"{key.lower()!r} belongs in [calibration]" if misplaced else nearest_hint(key, known)

@@ -12,7 +12,7 @@ _MOST_LETTERS = 400  # every checkpoint holds these
 
 
 class Subject(NamedTuple):
-    """Each is empty where the job does not say."""
+    """The names of what a job computes. Each is empty where the job does not say."""
 
     file: str = ""
     circuit: str = ""
@@ -21,6 +21,7 @@ class Subject(NamedTuple):
 
 
 def subject_of(computation: Settings, observable: str, parameters: Mapping[str, float]) -> Subject:
+    """The names in a `[computation]` table, each cut to a length that a checkpoint can hold."""
     given = computation.values
     circuit = "a Graphix pattern" if "graphix" in given else given.get("circuit", "")
     if not isinstance(circuit, str | PurePath):

@@ -25,6 +25,8 @@ _WITH_BULK = [[_KIND_OF[kind]] for kind in (Prepare, Measure, Analyse)]
 
 
 class Envelope(NamedTuple):
+    """A message with its place in a session."""
+
     session: int
     sequence: int
     message: Message
@@ -58,6 +60,7 @@ def _split_long(payload: Bulk) -> tuple[Bulk, Bulk]:
 
 
 def decode(payload: Bulk) -> Envelope:
+    """The message in a payload. Raises MalformedError for anything that the wire does not allow."""
     payload, rest = _split_long(payload) if len(payload) > _LONG_BYTES else (payload, b"")
     try:
         items = msgpack.unpackb(

@@ -18,11 +18,12 @@ _unzeroed = ffi.new_allocator(should_clear_after_alloc=False)
 
 @lru_cache(maxsize=64)
 def frame_size(payload_size: int) -> int:
+    """The bytes of a frame with a payload of this size, whatever that holds."""
     return int(lib.cobs_bound(payload_size + _CRC_BYTES)) + 2
 
 
 def frame(payload: bytes | memoryview, rest: bytes | memoryview = b"") -> bytes:
-    """Leading zeros end any noise on the line, and make the size independent of the payload's bytes.
+    """A payload's frame. Leading zeros end any noise on the line, and keep its size from showing the payload.
 
     The payload may come in two parts, to spare a long one a copy.
     """

@@ -12,6 +12,7 @@ _OVERHEAD_BYTES = 512  # of each
 
 
 def count_chosen(chosen: Planes) -> int:
+    """How many bits of these planes are set."""
     return int(lib.lists_count(ffi.from_buffer(chosen), chosen.size))
 
 

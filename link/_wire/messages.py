@@ -11,12 +11,16 @@ Bulk = bytes | memoryview  # a long array may be a view of the memory that it ca
 
 
 class Role(IntEnum):
+    """What a peer says that it is."""
+
     DEVICE = 1
     SERVER = 2
     ANALYSER = 3  # the device of a client that measures
 
 
 class Reason(IntEnum):
+    """Why a peer refuses a request."""
+
     NO_SESSION = 1  # say Hello again
     BAD_REQUEST = 2
     UNSUPPORTED = 3  # a valid request that this peer cannot serve
@@ -34,16 +38,22 @@ class Offer(IntEnum):
 
 
 class Refusal(NamedTuple):
+    """The reply to any request that a peer will not carry out."""
+
     reason: int
     text: str
 
 
 class Hello(NamedTuple):
+    """Starts a session."""
+
     seeded: bool
     token: bytes
 
 
 class Info(NamedTuple):
+    """What a peer is, and what it can do."""
+
     role: int
     session: int  # to be used from now on
     boot_id: int
@@ -55,6 +65,8 @@ class Info(NamedTuple):
 
 
 class Prepare(NamedTuple):
+    """Tells a source to emit a list of states."""
+
     tag: int
     first: int
     qubits: int
@@ -63,10 +75,14 @@ class Prepare(NamedTuple):
 
 
 class Emitted(NamedTuple):
+    """The qubits that a source has sent since it started."""
+
     total: int
 
 
 class Open(NamedTuple):
+    """Tells an interactive server the public part of a job."""
+
     angle_bits: int
     rounds: int
     order: bytes
@@ -78,57 +94,75 @@ class Open(NamedTuple):
 
 
 class Ready(NamedTuple):
+    """The server takes the job."""
+
     capacity: int
     multi_photon_share: float
 
 
 class Begin(NamedTuple):
+    """Starts a batch, and drops any in flight."""
+
     rounds: int
 
 
 class Listening(NamedTuple):
+    """The server is ready, and the device is to quote this tag."""
+
     tag: int
 
 
 class Collect(NamedTuple):
-    pass
+    """Tells the server that the qubits have been sent."""
 
 
 class Missing(NamedTuple):
+    """The qubits that the server wants again, if any."""
+
     tag: int
     wanted: bytes
 
 
 class Measure(NamedTuple):
+    """The padded angles of one vertex, or of several in a row."""
+
     vertex: int
     angles: Bulk
 
 
 class Bits(NamedTuple):
+    """The results of a Measure, and the rounds to void."""
+
     bits: bytes
     voided: bytes
 
 
 class ListLost(NamedTuple):
-    pass
+    """Collect, for a server that can answer concisely."""
 
 
 class Lost(NamedTuple):
+    """The qubits that such a server wants again, if any."""
+
     tag: int
     of_last: bool  # `wanted` is one plane over the qubits last sent; or else it is as in Missing
     wanted: bytes
 
 
 class AskOdds(NamedTuple):
-    pass
+    """Asks what the server expects to lose."""
 
 
 class Odds(NamedTuple):
+    """What the server expects to keep."""
+
     survival: float = 1.0  # the share of rounds, or of slots, that the server expects to keep
     arrival: float = 1.0  # the share of pulses that it expects not to ask for again
 
 
 class OpenPassive(NamedTuple):
+    """Open, for a passive server, which must know the outputs."""
+
     angle_bits: int
     rounds: int
     order: bytes
@@ -141,35 +175,47 @@ class OpenPassive(NamedTuple):
 
 
 class Block(NamedTuple):
+    """Starts a block of slots, and drops any in flight."""
+
     slots: int
 
 
 class Angles(NamedTuple):
+    """The angles at which a passive server will measure that block."""
+
     tag: int
     angles: bytes
 
 
 class Detect(NamedTuple):
-    pass
+    """Tells a passive server that the block has been sent."""
 
 
 class Survivors(NamedTuple):
+    """The slots that it kept, and their output bits."""
+
     slots: bytes
     bits: bytes
 
 
 class Expect(NamedTuple):
+    """Tells an analyser the graph."""
+
     order: bytes
     edges: bytes
 
 
 class Expecting(NamedTuple):
+    """The analyser takes that graph."""
+
     capacity: int  # rounds in one Analyse, on this graph
     has_double_clicks: bool
     on_one_chip: bool
 
 
 class Analyse(NamedTuple):
+    """Tells an analyser the bases of a batch of rounds."""
+
     tag: int  # the server's, if there is one; only a mock has a use for it
     rounds: int
     angle_bits: int
@@ -177,11 +223,15 @@ class Analyse(NamedTuple):
 
 
 class Clicks(NamedTuple):
+    """Which detectors clicked in each of those rounds."""
+
     slots: int  # that these rounds waited through, the last of each included
     clicks: bytes  # a plane of rounds for each vertex's detector 0, then one for each detector 1
 
 
 class Start(NamedTuple):
+    """Tells a server to send graph states."""
+
     rounds: int
     order: bytes
     edges: bytes
@@ -192,7 +242,7 @@ class Start(NamedTuple):
 
 
 class Stop(NamedTuple):
-    pass
+    """Tells it to stop."""
 
 
 Message = (

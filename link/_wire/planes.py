@@ -12,6 +12,7 @@ Planes = NDArray[np.uint8]
 
 
 def plane_bytes(items: int) -> int:
+    """The bytes of a plane of so many items."""
     return (items + 7) // 8
 
 
@@ -56,6 +57,7 @@ def unpack_numbers(planes: Planes, items: int) -> NDArray[np.int64]:
 
 
 def planes_from(data: bytes | memoryview, rows: int) -> Planes:
+    """A message's array, seen as so many planes of one length."""
     return np.frombuffer(data, np.uint8).reshape(rows, -1)
 
 
@@ -68,6 +70,7 @@ def slice_planes(planes: Planes, first: int, count: int) -> Planes:
 
 
 def full_planes(rows: int, items: int) -> Planes:
+    """So many planes, with every item's bit set."""
     planes = np.empty((rows, plane_bytes(items)), np.uint8)
     planes.fill(0xFF)
     if items % 8:
@@ -76,16 +79,18 @@ def full_planes(rows: int, items: int) -> Planes:
 
 
 def full_plane(items: int) -> Planes:
+    """One plane, with every item's bit set."""
     return full_planes(1, items).reshape(-1)
 
 
 def count_bits(planes: Planes) -> int:
+    """How many bits of these planes are set."""
     flat = planes.reshape(-1)
     return int(np.bitwise_count(flat if flat.size % 8 else flat.view(np.uint64)).sum())
 
 
 def slot_number_type(slots: int) -> np.dtype[np.unsignedinteger]:
-    """Of the numbers that a passive server lists for a block of that many slots."""
+    """The type of the numbers that a passive server lists for a block of that many slots."""
     return np.dtype(np.uint16 if slots <= 1 << 16 else np.uint32)
 
 

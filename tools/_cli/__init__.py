@@ -49,6 +49,7 @@ def vbpec() -> None:
 
 
 def invoke(arguments: Sequence[str]) -> int:
+    """Runs a command line in this process, and returns its exit status."""
     as_json = "--json" in arguments
     try:
         with warnings.catch_warnings():

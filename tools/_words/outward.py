@@ -20,10 +20,12 @@ def _rounded(number: Decimal, width: float, rounding: str) -> Decimal:
 
 
 def radius_text(radius: float) -> str:
+    """A radius to three digits, rounded up."""
     return f"{_rounded(_decimal(radius), radius, ROUND_CEILING):f}"
 
 
 def plus_or_minus(estimate: float, radius: float) -> str:
+    """An interval as in "0.707 ± 0.100", widened by what rounding its centre has cost."""
     shown = _rounded(_decimal(estimate), radius, ROUND_HALF_EVEN)
     with localcontext(_EXACT):
         widened = _decimal(radius) + abs(shown - _decimal(estimate))
@@ -31,6 +33,7 @@ def plus_or_minus(estimate: float, radius: float) -> str:
 
 
 def in_brackets(low: float, high: float) -> str:
+    """An interval as in "[0.607, 0.807]", rounded outward."""
     width = high - low
     if not 1e-12 < width < math.inf:
         return f"[{low}, {high}]"
