@@ -52,6 +52,9 @@ picture: $(DEV)/ready
 mutants: $(DEV)/ready
 	$(DEV)/bin/python tests/mutants/run.py $(ONLY)
 
+plan-results: $(DEV)/ready
+	$(DEV)/bin/python -m vbpec.tools._dev.experiments.forecasts
+
 passive-results: $(DEV)/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.experiments.passive
 
@@ -84,4 +87,4 @@ build/floor.txt: pyproject.toml
 	$(@D)/bin/pip install --quiet --disable-pip-version-check $(PACKAGE)
 	touch $@
 
-.PHONY: demo test test-long lint firmware emulator floor wine results picture mutants passive-results exports bench
+.PHONY: demo test test-long lint firmware emulator floor wine results picture mutants plan-results passive-results exports bench

@@ -4,11 +4,13 @@ from typing import TYPE_CHECKING
 
 from ._labs.chips import perceval_lab, qiskit_lab
 from ._labs.simulated import simulate, simulated_lab
+from ._words.forecast import Forecast
+from ._words.planning import plan
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
 
-__all__ = ["Estimator", "perceval_lab", "qiskit_lab", "simulate", "simulated_lab"]
+__all__ = ["Estimator", "Forecast", "perceval_lab", "plan", "qiskit_lab", "simulate", "simulated_lab"]
 
 
 def __getattr__(name: str) -> type:

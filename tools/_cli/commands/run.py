@@ -12,13 +12,13 @@ import click
 from ....controller import LinkError, Result, load_job, plan, run
 from ....controller._job.guarantee import CERTIFICATES, changed
 from ....controller._runs.run import UnsavedResultError
+from ..._words.planning import forewarning
 from ..._words.verdicts import describe_result, proviso, standing
 from ..console import ABORTED, fail, json_option, show, warn
 from ..options import FILE, lab_options, seed_option
 from ..progress import progress_bar
 from ..terminal import quoted
 from ..wiring import Wiring
-from .plan import warn_if_costly
 
 epsilon_option = click.option(
     "--epsilon",
@@ -62,10 +62,11 @@ def command(
     job = load_job(path)
     guarantee = changed(job.guarantee, certificate=certificate, epsilon=epsilon, max_rounds=max_rounds)
     planned = plan(replace(job, guarantee=guarantee))
-    warn_if_costly(planned)
     if out is None and (wiring.device or wiring.lab) and planned.rounds:
         warn("without --out, an interrupted run cannot be resumed")
     with wiring.open(planned.job, seed) as (lab, entropy):
+        if warning := forewarning(planned.job, lab):
+            warn(warning)
         return finish(partial(run, planned, lab, out=out, seed=seed, entropy=entropy), out, as_json)
 
 

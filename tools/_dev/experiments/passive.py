@@ -17,9 +17,9 @@ from ....controller._rounds.tally import Tally
 from ....controller._rounds.usage import Usage
 from ....controller._runs.loop import run_epochs
 from ....link._wire.planes import unpack_numbers, unpack_planes
-from ..._labs.forecast import plan_optics
 from ..._labs.ideal import ideal_value
 from ..._labs.simulated import simulate, simulated_lab
+from ..._words.planning import plan as forecast_of
 from ..markdown import table
 from .adaptive_campaign import AIMED, REMOVALS, ever_wrong
 from .campaign import ATTACKS, DELTA, Cell, campaign_table
@@ -135,7 +135,7 @@ def _certified_table() -> str:
             f"{plain.estimate:.3f}",
             f"{result.estimate:.3f} ± {result.radius:.3f}",
         )
-        slots = f"{result.slots:.2e}", f"{plan_optics(plan(job), None).slots:.2e}"
+        slots = f"{result.slots:.2e}", f"{forecast_of(job).slots:.2e}"
         rows.append((str(vertices), *values, f"{result.rounds:,}", *slots))
     return table(("vertices", "ideal", "uncorrected", "certified", "rounds", "slots", "slots by `plan`"), rows)
 
