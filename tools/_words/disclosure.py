@@ -12,14 +12,9 @@ GRAPH_SHOWS = {
     "or are Clifford leave fewer vertices",
     "pruned": "This `pruned` graph shows the shape of the observable's light cone, and so hints at the qubits that it "
     "names, and at the angles: gates that cancel or are Clifford leave fewer vertices",
-<<<<<<< Updated upstream
     "minimal": "This `minimal` graph shows how many rotations can affect the observables, and how they commute with "
     "each other and with the observables' terms. It hints at which fixed angles are Clifford or cancel, but not at "
     "the values of parameters",
-=======
-    "minimal": "This `minimal` graph has a vertex for each rotation that is not Clifford and can change the "
-    "observable. So it shows which rotations commute, and hints at the observable and at which angles are Clifford",
->>>>>>> Stashed changes
     "brickwork": "This `brickwork` graph shows only its width and depth. Unless the job gives a `depth`, that is the "
     "least that the circuit needs, which depends on its gates and angles",
     None: "If the graph came from a circuit, it may show that circuit's shape",
