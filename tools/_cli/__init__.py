@@ -58,8 +58,8 @@ def invoke(arguments: Sequence[str]) -> int:
     except click.UsageError as error:
         if as_json:
             return fail(error.format_message(), 2, as_json)
-        error.message = printable(error.message)
-        error.show()
+        is_help = isinstance(error, click.exceptions.NoArgsIsHelpError)  # ours, and of several lines
+        (error if is_help else click.UsageError(printable(error.format_message()), error.ctx)).show()
         return 2
     except VbpecError as error:
         return fail("; ".join((str(error), *getattr(error, "__notes__", ()))), error.exit_status, as_json)

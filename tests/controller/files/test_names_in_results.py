@@ -56,3 +56,7 @@ def test_a_run_folders_job_may_be_saved_again_but_not_changed(folder):
     path.write_bytes(text.replace("epsilon = 0.4", "epsilon = 0.5").encode("utf-8-sig"))
     with pytest.raises(InputError, match="has changed"):
         load_run(folder)
+
+
+def test_the_bare_command_still_shows_its_help_in_lines(cli):
+    assert "\nCommands:\n" in cli().err

@@ -18,7 +18,7 @@ from ..console import json_option, show
 from ..options import FILE, baud_option, timeout_option
 
 
-@click.command("probe", short_help="Check that a source of qubits, or an analyser, answers as it should.")
+@click.command("probe", short_help="Check that a source or an analyser answers as it should.")
 @click.argument("port")
 @click.option("--job", "path", metavar="JOB", type=FILE, help="Also estimate the hours that this job would take.")
 @baud_option
