@@ -66,7 +66,7 @@ bench: $(DEV)/ready .venv-veriphix/ready .venv-fht/ready .venv-aer/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.bench --veriphix .venv-veriphix/bin/python --fht .venv-fht/bin/python \
 		--aer .venv-aer/bin/python $(ONLY)
 
-$(DEMO)/ready: PACKAGE := ".[photonic,plot]"
+$(DEMO)/ready: PACKAGE := ".[photonic,perceval,plot]"
 $(DEMO)/ready: pyproject.toml $(C_SOURCES) $(SOURCES)
 $(DEV)/ready: PACKAGE := -e ".[dev]"
 $(DEV)/ready: pyproject.toml $(C_SOURCES)

@@ -199,4 +199,4 @@ def test_a_wheel_built_from_the_source_archive_runs_the_demo_elsewhere(tmp_path)
         [sys.executable, "-c", script, "demo"], env=os.environ | {"PYTHONPATH": "site"}, **quiet
     ).stdout
     assert printed.startswith(str(tmp_path / "site"))
-    assert (printed.count("ACCEPTED"), printed.count("ABORTED")) == (3, 1)
+    assert (printed.count("ACCEPTED"), printed.count("ABORTED")) == (5, 1)
