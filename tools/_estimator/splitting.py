@@ -13,6 +13,7 @@ from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.quantum_info import SparseObservable
 
 from ...controller import InputError
+from ...controller._compiler.layouts.wires import TooLargeError
 from ...controller._pattern.pattern import Pattern
 
 # Takes observables, sets of parameters, and for each value the index of its set and of its observable.
@@ -59,11 +60,13 @@ class _Splitter:
     def parts(self, pieces: Sequence[Piece]) -> list[Part]:
         try:
             return [(pieces, self._compile(pieces))]
+        except TooLargeError:
+            raise  # halves might fit, but their graphs would show the server more than was asked for
         except InputError:
             if len(pieces) == 1 and _pauli_terms(pieces[0].observable) <= 1:
                 raise
-        # What is refused with one term too, such as a circuit that is too long, no split will mend.
-        self._compile([_one_term_like(pieces)])
+        # A fault of the circuit's is refused with no terms too, and no split will mend it.
+        self._compile([pieces[0]._replace(observable=SparseObservable.identity(pieces[0].observable.num_qubits))])
         return [part for half in _halves(pieces) for part in self.parts(half)]
 
     def _compile(self, pieces: Sequence[Piece]) -> Pattern:
@@ -75,13 +78,6 @@ class _Splitter:
             (dict(zip(self.names, self.values[row].tolist(), strict=True)) for row in rows),
             (row_of, np.array([index[id(piece.observable)] for piece in pieces])),
         )
-
-
-def _one_term_like(pieces: Sequence[Piece]) -> Piece:
-    """It reads every qubit that they read, as the size of a pruned layout depends on those."""
-    qubits = sorted({int(qubit) for piece in pieces for qubit in piece.observable.indices})
-    width = pieces[0].observable.num_qubits
-    return pieces[0]._replace(observable=SparseObservable.from_sparse_list([("Z" * len(qubits), qubits, 1)], width))
 
 
 def _pauli_terms(observable: SparseObservable) -> int:

@@ -144,6 +144,16 @@ def test_a_client_that_measures(where):
     assert (metadata["result"].client, metadata["secure"], metadata["blind"]) == ("measures", True, True)
 
 
+@pytest.mark.parametrize("client", ["prepares", "measures"])
+def test_the_minimal_layout_gives_the_same_values_from_fewer_qubits(client):
+    compact, minimal = (
+        assert_scans_well(Estimator(simulator={"client": client}, layout=layout, seed=1))
+        for layout in ("compact", "minimal")
+    )
+    assert (minimal["secure"], minimal["blind"]) == (True, True)
+    assert len(minimal["result"].flips) < len(compact["result"].flips)
+
+
 def test_one_chip_is_said_to_be_neither_secure_nor_blind():
     with pytest.warns(UserWarning, match="its owner can read every basis") as caught:
         metadata = assert_scans_well(Estimator(Lab(DenseAnalyser(on_one_chip=True)), seed=1))

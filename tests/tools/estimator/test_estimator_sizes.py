@@ -15,6 +15,7 @@ from support.clock import controlled_clock
 from support.estimating import BATCH, BELL, HeldBench
 
 from vbpec.controller import InputError, VbpecError, _compiler
+from vbpec.controller._compiler import request
 from vbpec.controller._compiler.layouts import quantities
 from vbpec.tools import Estimator
 
@@ -77,13 +78,13 @@ def small_runs(monkeypatch):
     monkeypatch.setattr(quantities, "MAX_TERMS", 6)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_split_pub_has_qiskits_values_and_spends_one_delta(small_runs, seed):
+@pytest.mark.parametrize(("seed", "layout"), list(enumerate(["compact", "pruned", "minimal"])))
+def test_a_split_pub_has_qiskits_values_and_spends_one_delta(small_runs, seed, layout):
     random, bench = np.random.default_rng(seed), Bench()
     labels = [first + second for first in "IXYZ" for second in "IXYZ"]
     wide = SparsePauliOp(labels, random.normal(size=16) * np.geomspace(0.3, 0.01, 16))
     pub = (FOUR, [[wide], ["ZI"], [SparsePauliOp(["XX", "II"], [0.5, 3])]], random.uniform(-3, 3, (2, 4)))
-    estimator = Estimator(bench.lab(), seed=seed, delta=1e-3)
+    estimator = Estimator(bench.lab(), seed=seed, delta=1e-3, layout=layout)
     (ours,) = estimator.run([pub], precision=0.15).result()
     exact, runs = StatevectorEstimator().run([pub]).result()[0].data.evs, ours.metadata["results"]
     assert np.all((np.abs(ours.data.evs - exact) <= ours.data.radii) & (ours.data.radii <= 0.15))
@@ -106,7 +107,7 @@ def test_the_runs_of_a_split_pub_share_max_rounds(small_runs):
 
 
 def test_a_light_cone_that_is_too_large_is_not_shown_to_the_server_in_pieces(monkeypatch):
-    monkeypatch.setattr(_compiler, "MAX_VERTICES", 7)
+    monkeypatch.setattr(request, "MAX_VERTICES", 7)
     circuit = QuantumCircuit(8)
     circuit.rx(0.3, range(8))
     assert Estimator(layout="pruned").run([(circuit, "I" * 7 + "Z")], precision=0.5).result()
