@@ -18,7 +18,8 @@ def will_it_finish(run: Prospect) -> str:
     if not run.job.pattern.weight:
         return "Yes. The value is known with no rounds."
     if run.is_likely:
-        return f"Yes, to ε = {guarantee.epsilon:g} at δ = {guarantee.delta:g}."
+        proviso = "" if run.flip_share else ", if the server makes no errors at all: the job describes none"
+        return f"Yes, to ε = {guarantee.epsilon:g} at δ = {guarantee.delta:g}{proviso}."
     if run.is_reachable:
         failure = next(result.ending for result in run.results if not result.accepted)
         share = f"{sum(result.accepted for result in run.results)} of {len(run.results)} rehearsals reached"

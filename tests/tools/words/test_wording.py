@@ -16,12 +16,16 @@ from vbpec.tools._cli import COMMANDS, vbpec
 from vbpec.tools._words.outward import in_brackets, plus_or_minus
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform == "win32", reason="it splits the command as a POSIX shell does")
 def test_the_demo_names_the_miss_and_suggests_a_command_that_runs(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", "")
     printed = cli("demo").out
-    assert printed.count("is inside the interval") == 3
+    assert printed.count("is inside the interval") == 5
+    prepares, _, measures = printed.partition("quantum dot")[2].partition("let the client measure")
+    assert all(words in prepares for words in ("only if the server is honest", "out of reach"))
+    assert "Whatever the server does" in measures
     assert printed.count("MISSES") == printed.partition("UNVERIFIED")[2].partition("ACCEPTED")[0].count("MISSES") == 1
     following = subprocess.run(shlex.split(printed.rpartition("Next: ")[2]), capture_output=True, encoding="utf-8")
     assert following.stdout.startswith("ACCEPTED")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from ....controller import InputError, Job, Plan, load_job, plan
+from ....controller import InputError, Job, Plan, load_job, make_job, plan
 from ....link import NoiseModel
 from ..._labs.ideal import ideal_value
 from ..._labs.simulated import simulate, simulated_lab
@@ -19,11 +19,16 @@ _JOB, _EXAMPLE = Path(__file__).with_name("demo.toml"), Path("examples/bell.toml
 _WIDEST = 112
 _CHEAT = {"attack": {"kind": "flips", "rate": 0.2}}
 _OPTICS = {"backend": "photonic", "optics": {"transmission": 0.9, "phase_error": 0.3, "cz_phase_error": 0.1}}
+_PAIR = {"edges": [[0, 1]], "inputs": [0], "outputs": [1], "angles_over_pi": [0.25, 0.5]}
+_G2 = 0.007
+_QUANTUM_DOT = {"backend": "linear", "optics": {"indistinguishability": 0.94, "g2": _G2, "transmission": 0.5}}
 
 
 class _Story:
-    def __init__(self, ideal: float, seed: int, as_json: bool) -> None:
-        self.ideal, self.seed = ideal, seed
+    """Prints the demo as it goes, and gathers the fields of its JSON."""
+
+    def __init__(self, seed: int, *, as_json: bool) -> None:
+        self.seed = seed
         self.fields: dict[str, object] = {}
         self._print = note if as_json else say
 
@@ -34,30 +39,44 @@ class _Story:
     def begin(self, title: str) -> None:
         self._print(f"\n{title}")
 
+    def can_simulate(self, job: Job) -> bool:
+        """Whether the library of the job's back end is installed. If not, it says so."""
+        try:
+            simulated_lab(replace(job, file=""))
+        except InputError as error:
+            self.tell(f"Left out: {error}")
+            return False
+        return True
+
     def run(self, name: str, job: Job | Plan, lines: int = 1) -> None:
+        """Simulates the job, and tells so many lines of its verdict."""
         result = simulate(job, self.seed + len(self.fields))
+        ideal = ideal_value((job.job if isinstance(job, Plan) else job).pattern)
         self.fields[name] = result.summary()
         for line in (*verdict(result)[:lines], effort(result)):
             self.tell(line, 6)
         if result.estimate is not None and result.radius:
-            errors = abs(result.estimate - self.ideal) / result.radius
-            missed = f"This MISSES the true value, {self.ideal:.4f}, by {errors:.1f} times its own error bar."
-            self.tell(missed if errors > 1 else f"The true value, {self.ideal:.4f}, is inside the interval.", 6)
+            errors = abs(result.estimate - ideal) / result.radius
+            missed = f"This MISSES the true value, {ideal:.4f}, by {errors:.1f} times its own error bar."
+            self.tell(missed if errors > 1 else f"The true value, {ideal:.4f}, is inside the interval.", 6)
 
 
 @click.command("demo", short_help="See noise cancelled and a cheat caught, in simulation.")
 @click.option("--seed", type=int, default=1, help="Another seed gives other random draws.")
 @json_option
 def command(seed: int, as_json: bool) -> None:
-    """See an honest noisy server accepted, a cheating one caught, and faulty optics corrected. All is simulated."""
+    """See an honest noisy server accepted, a cheat caught, faulty optics corrected, and a real source made secure.
+
+    All is simulated.
+    """
     job = load_job(_JOB)
     modelled = replace(job, noise=NoiseModel(tuple(((vertex,), 0.01) for vertex in range(job.pattern.vertices))))
-    planned, story = plan(modelled), _Story(ideal_value(job.pattern), seed, as_json)
+    planned, story = plan(modelled), _Story(seed, as_json=as_json)
     _introduce(story, planned)
     story.begin("2. An honest server")
     story.tell("Its flips drift between 0.5% and 1.5%. The client learns them from the tests, and cancels them.")
     story.run("honest", job)
-    story.tell("γ is the price of cancelling: the rounds needed grow as γ².")
+    story.tell("γ is the price of cancelling: each result is scaled up by it, and so is its statistical error.")
     story.begin("3. A cheating server")
     story.tell("It also flips the output in one round of five. A client with a fixed model of 1% flips catches it:")
     cheating = {**job.simulator, **_CHEAT}
@@ -65,15 +84,17 @@ def command(seed: int, as_json: bool) -> None:
     story.tell("A client that learns the noise cancels the cheating too, and only needs more rounds:")
     story.run("outlasted", replace(job, simulator=cheating))
     _photonic(story, replace(job, simulator=_OPTICS))
+    _quantum_dot(story)
     following = f"{own_command()} run {quoted(_EXAMPLE if _EXAMPLE.is_file() else _JOB)}"
-    show(as_json, {"ideal": story.ideal, "rounds": planned.rounds} | story.fields, f"\nNext: {following}")
+    figures = {"ideal": ideal_value(job.pattern), "rounds": planned.rounds}
+    show(as_json, figures | story.fields, f"\nNext: {following}")
 
 
 def _introduce(story: _Story, planned: Plan) -> None:
-    guarantee = planned.job.guarantee
+    guarantee, ideal = planned.job.guarantee, ideal_value(planned.job.pattern)
     story.tell(
         "A simulated lab. The client can only send single qubits. The server entangles and measures them, but it is "
-        f"noisy and may cheat. The job is a five-qubit computation whose true value is {story.ideal:.4f}.",
+        f"noisy and may cheat. The job is a five-qubit computation whose true value is {ideal:.4f}.",
         0,
     )
     story.begin("1. The plan")
@@ -91,12 +112,28 @@ def _introduce(story: _Story, planned: Plan) -> None:
 def _photonic(story: _Story, job: Job) -> None:
     story.begin("4. Faulty optics")
     story.tell("Photons are lost and phases are off, and nobody has a model of the flips that follow.")
-    try:
-        simulated_lab(replace(job, file=""))
-    except InputError as error:
-        story.tell(f"Left out: {error}")
+    if not story.can_simulate(job):
         return
     story.tell("A plain average, with no tests and no cancellation:")
     story.run("uncorrected", replace(job, guarantee=replace(job.guarantee, protocol="uboe", epsilon=0.01)))
     story.tell("With the noise learned from the run's own tests, and cancelled:")
     story.run("calibrated", job)
+
+
+def _quantum_dot(story: _Story) -> None:
+    story.begin("5. A real quantum dot")
+    story.tell(
+        f"Two qubits on linear optics. The source has g2 = {_G2}, so now and then a pulse holds two photons, and a "
+        "server could keep the spare one."
+    )
+    guarantee = {"certificate": "adaptive"}
+    if not story.can_simulate(preparing := make_job(_PAIR, None, guarantee, _QUANTUM_DOT)):
+        return
+    story.tell("As the source of a client that prepares its qubits, it FAILS. The result is neither secure nor blind:")
+    story.run("prepares", preparing, lines=2)
+    story.tell("If the client declares its g2, the radius must allow for the spare photons, and never reaches ε:")
+    story.run("declared", make_job(_PAIR, None, guarantee, _QUANTUM_DOT, {"g2": _G2, "brightness": 1}))
+    story.tell(
+        "So give the dot to the server, and let the client measure. Then it is secure and blind:"
+    )
+    story.run("measures", make_job(_PAIR, None, guarantee, _QUANTUM_DOT | {"client": "measures"}), lines=2)

@@ -22,6 +22,7 @@ from .random_jobs import random_job
 
 JOBS = 240
 MOST_QUBITS = 1e8  # that a run is expected to take. A job that needs more is passed over
+_SLOWER = {"fock": 1e4}  # times, that a back end takes for each qubit
 _OVERRUN = 8  # times that, after which a run is stopped
 _FACTOR = 2  # within which the rounds should be as forecast
 
@@ -68,6 +69,7 @@ def trials(most_qubits: float = MOST_QUBITS, backends: Sequence[str] = (), first
         except InputError:
             continue
         tries = expected.settings / expected.rounds / expected.conditions.odds.arrival
+        tries *= _SLOWER.get(job.simulator["backend"], 1)
         most_rounds = most_qubits / tries / job.pattern.vertices
         if expected.rounds <= most_rounds:
             yield Trial(seed, job, plan(job), _simulate(job, seed, _OVERRUN * most_rounds))

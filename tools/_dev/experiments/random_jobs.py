@@ -9,11 +9,12 @@ from typing import Any
 
 from ....controller import Job, make_job
 from .common import line
+from .many_values import ansatz
 
 Tables = dict[str, Any]
 
-_BACKENDS = ("qubit", "qubit", "qubit", "photonic", "photonic", "gkp", "linear", "linear", "pairs")
-_MOST_VERTICES = {"qubit": 120, "photonic": 6, "gkp": 16, "linear": 3, "pairs": 2}
+_BACKENDS = ("qubit", "qubit", "qubit", "photonic", "photonic", "gkp", "linear", "linear", "pairs", "fock")
+_MOST_VERTICES = {"qubit": 120, "photonic": 6, "gkp": 16, "linear": 3, "pairs": 2, "fock": 2}
 _MOST_UNCORRECTED = 6  # vertices, for a passive server or a client that measures
 
 
@@ -21,7 +22,7 @@ def random_job(seed: int, backends: Sequence[str] = ()) -> Job:
     """The job of this seed, on one of these back ends or on any. Raises InputError for some."""
     random = Random(seed)
     backend = random.choice(backends or _BACKENDS)
-    measures = backend == "pairs" or (backend != "gkp" and random.random() < 0.3)
+    measures = backend == "pairs" or (backend not in ("gkp", "fock") and random.random() < 0.3)
     passive = not measures and (backend == "linear" or random.random() < 0.12)
     most = min(_MOST_VERTICES[backend], _MOST_UNCORRECTED if measures or passive else math.inf)
     vertices = round(_between(random, 2, most))
@@ -43,7 +44,10 @@ def random_job(seed: int, backends: Sequence[str] = ()) -> Job:
     elif random.random() < 0.1:
         guarantee["protocol"] = random.choice(("vboe", "ubpec", "uboe", "rvbqc"))
     noise = {"per_vertex": guess * rate} if guess else None
-    return make_job(line(*[0.25] * vertices), noise, guarantee, simulator, source)
+    computation = line(*[0.25] * vertices)
+    if backend == "qubit" and vertices <= _MOST_UNCORRECTED and random.random() < 0.4:
+        computation = {"circuit": ansatz(), "observables": ["Z0", "X0 X1"], "parameters": {"theta": [0.3, 1.1, 2.0]}}
+    return make_job(computation, noise, guarantee, simulator, source)
 
 
 def _between(random: Random, low: float, high: float) -> float:

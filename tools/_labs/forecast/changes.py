@@ -64,9 +64,9 @@ def _finishes(prospect: Prospect) -> Result | None:
 
 
 def _merit(remedy: Remedy, result: Result) -> tuple[bool, bool, float]:
-    tries = result.rounds * remedy.prospect.conditions.tries_a_round
+    qubits = result.rounds * remedy.prospect.conditions.tries_a_round * remedy.prospect.job.pattern.vertices
     is_blind = result.blind and remedy.change is not Change.SOURCE  # no real source is as good as the one tried
-    return result.secure, is_blind, -tries * _PRICES.get(remedy.change, 1.0) * remedy.factor**2
+    return result.secure, is_blind, -qubits * _PRICES.get(remedy.change, 1.0) * remedy.factor**2
 
 
 def _remedies(now: Prospect) -> Iterator[Remedy]:

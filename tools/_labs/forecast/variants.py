@@ -8,8 +8,10 @@ from typing import NamedTuple
 from ....controller import InputError, Job
 from ....controller._certificates.plan import affordable_laser, affordable_multi_photon
 from ....controller._job.guarantee import Guarantee
+from ....controller._job.job import laid_out
 from ....controller._job.source import Source
 from ....link._public.light import Light, read_light
+from ....link._public.noise import NoiseModel, read_noise
 from ....link._settings import Settings
 from .conditions import conditions_of
 from .prospect import Prospect
@@ -61,7 +63,31 @@ def with_single_photons(now: Prospect) -> Prospect:
 
 
 def with_minimal_layout(now: Prospect) -> Prospect | None:
-    return None
+    """The run under layout `minimal`, with as many flips on each vertex; None unless that has fewer vertices."""
+    job, conditions = now.job, now.conditions
+    pattern = None if job.layout == "minimal" or conditions.chip else laid_out(job, "minimal")
+    if pattern is None or pattern.vertices >= job.pattern.vertices:
+        return None
+    # Flips and attacks name the vertices of the job's own graph.
+    noise, applied = ({"per_vertex": _flips_a_vertex(model, job)} for model in (job.noise, conditions.flips.noise))
+    table = {key: value for key, value in job.simulator.items() if key != "attack"}
+    job = replace(
+        job,
+        pattern=pattern,
+        layout="minimal",
+        noise=read_noise(Settings(noise), pattern.vertices),
+        simulator=table | {"noise": applied} if "noise" in table else table,
+        cone=None,
+    )
+    try:
+        smaller = conditions_of(job)
+        return Prospect(job, replace(smaller, measuring=smaller.measuring or conditions.measuring))
+    except InputError:
+        return None
+
+
+def _flips_a_vertex(model: NoiseModel, job: Job) -> float:
+    return min(1.0, sum(p for _, p in model.entries) / job.pattern.vertices)
 
 
 class GoodSource(NamedTuple):
