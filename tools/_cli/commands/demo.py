@@ -133,7 +133,5 @@ def _quantum_dot(story: _Story) -> None:
     story.run("prepares", preparing, lines=2)
     story.tell("If the client declares its g2, the radius must allow for the spare photons, and never reaches ε:")
     story.run("declared", make_job(_PAIR, None, guarantee, _QUANTUM_DOT, {"g2": _G2, "brightness": 1}))
-    story.tell(
-        "So give the dot to the server, and let the client measure. Then it is secure and blind:"
-    )
+    story.tell("So give the dot to the server, and let the client measure. Then it is secure and blind:")
     story.run("measures", make_job(_PAIR, None, guarantee, _QUANTUM_DOT | {"client": "measures"}), lines=2)

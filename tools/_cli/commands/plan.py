@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ....controller import InputError, Plan, load_job
+from ....controller import InputError, load_job
 from ..._labs.forecast.prospect import SETTLING_TIMES, SLOT_RATES
 from ..._words.planning import cost_warning, plan
 from ..console import json_option, show, warn
@@ -41,8 +41,3 @@ def command(path: Path, slot_rate: float | None, settling_time: float | None, la
 def _require_within(flag: str, value: float | None, limits: tuple[float, float], unit: str) -> None:
     if value is not None and not limits[0] <= value <= limits[1]:
         raise InputError(f"{flag}: must be a number of {unit} from {limits[0]:g} to {limits[1]:g}, not {value:g}")
-
-
-def warn_if_costly(planned: Plan) -> None:
-    if planned.reachable and (warning := cost_warning(planned.rounds, planned.advice)):
-        warn(warning)

@@ -5,12 +5,6 @@ that, `prospect` sums up the rehearsals, and `changes` tries what would help, wi
 `variants`.
 """
 
-from ....controller import Plan
-from .conditions import conditions_of, expected_odds
-from .prospect import Prospect
+from .conditions import expected_odds
 
 __all__ = ["expected_odds"]
-
-
-def plan_optics(planned: Plan, _: None) -> Prospect:
-    return Prospect(planned.job, conditions_of(planned.job))

@@ -1,0 +1,226 @@
+"""What `plan` says of a run, beside what the run then does."""
+
+import json
+import warnings
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+from support import jobs
+from support.jobs import EXAMPLES, job_text
+
+from vbpec import controller
+from vbpec.controller import InputError, Lab, LinkError, load_job, make_job
+from vbpec.link import Analyser, NoiseModel
+from vbpec.photonic_server._attacks.drift import Drift
+from vbpec.tools import plan, simulate
+from vbpec.tools._dev.experiments import forecasts
+from vbpec.tools._dev.experiments.common import line
+from vbpec.tools._labs.forecast.conditions import conditions_of
+from vbpec.tools._labs.forecast.flips import Cheating, Flips, SetRates, scaled
+from vbpec.tools._labs.forecast.prospect import Prospect
+from vbpec.tools._labs.ideal import flip_distribution
+
+ONE_PERCENT = {"per_vertex": 0.01}
+
+
+def long_line(vertices):
+    return line(*[0.25] * vertices)
+
+
+def adaptive(computation=jobs.PAIR, noise=None, simulator=None, source=None, **guarantee):
+    return make_job(computation, noise, {"certificate": "adaptive"} | guarantee, simulator, source)
+
+
+def laser(mean, **optics):
+    return {"backend": "photonic", "optics": {"source": "weak_coherent", "mean_photons": mean} | optics}
+
+
+@pytest.mark.long
+def test_a_job_out_of_reach_is_given_no_cost(write):
+    path = write(job_text(long_line(120), ONE_PERCENT, certificate="adaptive"))
+    forecast = plan(load_job(path), slot_rate=1000)
+    assert (forecast.reachable, forecast.ending, forecast.reachable_radius) == (False, "out_of_reach", None)
+    assert forecast.rounds is forecast.slots is forecast.hours is None
+    assert forecast.gamma == pytest.approx(0.98**-120, rel=0.05)
+    assert str(forecast).startswith("Will it finish?  No: ε = 0.1 is out of reach")
+    assert not any(words in str(forecast) for words in ("20,000", "γ = 1.0000", "20 s"))
+    assert "rare sets of flips that cannot be tested" in forecast.advice[0]
+    assert "flips" in forecast.best_change
+    released = controller.plan(load_job(path))
+    assert (released.reachable, released.rounds, released.gamma) == (False, 10**15, forecast.gamma)
+
+
+def test_pairs_of_flips_make_a_job_costly_and_not_impossible():
+    planned = controller.plan(adaptive(long_line(87), {"per_vertex": 0.005}))
+    assert planned.reachable
+    assert planned.advice[0].startswith("rare sets of flips")
+    assert "γ = 3.3" in planned.advice[1]
+    assert controller.plan(planned.job, "tight").advice[0].startswith("rare sets of flips")
+
+
+def test_loss_counts_against_a_declared_source():
+    benches = ({"backend": "photonic", "optics": {"transmission": share}} for share in (1, 0.2))
+    lossless, lossy = (adaptive(simulator=bench, source={"multi_photon": 0.008}) for bench in benches)
+    assert plan(lossless).reachable
+    forecast = plan(lossy)
+    assert (forecast.rounds, forecast.secure, forecast.ending) == (None, True, simulate(lossy, 1).ending)
+    assert forecast.advice[0].startswith("pulses of several photons put ε out of reach")
+    assert simulate(replace(lossy, guarantee=replace(lossy.guarantee, epsilon=forecast.reachable_radius)), 1).accepted
+
+
+def test_a_source_that_is_not_declared_is_not_secure_and_had_better_measure():
+    job = adaptive(simulator=laser(0.1))
+    forecast, result = plan(job), simulate(job, 1)
+    assert (forecast.secure, forecast.blind) == (result.secure, result.blind) == (False, False)
+    assert forecast.warnings[0] == result.warnings[0]
+    assert 'client = "measures"' in forecast.best_change
+    assert (forecast.other_client["secure"], forecast.other_client["blind"]) == (True, True)
+
+
+def test_the_source_that_is_named_is_good_enough():
+    bench = {"noise": ONE_PERCENT, "passive": True}
+    g2 = plan(adaptive(simulator=bench)).affordable_g2
+    good, bad = (simulate(adaptive(simulator=bench, source={"g2": g2 * k, "brightness": 1}), 1) for k in (1, 12))
+    assert (good.accepted, good.secure, bad.accepted) == (True, True, False)
+
+
+def test_empty_pulses_count_unless_a_simulator_leaves_them_out():
+    faint = {"mean_photons": 0.1}
+    assert not plan(adaptive(source=faint)).reachable
+    forecast = plan(adaptive(simulator={"backend": "qubit"}, source=faint))
+    assert forecast.reachable
+    assert "On a bench they are sent again" in forecast.warnings[-1]
+
+
+def test_python_and_the_command_agree_and_offer_no_certificate_that_aborts(cli):
+    forecast, path = plan(load_job(EXAMPLES / "bell.toml")), EXAMPLES / "bell.toml"
+    assert cli("plan", path, "--json").json == json.loads(json.dumps(forecast.summary()))
+    assert forecast.rounds == pytest.approx(53_300, rel=0.05)
+    assert [side["rounds"] for side in forecast.certificates.values()] == [None, None, forecast.rounds]
+
+
+@pytest.mark.parametrize(("real", "low", "high"), [(0.02, 0.9, 1), (0.022, 0.25, 0.75), (0.025, 0, 0)])
+def test_the_chance_that_a_model_which_is_a_little_off_passes(real, low, high):
+    """The docs' simulated runs pass all, half and none of the time."""
+    job = jobs.job(jobs.LINE5, {"per_vertex": 0.02}, {"noise": {"per_vertex": real}})
+    assert low <= Prospect(job, conditions_of(job)).chance <= high
+
+
+def test_max_rounds_gives_the_radius_that_could_be_had():
+    job = adaptive(noise=ONE_PERCENT, max_rounds=4000)
+    forecast = plan(job)
+    assert (forecast.ending, forecast.rounds, controller.plan(job).reachable) == ("max_rounds", None, False)
+    assert 0.9 < forecast.reachable_radius / simulate(job, 1).radius < 1.5
+    assert "max_rounds" in forecast.best_change
+
+
+def test_loss_past_the_clients_patience():
+    job = adaptive(simulator={"backend": "photonic", "optics": {"gate_success": 3e-8}})
+    forecast = plan(job)
+    assert (forecast.ending, forecast.rounds, forecast.slots > 1e11) == ("too_lossy", None, True)
+    with pytest.raises(LinkError, match="max-redo"):
+        simulate(job, 1)
+    assert plan(job, Lab("port", "tcp://server:1", max_redo=10**8)).reachable
+
+
+@pytest.mark.parametrize(
+    "attack",
+    [
+        {"kind": "flips", "rate": 0.1, "vertices": [0, 2]},
+        {"kind": "scattered", "rate": 0.2},
+        {"kind": "random", "rate": 0.2},
+        {"kind": "early", "rate": 0.3, "vertices": [1]},
+        {"kind": "rotation", "axis": "y", "angle": 0.8, "vertices": [1]},
+        {"kind": "rotation", "angle": 0.8},
+        {"kind": "misreported", "factor": 5},
+    ],
+    ids=str,
+)
+def test_an_attacks_flips_are_those_that_the_traps_find(attack):
+    job = adaptive(jobs.LINE3, {"per_vertex": 0.02}, {"attack": attack}, max_rounds=100_000, epsilon=0.01)
+    measured = simulate(job, 1).flips
+    expected = conditions_of(job).flips.mean_rates(3, tuple(rate.flips for rate in measured))
+    assert all(abs(rate.measured - mean) < 4 * rate.error for rate, mean in zip(measured, expected, strict=True))
+
+
+def test_what_is_not_foreseen_is_named():
+    cheat = {"attack": {"kind": "selective_loss"}}
+    assert "`selective_loss`" in plan(adaptive(simulator=cheat)).warnings[0]
+    assert "absent:Machine is not loaded" in plan(adaptive(simulator={"backend": "absent:Machine"})).warnings[0]
+
+
+def test_the_rates_of_sets_against_a_dense_distribution():
+    noise = NoiseModel((((0,), 0.1), ((0, 2), 0.2), ((1, 3), 0.3)))
+    optics, struck = NoiseModel((((1,), 0.2), ((2, 3), 0.1)), exclusive=True), NoiseModel((((3,), 0.9), ((0,), 0.5)))
+    sets = [tuple(vertex for vertex in range(4) if number >> vertex & 1) for number in range(16)]
+
+    def together(*models):
+        first, *others = (flip_distribution(model, 4) for model in models)
+        for other in others:
+            first = first[np.arange(16)[:, np.newaxis] ^ np.arange(16)] @ other
+        return first
+
+    def in_round(number):
+        now = scaled(noise, 1 - 0.5 * np.cos(2 * np.pi * (number + 0.5) / 100))
+        return together(now, optics) + 0.25 * (number >= 30) * (together(now, optics, struck) - together(now, optics))
+
+    rates = SetRates(Flips(noise, optics, Drift(100, 0.5), Cheating((struck,), 0.25, first=30)), 4, sets)
+    for first, rounds in ((0, 30), (30, 45), (30, 200)):
+        mean = np.mean([in_round(first + number) for number in range(rounds)], 0)
+        assert rates.over(first, rounds) == pytest.approx(mean, abs=2e-3)
+
+
+def test_the_rates_of_sets_on_a_graph_that_is_folded():
+    sets = [(), *((vertex,) for vertex in range(100)), (0, 99), (3, 4, 5)]
+    rates = Flips(NoiseModel(tuple((flips, 0.004) for flips in sets[1:101]))).mean_rates(100, tuple(sets))
+    assert rates == pytest.approx([0.996**100 * (0.004 / 0.996) ** len(flips) for flips in sets], abs=3e-5)
+
+
+def test_a_client_that_measures_needs_a_setting_a_round(cli, write):
+    bench = {"backend": "photonic", "client": "measures", "optics": {"transmission": 0.1, "phase_error": 0.2}}
+    path = write(job_text(jobs.LINE3, None, bench, certificate="adaptive"))
+    forecast = cli("plan", path, "--slot-rate", 8e7, "--settling-time", 0.3, "--json").json
+    result = simulate(load_job(path), 1)
+    assert (forecast["client"], forecast["secure"], forecast["blind"]) == ("measures", True, True)
+    assert forecast["settings"] == forecast["rounds"] == pytest.approx(result.settings, rel=0.5)
+    assert forecast["slots"] / forecast["settings"] == pytest.approx(result.slots / result.settings, rel=0.05)
+    assert 3600 * forecast["hours"] == pytest.approx(0.3 * forecast["settings"] + forecast["slots"] / 8e7)
+    assert forecast["other_client"]["hours"] > 3 * forecast["hours"]
+    assert "refused" in forecast["certificates"]["tight"]
+    assert not any("angle resolution" in item for item in forecast["server_learns"])
+
+
+def test_an_analyser_in_the_lab_means_a_client_that_measures():
+    class Detectors(Analyser):
+        def measure(self, polar, phase):
+            raise AssertionError("a plan measures nothing")
+
+    job = adaptive(jobs.LINE3, ONE_PERCENT)
+    assert plan(job, Lab(Detectors())).rounds > 1.3 * plan(job).rounds
+    unverified = plan(jobs.job(jobs.LINE3, protocol="uboe"), Lab(Detectors()))
+    assert (unverified.settings, unverified.secure, unverified.blind) == (4 * unverified.rounds, False, True)
+
+
+def test_a_constant_takes_no_rounds():
+    forecast = plan(adaptive(jobs.PAIR | {"terms": [], "constant": 2}, simulator=laser(0.1)), slot_rate=1)
+    assert (forecast.reachable, forecast.rounds, forecast.hours, forecast.secure) == (True, 0, 0, True)
+    assert "known with no rounds" in str(forecast)
+
+
+@pytest.mark.parametrize("clock", [{"slot_rate": 0}, {"slot_rate": "fast"}, {"settling_time": float("nan")}])
+def test_a_bad_clock_from_python(clock):
+    with pytest.raises(InputError, match=next(iter(clock))):
+        plan(adaptive(), **clock)
+
+
+@pytest.mark.long
+def test_random_jobs_run_as_forecast():
+    with warnings.catch_warnings(action="ignore"):
+        found = list(islice(forecasts.trials(5e6, ("qubit", "photonic")), 20))
+    yes, no = ([trial for trial in found if trial.forecast.reachable == side] for side in (True, False))
+    assert min(len(yes), len(no)) >= 4
+    assert sum(trial.ends_as_forecast for trial in yes) >= 0.9 * len(yes)
+    assert all(trial.ends_as_forecast for trial in no)
+    assert all(trial.keeps_promises_as_forecast for trial in found)
