@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from . import adaptive, scaling, sizes, slots, speed, timing, values
+from . import adaptive, measured, scaling, sizes, slots, speed, timing, values
 from .measure import Setting
 
 BENCHMARKS = {
@@ -14,6 +14,7 @@ BENCHMARKS = {
         speed.rounds,
         speed.backends,
         slots.slots,
+        measured.measured_rounds,
         speed.estimator,
         speed.transform,
         speed.secrets,

@@ -8,11 +8,12 @@ from pathlib import Path
 import click
 
 from ..._cli.console import note
-from . import adaptive_page, paper_page
+from . import adaptive_page, measured_page, paper_page
 
 _PAGES = {
     "paper": ("results.md", paper_page.HEADING, paper_page.SECTIONS),
     "adaptive": ("adaptive-results.md", adaptive_page.HEADING, adaptive_page.SECTIONS),
+    "measured": ("measured-results.md", measured_page.HEADING, measured_page.SECTIONS),
 }
 
 
