@@ -112,9 +112,9 @@ class Simulator:
                 require_valid(graph, self._optics.gate, measures=self.measures)
             except InputError as error:
                 self._settings.fail("backend", str(error))
-        if self.backend_name == "pairs" and (graph.vertices, len(graph.edges)) != (2, 1):
-            cause = f"and this graph has {graph.vertices} vertices and {len(graph.edges)} edges"
-            self._settings.fail("backend", f"`pairs` makes only the graph of two vertices and one edge, {cause}")
+        if self.backend_name == "pairs" and (graph.vertices, len(graph.edges)) not in ((1, 0), (2, 1)):
+            cause = f"and this graph has {graph.vertices} vertices" + " and no edge" * (not graph.edges)
+            self._settings.fail("backend", f"`pairs` makes only one vertex, or two with an edge, {cause}")
 
     def _require_fitting_client(self, attack: Attack, settings: Settings) -> None:
         if attack.bright and not self.measures:

@@ -91,8 +91,7 @@ def test_what_cannot_be_served_is_refused(table, cause):
 @pytest.mark.parametrize(
     ("backend", "edges", "cause"),
     [
-        ("pairs", [(0, 1), (1, 2)], "only the graph of two vertices and one edge"),
-        ("pairs", [], "only the graph of two vertices and one edge"),
+        ("pairs", [(0, 1), (1, 2)], "only one vertex, or two with an edge, and this graph has 3 vertices"),
         ("linear", [(v, v + 1) for v in range(5)], "at most 5 vertices"),
         ("linear", [(0, 1), (1, 2), (0, 2)], "closes a cycle"),
     ],

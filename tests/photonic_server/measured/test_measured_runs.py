@@ -1,8 +1,12 @@
 """Whole runs of a client that measures: on real sources' figures, and under attack."""
 
-import pytest
-from support.jobs import assert_certifies
+from dataclasses import replace
 
+import numpy as np
+import pytest
+from support.jobs import EXAMPLES, assert_certifies
+
+from vbpec.controller import load_job
 from vbpec.tools import simulate
 from vbpec.tools._dev.experiments import measured
 from vbpec.tools._labs.ideal import ideal_value
@@ -17,6 +21,18 @@ def test_real_sources_are_certified_secure_and_blind(name):
     assert_certifies(result, ideal_value(job.pattern))
     assert (result.secure, result.blind, result.client) == (True, True, "measures")
     assert 0 < result.double_clicks < result.rounds == result.settings < result.slots / 1000
+
+
+@pytest.mark.parametrize("source", ["`pairs`, 2", "`linear`, 2"])
+def test_a_scan_of_hydrogen_is_certified_on_a_real_source(source):
+    job = load_job(EXAMPLES / "h2_pairs.toml")
+    assert job.simulator == measured.real_job("`pairs`, 2").simulator
+    result = simulate(replace(job, simulator=measured.real_job(source).simulator), 1)
+    assert (result.accepted, result.secure, result.blind, len(result.values)) == (True, True, True, 7)
+    for value in result.values:  # the ansatz gives cos(θ/2)|1, 0⟩ + sin(θ/2)|0, 1⟩
+        theta = value.parameters["theta"]
+        energy = -1.052373 + 0.011280 - 2 * 0.397937 * np.cos(theta) + 0.180931 * np.sin(theta)
+        assert abs(value.estimate - energy) <= value.radius <= 0.05
 
 
 def test_bright_pulses_win_only_without_the_charge_or_with_double_clicks_dropped():

@@ -59,7 +59,7 @@ def by_perceval(edges, row, gate="postselected"):
     return clicks_of(counts, chances) * found["global_perf"] * (1 - ANALYSER["dark_count"]) ** (2 * len(edges))
 
 
-def by_fock_states(row, pair_probability=0.2, most=13):
+def by_fock_states(row, pair_probability=0.2, most=13, herald=False):
     """Each squeezer gives n pairs with amplitude tanhⁿ r. Each photon's two modes are then mixed as its basis says."""
     each, lower = 1 - np.sqrt(1 - pair_probability), np.diag(np.sqrt(np.arange(1, most)), 1)
     rails = np.array([np.kron(lower, np.eye(most)), np.kron(np.eye(most), lower)])
@@ -68,7 +68,10 @@ def by_fock_states(row, pair_probability=0.2, most=13):
     for number, before in zip(row, (np.eye(2), np.array([[1, 1], [1, -1]]) / np.sqrt(2)), strict=True):
         generator = logm(detector_states(number, BITS, **FLAWS).conj() @ before + 0j)
         state = (expm(sum(generator[i, j] * rails[i].T @ rails[j] for i in (0, 1) for j in (0, 1))) @ state).T
-    return clicks_of(np.indices((most,) * 4).reshape(4, -1).T, np.abs(state.ravel()) ** 2, 0.6 * 0.9)
+    counts, chances, seen = np.indices((most,) * 4).reshape(4, -1).T, np.abs(state.ravel()) ** 2, 0.6 * 0.9
+    if herald:
+        return clicks_of(counts[:, :2], chances * (1 - (1 - seen) ** counts[:, 2] * (1 - ANALYSER["dark_count"])), seen)
+    return clicks_of(counts, chances, seen)
 
 
 def looked_up(table, row):
@@ -101,8 +104,14 @@ def test_linears_table_is_percevals_simulation(gate, edges, row, monkeypatch):
 
 @pytest.mark.parametrize("row", [(5, 43), (ONE, 9), (ZERO, ONE)])
 def test_the_pairs_table_is_that_of_dense_fock_states(row):
-    table = pair_table(optics_of(0.6, detector_efficiency=0.9, pair_probability=0.2, **ANALYSER))
+    table = pair_table(optics_of(0.6, detector_efficiency=0.9, pair_probability=0.2, **ANALYSER), public(PAIR).graph)
     assert looked_up(table, row) == pytest.approx(by_fock_states(row), rel=1e-7)
+
+
+def test_for_one_vertex_the_second_photon_is_a_herald():
+    table = pair_table(optics_of(0.6, detector_efficiency=0.9, pair_probability=0.2, **ANALYSER), public([]).graph)
+    for state in (0, 21, ONE):
+        assert looked_up(table, [state]) == pytest.approx(by_fock_states((state, ZERO), herald=True), rel=1e-7)
 
 
 def test_a_faint_pair_source_gives_the_graph_state():
