@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,15 +15,14 @@ from ...link._errors import InputError
 from ...link._extras import needs_extra
 from ...link._limits import MAX_VERTICES
 from ...link._settings import Settings
-from .._pattern.flow import find_flow
-from .._pattern.pattern import Pattern
+from .._pattern.pattern import Pattern, has_causal_flow
 from .determinism import Correction, uncorrected_vertex
 from .extraction import extract_circuit
 from .gates import Circuit
 from .layouts.compact import compact
 from .layouts.readout import End, Shape
 from .layouts.wires import simplify
-from .observables import read_observable
+from .observables import Observable, read_observable
 from .rotations import IDENTITY, tidy
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 _Bases = Mapping[int, tuple[str, float]]  # a plane and an angle over π for each measured node
 
-MAX_REWRITTEN = 2000  # nodes of a pattern that has no causal flow of its own
+MAX_REWRITTEN = 2000  # nodes of a pattern that cannot run on its own graph
 
 _COMMANDS = ("N", "E", "M", "X", "Z", "C", "T")
 _LEAVE_OUT = "Pass the pattern as it was before `remove_pauli_measurements` and `shift_signals`"
@@ -49,7 +50,14 @@ def from_graphix(settings: Settings, folder: Path) -> Pattern:
         shape = _shape(given)
     except InputError as error:
         settings.fail("graphix", str(error))
-    return shape.pattern(read_observable(settings, Circuit(len(shape.ends), []), folder), {})
+    return _pattern(shape, read_observable(settings, Circuit(len(shape.ends), []), folder))
+
+
+def _pattern(shape: Shape, observable: Observable) -> Pattern:
+    """The shape's pattern for this observable, with an order of measurement that is the same for all observables."""
+    pattern = shape.pattern(observable, {})
+    # A Pauli flow must not rest on the angles that choose the observable.
+    return pattern if has_causal_flow(pattern) else replace(pattern, free=tuple(sorted(end.last for end in shape.ends)))
 
 
 def _shape(given: graphix.Pattern) -> Shape:
@@ -77,17 +85,20 @@ def _shape(given: graphix.Pattern) -> Shape:
     cliffords = (graph.output_cliffords.get(node) for node in given.output_nodes)
     owed = [IDENTITY if clifford is None else np.asarray(clifford.matrix) for clifford in cliffords]
 
-    if all(plane == "XY" for plane, _ in bases.values()) and _has_flow(len(number), edges, inputs, outputs):
+    if all(plane == "XY" for plane, _ in bases.values()):
         ends = [End(output, len(number) + qubit, owed[qubit]) for qubit, output in enumerate(outputs)]
         angles = [tidy(bases[vertex][1]) if vertex in bases else 0.0 for vertex in range(len(number) + len(ends))]
-        return Shape([*edges, *((end.last, end.output) for end in ends)], inputs, angles, ends)
+        shape = Shape([*edges, *((end.last, end.output) for end in ends)], inputs, angles, ends)
+        with suppress(InputError):
+            _ = _pattern(shape, Observable({}, 0.0)).graph  # refuses a graph with no flow
+            return shape
     if len(number) > MAX_REWRITTEN:
-        raise InputError(f"has no causal flow, and more than the {MAX_REWRITTEN:,} nodes that we rewrite. {_LEAVE_OUT}")
+        raise InputError(f"has no flow in XY, and more than the {MAX_REWRITTEN:,} nodes that we rewrite. {_LEAVE_OUT}")
     if (gates := extract_circuit(len(number), edges, bases, outputs)) is None:
-        raise InputError(f"has no causal flow, and no equal pattern with one was found. {_LEAVE_OUT}")
+        raise InputError(f"has no flow in XY, and no equal pattern with one was found. {_LEAVE_OUT}")
     shape = compact(simplify(len(outputs), gates))
     if len(shape.angles) > MAX_VERTICES:
-        raise InputError(f"has no causal flow, and an equal pattern with one is past the limit. {_LEAVE_OUT}")
+        raise InputError(f"has no flow in XY, and an equal pattern with one is past the limit. {_LEAVE_OUT}")
     return shape._replace(
         ends=[end._replace(after=gate @ end.after) for end, gate in zip(shape.ends, owed, strict=True)]
     )
@@ -106,11 +117,3 @@ def _check_corrections(source: StandardizedPattern, graph: Mapping[int, Collecti
             "has no causal flow, gflow or Pauli flow that its corrections follow: its X and Z corrections do not make "
             f"up for the outcome of node {node}, so its output may be random. {_LEAVE_OUT}, or mend its corrections"
         )
-
-
-def _has_flow(vertices: int, edges: list[tuple[int, int]], inputs: list[int], outputs: list[int]) -> bool:
-    try:
-        find_flow(vertices, tuple(edges), inputs, outputs)
-    except InputError:
-        return False
-    return True

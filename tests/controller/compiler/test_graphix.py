@@ -13,10 +13,12 @@ from graphix.clifford import Clifford
 from graphix.command import C, E, M, N, S, X, Z
 from graphix.measurements import Measurement
 from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector, pauli_basis, random_pauli_list
-from support.jobs import job
+from support.jobs import assert_certifies, job
 from support.streamed import streamed_value
 
 from vbpec.controller import InputError
+from vbpec.controller._pattern.pattern import has_causal_flow, order_shows_paulis
+from vbpec.tools import simulate
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1)])
@@ -81,6 +83,30 @@ def test_any_graph_with_a_pauli_flow_keeps_its_value():
         if flow := open_graph.to_pauliflow_or_none():
             found += 1
             assert_same_state(flow.to_pattern())
+
+
+@pytest.mark.parametrize("needs_paulis", [False, True], ids=["gflow", "Pauli flow"])
+def test_a_pattern_in_xy_with_no_causal_flow_runs_on_its_own_graph(needs_paulis):
+    draw, found = random.Random(2), 0
+    while found < max(2, CASES // 5):
+        graph = nx.gnp_random_graph(6, 0.5, seed=draw.getrandbits(30))
+        bases = {v: Measurement.XY(draw.randrange(8) / 4) for v in (3, 4, 5)}
+        open_graph = OpenGraph(graph, [], [2, 0, 1], bases)
+        flow = open_graph.infer_pauli_measurements().to_pauliflow_or_none()
+        if not flow or open_graph.to_causalflow_or_none() or bool(open_graph.to_gflow_or_none()) == needs_paulis:
+            continue
+        found, given = found + 1, flow.to_pattern()
+        assert_same_state(given)
+        jobs = [job({"graphix": given, "observable": text}, epsilon=0.15) for text in ("X0 Y1 Z2", "Z0", "Y0 + X2")]
+        pattern = jobs[0].pattern
+        assert (pattern.edges[:-3], pattern.vertices) == (tuple(given.to_opengraph().graph.edges), 9)
+        assert (has_causal_flow(pattern), order_shows_paulis(pattern)) == (False, needs_paulis)
+        assert len({each.pattern.graph.order for each in jobs}) == 1
+        state = Statevector(given.simulate(rng=np.random.default_rng(1)).flatten())
+        label = max(pauli_basis(3)[1:], key=lambda pauli: abs(state.expectation_value(pauli)))  # far from a coin's 0
+        text = " ".join(f"{letter}{qubit}" for qubit, letter in enumerate(label.to_label()))
+        result = simulate(job({"graphix": given, "observable": text}, epsilon=0.15), seed=1)
+        assert_certifies(result, state.expectation_value(label).real)
 
 
 @pytest.mark.parametrize(

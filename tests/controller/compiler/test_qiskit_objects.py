@@ -16,11 +16,7 @@ from support.jobs import job
 from support.streamed import streamed_value
 
 from vbpec.controller import InputError
-from vbpec.controller._compiler.circuits.from_qiskit import from_qiskit
 from vbpec.controller._compiler.free import Free, Values
-from vbpec.controller._compiler.layouts.compact import compact
-from vbpec.controller._compiler.layouts.wires import simplify
-from vbpec.controller._compiler.observables import observable_from
 
 MIXED = SparsePauliOp(["XI", "ZZ"])
 
@@ -103,8 +99,7 @@ def test_a_trotter_step_can_be_taken_as_given(wrap):
     gate = library.PauliEvolutionGate(MIXED, 0.8)
     circuit, reference = around(wrap(gate)), around(wrap(gate.definition.to_gate()))
     operator = SparsePauliOp(random_pauli_list(circuit.num_qubits, 6, seed=3, phase=False))
-    read = from_qiskit(circuit, trotter_as_given=True)
-    pattern = compact(simplify(read.qubits, read.gates)).pattern(observable_from(operator, read), {})
+    pattern = job({"circuit": circuit, "observable": operator, "trotter_as_given": True}).pattern
     assert streamed_value(pattern) == pytest.approx(Statevector(reference).expectation_value(operator).real, abs=1e-9)
 
 
