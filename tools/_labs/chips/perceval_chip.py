@@ -18,13 +18,14 @@ from ....controller._rounds.kinds.kind import MOST_ROUNDS_A_BATCH
 from ....link import Graph, InputError, NoiseModel
 from ....link._settings import Settings, shown
 from .chip import Chip, Preview, cancelled_if_abandoned
-from .perceval_circuit import clicks_of, mean_shots, parameter_names, parameter_values, round_experiment
+from .perceval_circuit import clicks_of, mean_shots, parameter_names, parameter_values, require_tree, round_experiment
 from .perceval_noise import MOST_VERTICES, source_flips
 from .repeats import Angles, Clicks
 
 _MOST_ROUNDS = 1000  # in a job on a real chip, where each round is a new setting
 _SPARE_SHOTS = 20  # times the mean, so that a round runs out of them with a chance of e^−20
 _MOST_SHOTS = 10**12  # for one round: hours at the 80 MHz of a quantum dot
+_MOST_LOCAL_PHOTONS = 7  # a tree of 8 has 39 million states for each setting
 _POLL_SECONDS = 1.0
 
 
@@ -56,21 +57,24 @@ class PercevalChip(Chip):
         return Preview(experiment, "\n".join(lines), size, flips, doubles, flips_from)
 
     def _experiment_for(self, graph: Graph) -> Any:
+        require_tree(graph)
+        refusal = f"{self._computer.name} cannot run a job of {graph.vertices} vertices"
+        if _SPARE_SHOTS * mean_shots(graph, self._computer.noise) > _MOST_SHOTS:
+            raise InputError(
+                f"{refusal}: fewer than one shot in {_MOST_SHOTS // _SPARE_SHOTS:,} would have a photon on each. Use "
+                "fewer vertices, or a machine with less loss"
+            )
+        if graph.vertices > _MOST_LOCAL_PHOTONS and not self._computer.is_remote:
+            raise InputError(f"{refusal}: a local simulator takes {_MOST_LOCAL_PHOTONS} at most")
         experiment = round_experiment(graph)
         try:
             perceval.runtime.ConstraintChecker.verify_experiment(self._computer.specs.constraints, experiment)
         except RuntimeError as error:
-            raise InputError(f"{self._computer.name} cannot run a job of {graph.vertices} vertices: {error}") from None
+            raise InputError(f"{refusal}: {error}") from None
         return experiment
 
     def _most_shots(self, graph: Graph) -> int:
-        wanted = _SPARE_SHOTS * mean_shots(graph, self._computer.noise)
-        if wanted > _MOST_SHOTS:
-            raise InputError(
-                f"on {self._computer.name}, fewer than one shot in {_MOST_SHOTS // _SPARE_SHOTS:,} would have a photon "
-                f"on each of {graph.vertices} vertices. Use fewer vertices, or a machine with less loss"
-            )
-        return self._given_shots or math.ceil(wanted)
+        return self._given_shots or math.ceil(_SPARE_SHOTS * mean_shots(graph, self._computer.noise))
 
     def _most_rounds(self) -> int:
         ours = MOST_ROUNDS_A_BATCH if self._is_simulated else _MOST_ROUNDS

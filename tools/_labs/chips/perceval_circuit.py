@@ -21,13 +21,17 @@ from .repeats import Angles, Clicks
 GATE_SUCCESS = 1 / 9
 
 
-def round_experiment(graph: Graph) -> Any:
-    """Keeps each event in which every vertex has a photon or more. No choice of basis can change which those are."""
+def require_tree(graph: Graph) -> None:
+    """Raises InputError if post-selected gates cannot make the graph."""
     if edge := closing_edge(graph):
         raise InputError(
             f"edge {list(edge)} closes a cycle, and post-selected gates make only graphs with none: in a cycle, failed "
             "gates can still leave a photon on each vertex. Use a graph that is a tree"
         )
+
+
+def round_experiment(graph: Graph) -> Any:
+    """Keeps each event in which every vertex has a photon or more. No choice of basis can change which those are."""
     bench, rails = interferometer(Optics(gate="postselected"), graph), 2 * graph.vertices
     # The bench takes rails in, and ends in a splitter on each vertex. Here that splitter comes first, to make |+⟩.
     splitters = np.eye(len(bench.unitary))

@@ -1,0 +1,67 @@
+"""The noisy machines of the campaigns, and what each gives with no correction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qiskit.circuit.library import RXGate, RYGate, RZZGate
+from qiskit_aer import noise
+
+from .....controller import Job, Lab, run
+from .....controller._job.guarantee import Guarantee
+from .tabled import TabledSampler
+
+
+def _model(after_gate: Any = None, after_pulse: Any = None, misread: tuple[float, float] = (0, 0)) -> Any:
+    """Errors after each CZ and each SX, and the chances of misreading a 0 and a 1."""
+    model = noise.NoiseModel(["cz", "rz", "sx"])
+    for error, gate in ((after_gate, "cz"), (after_pulse, "sx")):
+        if error:
+            model.add_all_qubit_quantum_error(error, gate)
+    model.add_all_qubit_readout_error([[1 - misread[0], misread[0]], [misread[1], 1 - misread[1]]])
+    return model
+
+
+def _turned(angle: float) -> Any:
+    tilt = np.kron(RYGate(angle / 2).to_matrix(), RXGate(angle).to_matrix())
+    return noise.coherent_unitary_error(tilt @ RZZGate(angle).to_matrix())
+
+
+def _steady(model: Any, crosstalk: float = 0.0) -> Callable[[int], TabledSampler]:
+    return lambda seed: TabledSampler(lambda: model, seed, crosstalk)
+
+
+def _changing(seed: int) -> TabledSampler:
+    random = np.random.default_rng([seed, 1])
+
+    def next_model() -> Any:
+        gate = _turned(random.uniform(-0.2, 0.2)).compose(noise.depolarizing_error(random.uniform(0, 0.04), 2))
+        return _model(gate, misread=(random.uniform(0, 0.02), random.uniform(0, 0.06)))
+
+    return TabledSampler(next_model, seed)
+
+
+_DAMPING = noise.amplitude_damping_error(0.08)
+
+# Each makes a sampler from a seed.
+DISTURBED: dict[str, Callable[[int], TabledSampler]] = {
+    "coherent errors": _steady(_model(_turned(-0.25), noise.coherent_unitary_error(RXGate(0.02).to_matrix()))),
+    "amplitude damping": _steady(_model(_DAMPING.tensor(_DAMPING))),
+    "lopsided read-out": _steady(_model(misread=(0.005, 0.07))),
+    "crosstalk": _steady(_model(), crosstalk=0.25),
+    "new noise in each job": _changing,
+}
+
+
+def calibrated(backend: Any, seed: int) -> TabledSampler:
+    """With the noise model that Aer makes from a machine's calibration data."""
+    return _steady(noise.NoiseModel.from_backend(backend))(seed)
+
+
+def uncorrected(job: Job, lab: Lab, epsilon: float = 0.02) -> float:
+    """The job's value from the same rounds with no tests and no cancellation. Its error is about ε/4."""
+    plain = replace(job, guarantee=Guarantee(protocol="uboe", epsilon=epsilon, delta=1e-3))
+    return float(run(plain, lab, seed=1).estimate or 0)
