@@ -7,11 +7,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import RXGate, RYGate, RZZGate
-from qiskit_aer import noise
+from qiskit_aer import AerSimulator, noise
 
-from .....controller import Job, Lab, run
+from .....controller import Job, Lab, make_job, run
 from .....controller._job.guarantee import Guarantee
+from ...._labs.chips.aer import Narrower
+from ...._labs.chips.qiskit_circuit import qubits_in_use
+from ..common import line
 from .tabled import TabledSampler
 
 
@@ -48,7 +53,7 @@ _DAMPING = noise.amplitude_damping_error(0.08)
 
 # Each makes a sampler from a seed.
 DISTURBED: dict[str, Callable[[int], TabledSampler]] = {
-    "coherent errors": _steady(_model(_turned(-0.25), noise.coherent_unitary_error(RXGate(0.02).to_matrix()))),
+    "coherent errors": _steady(_model(_turned(0.4), noise.coherent_unitary_error(RXGate(0.02).to_matrix()))),
     "amplitude damping": _steady(_model(_DAMPING.tensor(_DAMPING))),
     "lopsided read-out": _steady(_model(misread=(0.005, 0.07))),
     "crosstalk": _steady(_model(), crosstalk=0.25),
@@ -61,7 +66,27 @@ def calibrated(backend: Any, seed: int) -> TabledSampler:
     return _steady(noise.NoiseModel.from_backend(backend))(seed)
 
 
-def uncorrected(job: Job, lab: Lab, epsilon: float = 0.02) -> float:
-    """The job's value from the same rounds with no tests and no cancellation. Its error is about ε/4."""
-    plain = replace(job, guarantee=Guarantee(protocol="uboe", epsilon=epsilon, delta=1e-3))
+def uncorrected(job: Job, lab: Lab) -> float:
+    """The job's value from the same rounds with no tests and no cancellation. Its standard error is below ε/5."""
+    plain = replace(job, guarantee=Guarantee(protocol="uboe", epsilon=job.guarantee.epsilon, delta=1e-6))
     return float(run(plain, lab, seed=1).estimate or 0)
+
+
+def directly(circuit: QuantumCircuit, backend: Any, shots: int, qubits: list[int] | None = None) -> NDArray[np.float64]:
+    """The share of each outcome when a circuit is run on a simulated machine with no vbpec. Bit q is qubit q's."""
+    measured = circuit.measure_all(inplace=False)
+    routed = transpile(measured, backend, initial_layout=qubits, optimization_level=1, seed_transpiler=0)
+    model = Narrower(qubits_in_use(routed)).backend(backend).options.noise_model
+    counts = AerSimulator(noise_model=model).run(routed, shots=shots, seed_simulator=1).result().get_counts()
+    return np.bincount([int(bits, 2) for bits in counts], list(counts.values()), 1 << circuit.num_qubits) / shots
+
+
+def parities(qubits: int) -> NDArray[np.float64]:
+    """+1 or −1 for each outcome."""
+    return np.asarray(1.0 - 2.0 * (np.bitwise_count(np.arange(1 << qubits)) % 2))
+
+
+def line_job(vertices: int, **guarantee: float) -> Job:
+    """A line whose value is 0.707, with no noise model."""
+    angles = 0.25, *[0.5] * (vertices - 2), 0 if vertices % 3 == 0 else 0.5
+    return make_job(line(*angles), guarantee={"certificate": "adaptive"} | guarantee)

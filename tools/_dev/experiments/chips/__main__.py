@@ -1,0 +1,22 @@
+"""Prints the tables of docs/chip-results.md. It takes a Python that has Mitiq, and then any tables' names."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+
+from .beside_mitiq import beside_mitiq
+from .certified import photonic, shot_by_shot, tabled
+from .coverage import coverage
+
+_TABLES: dict[str, Callable[[], str]] = {
+    "aer": shot_by_shot,
+    "tabled": tabled,
+    "coverage": coverage,
+    "mitiq": lambda: beside_mitiq(sys.argv[1]),
+    "perceval": photonic,
+}
+
+if __name__ == "__main__":
+    for name in sys.argv[2:] or _TABLES:
+        print(_TABLES[name](), end="\n\n", flush=True)

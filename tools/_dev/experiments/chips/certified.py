@@ -1,0 +1,93 @@
+"""Single runs on machines simulated from real figures: their values, their cost, and our share of their time."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import perceval
+from qiskit_aer.primitives import SamplerV2
+from qiskit_ibm_runtime.fake_provider import FakeFez, FakeGuadalupeV2, FakeJakartaV2, FakeManilaV2
+
+from .....controller import Job, Lab, run
+from ...._labs.chips import perceval_lab, qiskit_lab
+from ...._labs.ideal import ideal_value
+from ...markdown import table
+from .machines import calibrated, line_job, uncorrected
+
+# Each machine, with vertices and ε. Where it is affordable, ε is below the error of the uncorrected value.
+_SHOT_BY_SHOT = ((FakeManilaV2, 2, 0.05), (FakeJakartaV2, 3, 0.08), (FakeFez, 8, 0.3))
+_TABLED = {
+    FakeGuadalupeV2: {2: 0.03, 3: 0.04, 4: 0.05, 5: 0.07, 6: 0.08, 7: 0.1, 8: 0.1},
+    FakeFez: {2: 0.01, 4: 0.02, 6: 0.03, 8: 0.05},
+}
+_SOURCE = {"indistinguishability": 0.96, "g2": 0.01, "transmittance": 0.1}
+_HEADING = ("machine", "vertices", "uncorrected", "certified", "rounds", "seconds")
+
+
+class _Stopwatch:
+    """Counts a machine's jobs, and the processor time inside them."""
+
+    def __init__(self) -> None:
+        self.jobs, self.seconds = 0, 0.0
+
+    @contextmanager
+    def job(self) -> Iterator[None]:
+        started = time.process_time()
+        yield
+        self.jobs += 1
+        self.seconds += time.process_time() - started
+
+
+def _row(name: str, job: Job, lab: Lab, plain: Lab, machine: _Stopwatch | None = None) -> tuple[object, ...]:
+    started = time.process_time()
+    result = run(job, lab, seed=1)
+    seconds = time.process_time() - started
+    shares = (machine.jobs, f"{1 - machine.seconds / seconds:.1%}") if machine else ()
+    assert result.accepted, result.ending
+    assert abs(ideal_value(job.pattern) - 0.5**0.5) < 1e-9
+    values = f"{uncorrected(job, plain):.3f}", f"{result.estimate:.3f} ± {result.radius:.3f}"
+    return name, job.pattern.vertices, *values, f"{result.rounds:,}", f"{seconds:.0f}", *shares
+
+
+def shot_by_shot() -> str:
+    class Timed(SamplerV2):  # type: ignore[misc]  # Qiskit is untyped
+        def run(self, pubs: Any, *, shots: int | None = None) -> Any:
+            with watch.job():
+                job = super().run(pubs, shots=shots)
+                job.result()
+            return job
+
+    rows = []
+    for machine, vertices, epsilon in _SHOT_BY_SHOT:
+        backend, watch = machine(), _Stopwatch()
+        sampler = Timed.from_backend(backend, seed=1)
+        labs = qiskit_lab(sampler, backend), qiskit_lab(calibrated(backend, seed=1), backend)
+        rows.append(_row(backend.name, line_job(vertices, epsilon=epsilon), *labs, watch))
+    return table((*_HEADING, "jobs", "our share"), rows)
+
+
+def tabled() -> str:
+    rows = []
+    for machine, epsilons in _TABLED.items():
+        backend = machine()
+        lab = qiskit_lab(calibrated(backend, seed=1), backend)
+        rows += [_row(backend.name, line_job(size, epsilon=epsilon), lab, lab) for size, epsilon in epsilons.items()]
+    return table(_HEADING, rows)
+
+
+def photonic() -> str:
+    class Timed(perceval.SimulatedComputer):  # type: ignore[misc]  # Perceval is untyped
+        def execute(self, computation: Any) -> Any:
+            with watch.job():
+                return super().execute(computation)
+
+    perceval.random_seed(1)
+    computer, rows = Timed("SLOS"), []
+    computer.noise = perceval.NoiseModel(**_SOURCE)
+    for vertices in (2, 3):
+        lab, watch = perceval_lab(computer), _Stopwatch()
+        rows.append(_row("SLOS", line_job(vertices, epsilon=0.05), lab, lab, watch))
+    return table((*_HEADING, "jobs", "our share"), rows)
