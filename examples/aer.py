@@ -1,0 +1,9 @@
+"""A lab on Aer, with the calibration data of a five-qubit IBM machine: vbpec run JOB --lab examples/aer.py:lab"""
+
+from qiskit_aer.primitives import SamplerV2
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+from vbpec.tools import qiskit_lab
+
+backend = FakeManilaV2()
+lab = qiskit_lab(SamplerV2.from_backend(backend), backend)
