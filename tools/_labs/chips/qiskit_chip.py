@@ -82,11 +82,12 @@ class QiskitChip(Chip):
         instructions = Counter[int]()
         for name, qubits in operations(circuit):
             instructions.update(dict.fromkeys(qubits, _INSTRUCTIONS.get(name, _OTHER_INSTRUCTIONS)))
+        backends = self._backend, own_backend(self._sampler)
         limits = (
             _MOST_SIMULATED_ROUNDS if self._is_simulated else MOST_ROUNDS_A_BATCH,
             _MOST_INSTRUCTIONS // (_INSTRUCTIONS["init"] + max(instructions.values())),
             _MOST_PARAMETERS // circuit.num_parameters,
-            getattr(self._backend, "max_circuits", None) or MOST_ROUNDS_A_BATCH,
+            *(getattr(backend, "max_circuits", None) or MOST_ROUNDS_A_BATCH for backend in backends),
         )
         return max(1, int(min(limits)))
 

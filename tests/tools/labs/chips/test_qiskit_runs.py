@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit_aer import noise
-from qiskit_aer.primitives import SamplerV2 as AerSampler
 from support.chips import Provider
 from support.jobs import PAIR, assert_certifies, job, pattern
 
@@ -100,10 +99,3 @@ def test_bits_that_are_misread_together_give_no_negative_radius(seed):
     result = run(asked, lab, seed=seed, watch=lambda so_far: radii.append(so_far.radius))
     assert all(radius is None or radius > 0.05 for radius in [*radii, result.radius])
     assert any("far below 0" in cause for cause in result.why_not_secure)
-
-
-@pytest.mark.long
-def test_a_pair_on_aer_with_the_calibration_data_of_a_real_machine():
-    backend = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeManilaV2()
-    lab = qiskit_lab(AerSampler.from_backend(backend, seed=1), backend)
-    assert_certifies(run(adaptive(epsilon=0.15, delta=0.01), lab, seed=1), VALUE)

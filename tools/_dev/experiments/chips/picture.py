@@ -33,8 +33,8 @@ def chip_picture() -> bytes:
         axes, fine = figure.subplots(), np.linspace(0, 2 * np.pi, 121)
         axes.plot(fine, np.cos(fine), color="#999999", label="exact")
         axes.plot(angles, plain, "x", color="#c0504d", label="the circuit itself, uncorrected")
-        style = {"fmt": "o", "ms": 3, "capsize": 3, "color": "#1f5fa8"}
-        axes.errorbar(angles, estimates, radii, label="vbpec, with certified interval", **style)
+        label = "vbpec, with certified interval"
+        axes.errorbar(angles, estimates, radii, fmt="o", ms=3, capsize=3, color="#1f5fa8", label=label)
         axes.set_xticks(angles[::2], ["0", "π/2", "π", "3π/2", "2π"])
         axes.set(xlabel="rotation of one of three entangled qubits", ylabel="their parity", yticks=[-1, 0, 1])
         axes.legend(loc="upper center")
