@@ -9,15 +9,14 @@ from contextlib import contextmanager, suppress
 
 from ...link._errors import MalformedError, SessionLostError, VbpecError
 from ...link._limits import MAX_FRAME_BYTES
-from ...link._wire.codec import decode, encode
-from ...link._wire.framing import Deframer, frame
-from ...link._wire.messages import Analyse, Hello, Info, Message, Prepare, Reason, Refusal
+from ...link._wire.codec import decode
+from ...link._wire.framing import Deframer
+from ...link._wire.messages import Analyse, Hello, Info, Message, Prepare
 from ...link._wire.peer import Handler, Responder
 from .._source.fibre import Fibre
 from .server import Server
 
 _log = logging.getLogger("vbpec")
-_TAKES_PULSES = Refusal(Reason.UNSUPPORTED, "this is a fibre port, which takes the pulses of a mock source")
 
 
 @contextmanager
@@ -94,15 +93,12 @@ class FibreConversation:
         self._deframer = Deframer(MAX_FRAME_BYTES)
 
     def feed(self, data: bytes) -> bytes:
-        reply = b""
         for payload in self._deframer.feed(data):
             with suppress(MalformedError):
-                session, sequence, message = decode(payload)
+                message = decode(payload).message
                 if isinstance(message, Prepare):
                     self._fibre.deliver(message)
-                elif isinstance(message, Hello):  # a mock asks which kind it should be
-                    reply = frame(*encode(session, sequence, _TAKES_PULSES))
-        return reply
+        return b""
 
     def close(self) -> None:
         pass

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from ...link._errors import InputError, LinkError
+import socket
+from contextlib import suppress
+
+from ...link._errors import LinkError
 from ...link._public.job import PublicJob, graph_from, to_start
 from ...link._public.noise import NoiseModel
 from ...link._transports.network import Address, connect_tcp
+from ...link._wire.codec import encode
+from ...link._wire.framing import frame
 from ...link._wire.host import Link
 from ...link._wire.messages import Analyse, Clicks, Expect, Hello, Info, Listening, Message, Role
 from .._source.mock_analyser import MockAnalyser
@@ -13,6 +18,14 @@ from .._source.mock_device import MockDevice
 from .ports import FIBRE_PATIENCE_SECONDS, FibreSender
 
 _LONGEST_PHYSICS_SECONDS = 120.0  # to derive a table of clicks or run a batch; a dead server is noticed at once
+
+
+def _answers(address: Address) -> bool:
+    """Whether a fibre port answers a Hello. One that takes pulses never does, and hangs up as soon as we have."""
+    with socket.create_connection(address, FIBRE_PATIENCE_SECONDS) as line:
+        line.sendall(frame(*encode(0, 0, Hello(seeded=False, token=b""))))
+        line.shutdown(socket.SHUT_WR)
+        return bool(line.recv(1))
 
 
 class RemoteMock:
@@ -26,21 +39,18 @@ class RemoteMock:
     """
 
     def __init__(self, address: Address, capacity: int = 1 << 19) -> None:
-        self._sender = FibreSender(address)
+        self._address, self._sender = address, FibreSender(address)
         self._fibre = Link(Role.SERVER, lambda: connect_tcp(address, FIBRE_PATIENCE_SECONDS), FIBRE_PATIENCE_SECONDS)
         self.source, self.analyser = MockDevice(self._sender, capacity), MockAnalyser(self._analyse, capacity)
         self.device: MockDevice | MockAnalyser = self.source
         self._own_tag = 0
 
     def greet(self, hello: Hello, session: int) -> Info:
-        try:
-            self._fibre.open()
-            self.device = self.analyser
-        except LinkError:
-            self._fibre.close()
-        except InputError:  # the port's way to say that it takes pulses
-            self._fibre.close()
-            self.device = self.source
+        self._fibre.close()
+        with suppress(OSError, UnicodeError, LinkError):
+            self.device = self.analyser if _answers(self._address) else self.source
+            if self.device is self.analyser:
+                self._fibre.open()
         return self.device.greet(hello, session)
 
     def answer(self, request: Message) -> Message:
