@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from ....link._errors import InputError
 from ....link._settings import shown
-from ..._files.text import FLAT_POWER, UNDECODED, misprint
+from ..._files.text import UNDECODED
 from ..._pattern.pattern import MAX_TERMS
 from ..gates import MAX_NESTING, Circuit
 from .qubit_names import ambiguous, check_label, qubit_named
@@ -19,11 +19,6 @@ _TOKEN = re.compile(
     r"|(?:(?:QML|CIRQ)\.)?(?:PAULI)?(?P<gate>[XYZ]|I(?:DENTITY)?)\((?P<wire>(?:[^()\n]|\([^()\n]*\)){0,5000})\)"
     r"|(?P<dense>[IXYZ]+)(?!\w)|(?P<mark>\S))",
     re.ASCII | re.IGNORECASE,
-)
-# Beside a `misprint`, what nobody would type in a formula to mean arithmetic: 10-3, 2*10 -3, 1.2*103 and 10^-3.
-_POWER_OF_TEN = re.compile(
-    r"(?<![\w.])10(?:-\d{1,2}(?![\d.])|\s?(?:\^|\*\*)\s?[-({]*\d)"
-    r"|\d(?: ?[*x] ?| X )10(?: ?[-+]\d{1,2}|[1-9]\d?)(?![\d.])"
 )
 _WIRES = re.compile(r"(?:wires=)?[][\d,]*", re.ASCII | re.IGNORECASE)
 _LONE_I: Factor = (-1, "I")  # an I with no qubit, which SymPy and those who use it print for the imaginary unit
@@ -38,19 +33,11 @@ _MOST_PRODUCTS = UNMERGED * MAX_TERMS
 
 def from_formula(text: str, circuit: Circuit) -> Observable:
     """Reads a sum of products of numbers and Paulis. What has two readings is refused."""
-    if misprinted := misprint(text):
-        _fail_at(text, *misprinted)
-    if found := _POWER_OF_TEN.search(text):
-        _fail_at(text, text.count("\n", 0, found.start()) + 1, f"{FLAT_POWER}, or put spaces around a sign")
     formula = _Formula(text, circuit, backwards=False)
     observable = formula.read()
     if formula.labels and _Formula(text, circuit, backwards=True).read() != observable:
         raise ambiguous(next(label for label in formula.labels if label != label[::-1]))
     return observable
-
-
-def _fail_at(text: str, line: int, cause: str) -> NoReturn:
-    raise InputError(f"line {line}: {cause}" if "\n" in text.rstrip() else cause)
 
 
 class _Formula:
@@ -92,7 +79,8 @@ class _Formula:
         self._mark = self._token["mark"] if self._token else None
 
     def _fail(self, token: re.Match[str], cause: str) -> NoReturn:
-        _fail_at(self._text, self._text.count("\n", 0, token.end()) + 1, cause)
+        line = self._text.count("\n", 0, token.end()) + 1
+        raise InputError(f"line {line}: {cause}" if "\n" in self._text else cause)
 
     def _cannot_read(self, token: re.Match[str]) -> NoReturn:
         if re.search(r"(?<![XYZIxyzi\d.])\d+,\d", self._text[max(0, token.start() - 30) : token.end() + 1]):

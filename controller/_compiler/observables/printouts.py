@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from ....link._errors import InputError
 from ....link._settings import shown
-from ..._files.text import plain_marks
+from ..._files.text import FLAT_POWER, misprint, plain_marks
 from ..gates import Circuit
 from .formula import from_formula
 from .qiskit_operators import Row, from_rows
@@ -16,6 +16,14 @@ from .terms import Observable
 
 _HEADING = re.compile(r"\A(\s*)(?:QubitOperator:|[A-Za-z_]{1,30}[ \t]*=)")
 _NUMBER = r"(?:np\.\w+)?\(?([-+\d.ej]+)\)?"
+# Beside a `misprint`, what nobody would type in a formula to mean arithmetic.
+_POWER_OF_TEN = re.compile(
+    r"""(?<![\w.]) 10 (?: -\d{1,2} (?![\d.]) | \s? (?:\^|\*\*) \s? [-({]* \d )    # 10-3, and 10^-3
+    | \d [ ]? [*x] [ ]? 10 [ ]? [-+] \d{1,2} (?![\d.])                            # 2*10 -3
+    | (?<![\w.]) [\d.]+ [ ]? \* [ ]? 10 (?:1\d|[1-9]) (?![\d.])                   # 1.2*103
+    """,
+    re.VERBOSE,
+)
 _QULACS_COMPLEX = re.compile(r"\((-?[\d.]+(?:e[-+]\d+)?),(-?[\d.]+(?:e[-+]\d+)?)\)(?= +[XYZ] \d|\s*(?:\+|$))")
 # The rest match text without its spaces.
 _PAULI_SUM = re.compile(r"SparsePauliOp\(\[?([^]()]*?)\]?(?:,(?:coeffs=)?\[([^]]*)\])?,?\)")
@@ -54,12 +62,21 @@ def from_text(text: str, circuit: Circuit) -> Observable:
             for row in _rows(_CIRQ_ROW, found[1])
         )
         return from_formula("+".join(terms) or "0", circuit)
+    _refuse_misprints(text)
     if re.search(r"[XYZ] \d", text):
         text = _QULACS_COMPLEX.sub(r"(\1+\2j)", text)
     observable = from_formula(text, circuit)
     for doubt in _doubts(packed, circuit):
         warnings.warn(doubt, stacklevel=1)
     return observable
+
+
+def _refuse_misprints(text: str) -> None:
+    """Refuses a number that lost its meaning when it was copied from a typeset page."""
+    if not (slip := misprint(text)) and (found := _POWER_OF_TEN.search(text)):
+        slip = text.count("\n", 0, found.start()) + 1, f"{FLAT_POWER}, or put spaces around a sign"
+    if slip:
+        raise InputError("line {}: {}".format(*slip) if "\n" in text.strip() else slip[1])
 
 
 def _doubts(packed: str, circuit: Circuit) -> Iterator[str]:

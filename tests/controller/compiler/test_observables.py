@@ -75,6 +75,11 @@ def test_projectors(label):
     assert [value(operator), value(str(operator))] == pytest.approx([expected] * 2)
 
 
+def test_high_qubit_numbers_are_no_powers_of_ten():
+    read = observable_from("0.5 X 101 + Z 3 X 104 + 2 x103 + Z0*102", Circuit(105, []))
+    assert read.terms == {((101, "X"),): 0.5, ((3, "Z"), (104, "X")): 1, ((103, "X"),): 2, ((0, "Z"),): 102}
+
+
 def test_a_projector_on_many_qubits_is_read_for_a_caller_that_splits_it():
     read = observable_from(SparseObservable("0" * 14 + "1"), Circuit(15, []), most_terms=2**15)
     assert (len(read.terms), read.constant) == (2**15 - 1, 2**-15)
