@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import sys
 import threading
-import uuid
 from collections.abc import Hashable
 from concurrent.futures import CancelledError
 from typing import Any
 
-from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
+from qiskit.primitives import PrimitiveJob, PrimitiveResult
 from qiskit.providers import JobStatus
 
 from ...controller import VbpecError
@@ -28,11 +27,14 @@ class CancelledJobError(VbpecError, CancelledError):
     exit_status = 130
 
 
-class EstimatorJob(BasePrimitiveJob):  # type: ignore[misc]  # Qiskit is untyped
-    """Starts `call` once the earlier jobs on the same `device` have ended."""
+class EstimatorJob(PrimitiveJob):  # type: ignore[misc]  # Qiskit is untyped
+    """Starts `call` once the earlier jobs on the same `device` have ended.
+
+    It is a PrimitiveJob because released versions returned one, and replaces all that such a job does.
+    """
 
     def __init__(self, call: Call, device: Hashable) -> None:
-        super().__init__(str(uuid.uuid4()))
+        super().__init__(function=None)
         self._device = device
         self._ending: JobStatus | None = None
         self._outcome: PrimitiveResult | BaseException | None = None
