@@ -172,6 +172,11 @@ def _class_for(job: Job, name: str | None) -> type[Certificate]:
     return certificate_class(job.guarantee.protocol, name) if job.pattern.weight else Constant
 
 
+def certificate_of(planned: Plan) -> Certificate:
+    """The plan's certificate, to read its goal and its cost from. Only one from `begin` may take rounds."""
+    return planned._planned
+
+
 def what_drives(planned: Plan) -> list[str]:
     """What the plan's cost comes from, most first, as sentences."""
     return drivers_of(planned._planned) if planned.job.pattern.weight else []

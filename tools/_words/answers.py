@@ -5,8 +5,9 @@ from __future__ import annotations
 from ...controller._certificates.plan import what_drives
 from ...controller._certificates.verdict import Ending
 from .._labs.forecast.changes import Change, Remedy
+from .._labs.forecast.clock import Clock, effort_of
 from .._labs.forecast.conditions import MOST_TRIES
-from .._labs.forecast.prospect import TOO_LOSSY, Clock, Prospect
+from .._labs.forecast.prospect import TOO_LOSSY, Prospect
 from .figures import duration, roughly
 
 _MUCH_LOSS = 10  # tries a round, from which loss is named as the first cause of the cost
@@ -21,8 +22,8 @@ def will_it_finish(run: Prospect) -> str:
         proviso = "" if run.flip_share else ", if the server makes no errors at all: the job describes none"
         return f"Yes, to ε = {guarantee.epsilon:g} at δ = {guarantee.delta:g}{proviso}."
     if run.is_reachable:
-        failure = next(result.ending for result in run.results if not result.accepted)
-        share = f"{sum(result.accepted for result in run.results)} of {len(run.results)} rehearsals reached"
+        failure = next(outcome.ending for outcome in run.outcomes if not outcome.accepted)
+        share = f"{sum(outcome.accepted for outcome in run.outcomes)} of {len(run.outcomes)} rehearsals reached"
         return f"Do not count on it: {share} ε = {guarantee.epsilon:g}. In the others, {_why_not(run, failure)}."
     instead = "" if run.ending == TOO_LOSSY else " No useful radius is within reach."
     if run.reachable_radius:
@@ -47,12 +48,11 @@ def _why_not(run: Prospect, ending: str) -> str:
 
 def will_it_keep_its_promises(run: Prospect) -> str:
     """Whether it is secure and whether it is blind."""
-    result = run.typical
-    if result.secure and result.blind:
+    if run.is_secure and run.is_blind:
         return "Yes, both."
-    if result.secure:
+    if run.is_secure:
         return "Secure, but NOT blind."
-    return "Blind, but NOT secure." if result.blind else "Neither."
+    return "Blind, but NOT secure." if run.is_blind else "Neither."
 
 
 def doubts(run: Prospect) -> list[str]:
@@ -74,7 +74,7 @@ def doubts(run: Prospect) -> list[str]:
             "[simulator] too.",
         ),
     ]
-    return [*run.typical.warnings, *(text for applies, text in facts if applies)]
+    return [*run.broken.sentences(), *(text for applies, text in facts if applies)]
 
 
 def what_will_it_cost(run: Prospect, clock: Clock) -> str:
@@ -95,13 +95,13 @@ def what_will_it_cost(run: Prospect, clock: Clock) -> str:
 
 def effort(run: Prospect, clock: Clock) -> str:
     """What a run takes, as a phrase."""
+    settings, slots, seconds = effort_of(run, clock)
     is_exact = run.has_fixed_rounds or run.ending == Ending.OUT_OF_ROUNDS
     text = f"{run.rounds:,} rounds" if is_exact else f"about {roughly(run.rounds)} rounds"
     if run.conditions.measuring and not run.conditions.chip:
-        text += f": {roughly(run.settings)} settings of the analyser, and {roughly(run.slots)} slots"
-    elif run.slots > 1.01 * run.rounds:
-        text += f": {roughly(run.slots)} slots, each with a setting of its own"
-    seconds = run.seconds(clock)
+        text += f": {roughly(settings)} settings of the analyser, and {roughly(slots)} slots"
+    elif slots > 1.01 * run.rounds:
+        text += f": {roughly(slots)} slots, each with a setting of its own"
     return text if seconds is None else f"{text}, in {duration(seconds)}"
 
 

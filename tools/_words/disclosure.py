@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...controller import Plan
-from ...controller._certificates.plan import begin, conceals_grid
+from ...controller._certificates.plan import certificate_of, conceals_grid
 from ...controller._pattern.pattern import order_shows_paulis
 from ...controller._pattern.settings import count_settings
 
@@ -23,7 +23,7 @@ GRAPH_SHOWS = {
 
 def server_learns(plan: Plan, rounds: int | str) -> list[str]:
     """What the run shows the server, as items of a list. `rounds` is their number, or words for it."""
-    job, pattern, certificate = plan.job, plan.job.pattern, begin(plan)
+    job, pattern, certificate = plan.job, plan.job.pattern, certificate_of(plan)
     measuring = certificate.goal.measuring
     if not pattern.weight:
         return ["nothing, as no round is run"]

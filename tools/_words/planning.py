@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Any
 
 from ...controller import InputError, Job, Lab
@@ -12,8 +11,9 @@ from ...controller._certificates.verdict import Ending
 from ...controller._job.guarantee import CERTIFICATES
 from ...link._settings import Settings
 from .._labs.forecast import changes, variants
+from .._labs.forecast.clock import SETTLING_TIMES, SLOT_RATES, Clock, effort_of
 from .._labs.forecast.conditions import MOST_TRIES, conditions_of
-from .._labs.forecast.prospect import SETTLING_TIMES, SLOT_RATES, Clock, Prospect
+from .._labs.forecast.prospect import Prospect
 from . import answers, disclosure, plans
 from .forecast import Forecast
 
@@ -64,8 +64,8 @@ def plan(
             *plans.good_source(source),
             *plans.minimal_layout(run, smaller, disclosure.GRAPH_SHOWS["minimal"]),
             *plans.section("The server will learn", learnt),
-            *[disclosure.SERVER_IS_NOT_TOLD] * run.typical.blind,
-            *[disclosure.HIDE_MORE] * (bool(job.layout) and run.typical.blind),
+            *[disclosure.SERVER_IS_NOT_TOLD] * run.is_blind,
+            *[disclosure.HIDE_MORE] * (bool(job.layout) and run.is_blind),
         ]
     return Forecast(
         **(_figures(run) | _costs(run, clock)),
@@ -102,7 +102,7 @@ def forewarning(job: Job, lab: Lab) -> str:
         run = Prospect(job, conditions_of(job, lab))
     except InputError:  # a [simulator] that cannot be used is no error in a real lab, and the run reports its own
         return ""
-    if not (run.first_if_accepted() or run.is_likely):
+    if run.quick_rounds(count=1) is None and not run.is_likely:
         return f"this run is forecast to fail. Will it finish? {answers.will_it_finish(run)} `vbpec plan` says more"
     return cost_warning(run.planned.rounds, run.planned.advice) if run.planned.reachable else ""
 
@@ -126,9 +126,8 @@ def _side(run: Prospect, certificate: str) -> Prospect | str:
     """The run under a certificate, with no limit on its rounds unless it is the job's own; or why that is refused."""
     if certificate == run.planned.certificate:
         return run
-    job = replace(run.job, file="", guarantee=replace(run.job.guarantee, max_rounds=None))
     try:
-        return Prospect(job, run.conditions, certificate)
+        return run.with_guarantee(certificate=certificate, max_rounds=None)
     except InputError as error:
         return str(error)
 
@@ -138,8 +137,7 @@ def _server_learns(run: Prospect) -> list[str]:
     return [
         *disclosure.server_learns(run.planned, rounds),
         *["which vertices are outputs"] * run.conditions.is_passive,
-        *["perhaps the angles themselves, as the run is not blind"]
-        * (not run.typical.blind and not run.conditions.chip),
+        *["perhaps the angles themselves, as the run is not blind"] * (not run.is_blind and not run.conditions.chip),
     ]
 
 
@@ -164,14 +162,14 @@ def _side_figures(side: Prospect | str, *, is_own: bool) -> dict[str, Any]:
 
 def _costs(run: Prospect, clock: Clock) -> dict[str, Any]:
     is_counted = run.typical.accepted and run.conditions.tries_a_round < MOST_TRIES
-    seconds = run.seconds(clock)
+    settings, slots, seconds = effort_of(run, clock)
     return {
         "reachable": run.is_reachable,
-        "secure": run.typical.secure,
-        "blind": run.typical.blind,
+        "secure": run.is_secure,
+        "blind": run.is_blind,
         "rounds": run.rounds if run.is_reachable else None,
-        "settings": math.ceil(run.settings) if is_counted else None,
-        "slots": math.ceil(run.slots) if is_counted else None,
+        "settings": math.ceil(settings) if is_counted else None,
+        "slots": math.ceil(slots) if is_counted else None,
         "hours": seconds / 3600 if is_counted and seconds is not None else None,
     }
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ...controller._certificates.verdict import Ending
+from .._labs.forecast.clock import Clock
 from .._labs.forecast.conditions import MOST_TRIES
-from .._labs.forecast.prospect import TOO_LOSSY, Clock, Prospect
+from .._labs.forecast.prospect import TOO_LOSSY, Prospect
 from .._labs.forecast.variants import GoodSource
 from .answers import effort, will_it_keep_its_promises
 from .figures import roughly

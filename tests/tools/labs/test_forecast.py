@@ -219,8 +219,9 @@ def test_a_bad_clock_from_python(clock):
 def test_random_jobs_run_as_forecast():
     with warnings.catch_warnings(action="ignore"):
         found = list(islice(forecasts.trials(5e6, ("qubit", "photonic")), 20))
-    yes, no = ([trial for trial in found if trial.forecast.reachable == side] for side in (True, False))
+    yes, no = ([trial for trial in found if trial.forecast.is_reachable == side] for side in (True, False))
     assert min(len(yes), len(no)) >= 4
     assert sum(trial.ends_as_forecast for trial in yes) >= 0.9 * len(yes)
     assert all(trial.ends_as_forecast for trial in no)
+    assert all(plan(trial.forecast.job).rounds == trial.forecast.rounds for trial in yes[:5])
     assert all(trial.keeps_promises_as_forecast for trial in found)

@@ -5,15 +5,14 @@ from pathlib import Path
 import click
 
 from ....controller import InputError, load_job
-from ..._labs.forecast.prospect import SETTLING_TIMES, SLOT_RATES
+from ..._labs.forecast.clock import SETTLING_TIMES, SLOT_RATES
 from ..._words.planning import cost_warning, plan
 from ..console import json_option, show, warn
-from ..options import FILE
 from ..users_code import load_lab
 
 
 @click.command("plan", short_help="Show whether a job will finish, be secure, and at what cost.")
-@click.argument("path", metavar="JOB", type=FILE)
+@click.argument("path", metavar="JOB", type=click.Path(path_type=Path))
 @click.option("--slot-rate", metavar="HZ", type=float, help="Rounds that your bench can try each second; gives hours.")
 @click.option(
     "--settling-time",

@@ -12,16 +12,15 @@ from statistics import median
 from typing import NamedTuple
 
 from ....controller import InputError, Job, LinkError, Result, run
+from ..._labs.forecast.clock import Clock, effort_of
 from ..._labs.forecast.conditions import conditions_of
 from ..._labs.forecast.prospect import Prospect
 from ..._labs.simulated import simulated_lab
-from ..._words.forecast import Forecast
-from ..._words.planning import plan
 from ..markdown import table
 from .random_jobs import random_job
 
 JOBS = 240
-MOST_QUBITS = 1e8  # that a run is expected to take. A job that needs more is passed over
+MOST_QUBITS = 5e7  # that a run is expected to take. A job that needs more is passed over
 _SLOWER = {"fock": 1e4}  # times, that a back end takes for each qubit
 _OVERRUN = 8  # times that, after which a run is stopped
 _FACTOR = 2  # within which the rounds should be as forecast
@@ -31,21 +30,20 @@ class Trial(NamedTuple):
     """A job's forecast, and its run. There is no result if the client gave up on the loss, or the run was stopped."""
 
     seed: int
-    job: Job
-    forecast: Forecast
+    forecast: Prospect  # that `plan` takes its answers from
     result: Result | None
 
     @property
     def ratio(self) -> float:
         """The run's rounds over the forecast's; infinite unless both reached ε."""
-        if self.result and self.result.accepted and self.forecast.rounds:
+        if self.result and self.result.accepted and self.forecast.is_reachable:
             return self.result.rounds / self.forecast.rounds
         return math.inf
 
     @property
     def ends_as_forecast(self) -> bool:
         """Whether the run was accepted in about the rounds forecast, or else failed as it was forecast to."""
-        if self.forecast.reachable:
+        if self.forecast.is_reachable:
             return 1 / _FACTOR <= self.ratio <= _FACTOR
         return not (self.result and self.result.accepted)
 
@@ -53,7 +51,7 @@ class Trial(NamedTuple):
     def keeps_promises_as_forecast(self) -> bool:
         """Whether `secure` and `blind` are those of the forecast."""
         result, forecast = self.result, self.forecast
-        return result is None or (result.secure, result.blind) == (forecast.secure, forecast.blind)
+        return result is None or (result.secure, result.blind) == (forecast.is_secure, forecast.is_blind)
 
 
 class _OverrunError(Exception):
@@ -68,11 +66,11 @@ def trials(most_qubits: float = MOST_QUBITS, backends: Sequence[str] = (), first
             expected = Prospect(job, conditions_of(job))
         except InputError:
             continue
-        tries = expected.settings / expected.rounds / expected.conditions.odds.arrival
+        tries = effort_of(expected, Clock()).settings / expected.rounds / expected.conditions.odds.arrival
         tries *= _SLOWER.get(job.simulator["backend"], 1)
         most_rounds = most_qubits / tries / job.pattern.vertices
         if expected.rounds <= most_rounds:
-            yield Trial(seed, job, plan(job), _simulate(job, seed, _OVERRUN * most_rounds))
+            yield Trial(seed, expected, _simulate(job, seed, _OVERRUN * most_rounds))
 
 
 def _simulate(job: Job, seed: int, most_rounds: float) -> Result | None:
@@ -90,14 +88,15 @@ def summary(found: Sequence[Trial]) -> str:
     """A row for each back end and kind of client."""
     groups = defaultdict(list)
     for trial in found:
-        groups[f"`{trial.job.simulator['backend']}`, {trial.forecast.client}"].append(trial)
+        table_of_job = trial.forecast.job.simulator
+        groups[f"`{table_of_job['backend']}`, {table_of_job.get('client', 'prepares')}"].append(trial)
     heading = "back end, client", "reachable", "accepted within 2×", "median run/forecast", "not", "did not finish"
     rows = (_row(name, group) for name, group in (*sorted(groups.items()), ("all", found)))
     return table((*heading, "`secure`, `blind` agree"), rows)
 
 
 def _row(name: str, group: Sequence[Trial]) -> tuple[object, ...]:
-    yes, no = ([trial for trial in group if trial.forecast.reachable == side] for side in (True, False))
+    yes, no = ([trial for trial in group if trial.forecast.is_reachable == side] for side in (True, False))
     ratio = f"{median(trial.ratio for trial in yes):.2f}" if yes else ""
     right_yes, right_no = (sum(trial.ends_as_forecast for trial in side) for side in (yes, no))
     agreed = f"{sum(trial.keeps_promises_as_forecast for trial in group)} of {len(group)}"
@@ -112,7 +111,7 @@ def main() -> None:
         found.append(trial)
         if not (trial.ends_as_forecast and trial.keeps_promises_as_forecast):
             ran = trial.result and (trial.result.ending, trial.result.rounds, trial.result.secure, trial.result.blind)
-            expected = trial.forecast.ending, trial.forecast.rounds, trial.forecast.secure, trial.forecast.blind
+            expected = trial.forecast.ending, trial.forecast.rounds, trial.forecast.is_secure, trial.forecast.is_blind
             print(f"seed {trial.seed}: {expected} at chance {trial.forecast.chance:.2f}, ran {ran}", file=sys.stderr)
     print(f"{summary(found)}\n\n{len(found)} jobs of the first {found[-1].seed + 1} seeds.")
 

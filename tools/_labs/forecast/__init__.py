@@ -2,7 +2,7 @@
 
 `conditions` says what the run will meet, from `flips` and `cheats`. `rehearsal` plays the real certificate against
 that, `prospect` sums up the rehearsals, and `changes` tries what would help, with
-`variants`.
+`variants`. `clock` turns rounds into hours.
 """
 
 from .conditions import expected_odds

@@ -9,7 +9,7 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ....controller import InputError, Result
+from ....controller import InputError
 from ....controller._certificates.goal import CANCELLING_PROTOCOLS
 from ....controller._certificates.verdict import Ending
 from .flips import scaled
@@ -55,18 +55,21 @@ def best_remedy(now: Prospect, smaller: Prospect | None, other: Prospect | None)
         return None
     remedies = [*_remedies(now), *([Remedy(Change.LAYOUT, smaller)] if smaller else [])]
     remedies += [Remedy(Change.MEASURE, other)] if other and other.conditions.measuring else []
-    ranked = [(_merit(remedy, result), remedy) for remedy in remedies if (result := _finishes(remedy.prospect))]
+    ranked = [(_merit(each, rounds), each) for each in remedies if (rounds := _rounds(each.prospect)) is not None]
     return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
 
 
-def _finishes(prospect: Prospect) -> Result | None:
-    return prospect.first_if_accepted(count=2)
+def _rounds(run: Prospect) -> int | None:
+    """None unless the run finishes, as far as a quick look can tell."""
+    return run.quick_rounds(count=2)
 
 
-def _merit(remedy: Remedy, result: Result) -> tuple[bool, bool, float]:
-    qubits = result.rounds * remedy.prospect.conditions.tries_a_round * remedy.prospect.job.pattern.vertices
-    is_blind = result.blind and remedy.change is not Change.SOURCE  # no real source is as good as the one tried
-    return result.secure, is_blind, -qubits * _PRICES.get(remedy.change, 1.0) * remedy.factor**2
+def _merit(remedy: Remedy, rounds: int) -> tuple[bool, bool, float]:
+    run = remedy.prospect
+    broken, qubits = run.broken_after(rounds), rounds * run.conditions.tries_a_round * run.job.pattern.vertices
+    is_blind = not broken.blindness and remedy.change is not Change.SOURCE  # no real source is as good as the one tried
+    price = _PRICES.get(remedy.change, 1.0) * remedy.factor**2
+    return run.planned.verified and not broken.security, is_blind, -qubits * price
 
 
 def _remedies(now: Prospect) -> Iterator[Remedy]:
@@ -87,7 +90,7 @@ def _remedies(now: Prospect) -> Iterator[Remedy]:
     for factor in _FEWER_FLIPS if now.flip_share else ():
         with suppress(InputError):
             quieter = replace(conditions, flips=conditions.flips.times(1 / factor))
-            if _finishes(prospect := Prospect(replace(job, noise=scaled(job.noise, 1 / factor)), quieter)):
+            if _rounds(prospect := Prospect(replace(job, noise=scaled(job.noise, 1 / factor)), quieter)):
                 yield Remedy(Change.FLIPS, prospect, factor)
                 break
 

@@ -42,11 +42,15 @@ class Flips:
     drift: Drift | None = None
     cheating: Cheating = field(default_factory=Cheating)
 
+    @property
+    def are_steady(self) -> bool:
+        """Whether there is neither drift nor cheating."""
+        return not ((self.drift and self.noise.entries) or self.cheating.share)
+
     def are(self, model: NoiseModel) -> bool:
         """Whether they are just those of this model, and steady."""
-        is_steady = not (self.drift and self.noise.entries)
         is_model = self.noise == model or not (self.noise.entries or model.entries)
-        return is_model and is_steady and not (self.optics.entries or self.cheating.share)
+        return is_model and self.are_steady and not self.optics.entries
 
     def mean_rates(self, vertices: int, sets: tuple[FlipSet, ...]) -> Array:
         """The probability that a round of a long run flips exactly each of these sets."""

@@ -1,39 +1,36 @@
-"""How a run under one certificate is expected to end, and after how many rounds."""
+"""How a run under one certificate is expected to end, after how many rounds, and with which promises kept."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import islice
-from typing import Any, NamedTuple
+from itertools import islice, repeat
+from typing import Any
 
-from ....controller import InputError, Job, Result
+from ....controller import InputError, Job
 from ....controller._certificates.fewest_rounds import MAX_ROUNDS, rounded_up
 from ....controller._certificates.goal import Expected
-from ....controller._certificates.plan import begin, plan_for
+from ....controller._certificates.plan import begin, certificate_of, plan_for
 from ....controller._certificates.verdict import Ending
 from ....controller._job.job import naming
 from ....controller._rounds.kinds.passive import PassiveRounds
-from .conditions import MOST_TRIES, Conditions
-from .rehearsal import rehearsals
+from ....controller._runs.promises import Broken, Facts, broken_promises
+from .conditions import Conditions
+from .rehearsal import Outcome, rehearsals
 
 TOO_LOSSY = "too_lossy"  # an ending beside those of a run's result: the client gives up on the server's loss
-SLOT_RATES, SETTLING_TIMES = (1e-9, 1e15), (0, 1e9)  # the least and the most that a Clock may have
 
 _FEW_REHEARSALS, _MANY_REHEARSALS = 7, 32  # the first if they all end alike and none comes near ε, else the second
 _NEAR = 1.2  # times ε
 _LIKELY = 0.9  # the share of rehearsals that must finish, for a plain yes
 # The planner's formula is smooth and is what `controller.plan` gives, so it stands if the rehearsals are this close.
 _AGREEMENT = 1.3
+# Rehearsals come that close while γ and the untested flips' share of ε are below these, and max_rounds is far off.
+_MILD_GAMMA, _MILD_TAIL, _ROOM_UNDER_MAX_ROUNDS = 1.4, 0.25, 2
 _RADIUS_STEP = 1.15  # by which a radius grows until it is within reach
-
-
-class Clock(NamedTuple):
-    """How fast a bench is, as far as that is known."""
-
-    slot_rate: float | None = None  # slots a second
-    settling_time: float | None = None  # seconds for the client's device to take a new setting
 
 
 class Prospect:
@@ -41,61 +38,79 @@ class Prospect:
 
     Attributes:
         planned: The job's plan, whose formula has been told of the conditions.
+        has_fixed_rounds: Whether its certificate fixes the rounds beforehand.
     """
 
-    def __init__(self, job: Job, conditions: Conditions, certificate: str | None = None) -> None:
+    def __init__(self, job: Job, conditions: Conditions) -> None:
         self.job, self.conditions = job, conditions
-        vertices = job.pattern.vertices
-        expected = Expected(partial(conditions.flips.mean_rates, vertices), vertices * conditions.tries_a_round)
-        self.planned = plan_for(job, certificate, conditions.measuring, None if self._is_as_planned else expected)
-        epoch = begin(self.planned).next_epoch() if conditions.is_passive else None
+        vertices, flips = job.pattern.vertices, conditions.flips
+        loses_more = job.pulses.multi_photon and conditions.tries_a_round != 1 / job.pulses.filled
+        expected = Expected(partial(flips.mean_rates, vertices), vertices * conditions.tries_a_round)
+        is_as_planned = flips.are(job.noise) and not loses_more
+        self.planned = plan_for(job, None, conditions.measuring, None if is_as_planned else expected)
+        self.has_fixed_rounds = not certificate_of(self.planned).stops_any_time
+        epoch = begin(self.planned).next_epoch() if conditions.is_passive and self.has_fixed_rounds else None
         if epoch and (reason := PassiveRounds.cannot_play(epoch)):
             with naming(job.file):
                 raise InputError(f"guarantee.certificate: {reason}")
-        self._rehearsed: list[Result] = []
-        self._rehearsals = rehearsals(self.planned, conditions)
+        self._outcomes_so_far: list[Outcome] = []
+        self._variants: dict[tuple[tuple[str, Any], ...], Prospect] = {}
+
+    def with_guarantee(self, **keys: Any) -> Prospect:
+        """The same run with these keys of `[guarantee]` changed. Its errors do not name the job's file."""
+        changed = tuple((key, value) for key, value in keys.items() if value != getattr(self.job.guarantee, key))
+        if changed and changed not in self._variants:
+            job = replace(self.job, file="", guarantee=replace(self.job.guarantee, **keys))
+            self._variants[changed] = Prospect(job, self.conditions)
+        return self._variants[changed] if changed else self
 
     @property
-    def _is_as_planned(self) -> bool:
-        """Whether the job's own `[noise]` and `[source]` say all that bears on its rounds."""
-        job, conditions = self.job, self.conditions
-        more_pulses = job.pulses.multi_photon and conditions.tries_a_round != 1 / job.pulses.filled
-        return conditions.flips.are(job.noise) and not more_pulses
-
-    @property
-    def has_fixed_rounds(self) -> bool:
-        """Whether the certificate fixes the rounds beforehand."""
-        return not (self.job.pattern.weight and begin(self.planned).stops_any_time)
-
-    def _results(self, count: int) -> list[Result]:
-        self._rehearsed += islice(self._rehearsals, max(0, count - len(self._rehearsed)))
-        return self._rehearsed[:count]
-
-    def first_if_accepted(self, count: int = 1) -> Result | None:
-        """A quick look: the first rehearsal, if the first `count` are all accepted."""
-        if self.conditions.is_too_lossy or not all(self._results(each + 1)[each].accepted for each in range(count)):
-            return None
-        return self._rehearsed[0]
+    def _needs_rehearsing(self) -> bool:
+        """Whether the run may go otherwise than its planner's formula says. Rehearsing takes far longer."""
+        job, flips, certificate = self.job, self.conditions.flips, certificate_of(self.planned)
+        goal, cost = certificate.goal, certificate.cost
+        if self.has_fixed_rounds:
+            return certificate.verified and bool(cost.rounds) and not flips.are(goal.model)
+        is_learnt_at_once = flips.are(job.noise) or (flips.are_steady and not job.noise.entries)
+        has_floor = goal.multi_photon or (goal.measuring and goal.measuring.double_clicks) or cost.is_out_of_reach
+        is_mild = cost.gamma < _MILD_GAMMA and cost.untested < _MILD_TAIL * goal.epsilon and goal.cancels
+        has_room = _ROOM_UNDER_MAX_ROUNDS * cost.rounds < (job.guarantee.max_rounds or math.inf)
+        return bool(has_floor) or not (is_learnt_at_once and is_mild and has_room)
 
     @cached_property
-    def results(self) -> list[Result]:
-        """Enough rehearsals to tell how likely the run is to finish."""
-        few = self._results(_FEW_REHEARSALS)
-        far_off = all(not each.accepted and not 1 < (each.radius or 0) / each.epsilon < _NEAR for each in few)
-        return few if far_off or all(each.accepted for each in few) else self._results(_MANY_REHEARSALS)
+    def _more_outcomes(self) -> Iterator[Outcome]:
+        if self._needs_rehearsing:
+            return rehearsals(self.planned, self.conditions)
+        return repeat(Outcome(Ending.ACCEPTED, self.planned.rounds, self.planned.test_share, self.planned.gamma))
+
+    def _first_outcomes(self, count: int) -> list[Outcome]:
+        self._outcomes_so_far += islice(self._more_outcomes, max(0, count - len(self._outcomes_so_far)))
+        return self._outcomes_so_far[:count]
+
+    def quick_rounds(self, count: int) -> int | None:
+        """The rounds of the first rehearsal; None unless the first `count` are all accepted."""
+        accepted = (self._first_outcomes(each + 1)[each].accepted for each in range(count))
+        return None if self.conditions.is_too_lossy or not all(accepted) else self._outcomes_so_far[0].rounds
 
     @cached_property
-    def typical(self) -> Result:
-        """The rehearsal of median length, among those that were accepted if any was."""
-        results = [result for result in self.results if result.accepted] or self.results
-        return sorted(results, key=lambda result: result.rounds)[len(results) // 2]
+    def outcomes(self) -> list[Outcome]:
+        """Enough of them to tell how likely the run is to finish."""
+        few, epsilon = self._first_outcomes(_FEW_REHEARSALS), self.job.guarantee.epsilon
+        far_off = all(not each.accepted and not 1 < (each.radius or 0) / epsilon < _NEAR for each in few)
+        return few if far_off or all(each.accepted for each in few) else self._first_outcomes(_MANY_REHEARSALS)
+
+    @cached_property
+    def typical(self) -> Outcome:
+        """The outcome of median length, among those that were accepted if any was."""
+        outcomes = [outcome for outcome in self.outcomes if outcome.accepted] or self.outcomes
+        return sorted(outcomes, key=lambda outcome: outcome.rounds)[len(outcomes) // 2]
 
     @property
     def chance(self) -> float:
         """The share of runs that are expected to be accepted."""
         if self.conditions.is_too_lossy:
             return 0.0
-        return sum(result.accepted for result in self.results) / len(self.results)
+        return sum(outcome.accepted for outcome in self.outcomes) / len(self.outcomes)
 
     @property
     def is_reachable(self) -> bool:
@@ -110,7 +125,7 @@ class Prospect:
     @property
     def ending(self) -> str:
         """As a run's result has it, or TOO_LOSSY. It is "accepted" wherever that may happen."""
-        return TOO_LOSSY if self.conditions.is_too_lossy and self.typical.accepted else self.typical.ending
+        return TOO_LOSSY if self.conditions.is_too_lossy and self.typical.accepted else self.typical.ending.value
 
     @property
     def rounds(self) -> int:
@@ -130,60 +145,46 @@ class Prospect:
     @property
     def test_share(self) -> float:
         """The share of the rounds that are tests."""
-        typical = self.typical
-        return self.planned.test_share if self.planned.reachable else typical.test_rounds / max(1, typical.rounds)
+        return self.planned.test_share if self.planned.reachable else self.typical.test_share
 
     @cached_property
     def flip_share(self) -> float:
         """The share of rounds that have flips."""
         vertices = self.job.pattern.vertices
-        share = 1 - float(self.conditions.flips.mean_rates(vertices, ((),))[0]) if vertices else 0.0
-        return round(share, 12)
+        return round(1 - float(self.conditions.flips.mean_rates(vertices, ((),))[0]), 12) if vertices else 0.0
+
+    def broken_after(self, rounds: int) -> Broken:
+        """Why a run of so many rounds would not be secure or blind, by the rules that judge its result."""
+        lab = self.conditions
+        pulses = round(rounds * self.job.pattern.vertices * lab.tries_a_round)
+        return broken_promises(self.job, Facts(lab.measuring, pulses, rounds, lab.multi_photon, lab.reported_share))
+
+    @cached_property
+    def broken(self) -> Broken:
+        """The same, for the rounds that are expected."""
+        return self.broken_after(self.rounds)
 
     @property
-    def slots(self) -> float:
-        """The tries at a round in the whole run."""
-        return self._begun / max(self.conditions.odds.survival, 1 / MOST_TRIES)
+    def is_secure(self) -> bool:
+        """As the run's result would have it."""
+        return self.planned.verified and not self.broken.security
 
     @property
-    def settings(self) -> float:
-        """How often the device is set. A source is set for every slot, and an analyser waits through those."""
-        return self._begun if self.conditions.measuring else self.slots
-
-    @property
-    def _begun(self) -> float:
-        """The rounds whose photons all come. With no tests, a client that measures counts only those that it keeps."""
-        pattern, counts_kept = self.job.pattern, self.conditions.measuring and not self.planned.verified
-        return self.rounds * 2.0 ** min(pattern.vertices - len(pattern.outputs), 300) if counts_kept else self.rounds
-
-    def seconds(self, clock: Clock) -> float | None:
-        """The time on a bench; None if nothing is known of its clock. Sending a qubit again takes a slot's time."""
-        if clock == Clock():
-            return None
-        waiting = self.slots / clock.slot_rate if clock.slot_rate else 0.0
-        settling = self.settings * (clock.settling_time or 0)
-        return (waiting + settling) / max(self.conditions.odds.arrival, 1 / MOST_TRIES)
-
-    def with_guarantee(self, **keys: Any) -> Prospect:
-        """The same run with these keys of `[guarantee]` changed."""
-        guarantee = replace(self.job.guarantee, **keys)
-        return Prospect(replace(self.job, guarantee=guarantee), self.conditions)
+    def is_blind(self) -> bool:
+        """As the run's result would have it."""
+        return not self.broken.blindness
 
     @cached_property
     def reachable_radius(self) -> float | None:
-        """Where ε is out of reach, the smallest radius that rehearsals do reach; None if none says anything."""
-        if self.typical.accepted or self.conditions.is_too_lossy:
+        """Where ε is not reached, the smallest radius that rehearsals do reach; None if none says anything."""
+        outcome = self.typical
+        if outcome.accepted or self.conditions.is_too_lossy:
             return None
-        for radius in self._radii_worth_trying():
-            try:
-                if self.with_guarantee(epsilon=radius).first_if_accepted(count=3):
+        radius: float | None = outcome.radius or self.job.guarantee.epsilon
+        if outcome.ending is Ending.OUT_OF_REACH:
+            radius = outcome.reachable_radius
+        while radius and (radius := float(f"{radius * _RADIUS_STEP:.2g}")) < self.job.pattern.weight:
+            with suppress(InputError):
+                if self.with_guarantee(epsilon=radius).quick_rounds(count=3):
                     return radius
-            except InputError:
-                continue
         return None
-
-    def _radii_worth_trying(self) -> Iterator[float]:
-        result = self.typical
-        radius = result.reachable_radius if result.ending == Ending.OUT_OF_REACH else result.radius or result.epsilon
-        while radius and radius < self.job.pattern.weight:
-            yield (radius := float(f"{radius * _RADIUS_STEP:.2g}"))

@@ -8,24 +8,38 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from ....controller import Plan, Result
+from ....controller import Plan
 from ....controller._certificates.fewest_rounds import Array
 from ....controller._certificates.plan import begin
+from ....controller._certificates.verdict import Ending
 from ....controller._rounds.epoch import Epoch
 from ....controller._rounds.tally import Tally
-from ....controller._rounds.usage import Usage
-from ....controller._runs.assumptions import Circumstances
-from ....controller._runs.result import conclude
 from .conditions import Conditions
 from .flips import set_rates
 
 
-def rehearsals(planned: Plan, conditions: Conditions) -> Iterator[Result]:
-    """The results of one rehearsal after another, the same at every call. Their estimates mean nothing."""
-    usage = Usage(multi_photon_share=conditions.reported_share, known_multi_photon=conditions.multi_photon)
+class Outcome(NamedTuple):
+    """How one run ends. Radii are in the user's units."""
+
+    ending: Ending
+    rounds: int
+    test_share: float
+    gamma: float
+    radius: float | None = None  # that it certifies, if that is not ε
+    reachable_radius: float | None = None  # that it names on giving up
+
+    @property
+    def accepted(self) -> bool:
+        """Whether it reached ε."""
+        return self.ending is Ending.ACCEPTED
+
+
+def rehearsals(planned: Plan, conditions: Conditions) -> Iterator[Outcome]:
+    """One rehearsal after another, the same ones at every call."""
     vertices, measuring, rates = planned.job.pattern.vertices, conditions.measuring, None
     for seed in count():
         certificate, random = begin(planned), np.random.default_rng(seed)
@@ -33,9 +47,11 @@ def rehearsals(planned: Plan, conditions: Conditions) -> Iterator[Result]:
             rates = rates or set_rates(conditions.flips, vertices, tuple(dict.fromkeys(((), *epoch.watched))))
             tally = _draw(epoch, rates.over(certificate.counted, epoch.rounds), random)
             doubled = int(random.binomial(tally.tests, measuring.double_clicks)) if measuring else 0
-            pulses = round(epoch.rounds * vertices * (1 if measuring else conditions.tries_a_round))
+            pulses = round(epoch.rounds * vertices * conditions.tries_a_round)
             certificate.take(replace(tally, pulses=pulses, double_clicks=doubled, doubled_tests=doubled))
-        yield conclude(planned, certificate, usage, Circumstances(seeded=False, raw_entropy=False, tries=1))
+        verdict, (total, gamma, *_) = certificate.verdict(), certificate.evidence()
+        test_share = total.tests / max(1, total.rounds)
+        yield Outcome(verdict.ending, total.rounds, test_share, gamma, verdict.radius, verdict.reachable)
 
 
 def _draw(epoch: Epoch, rates: Array, random: np.random.Generator) -> Tally:

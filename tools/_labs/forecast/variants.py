@@ -21,7 +21,7 @@ _ROUNDING_UP = 1.05  # so that two digits of a bound are still a bound
 
 def has_spare_photons(run: Prospect) -> bool:
     """Whether the client prepares, and its pulses can hold several photons."""
-    return not run.conditions.measuring and bool(run.typical.why_not_secure or run.job.pulses.multi_photon)
+    return not run.conditions.measuring and bool(run.broken.security or run.job.pulses.multi_photon)
 
 
 def other_client(now: Prospect) -> Prospect | None:
@@ -58,6 +58,8 @@ def _adaptive(job: Job) -> Guarantee:
 
 def with_single_photons(now: Prospect) -> Prospect:
     """The same run with a source that never gives two photons. The flips and the loss stay as they are."""
+    if not has_spare_photons(now):
+        return now
     job = replace(now.job, pulses=Source(), simulator={})
     return Prospect(job, replace(now.conditions, multi_photon=0.0, reported_share=0.0))
 

@@ -1,0 +1,40 @@
+"""From a run's rounds to its settings, its slots and its time on a bench."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .conditions import MOST_TRIES
+from .prospect import Prospect
+
+SLOT_RATES, SETTLING_TIMES = (1e-9, 1e15), (0, 1e9)  # the least and the most that a Clock may have
+
+_MOST_HALVINGS = 300  # so that 2^k stays a float
+
+
+class Clock(NamedTuple):
+    """How fast a bench is, as far as that is known."""
+
+    slot_rate: float | None = None  # slots a second
+    settling_time: float | None = None  # seconds for the client's device to take a new setting
+
+
+class Effort(NamedTuple):
+    """What a run takes of a bench."""
+
+    settings: float  # of the client's device. A source is set for every slot, and an analyser waits through them
+    slots: float
+    seconds: float | None  # None if nothing is known of the clock
+
+
+def effort_of(run: Prospect, clock: Clock) -> Effort:
+    """The effort of the run's expected rounds. Sending a qubit again takes as long as a slot does."""
+    pattern, measuring = run.job.pattern, run.conditions.measuring
+    survival, arrival = (max(share, 1 / MOST_TRIES) for share in run.conditions.odds)
+    complete: float = run.rounds  # rounds whose photons all come
+    if measuring and not run.planned.verified:  # with no tests, only the computations that are kept count as rounds
+        complete *= 2.0 ** min(pattern.vertices - len(pattern.outputs), _MOST_HALVINGS)
+    slots = complete / survival
+    settings = complete if measuring else slots
+    waiting, settling = slots / clock.slot_rate if clock.slot_rate else 0.0, settings * (clock.settling_time or 0)
+    return Effort(settings, slots, None if clock == Clock() else (waiting + settling) / arrival)
