@@ -7,6 +7,10 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.primitives import StatevectorSampler
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import Pauli, SparsePauliOp
 from support import jobs
 from support.jobs import EXAMPLES, job_text
 
@@ -14,7 +18,7 @@ from vbpec import controller
 from vbpec.controller import InputError, Lab, LinkError, load_job, make_job
 from vbpec.link import Analyser, NoiseModel
 from vbpec.photonic_server._attacks.drift import Drift
-from vbpec.tools import plan, simulate
+from vbpec.tools import plan, qiskit_lab, simulate
 from vbpec.tools._dev.experiments import forecasts
 from vbpec.tools._dev.experiments.common import line
 from vbpec.tools._labs.forecast.conditions import conditions_of
@@ -60,6 +64,7 @@ def test_pairs_of_flips_make_a_job_costly_and_not_impossible():
     assert controller.plan(planned.job, "tight").advice[0].startswith("rare sets of flips")
 
 
+@pytest.mark.long
 def test_loss_counts_against_a_declared_source():
     benches = ({"backend": "photonic", "optics": {"transmission": share}} for share in (1, 0.2))
     lossless, lossy = (adaptive(simulator=bench, source={"multi_photon": 0.008}) for bench in benches)
@@ -207,6 +212,41 @@ def test_a_constant_takes_no_rounds():
     forecast = plan(adaptive(jobs.PAIR | {"terms": [], "constant": 2}, simulator=laser(0.1)), slot_rate=1)
     assert (forecast.reachable, forecast.rounds, forecast.hours, forecast.secure) == (True, 0, 0, True)
     assert "known with no rounds" in str(forecast)
+
+
+def test_a_run_that_should_fail_is_warned_of_first(cli, write):
+    aborting = cli("run", EXAMPLES / "bell.toml", "--certificate", "tight", "--seed", 1)
+    assert (aborting.status, "forecast to fail" in aborting.err, "the run aborts" in aborting.err) == (3, True, True)
+    hopeless = cli("run", write(job_text(jobs.PAIR, {"per_vertex": 0.1}, certificate="adaptive", protocol="vboe")))
+    assert (hopeless.status, "is out of reach" in hopeless.err) == (3, True)
+    assert not cli("run", EXAMPLES / "line5.toml", "--seed", 1).err
+
+
+def test_what_the_minimal_layout_would_save():
+    cliffords, circuit = QuantumCircuit(3), QuantumCircuit(3)
+    for pair in [(0, 1), (1, 2), (2, 0)] * 3:
+        cliffords.cx(*pair)
+        cliffords.h(pair[0])
+    circuit.ry(0.4, 0)
+    circuit.compose(cliffords, inplace=True)
+    observable = SparsePauliOp(Pauli("IIZ").evolve(cliffords, frame="s"))
+    computation, bench = {"circuit": circuit, "observable": observable}, {"noise": {"per_vertex": 0.004}}
+    forecast = plan(adaptive(computation, None, bench))
+    smaller = adaptive(computation | {"layout": "minimal"}, None, bench)
+    assert forecast.minimal["vertices"] == smaller.pattern.vertices < forecast.vertices / 3
+    assert forecast.minimal["rounds"] == plan(smaller).rounds < forecast.rounds / 2
+    assert 'layout = "minimal"' in forecast.best_change
+    assert "hints at which fixed angles are Clifford" in str(forecast)
+    assert "known with no rounds" in str(plan(adaptive(computation | {"circuit": cliffords})))
+
+
+@pytest.mark.long
+def test_a_chip_gives_its_own_noise_and_no_promises():
+    lab = qiskit_lab(StatevectorSampler(), GenericBackendV2(5, seed=1))
+    forecast = plan(adaptive(jobs.LINE3, simulator={"noise": {"per_vertex": 0.4}}), lab)
+    assert (forecast.reachable, forecast.secure, forecast.blind, forecast.client) == (True, False, False, "measures")
+    assert 0 < forecast.optics["flip_share"] < 0.1
+    assert forecast.size in str(forecast)
 
 
 @pytest.mark.parametrize("clock", [{"slot_rate": 0}, {"slot_rate": "fast"}, {"settling_time": float("nan")}])
