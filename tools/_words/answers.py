@@ -23,8 +23,8 @@ def will_it_finish(run: Prospect) -> str:
         return f"Yes, to ε = {guarantee.epsilon:g} at δ = {guarantee.delta:g}{proviso}."
     if run.is_reachable:
         failure = next(outcome.ending for outcome in run.outcomes if not outcome.accepted)
-        share = f"{sum(outcome.accepted for outcome in run.outcomes)} of {len(run.outcomes)} rehearsals reached"
-        return f"Do not count on it: {share} ε = {guarantee.epsilon:g}. In the others, {_why_not(run, failure)}."
+        share = f"about {run.chance:.0%} of runs reach ε = {guarantee.epsilon:g}"
+        return f"Do not count on it: {share}. In the others, {_why_not(run, failure)}."
     instead = "" if run.ending == TOO_LOSSY else " No useful radius is within reach."
     if run.reachable_radius:
         instead = f" A radius of {run.reachable_radius:g} is within reach."

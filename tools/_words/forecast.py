@@ -12,7 +12,7 @@ class Forecast:
 
     Attributes:
         reachable: Whether the run may end with its ε. See `chance`.
-        chance: The share of rehearsed runs that did. Below 0.9, do not count on it.
+        chance: The share of runs that do, by rehearsals. Below 0.9, do not count on it.
         ending: As in a run's result, or "too_lossy" if the client would give up on the loss.
         reachable_radius: Where ε is not reachable, a radius that is; None if there is no useful one.
         secure: As the run would give it: the interval holds against a dishonest server.

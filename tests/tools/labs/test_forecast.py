@@ -106,7 +106,7 @@ def test_python_and_the_command_agree_and_offer_no_certificate_that_aborts(cli):
     assert [side["rounds"] for side in forecast.certificates.values()] == [None, None, forecast.rounds]
 
 
-@pytest.mark.parametrize(("real", "low", "high"), [(0.02, 0.9, 1), (0.022, 0.25, 0.75), (0.025, 0, 0)])
+@pytest.mark.parametrize(("real", "low", "high"), [(0.02, 0.9, 1), (0.022, 0.25, 0.75), (0.024, 0, 0)])
 def test_the_chance_that_a_model_which_is_a_little_off_passes(real, low, high):
     """The docs' simulated runs pass all, half and none of the time."""
     job = jobs.job(jobs.LINE5, {"per_vertex": 0.02}, {"noise": {"per_vertex": real}})
@@ -119,6 +119,14 @@ def test_max_rounds_gives_the_radius_that_could_be_had():
     assert (forecast.ending, forecast.rounds, controller.plan(job).reachable) == ("max_rounds", None, False)
     assert 0.9 < forecast.reachable_radius / simulate(job, 1).radius < 1.5
     assert "max_rounds" in forecast.best_change
+
+
+def test_a_run_that_seldom_just_fits_max_rounds_is_not_called_impossible():
+    job = adaptive(noise=None, simulator={"noise": ONE_PERCENT}, max_rounds=11_000)
+    prospect = Prospect(job, conditions_of(job))
+    share = np.mean([simulate(job, seed).accepted for seed in range(12)])
+    assert 0 < share < 0.7
+    assert (prospect.is_reachable, prospect.is_likely) == (True, False)
 
 
 def test_loss_past_the_clients_patience():

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from ....controller import InputError
 from ....controller._certificates.goal import CANCELLING_PROTOCOLS
-from ....controller._certificates.verdict import Ending
 from .flips import scaled
 from .prospect import Prospect
 from .variants import has_spare_photons, with_single_photons, with_source_declared
@@ -74,10 +73,11 @@ def _merit(remedy: Remedy, rounds: int) -> tuple[bool, bool, float]:
 
 def _remedies(now: Prospect) -> Iterator[Remedy]:
     job, conditions = now.job, now.conditions
+    is_capped = bool(job.guarantee.max_rounds) and not now.is_likely
     learns = not now.has_fixed_rounds and job.guarantee.protocol in CANCELLING_PROTOCOLS
     trials: list[tuple[bool, Change, Callable[[], Prospect | None]]] = [
         (not learns, Change.CERTIFICATE, lambda: now.with_guarantee(protocol="vbpec", certificate="adaptive")),
-        (now.ending == Ending.OUT_OF_ROUNDS, Change.MAX_ROUNDS, lambda: now.with_guarantee(max_rounds=None)),
+        (is_capped, Change.MAX_ROUNDS, lambda: now.with_guarantee(max_rounds=None)),
         (conditions.is_too_lossy, Change.MAX_REDO, lambda: _with_patience(now)),
         (True, Change.EPSILON, lambda: now.with_guarantee(epsilon=now.reachable_radius or 2 * job.guarantee.epsilon)),
         (has_spare_photons(now), Change.DECLARE, lambda: with_source_declared(now)),

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice, repeat
+from statistics import pstdev
 from typing import Any
 
 from ....controller import InputError, Job
@@ -97,7 +98,9 @@ class Prospect:
         """Enough of them to tell how likely the run is to finish."""
         few, epsilon = self._first_outcomes(_FEW_REHEARSALS), self.job.guarantee.epsilon
         far_off = all(not each.accepted and not 1 < (each.radius or 0) / epsilon < _NEAR for each in few)
-        return few if far_off or all(each.accepted for each in few) else self._first_outcomes(_MANY_REHEARSALS)
+        if far_off or all(each.accepted for each in few):
+            return few
+        return _with_near_miss(self._first_outcomes(_MANY_REHEARSALS), epsilon)
 
     @cached_property
     def typical(self) -> Outcome:
@@ -188,3 +191,12 @@ class Prospect:
                 if self.with_guarantee(epsilon=radius).quick_rounds(count=3):
                     return radius
         return None
+
+
+def _with_near_miss(outcomes: list[Outcome], epsilon: float) -> list[Outcome]:
+    """If all fail, but the best by less than their radii scatter, it counts as accepted: some real run would be."""
+    best, *others = sorted(outcomes, key=lambda outcome: outcome.radius or math.inf)
+    radii = [outcome.radius for outcome in outcomes if outcome.radius and not outcome.accepted]
+    if len(radii) < len(outcomes) or not epsilon < min(radii) < epsilon + pstdev(radii):
+        return outcomes
+    return [best._replace(ending=Ending.ACCEPTED), *others] if best.ending is not Ending.OUT_OF_REACH else outcomes
