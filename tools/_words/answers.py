@@ -10,6 +10,7 @@ from .._labs.forecast.conditions import MOST_TRIES
 from .._labs.forecast.prospect import TOO_LOSSY, Prospect
 from .figures import duration, roughly
 
+_UNSURE = 2  # the factor within which a run's rounds are forecast
 _MUCH_LOSS = 10  # tries a round, from which loss is named as the first cause of the cost
 
 
@@ -60,8 +61,11 @@ def doubts(run: Prospect) -> list[str]:
     job, conditions = run.job, run.conditions
     untested = f"Protocol {job.guarantee.protocol} has no tests, so its error bar trusts the server."
     is_dimmer = not conditions.measuring and conditions.odds.survival * conditions.odds.arrival > 2 * job.pulses.filled
+    shorter, longer = (run.broken_after(round(run.rounds * times)).blindness for times in (1 / _UNSURE, _UNSURE))
+    is_on_edge = bool(longer and not shorter) and not run.has_fixed_rounds
     facts = [
         (not run.planned.verified, untested),
+        (is_on_edge, "Whether it is blind hangs on its length: about one spare photon is likely to leave in all."),
         (
             bool(conditions.unknown_backend),
             f"Back end {conditions.unknown_backend} is not loaded for a plan, so its own flips and loss are left out.",

@@ -103,7 +103,8 @@ def forewarning(job: Job, lab: Lab) -> str:
     except InputError:  # a [simulator] that cannot be used is no error in a real lab, and the run reports its own
         return ""
     if run.quick_rounds(count=1) is None and not run.is_likely:
-        return f"this run is forecast to fail. Will it finish? {answers.will_it_finish(run)} `vbpec plan` says more"
+        answer = answers.will_it_finish(run)
+        return f"in the lab that the job describes, this run is forecast to fail. Will it finish? {answer}"
     return cost_warning(run.planned.rounds, run.planned.advice) if run.planned.reachable else ""
 
 

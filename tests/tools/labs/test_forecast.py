@@ -84,6 +84,13 @@ def test_a_source_that_is_not_declared_is_not_secure_and_had_better_measure():
     assert (forecast.other_client["secure"], forecast.other_client["blind"]) == (True, True)
 
 
+def test_blindness_that_hangs_on_the_runs_length_is_said_to():
+    edge = 1 / (2 * plan(adaptive()).rounds)
+    faint, near, bright = (plan(adaptive(source={"multi_photon": edge * times})) for times in (0.1, 0.8, 10))
+    assert [forecast.blind for forecast in (faint, near, bright)] == [True, True, False]
+    assert ["hangs on its length" in str(forecast) for forecast in (faint, near, bright)] == [False, True, False]
+
+
 def test_the_source_that_is_named_is_good_enough():
     bench = {"noise": ONE_PERCENT, "passive": True}
     g2 = plan(adaptive(simulator=bench)).affordable_g2
