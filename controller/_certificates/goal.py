@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ...link._errors import InputError
 from ...link._public.noise import FlipSet, NoiseModel
 from .._job.job import Job
+from .._pattern.angles import NEAREST, Dither
 from .._pattern.settings import count_settings
 from .._rounds.measuring import Measuring
 from .verdict import Interval, Value
@@ -41,6 +42,7 @@ class Goal:
     rounding: float  # R, the most that rounding the angles can move the scaled value
     measuring: Measuring | None = None  # None for a client that prepares
     expected: Expected | None = field(default=None, compare=False)
+    dither: Dither = NEAREST  # the rounding that R was worked out for
 
     @property
     def epsilon(self) -> float:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 
 from ...link._errors import InputError
-from ...link._limits import MIN_ANGLE_BITS
+from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from ...link._public.job import PublicJob
 from .._job.job import Job, naming
 from .._pattern.angles import choose_grid
@@ -46,7 +47,8 @@ class Plan:
     Attributes:
         job: The job that it is for.
         certificate: "tight", "paper" or "adaptive"; None where the job's protocol leaves no choice.
-        angle_bits: The resolution of the angles: a whole turn has 2^angle_bits steps.
+        angle_bits: The resolution of the angles: a whole turn has 2^angle_bits steps. If the job sets none
+            and the lab resolves fewer, a run plans again with those.
         rounding: The most that rounding the angles can move the value, as a share of the observable's weight C.
     """
 
@@ -120,14 +122,24 @@ def plan(job: Job, certificate: str | None = None) -> Plan:
     return plan_for(job, certificate, None)
 
 
-def plan_for(job: Job, certificate: str | None, measuring: Measuring | None, expected: Expected | None = None) -> Plan:
-    """As `plan`, for a client that measures with such an analyser, or with None for one that prepares."""
+def plan_for(
+    job: Job,
+    certificate: str | None,
+    measuring: Measuring | None,
+    expected: Expected | None = None,
+    *,
+    resolved_bits: int = MAX_ANGLE_BITS,
+) -> Plan:
+    """As `plan`, for a client that measures with such an analyser, or with None for one that prepares.
+
+    `resolved_bits` are those of the finest angles that the device and the server take.
+    """
     if certificate not in (None, *_BY_NAME):
         raise InputError(f"unknown certificate {certificate!r}; known: {', '.join(_BY_NAME)}")
     name = None if job.guarantee.protocol in _BY_PROTOCOL else certificate or job.guarantee.certificate
     with naming(job.file):
         try:
-            goal = replace(_goal_for(job), measuring=measuring, expected=expected)
+            goal = replace(goal_for(job, resolved_bits), measuring=measuring, expected=expected)
             return plan_of(name, _class_for(job, name).plan(goal))
         except TooCostlyError as error:
             if not job.cone:
@@ -135,13 +147,22 @@ def plan_for(job: Job, certificate: str | None, measuring: Measuring | None, exp
             raise InputError(f"{error}. {job.cone.advice()}") from None
 
 
-def _goal_for(job: Job) -> Goal:
+def goal_for(job: Job, resolved_bits: int, negligible: float = math.inf) -> Goal:
+    """The job with the grid that it takes in a lab that resolves so many bits. See `choose_grid`."""
     if not job.pattern.weight:
         return Goal(job, job.angle_bits or MIN_ANGLE_BITS, 0.0)
     try:
-        return Goal(job, *choose_grid(job.pattern, job.angle_bits, scaled_epsilon(job), conceal=conceals_grid(job)))
+        bits, rounding, dither = choose_grid(
+            job.pattern,
+            job.angle_bits,
+            scaled_epsilon(job),
+            conceal=conceals_grid(job),
+            resolved_bits=resolved_bits,
+            negligible=negligible,
+        )
     except InputError as error:  # rounding costs more with every vertex
         raise TooCostlyError(str(error)) from None
+    return Goal(job, bits, rounding, dither=dither)
 
 
 def conceals_grid(job: Job) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 
 from .epoch import Epoch
@@ -16,6 +17,11 @@ class Schedule(ABC):
     def charges_pulses(self) -> bool:
         """Whether every pulse must be in a saved tally before it is emitted."""
         return False
+
+    @property
+    def negligible_rounding(self) -> float:
+        """What rounding the angles should cost at most, where a small share of ε would be too much."""
+        return math.inf
 
     @abstractmethod
     def next_epoch(self) -> Epoch | None:

@@ -15,6 +15,7 @@ from .._certificates.plan import Plan, begin, plan_for, plan_of, restore
 from .._job.guarantee import changed
 from .._job.job import Job
 from .._job.subject import Subject
+from .._pattern.angles import MOST_FINE_BITS, NEAREST, Dither
 from .._rounds.measuring import Measuring
 from .._rounds.session import Equipment
 from .._rounds.usage import Usage
@@ -53,16 +54,19 @@ class Checkpoint:
         return self.result() if self.certificate.finished or self.certificate.stops_any_time else None
 
     def suit(self, equipment: Equipment) -> None:
-        """Plans the run again for the kind of client that the lab has. Once it has rounds, that cannot change."""
-        before = self.certificate.goal.measuring
-        if equipment.measuring == before:
+        """Plans the run again for the lab's kind of client and its grid. Once it has rounds, neither can change."""
+        before, begun = self.certificate.goal.measuring, self.certificate.counted
+        needs_coarser = self.plan.angle_bits > equipment.angle_bits and not self.plan.job.angle_bits and not begun
+        if equipment.measuring == before and not needs_coarser:
             return
-        if self.certificate.counted:
+        if begun:
             raise InputError(
                 f"the run began with {_device_name(before)}, and this lab has {_device_name(equipment.measuring)}. "
                 "Their rounds cannot share one interval: go on with the first, or start a new run"
             )
-        planned = plan_for(self.plan.job, self.plan.certificate, equipment.measuring)
+        planned = plan_for(
+            self.plan.job, self.plan.certificate, equipment.measuring, resolved_bits=equipment.angle_bits
+        )
         self.plan, self.certificate = planned, begin(planned)
 
     def aim_at(self, epsilon: float | None, max_rounds: int | None) -> None:
@@ -82,10 +86,11 @@ def _device_name(measuring: Measuring | None) -> str:
 
 def to_stored(checkpoint: Checkpoint) -> Stored:
     """A checkpoint in the latest version's form, for JSON."""
-    plan, measuring = checkpoint.plan, checkpoint.certificate.goal.measuring
+    plan, goal = checkpoint.plan, checkpoint.certificate.goal
     return {
         "plan": {"certificate": plan.certificate, "angle_bits": plan.angle_bits, "rounding": plan.rounding},
-        "measuring": measuring and asdict(measuring),
+        "dither": goal.dither._asdict(),
+        "measuring": goal.measuring and asdict(goal.measuring),
         "target": {"epsilon": plan.job.guarantee.epsilon, "max_rounds": plan.job.guarantee.max_rounds},
         "layout": plan.job.layout,
         "subject": plan.job.subject._asdict(),
@@ -110,11 +115,14 @@ def from_version_1(stored: dict[str, Any], job: Job) -> dict[str, Any]:
 
 
 def from_version_2(stored: dict[str, Any]) -> dict[str, Any]:
-    """Version 3's form of it. In version 2 every client prepared, and the addresses tell where its server was."""
+    """Version 3's form of it. In version 2 every client prepared, and rounded its angles to the nearest step.
+
+    The addresses tell where its server was.
+    """
     usage = dict(stored["usage"])
     usage["known_multi_photon"] = usage.pop("simulated_multi_photon", 0.0)
     usage["secrets_exposed"] = "server" in stored["addresses"] and usage["mock_device"]
-    return stored | {"usage": usage, "measuring": None}
+    return stored | {"usage": usage, "measuring": None, "dither": NEAREST._asdict()}
 
 
 def from_stored(stored: Stored, job: Job) -> Checkpoint:
@@ -122,7 +130,10 @@ def from_stored(stored: Stored, job: Job) -> Checkpoint:
     guarantee, subject = changed(job.guarantee, **stored["target"]), Subject(**stored.get("subject", {}))
     job = replace(job, guarantee=guarantee, layout=stored["layout"], subject=subject)
     name, measuring = stored["plan"]["certificate"], stored["measuring"] and Measuring(**stored["measuring"])
-    goal = Goal(job, stored["plan"]["angle_bits"], stored["plan"]["rounding"], measuring)
+    bits, dither = stored["plan"]["angle_bits"], Dither(**stored["dither"])
+    if not 0 <= dither.own_bits <= dither.fraction_bits <= MOST_FINE_BITS - bits:
+        raise ValueError("the kernel has no room for such a dither")
+    goal = Goal(job, bits, stored["plan"]["rounding"], measuring, dither=dither)
     certificate = restore(goal, name, stored)
     links = {peer: LinkCounters(**stored["usage"][peer]) for peer in ("device", "server")}
     return Checkpoint(

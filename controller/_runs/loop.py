@@ -9,8 +9,9 @@ from dataclasses import replace
 
 from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
-from .._lab.lab import Lab, connections
-from .._pattern.pattern import Pattern
+from .._certificates.plan import goal_for
+from .._job.job import Job, naming
+from .._lab.lab import Lab, connections, with_source
 from .._rounds.kernel import Kernel
 from .._rounds.kernel.secrets import Secrets
 from .._rounds.schedule import Schedule
@@ -35,16 +36,20 @@ def meeting(lab: Lab, graph: Graph, secrets: Secrets, usage: Usage) -> Iterator[
 
 def run_epochs(
     schedule: Schedule,
-    pattern: Pattern,
-    public: PublicJob,
+    job: Job,
+    rounds: int,
     lab: Lab,
     secrets: Secrets,
     usage: Usage,
     progress: Progress | None = None,
 ) -> None:
-    """Runs a schedule that suits any lab until it is done."""
-    with meeting(lab, pattern.graph, secrets, usage) as (session, _):
-        play(session, schedule, Kernel(pattern, public.angle_bits, secrets), public, progress)
+    """Runs a schedule that suits any lab and chooses the job's grid for that lab. The server is told `rounds`."""
+    graph = job.pattern.graph
+    with meeting(with_source(lab, job.pulses), graph, secrets, usage) as (session, has):
+        with naming(job.file):
+            goal = goal_for(job, has.angle_bits, schedule.negligible_rounding)
+        kernel = Kernel(job.pattern, goal.angle_bits, secrets, goal.dither)
+        play(session, schedule, kernel, PublicJob(graph, goal.angle_bits, rounds, job.noise), progress)
 
 
 def play(

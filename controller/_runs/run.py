@@ -172,8 +172,8 @@ class _Attempt:
         try:
             with meeting(with_source(lab, job.pulses), job.pattern.graph, secrets, checkpoint.usage) as (session, has):
                 checkpoint.suit(has)
-                planned = checkpoint.plan
-                kernel = Kernel(job.pattern, planned.angle_bits, secrets)
+                planned, goal = checkpoint.plan, checkpoint.certificate.goal
+                kernel = Kernel(job.pattern, goal.angle_bits, secrets, goal.dither)
                 play(session, checkpoint.certificate, kernel, public_job(planned), progress, pause)
         except BaseException as error:
             with suppress(_UnsavedRoundsError):

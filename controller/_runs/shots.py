@@ -5,13 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...link._errors import InputError
-from ...link._public.job import PublicJob
 from ...link._settings import Settings
 from ...link._wire.planes import unpack_planes
 from .._certificates.fewest_rounds import MAX_ROUNDS
-from .._job.job import Job, naming
-from .._lab.lab import Lab, with_source
-from .._pattern.angles import choose_grid
+from .._job.job import Job
+from .._lab.lab import Lab
 from .._pattern.pattern import Term
 from .._rounds.epoch import Epoch
 from .._rounds.kernel import Kernel
@@ -25,7 +23,8 @@ from .loop import run_epochs
 def sample(job: Job, lab: Lab, shots: int, *, seed: int | None = None, entropy: Entropy | None = None) -> list[str]:
     """Run a job's computation blindly, and return its bits. No noise is cancelled and nothing is verified.
 
-    A circuit's qubit is measured in Z, unless the job's one Pauli term names X or Y for it.
+    A circuit's qubit is measured in Z, unless the job's one Pauli term names X or Y for it. Unless the job sets
+    `angle_bits`, the grid is so fine that rounding is unlikely to change any shot, if the lab resolves that.
 
     Args:
         job: A job of one Pauli term.
@@ -38,19 +37,19 @@ def sample(job: Job, lab: Lab, shots: int, *, seed: int | None = None, entropy: 
         One string a shot, in which letter i is output i. For a circuit, that is qubit i.
 
     Raises:
-        InputError: If the job has several terms or values, or cannot run on this lab.
+        InputError: If the job has several terms or values or the layout `minimal`, or cannot run on this lab.
         LinkError: If the device, the server or a link failed.
     """
     if shots < 1:
         raise InputError(f"shots must be at least 1, not {shots}")
     shots = Settings({}).as_integer("shots", shots, 1, int(MAX_ROUNDS))
+    if job.layout == "minimal":
+        raise InputError('a minimal graph keeps only the observable, and no output is a qubit; use layout = "compact"')
     if len(job.pattern.terms) > 1 or job.pattern.quantities or not job.pattern.outputs:
         raise InputError("shots need outputs and one measurement basis; give the job a single Pauli term")
     pattern = replace(job.pattern, terms=(replace((*job.pattern.terms, Term(1.0, ()))[0], coefficient=1.0),))
-    with naming(job.file):
-        bits, _ = choose_grid(pattern, job.angle_bits, job.guarantee.epsilon, conceal=False)
-    schedule, public = _Shots(shots, pattern.outputs), PublicJob(pattern.graph, bits, shots, job.noise)
-    run_epochs(schedule, pattern, public, with_source(lab, job.pulses), choose_secrets(seed, entropy), Usage())
+    schedule = _Shots(shots, pattern.outputs)
+    run_epochs(schedule, replace(job, pattern=pattern), shots, lab, choose_secrets(seed, entropy), Usage())
     return schedule.strings
 
 
@@ -59,6 +58,11 @@ class _Shots(Schedule):
         self.strings: list[str] = []
         self._shots = shots
         self._outputs = list(outputs)
+
+    @property
+    def negligible_rounding(self) -> float:
+        """Rounding at random makes a string that cannot occur about that likely, and one such string would mislead."""
+        return 0.01 / self._shots
 
     def next_epoch(self) -> Epoch | None:
         return None if self.strings else Epoch(self._shots)

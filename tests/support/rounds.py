@@ -9,7 +9,7 @@ import numpy as np
 
 from vbpec.cext._client import ffi, lib
 from vbpec.controller import InputError
-from vbpec.controller._certificates.plan import begin, public_job
+from vbpec.controller._certificates.plan import begin
 from vbpec.controller._pattern.angles import NEAREST
 from vbpec.controller._pattern.pattern import Pattern, Term, has_causal_flow, order_shows_paulis
 from vbpec.controller._rounds.kernel import Kernel
@@ -54,7 +54,7 @@ class OneEpoch(Schedule):
 
 def run_epoch(planned, epoch, lab, seed=1):
     schedule = OneEpoch(epoch)
-    run_epochs(schedule, planned.job.pattern, public_job(planned), lab, choose_secrets(seed, None), Usage())
+    run_epochs(schedule, planned.job, planned.rounds, lab, choose_secrets(seed, None), Usage())
     return schedule.tally
 
 

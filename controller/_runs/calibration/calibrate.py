@@ -8,7 +8,6 @@ from pathlib import Path
 
 from ....link._errors import InputError, LinkError
 from ....link._public.graph import Graph
-from ....link._public.job import PublicJob
 from ....link._public.noise import NoiseModel
 from ....link._settings import Settings
 from ..._certificates.fewest_rounds import MAX_ROUNDS
@@ -17,8 +16,7 @@ from ..._files.durable import write_atomically
 from ..._files.toml import FORMAT, toml_text
 from ..._job.job import Job, naming
 from ..._job.model_file import graph_table, warn_of_other_graph
-from ..._lab.lab import Lab, with_source
-from ..._pattern.angles import choose_grid
+from ..._lab.lab import Lab
 from ..._rounds.kernel.secrets import Entropy, choose_secrets
 from ..._rounds.usage import Usage
 from ..loop import Progress, run_epochs
@@ -130,7 +128,6 @@ def calibrate(
         _check(job, rounds, model)
         most = Settings({}).as_integer("rounds", rounds or MOST_DEFAULT_ROUNDS, 1, int(MAX_ROUNDS))
         epsilon = job.guarantee.epsilon / (pattern.weight or 1)
-        bits, _ = choose_grid(pattern, job.angle_bits, epsilon, conceal=False)
     sets, fit = (None, fit_table) if model == "table" else (local_flip_sets(pattern.graph), fit_independent)
     needed = None if rounds else lambda seen: _rounds_needed(seen, fit(seen), epsilon)
     survey, usage = TrapSurvey(pattern.vertices, sets, most, needed), Usage()
@@ -153,9 +150,8 @@ def calibrate(
             graph=pattern.graph,
         )
 
-    public = PublicJob(pattern.graph, bits, most, job.noise)
     try:
-        run_epochs(survey, pattern, public, with_source(lab, job.pulses), secrets, usage, progress)
+        run_epochs(survey, job, most, lab, secrets, usage, progress)
     except (LinkError, KeyboardInterrupt) as error:
         if partial := conclude():
             raise UnfinishedCalibrationError(error, partial) from error

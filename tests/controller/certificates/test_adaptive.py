@@ -134,10 +134,10 @@ def test_vboe_cancels_nothing_under_it_too():
 
 def test_sums_and_rounded_angles():
     terms = [{"coefficient": 2, "readout": [2]}, {"coefficient": -1, "readout": [2], "vertices": [2], "angles": [0.7]}]
-    summed = adaptive(jobs.LINE3 | {"terms": terms, "constant": 5, "angle_bits": 9}, epsilon=0.2)
+    summed = adaptive(jobs.LINE3 | {"terms": terms, "constant": 5, "angle_bits": 5}, epsilon=0.2)
     result = simulate(summed, seed=1)
     assert_certifies(result, ideal_value(summed.pattern))
-    assert result.radius > 3 * (3 * math.pi / 2**9 + 0.045)
+    assert result.radius > 3 * (3 * math.pi**2 / (2 * 4**5) + 0.045)
     assert simulate(adaptive(jobs.PAIR | {"terms": [], "constant": 2}, max_rounds=5)).interval == (2, 2)
 
 

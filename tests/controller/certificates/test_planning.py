@@ -100,8 +100,8 @@ def test_the_plan_does_not_depend_on_the_secret_angles():
     off_grid = [jobs.LINE5 | {"angles_over_pi": angles} for angles in ([0.1, 0, 0, 0, 0], [0.3, 0.7, 1.1, 0.9, 0.2])]
     first, second = (plan(job(computation, jobs.LINE5_NOISE)) for computation in off_grid)
     assert public_job(first) == public_job(second)
-    assert first.angle_bits == 12
-    assert first.rounding == pytest.approx(5 * math.pi / 2**12)
+    assert first.angle_bits == 7
+    assert first.rounding == pytest.approx(5 * (math.pi**2 / (2 * 4**7) * (1 + 5 / 16) + math.pi / 2**16))
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_the_plan_does_not_depend_on_the_secret_angles():
         (job_text(noise={"per_vertex": 0.5}), ["cannot be inverted", "below 0.5"]),
         (
             job_text(jobs.LINE5 | {"angles_over_pi": [0.1] * 5, "angle_bits": 3}),
-            ["off the 3-bit grid", "angle_bits = 12"],
+            ["off the 3-bit grid", "angle_bits = 7"],
         ),
         (job_text(epsilon=1e-9), ["cannot be reached", "raise epsilon"]),
         (job_text(mismatch=0.2), ["cannot be reached", "lower mismatch"]),

@@ -15,13 +15,14 @@ from vbpec.controller._certificates.fixed_size import Design
 from vbpec.controller._certificates.paper import wrong_acceptance
 from vbpec.controller._certificates.plan import begin
 from vbpec.controller._certificates.tight import tight_radius
+from vbpec.controller._pattern.angles import budget
 from vbpec.controller._rounds.tally import Tally
 from vbpec.tools._dev.experiments import many_values
 
 NOISE = {"table": [{"flips": [0], "p": 0.04}, {"flips": [1], "p": 0.01}]}
 # Its weight C is 3, and rounding two angles to 8 bits may cost R.
 ROUNDED = jobs.PAIR | {"angles_over_pi": [0.1, 0.2], "angle_bits": 8, "terms": [{"coefficient": -3, "readout": [1]}]}
-ROUNDING = 2 * math.pi / 2**8
+ROUNDING = 2 * (math.pi**2 / (2 * 4**8) * (1 + 2 / 4) + math.pi / 2**18)
 
 
 def judged(planned, design, tally):
@@ -56,7 +57,7 @@ def test_an_unverified_plan_is_hoeffdings_after_rounding():
 
 
 @pytest.mark.parametrize(
-    ("computation", "error"), [(jobs.PAIR, 0.2), (ROUNDED | {"angle_bits": 4}, 0.2 + math.pi / 16)]
+    ("computation", "error"), [(jobs.PAIR, 0.2), (ROUNDED | {"angle_bits": 4}, 0.2 + budget(2, 4) / 2)]
 )
 @pytest.mark.parametrize("delta", [0.01, 1e-30])  # at the first, the tests that an honest server needs are enough
 def test_rvbqc_is_sound_at_every_rate_with_rounding_counted(computation, error, delta):
@@ -89,6 +90,4 @@ def test_adaptive_charges_its_pulses_and_the_rounding():
 def test_several_values_share_delta_and_the_rounds():
     scan = replace(many_values.scan([0.1, 0.2, 0.3]), angle_bits=10)
     verdict, scaled = after_one_quiet_epoch(scan)
-    assert [value.radius for value in verdict.values] == pytest.approx(
-        [scaled + scan.pattern.vertices * math.pi / 1024] * 3
-    )
+    assert [value.radius for value in verdict.values] == pytest.approx([scaled + budget(scan.pattern.vertices, 10)] * 3)

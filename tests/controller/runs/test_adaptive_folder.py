@@ -55,7 +55,7 @@ def test_going_on_costs_little_more_than_a_fresh_run():
     [
         ({}, ("--epsilon", 0.05), "fixed before it began"),
         ({}, ("--max-rounds", 10), "fixed before it began"),
-        ({"certificate": "adaptive"}, ("--epsilon", 0.003), "rounding the angles"),
+        ({"certificate": "adaptive"}, ("--epsilon", 0.002), "rounding the angles"),
         ({"certificate": "adaptive"}, ("--epsilon", "nan"), "finite number"),
         ({"certificate": "adaptive"}, ("--max-rounds", 0), "whole number"),
     ],

@@ -72,7 +72,7 @@ def test_a_cheating_server_is_caught(cli, write):
 
 
 def test_the_rounding_budget_is_in_the_radius():
-    computation = jobs.LINE5 | {"angles_over_pi": [0.3, 0.45, 0.2, 0.7, 0.55], "angle_bits": 9}
+    computation = jobs.LINE5 | {"angles_over_pi": [0.3, 0.45, 0.2, 0.7, 0.55], "angle_bits": 5}
     result = simulate(job(computation), seed=1)
     assert_certifies(result, ideal_value(job(computation).pattern))
     assert result.radius > 0.099

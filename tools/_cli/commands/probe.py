@@ -51,7 +51,7 @@ def command(port: str, path: Path | None, baud: int, timeout: float, as_json: bo
             fields["round_trip_seconds"] = probe.round_trip_seconds()
             lines.append(f"Round trip: {fields['round_trip_seconds'] * 1000:.3g} ms")
         if fields["conforms"] and job:
-            planned = plan_for(job, None, Measuring() if probe.is_analyser else None)
+            planned = plan_for(job, None, Measuring() if probe.is_analyser else None, resolved_bits=info.angle_bits)
             seconds = _job_seconds(probe, planned)
             fields["hours"] = seconds / 3600
             lines.append(f"{planned.rounds:,} rounds would take this device {duration(seconds)}, before any loss")

@@ -76,7 +76,9 @@ def rounds_a_second(plans: Sequence[Plan], tries: int = 5) -> list[float]:
 
 def first_kernel(planned: Plan, secrets: Secrets) -> Kernel:
     """The kernel as it stands before a run's first batch."""
-    kernel, epoch = Kernel(planned.job.pattern, planned.angle_bits, secrets), begin(planned).next_epoch()
+    certificate = begin(planned)
+    kernel = Kernel(planned.job.pattern, planned.angle_bits, secrets, certificate.goal.dither)
+    epoch = certificate.next_epoch()
     assert epoch
     kernel.start(epoch)
     return kernel

@@ -10,7 +10,6 @@ import numpy as np
 from ....cext._wht import wht
 from ....controller import Job, Result, make_job, plan
 from ....controller._certificates.inverse import invert
-from ....controller._certificates.plan import public_job
 from ....controller._rounds.kernel.secrets import choose_secrets
 from ....controller._rounds.usage import Usage
 from ....controller._runs.calibration.survey import TrapSurvey
@@ -58,6 +57,6 @@ def hidden_deviation(runs: int) -> HiddenDeviation:
 
 
 def _trap_means(job: Job) -> Values:
-    survey, public = TrapSurvey(VERTICES, None, 2_000_000), public_job(plan(job))
-    run_epochs(survey, job.pattern, public, simulated_lab(job, 1), choose_secrets(1, None), Usage())
+    survey = TrapSurvey(VERTICES, None, 2_000_000)
+    run_epochs(survey, job, plan(job).rounds, simulated_lab(job, 1), choose_secrets(1, None), Usage())
     return wht(np.array(list(survey.so_far().rates.values())))

@@ -8,7 +8,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ....controller import Job, Result, make_job, plan
-from ....controller._certificates.plan import public_job
 from ....controller._rounds.epoch import Epoch
 from ....controller._rounds.kernel import Kernel
 from ....controller._rounds.kernel.secrets import choose_secrets
@@ -89,7 +88,7 @@ class TrapCounts(Schedule):
 
 def trap_survey(gate: str, vertices: int, rounds: int) -> TrapCounts:
     job, survey = line_job(gate, vertices), TrapCounts(vertices, rounds)
-    run_epochs(survey, job.pattern, public_job(plan(job)), simulated_lab(job, 1), choose_secrets(1, None), Usage())
+    run_epochs(survey, job, plan(job).rounds, simulated_lab(job, 1), choose_secrets(1, None), Usage())
     return survey
 
 
