@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from ...link._errors import InputError
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from ...link._public.job import PublicJob
+from .._files.card import NO_TESTS, card, lacking, yes_or_no
 from .._job.job import Job, naming
 from .._pattern.angles import choose_grid
 from .._rounds.measuring import Measuring
@@ -104,6 +105,21 @@ class Plan:
     def advice(self) -> list[str]:
         """For a plan of more than 10⁹ rounds, what drives the cost, most first, and what would lower it."""
         return what_drives(self) if self.rounds > COSTLY_ROUNDS else []
+
+    def _repr_html_(self) -> str:
+        guarantee, pattern = self.job.guarantee, self.job.pattern
+        cost = f"{'about ' * bool(self.note)}{self.rounds:,} rounds" if self.reachable else "ε is NOT REACHABLE"
+        facts = {
+            "protocol": guarantee.protocol,
+            "certificate": self.certificate,
+            "verified": yes_or_no(self.verified, [NO_TESTS]),
+            "target": f"ε = {guarantee.epsilon:g}, δ = {guarantee.delta:g}",
+            "graph": f"{pattern.vertices:,} vertices, {len(pattern.edges):,} edges",
+            "γ": f"{self.gamma:.4g}",
+            "note": self.note,
+            "see also": "vbpec.tools.plan counts [simulator] in, and says whether the run will be secure and blind",
+        }
+        return card(f"Plan: {cost}{lacking(verified=self.verified)}", facts, {"What drives the cost": self.advice})
 
 
 def plan(job: Job, certificate: str | None = None) -> Plan:

@@ -8,9 +8,11 @@ from typing import Any
 from .._certificates.interface import Certificate
 from .._certificates.plan import Plan
 from .._certificates.verdict import Bracket, Ending, FlipRate, Interval, Snapshot, Value
+from .._files.card import NO_TESTS, card, lacking, yes_or_no
 from .._rounds.usage import Usage
 from .assumptions import Circumstances, assumptions
-from .promises import Facts, broken_promises
+from .outward import in_brackets, plus_or_minus
+from .promises import Broken, Facts, broken_promises
 
 LONG_LISTS = ("flips", "history", "brackets")
 
@@ -111,6 +113,34 @@ class Result:
         """The flip sets that are more than four standard errors from the model, worst first."""
         far = [rate for rate in self.flips if abs(rate.measured - rate.model) > 4 * rate.error]
         return sorted(far, key=lambda rate: -abs(rate.measured - rate.model))
+
+    def _repr_html_(self) -> str:
+        accepted = "ACCEPTED" if self.verified else "UNVERIFIED"
+        verdict = accepted if self.accepted else f"NOT ACCEPTED, {self.ending}"
+        found = f"{len(self.values):,} values" if self.values else _figure(self)
+        untested, said = [NO_TESTS] * (not self.verified), Broken(self.why_not_secure, self.why_not_blind).sentences()
+        facts = {
+            "secure": yes_or_no(self.secure, (*untested, *self.why_not_secure)),
+            "blind": yes_or_no(self.blind, self.why_not_blind),
+            "target": f"ε = {self.epsilon:g}, δ = {self.delta:g}",
+            "rounds": f"{self.rounds:,}, with {self.test_rounds:,} tests and {self.failed_traps:,} failed traps",
+            "simulated": "yes, as the device was a mock" * self.mock_device,
+            "seeded": "yes, so it hides nothing from anyone who has the seed" * self.seeded,
+            "warnings": " ".join(warning for warning in self.warnings if warning not in said),
+        }
+        headline = f"{verdict}: {found}{lacking(secure=self.secure, blind=self.blind)}"
+        return card(headline, facts, {"The values": list(map(_named, self.values)), "It assumes": self.assumes})
+
+
+def _figure(found: Result | Value) -> str:
+    if found.estimate is None:
+        return f"in {in_brackets(*found.interval)}" if found.interval else "no estimate"
+    return plus_or_minus(found.estimate, found.radius) if found.radius else f"{found.estimate:+.15g}"
+
+
+def _named(value: Value) -> str:
+    parameters = "".join(f", {name} = {number:g}" for name, number in value.parameters.items())
+    return f"{value.observable}{parameters}: {_figure(value)}"
 
 
 def conclude(plan: Plan, certificate: Certificate, usage: Usage, run: Circumstances) -> Result:

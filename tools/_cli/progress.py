@@ -11,8 +11,8 @@ from contextlib import contextmanager, suppress
 import click
 
 from ...controller import Result
+from ...controller._runs.outward import in_brackets, radius_text
 from .._words.figures import duration, roughly
-from .._words.outward import in_brackets, radius_text
 from .console import note
 
 _BAR_SECONDS = 0.1

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...controller._files.card import card, lacking
+
 
 @dataclass(frozen=True)
 class Forecast:
@@ -90,6 +92,19 @@ class Forecast:
 
     def __str__(self) -> str:
         return self._text
+
+    def _repr_html_(self) -> str:
+        about = "about " * bool(self.note)
+        cost = "ε is NOT REACHABLE" if self.rounds is None else f"{about}{self.rounds:,} rounds"
+        facts = {
+            "chance of finishing": f"{self.chance:.0%}",
+            "hours": self.hours and f"{self.hours:.3g}",
+            "graph": f"{self.vertices:,} vertices, {self.edges:,} edges",
+            "warnings": " ".join(self.warnings),
+            "best change": self.best_change,
+        }
+        headline = f"Forecast: {cost}{lacking(verified=self.verified, secure=self.secure, blind=self.blind)}"
+        return card(headline, facts, {"The whole plan": self._text.splitlines()})
 
     def summary(self) -> dict[str, Any]:
         """The fields that `vbpec plan --json` prints."""

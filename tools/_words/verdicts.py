@@ -8,11 +8,11 @@ from ...controller import Result
 from ...controller._certificates.goal import CANCELLING_PROTOCOLS
 from ...controller._certificates.plan import certificate_class
 from ...controller._certificates.verdict import Ending, Value
+from ...controller._runs.outward import in_brackets, plus_or_minus, radius_text
 from ...controller._runs.promises import Broken
 from ...link._public.noise import FlipSet
 from ...link._settings import printable
 from .figures import duration
-from .outward import in_brackets, plus_or_minus, radius_text
 
 _MOST_PARAMETERS, _MOST_LETTERS = 4, 36  # in a table of values
 _TRY_ADAPTIVE = (

@@ -12,8 +12,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from support.jobs import EXAMPLES, PAIR, job_text
 
+from vbpec.controller._runs.outward import in_brackets, plus_or_minus
 from vbpec.tools._cli import COMMANDS, vbpec
-from vbpec.tools._words.outward import in_brackets, plus_or_minus
 
 
 @pytest.mark.long
