@@ -3,7 +3,6 @@
 import json
 import math
 from dataclasses import replace
-from statistics import median
 
 import pytest
 from support import jobs
@@ -16,7 +15,6 @@ from vbpec.link._wire.messages import Begin
 from vbpec.tools import simulate
 from vbpec.tools._dev.experiments import adaptive_campaign, adaptive_rounds
 from vbpec.tools._dev.experiments.campaign import DELTA, wrong_rate_limits
-from vbpec.tools._dev.experiments.flip_model import modelled_rounds
 from vbpec.tools._labs.ideal import ideal_value
 
 ONE_PERCENT = {"noise": {"per_vertex": 0.01}}
@@ -34,7 +32,7 @@ def holds(fields, value):
 @pytest.mark.parametrize("row", adaptive_rounds.ROWS, ids=lambda row: row.name)
 def test_the_rounds_are_near_their_targets_with_no_model(row):
     modelless = adaptive_rounds.row_job(row)
-    assert median(modelled_rounds(modelless, row.flips, 7)) <= 1.25 * row.target
+    assert adaptive_rounds.rehearsed_rounds(modelless, 7) <= 1.25 * row.target
     if row.vertices < 50:
         assert adaptive_rounds.median_rounds(modelless, 7) <= 1.25 * row.target
 

@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
+from itertools import islice
 from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from ....controller import Job, calibrate, make_job, plan, resume, run
+from ..._labs.forecast.conditions import conditions_of
+from ..._labs.forecast.rehearsal import rehearsals
 from ..._labs.simulated import simulated_lab
 from .common import Table, line, repeat
-from .flip_model import Flips
+
+
+@dataclass(frozen=True)
+class Flips:
+    """Independent flips of each vertex, as the simulator's `per_vertex`, `drift` and attack `flips` make them."""
+
+    rate: float
+    period: float = math.inf
+    swing: float = 0.0
+    cheat: float = 0.0  # on the last vertex
 
 
 class Row(NamedTuple):
@@ -48,6 +61,12 @@ def row_job(row: Row) -> Job:
 
 def median_rounds(job: Job, runs: int) -> float:
     return median(result.rounds if result.accepted else float("inf") for result in repeat(job, runs))
+
+
+def rehearsed_rounds(job: Job, runs: int) -> float:
+    """The median rounds on the statistics of flips and traps alone, as `plan` rehearses a run."""
+    outcomes = islice(rehearsals(plan(job), conditions_of(job)), runs)
+    return median(outcome.rounds if outcome.accepted else math.inf for outcome in outcomes)
 
 
 def tight_with_exact_model(row: Row) -> int | None:

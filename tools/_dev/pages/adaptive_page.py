@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
 
 from ..experiments import adaptive_campaign, adaptive_rounds, many_values, spare_photons
 from ..experiments.adaptive_rounds import ROWS, median_rounds, row_job
 from ..experiments.campaign import DELTA, campaign_table
-from ..experiments.flip_model import modelled_rounds
 from ..markdown import table
 
 HEADING = (
@@ -31,7 +29,7 @@ def _rounds(_: Path) -> Iterator[str]:
     for row in ROWS:
         job, tight = row_job(row), adaptive_rounds.tight_with_exact_model(row)
         measured = median_rounds(job, _RUNS if row.vertices < 50 else _RUNS_OF_LARGE)
-        modelled = median(modelled_rounds(job, row.flips, _RUNS))
+        modelled = adaptive_rounds.rehearsed_rounds(job, _RUNS)
         rows.append((row.name, f"{measured:,.0f}", f"{modelled:,.0f}", f"{tight:,}" if tight else ""))
     yield table(("vertices, flips", "`adaptive`", "on the model", "`tight`"), rows)
     yield "Where both ends of each edge flip together, and neither side is given a model:"
