@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from ...controller._certificates.plan import what_drives
+from ...controller._certificates.plan import certificate_of, what_drives
 from ...controller._certificates.verdict import Ending
 from .._labs.forecast.changes import Change, Remedy
 from .._labs.forecast.clock import Clock, effort_of
 from .._labs.forecast.conditions import MOST_TRIES
 from .._labs.forecast.prospect import TOO_LOSSY, Prospect
 from .figures import duration, roughly
+from .verdicts import counted
 
 _UNSURE = 2  # the factor within which a run's rounds are forecast
 _MUCH_LOSS = 10  # tries a round, from which loss is named as the first cause of the cost
@@ -60,6 +61,8 @@ def doubts(run: Prospect) -> list[str]:
     """Why a promise would fail, and what the forecast could not count in, as sentences."""
     job, conditions = run.job, run.conditions
     untested = f"Protocol {job.guarantee.protocol} has no tests, so its error bar trusts the server."
+    if not (run.planned.verified or conditions.flips.are(certificate_of(run.planned).goal.model)):
+        untested += " This server's flips are not those that it cancels, so expect a biased value."
     is_dimmer = not conditions.measuring and conditions.odds.survival * conditions.odds.arrival > 2 * job.pulses.filled
     shorter, longer = (run.broken_after(round(run.rounds * times)).blindness for times in (1 / _UNSURE, _UNSURE))
     is_on_edge = bool(longer and not shorter) and not run.has_fixed_rounds
@@ -93,7 +96,9 @@ def what_will_it_cost(run: Prospect, clock: Clock) -> str:
     if run.is_reachable:
         return f"{spent[0].upper()}{spent[1:]}."
     return (
-        f"With a larger --max-redo, {spent}." if run.ending == TOO_LOSSY else f"It would spend {spent}, and fall short."
+        f"If the client bore that loss, {spent}."
+        if run.ending == TOO_LOSSY
+        else f"It would spend {spent}, and fall short."
     )
 
 
@@ -101,7 +106,7 @@ def effort(run: Prospect, clock: Clock) -> str:
     """What a run takes, as a phrase."""
     settings, slots, seconds = effort_of(run, clock)
     is_exact = run.has_fixed_rounds or run.ending == Ending.OUT_OF_ROUNDS
-    text = f"{run.rounds:,} rounds" if is_exact else f"about {roughly(run.rounds)} rounds"
+    text = counted(run.rounds, "round") if is_exact else f"about {roughly(run.rounds)} rounds"
     if run.conditions.measuring and not run.conditions.chip:
         text += f": {roughly(settings)} settings of the analyser, and {roughly(slots)} slots"
     elif slots > 1.01 * run.rounds:

@@ -30,7 +30,7 @@ class Forecast:
         support_size: How many flip sets the tests measure.
         note: What the rounds rest on; empty where they are fixed beforehand.
         advice: What drives the cost, most first, if the run takes over 10⁹ rounds or ε is out of reach.
-        best_change: The one change that would help most; empty if no single one is enough.
+        best_change: The one change that would help most; empty if no single one would.
         protocol: As in the job's `[guarantee]`.
         certificate: The job's; None where its protocol leaves no choice.
         verified: Whether the protocol has tests.

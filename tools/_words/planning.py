@@ -45,6 +45,7 @@ def plan(
     change = answers.best_change(changes.best_remedy(run, smaller, other), clock)
     drivers, doubts, learnt = answers.drivers(run), answers.doubts(run), _server_learns(run)
     is_costly = run.ending == Ending.OUT_OF_REACH or run.rounds > COSTLY_ROUNDS
+    no_change = "None would." if run.is_likely else "No single change is enough."
     lines = [
         *([str(chip), ""] if chip else []),
         f"Will it finish?  {answers.will_it_finish(run)}",
@@ -56,7 +57,7 @@ def plan(
         lines += [
             *plans.section("What drives the cost, most first", drivers),
             "",
-            f"The one change that would help most: {change or 'No single change is enough.'}",
+            f"The one change that would help most: {change or no_change}",
             *plans.sizes(run),
             *plans.side_by_side(sides, planned.certificate),
             *plans.optics(run),

@@ -223,6 +223,16 @@ def test_an_analyser_in_the_lab_means_a_client_that_measures():
     assert (unverified.settings, unverified.secure, unverified.blind) == (4 * unverified.rounds, False, True)
 
 
+def test_a_protocol_with_no_tests_finishes_and_is_biased():
+    forecast = plan(jobs.job(jobs.PAIR, ONE_PERCENT, {"noise": {"per_vertex": 0.05}}, protocol="ubpec"))
+    assert (forecast.reachable, forecast.secure, "biased" in forecast.warnings[0]) == (True, False, True)
+    assert 'protocol "vbpec"' in forecast.best_change
+
+
+def test_no_change_is_named_that_would_not_help():
+    assert not plan(adaptive(epsilon=100)).best_change
+
+
 def test_a_constant_takes_no_rounds():
     forecast = plan(adaptive(jobs.PAIR | {"terms": [], "constant": 2}, simulator=laser(0.1)), slot_rate=1)
     assert (forecast.reachable, forecast.rounds, forecast.hours, forecast.secure) == (True, 0, 0, True)

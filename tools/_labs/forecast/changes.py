@@ -45,6 +45,14 @@ class Remedy(NamedTuple):
     factor: int = 1  # by which the flips are fewer
 
 
+class _Merit(NamedTuple):
+    """How good a run that finishes is. An earlier field outranks the later ones."""
+
+    is_secure: bool
+    is_blind: bool
+    thrift: float  # 1 over the qubits that it takes
+
+
 def best_remedy(now: Prospect, smaller: Prospect | None, other: Prospect | None) -> Remedy | None:
     """The change that does most to make the run finish, then to keep its promises, then to lower its cost.
 
@@ -54,7 +62,16 @@ def best_remedy(now: Prospect, smaller: Prospect | None, other: Prospect | None)
         return None
     remedies = [*_remedies(now), *([Remedy(Change.LAYOUT, smaller)] if smaller else [])]
     remedies += [Remedy(Change.MEASURE, other)] if other and other.conditions.measuring else []
-    ranked = [(_merit(each, rounds), each) for each in remedies if (rounds := _rounds(each.prospect)) is not None]
+    as_it_is = _merit(now, now.rounds) if now.is_likely else None
+    ranked = []
+    for remedy in remedies:
+        if (rounds := _rounds(remedy.prospect)) is None:
+            continue
+        merit = _merit(remedy.prospect, rounds)
+        if as_it_is is None or merit > as_it_is:
+            is_blind = merit.is_blind and remedy.change is not Change.SOURCE  # no real source is as good as that one
+            price = _PRICES.get(remedy.change, 1.0) * remedy.factor**2
+            ranked.append((_Merit(merit.is_secure, is_blind, merit.thrift / price), remedy))
     return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
 
 
@@ -63,12 +80,9 @@ def _rounds(run: Prospect) -> int | None:
     return run.quick_rounds(count=2)
 
 
-def _merit(remedy: Remedy, rounds: int) -> tuple[bool, bool, float]:
-    run = remedy.prospect
+def _merit(run: Prospect, rounds: int) -> _Merit:
     broken, qubits = run.broken_after(rounds), rounds * run.conditions.tries_a_round * run.job.pattern.vertices
-    is_blind = not broken.blindness and remedy.change is not Change.SOURCE  # no real source is as good as the one tried
-    price = _PRICES.get(remedy.change, 1.0) * remedy.factor**2
-    return run.planned.verified and not broken.security, is_blind, -qubits * price
+    return _Merit(run.planned.verified and not broken.security, not broken.blindness, thrift=1 / max(qubits, 1))
 
 
 def _remedies(now: Prospect) -> Iterator[Remedy]:
