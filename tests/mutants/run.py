@@ -12,25 +12,28 @@ from catalogue import MUTANTS
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("cext", "controller", "link", "photonic_server", "tools")
 # Those likeliest to fail come first, as a run stops at its first failure.
+_KERNEL, _CERTIFICATES = "controller/rounds/kernel/test_", "controller/certificates/test_"
 KERNEL_TESTS = (
-    "controller/rounds", "controller/certificates/test_adaptive_bound.py", "controller/runs/test_many_values.py",
+    *(f"{_KERNEL}{name}.py" for name in ("sets_and_poles", "measured_kernel", "dither")),
+    *(f"{_KERNEL}{name}.py" for name in ("blindness", "passive_kernel", "rounds", "sampling", "secrets")),
+    "controller/rounds/kinds", f"{_CERTIFICATES}adaptive_bound.py", "controller/runs/test_many_values.py",
     "cext/test_odd_sizes.py",
 )  # fmt: skip
 RADIUS_TESTS = (
-    "controller/certificates/test_radii.py", "controller/certificates/test_adaptive_bound.py",
-    "controller/certificates/test_double_click_charge.py", "controller/certificates/test_planning.py",
-    "controller/rounds/kernel/test_rounds.py",
+    *(f"{_CERTIFICATES}{name}.py" for name in ("radii", "double_click_charge")), "controller/rounds/test_grids.py",
+    *(f"{_CERTIFICATES}{name}.py" for name in ("adaptive_bound", "planning")), f"{_KERNEL}rounds.py",
+    "photonic_server/attacks/test_spare_photons.py",
 )  # fmt: skip
 _BUILD = "import runpy; found = runpy.run_path('cext/_build.py'); found['FLAGS'] += ['-O1', '-DVBPEC_PORTABLE', '-w']"
 
 
 def first_failure(tree, tests):
     command = [sys.executable, "-B", "-m", "pytest", "-qx", "--tb=no", "-p", "no:cacheprovider"]
-    paths = [ROOT / "tests" / name for name in tests]
+    paths = [ROOT / "tests" / name.removeprefix("tests/") for name in tests]
     done = subprocess.run(
-        [*command, *paths], env=os.environ | {"PYTHONPATH": str(tree)}, capture_output=True, text=True
+        [*command, *paths], cwd=ROOT, env=os.environ | {"PYTHONPATH": str(tree)}, capture_output=True, text=True
     )
-    failed = [line.split()[1].rpartition("::")[2] for line in done.stdout.splitlines() if line.startswith("FAILED")]
+    failed = [line.split()[1].partition("[")[0] for line in done.stdout.splitlines() if line.startswith("FAILED")]
     if done.returncode and not failed:
         sys.exit(f"the tests did not run:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
     return failed and failed[0]
@@ -46,7 +49,7 @@ def build_client(tree):
 
 
 def main(words):
-    survivors, chosen = [], [mutant for mutant in MUTANTS if all(word in mutant.name for word in words)]
+    failures, chosen = [], [mutant for mutant in MUTANTS if all(word in mutant.name for word in words)]
     with tempfile.TemporaryDirectory() as name:
         tree = Path(name)
         for package in PACKAGES:
@@ -54,10 +57,7 @@ def main(words):
                 ROOT / package, tree / "vbpec" / package, ignore=shutil.ignore_patterns("__pycache__", "_client*.so")
             )
         shutil.copytree(ROOT / "cext", tree / "cext")
-        build_client(tree)
-        if failure := first_failure(tree, dict.fromkeys(KERNEL_TESTS + RADIUS_TESTS)):
-            sys.exit(f"{failure} fails with no mutant")
-        stale = False
+        stale = True
         for mutant in chosen:
             in_c = mutant.file.endswith((".c", ".h"))
             path = tree / ("" if in_c else "vbpec") / mutant.file
@@ -67,10 +67,13 @@ def main(words):
                 build_client(tree)
             failure, stale = first_failure(tree, KERNEL_TESTS if in_c else RADIUS_TESTS), in_c
             path.write_text(text, encoding="utf-8")
-            print(f"{mutant.name:<54}{failure or 'SURVIVED'}", flush=True)
-            survivors += [] if failure else [mutant]
-    print(f"{len(chosen) - len(survivors)} of {len(chosen)} mutants failed a test")
-    return bool(survivors)
+            print(f"{mutant.name:<54}{failure.rpartition('::')[2] if failure else 'SURVIVED'}", flush=True)
+            failures += [failure] if failure else []
+        build_client(tree)
+        if failure := failures and first_failure(tree, dict.fromkeys(failures)):
+            sys.exit(f"{failure} fails with no mutant")
+    print(f"{len(failures)} of {len(chosen)} mutants failed a test")
+    return len(failures) < len(chosen)
 
 
 if __name__ == "__main__":
