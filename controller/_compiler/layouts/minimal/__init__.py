@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -68,12 +69,13 @@ def minimal(cone: Cone, observables: Sequence[Observable]) -> tuple[Layout, Sequ
 
 
 def _fewest_vertices(qubits: int, circuits: Iterable[list[Gate]], observables: Sequence[Observable]) -> _Built:
-    built: list[_Built] = []
-    refusals = []
+    """The smallest graph of some equal circuits. One is built only if it has fewer rotations than those before it."""
+    built, refusals, fewest = list[_Built](), list[OutOfBudgetError](), math.inf
     for gates in circuits:
         try:
             reduced = reduce(qubits, gates, observables, MOST_ROTATIONS)
-            if not built or len(reduced.rotations) < len(built[0].graph.angles):
+            if len(reduced.rotations) < fewest:
+                fewest = len(reduced.rotations)
                 built.append(_Built(graph_of(reduced, _MOST_BUILDING_STEPS), reduced.sums))
         except OutOfBudgetError as error:
             refusals.append(error)
