@@ -22,7 +22,7 @@ from .._pattern.pattern import MAX_QUANTITIES, Pattern
 from .gates import Circuit, Gate
 from .layouts.light_cone import Pruning, pruning_of
 from .layouts.quantities import Wanted
-from .layouts.wires import TooLargeError, simplify
+from .layouts.wires import STRIDE, TooLargeError, Wires
 from .observables import observable_from
 from .request import Request, ValuesError
 from .wanted import asks_for_several, named, read_wanted
@@ -121,14 +121,18 @@ class _SizeWatch:
     """Refuses a file whose beginning alone needs too many vertices, without waiting for the rest to be read."""
 
     def __init__(self, layout: str) -> None:
+        # A vertex takes a few gates, so a shorter file is read as quickly as it could be watched.
         self._next_look = math.inf if layout in _PRUNING_LAYOUTS else 4 * MAX_VERTICES
+        self._wires: Wires | None = None
+        self._seen = 0
 
     def __call__(self, qubits: int, gates: list[Gate]) -> None:
-        if len(gates) >= self._next_look:
-            self._next_look = 2 * len(gates)
-            try:
-                simplify(qubits, gates)
-            except InputError as error:
-                raise InputError(
-                    f'{error}, or try layout = "pruned" if much of it cannot affect the observable'
-                ) from None
+        if len(gates) < self._next_look:
+            return
+        if self._wires is None or len(self._wires.wires) != qubits:  # a register may be declared late
+            self._wires, self._seen = Wires(qubits, exact=False), 0
+        try:
+            self._wires.apply_all(gates[self._seen :])
+        except TooLargeError as error:
+            raise InputError(f'{error}, or try layout = "pruned" if much of it cannot affect the observable') from None
+        self._seen, self._next_look = len(gates), len(gates) + STRIDE

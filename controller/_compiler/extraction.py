@@ -18,7 +18,10 @@ Axis = tuple[float, float, float]  # on the Bloch sphere: the state that outcome
 def extract_circuit(
     vertices: int, edges: Iterable[tuple[int, int]], bases: Mapping[int, tuple[str, float]], outputs: Sequence[int]
 ) -> list[Gate] | None:
-    """`bases` holds each measured vertex's plane and angle over π. None where the graph has no Pauli flow."""
+    """Gates that prepare the outputs' state from |0…0⟩; None where the graph has no Pauli flow.
+
+    `bases` holds each measured vertex's plane, and its angle over π.
+    """
     state = _GraphState(vertices, edges, {vertex: _axis(*basis) for vertex, basis in bases.items()}, outputs)
     state.remove_paulis()
     while state.axes:
@@ -37,6 +40,8 @@ def _axis(plane: str, angle: float) -> Axis:
 
 
 class _GraphState:
+    """A measured graph state that is taken apart, with the gates that would put it back together."""
+
     def __init__(
         self, vertices: int, edges: Iterable[tuple[int, int]], axes: dict[int, Axis], outputs: Sequence[int]
     ) -> None:
@@ -49,7 +54,7 @@ class _GraphState:
             self._around[v].add(u)
 
     def remove_paulis(self) -> None:
-        """Measuring Z deletes a vertex; complementing turns X into Y, and Y into Z."""
+        """Removes the Pauli measurements. Z deletes a vertex, and complementing turns X into Y, and Y into Z."""
         paulis = {vertex for vertex, axis in self.axes.items() if axis.count(0) == 2}
         while paulis:
             vertex = min(paulis, key=lambda v: (not self.axes[v][2], len(self._around[v]), v))
@@ -64,7 +69,7 @@ class _GraphState:
             self._remove(vertex)
 
     def remove_unconnected(self) -> bool:
-        """What no path joins to an output only scales the state."""
+        """Removes what no path joins to an output, which only scales the state. True if there was any."""
         reached, waiting = set(self._qubit_of), list(self._qubit_of)
         while waiting:
             new = self._around[waiting.pop()] - reached
@@ -76,14 +81,16 @@ class _GraphState:
         return bool(strays)
 
     def disconnect_outputs(self) -> None:
+        """Turns the edges between outputs into CZ gates."""
         for vertex, qubit in self._qubit_of.items():
             for other in sorted(self._around[vertex] & self._qubit_of.keys()):
                 self.undone.append(Gate("cz", qubit, self._qubit_of[other]))
                 self._toggle(vertex, {other})
 
     def advance(self) -> bool:
-        """An output whose one neighbour is measured in XY is that neighbour after Rz and H.
+        """Moves an output one vertex back, and says whether any could be moved.
 
+        An output whose one neighbour is measured in XY is that neighbour after Rz and H.
         A CNOT adds one output's neighbours to another's, modulo 2, and may so leave just one.
         """
         self.disconnect_outputs()

@@ -25,6 +25,8 @@ _Step = tuple[str, Sequence[int], Sequence[Angle]]  # a standard gate's name, qu
 
 
 class Gate(NamedTuple):
+    """One of the four gates that the layouts know. Only `cz` and `swap` use `other`, and only `rz` an angle."""
+
     name: str  # rz, h, cz or swap
     qubit: int
     other: int = 0
@@ -33,6 +35,8 @@ class Gate(NamedTuple):
 
 @dataclass(frozen=True)
 class Circuit:
+    """Gates on qubits that start in |0⟩, with the names of the parameters, and hints for reading an observable."""
+
     qubits: int
     gates: list[Gate]
     parameters: tuple[str, ...] = ()
@@ -53,6 +57,7 @@ class GateList:
         self._measured: set[int] = set()
 
     def add(self, name: str, qubits: Sequence[int], gates: list[Gate], size: int = 1) -> None:
+        """Appends the `gates` that stand for the user's gate `name`, which counts as `size` towards the limit."""
         if not self._measured.isdisjoint(qubits):
             used = min(self._measured.intersection(qubits))
             raise InputError(f"{MID_CIRCUIT}: `{name}` acts on qubit {used} after its measurement")
@@ -71,9 +76,11 @@ class GateList:
         return bool(gates)
 
     def measure(self, qubits: Sequence[int]) -> None:
+        """Notes a measurement, after which no gate may act on these qubits."""
         self._measured.update(qubits)
 
     def reset(self, qubits: Sequence[int]) -> None:
+        """Accepts a reset only of qubits that are still in |0⟩."""
         if used := self._touched.intersection(qubits):
             raise InputError(f"{MID_CIRCUIT}: qubit {min(used)} is reset after use; use a fresh qubit in its place")
 
@@ -92,7 +99,10 @@ def _over_pi(radians: float) -> float:
 
 
 def _two_qubit_rotation(name: str, qubits: Sequence[int], radians: Sequence[Angle]) -> list[_Step]:
-    """Qiskit's own definitions, which it is slow to build anew for each angle. Other steps would renumber vertices."""
+    """A two-qubit rotation in smaller gates, or none for any other gate.
+
+    These are Qiskit's own definitions, which it is slow to build for each angle. Others would renumber vertices.
+    """
     if len(qubits) != 2 or len(radians) != 1:
         return []
     first, second, half = qubits[:1], qubits[1:], radians[0] / 2
@@ -108,7 +118,7 @@ def _two_qubit_rotation(name: str, qubits: Sequence[int], radians: Sequence[Angl
 
 
 def _basic_gates(name: str, qubits: Sequence[int], radians: Sequence[Angle]) -> list[Gate]:
-    """For the gates that every standard gate's definition ends in, and common ones for speed. Others give none."""
+    """A standard gate in our four. It knows those that every definition ends in, and common ones; others give none."""
     target = qubits[-1]
     try:
         angles = [Free(_over_pi, angle) if isinstance(angle, Free) else _over_pi(angle) for angle in radians]

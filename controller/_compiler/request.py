@@ -58,8 +58,11 @@ class Request:
         try:
             return self._pattern(layout, depth), layout
         except OutOfBudgetError as error:
-            warnings.warn(f'layout = "minimal" would need {error}, so this job uses "pruned" instead', stacklevel=1)
-            return self._pattern("pruned", None), "pruned"
+            cause = str(error)
+        except SearchTooLongError:
+            cause = "too long a search for its corrections"
+        warnings.warn(f'layout = "minimal" would need {cause}, so this job uses "pruned" instead', stacklevel=1)
+        return self._pattern("pruned", None), "pruned"
 
     def preview(self, layout: str) -> Pattern | None:
         """The pattern under another layout; None if it cannot be had, or not quickly."""
@@ -90,10 +93,7 @@ class Request:
         except InputError as error:
             raise ValuesError(str(error)) from None
         if layout == "minimal":
-            try:
-                _ = pattern.graph
-            except SearchTooLongError:
-                raise OutOfBudgetError("too long a search for its corrections") from None
+            _ = pattern.graph  # finds the flow while there is still time to fall back
         return pattern
 
     def _lay_out(self, layout: str, depth: int | None) -> tuple[Layout, Sequence[Observable]]:

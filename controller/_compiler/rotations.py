@@ -25,12 +25,13 @@ EXACT_BITS = 8  # the finest grid that is worth staying on
 
 
 def tidy(angle: float) -> float:
-    """In [0, 2), and exactly on the grid if within tolerance of it, so that sums do not drift off."""
+    """The angle in [0, 2), and exactly on the grid if within tolerance of it, so that sums do not drift off."""
     off = math.remainder(angle, 2.0 ** (1 - EXACT_BITS))
     return (angle - off if abs(off) <= TOLERANCE else angle) % 2 + 0.0
 
 
 def tidied(angle: Angle) -> Angle:
+    """As `tidy`, but it leaves alone an angle that depends on a parameter."""
     return angle if isinstance(angle, Free) else tidy(angle)
 
 

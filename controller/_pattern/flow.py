@@ -70,7 +70,10 @@ def find_flow_by_sets(
 
 
 def _successors(neighbours: Neighbours, inputs: set[int], outputs: Sequence[int]) -> dict[int, int]:
-    """Work back from the outputs: a settled vertex with one unsettled neighbour is its successor."""
+    """The neighbour that takes each vertex's X correction, for the vertices that can have one.
+
+    It works back from the outputs: a settled vertex with one unsettled neighbour is that neighbour's successor.
+    """
     settled = set(outputs)
     unsettled_around = [sum(u not in settled for u in around) for around in neighbours]
     successor: dict[int, int] = {}

@@ -148,13 +148,6 @@ def order_shows_paulis(pattern: Pattern) -> bool:
     return pattern._flow.uses_paulis
 
 
-def successors(pattern: Pattern) -> dict[int, int]:
-    """For each vertex but the outputs, the neighbour that takes its X correction."""
-    if not has_causal_flow(pattern) or any(term.in_z for term in all_terms(pattern)):
-        raise InputError("the pattern has no causal flow, or measures outputs in Z; such patterns cannot be run yet")
-    return {vertex: targets.x[0] for vertex, targets in pattern._flow.targets.items()}
-
-
 def all_terms(pattern: Pattern) -> list[Term]:
     """The terms of every quantity."""
     return [term for quantity in pattern.quantities for term in quantity.terms] or list(pattern.terms)

@@ -164,7 +164,7 @@ def _read_term(settings: Settings, bare: Pattern) -> Term:
 
 
 def _check_units(settings: Settings, angles: tuple[float, ...]) -> None:
-    """Angles in another unit would certify the wrong computation without a word."""
+    """Refuses angles that look like radians or degrees, which would certify the wrong computation without a word."""
     meant = "If it really is a multiple of π, write the same angle as {:.10g}"
     for vertex, angle in enumerate(angles):
         key = f"angles_over_pi[{vertex}]"

@@ -91,6 +91,7 @@ def branch_means(pattern, term, most=4096):
     """
     random, (s_x, s_z), graph = np.random.default_rng(0), corrections(pattern), pattern.graph
     angles = dict(enumerate(pattern.angles_over_pi)) | dict(term.angles_over_pi)
+    place = {vertex: index for index, vertex in enumerate(graph.order)}
     state, live, bits = np.ones(1, complex), [], {}
     order = [v for v in graph.order if v not in pattern.outputs] + [v for v in graph.order if v in pattern.outputs]
 
@@ -101,7 +102,7 @@ def branch_means(pattern, term, most=4096):
         return np.reshape(values, (-1, *(2 if u == vertex else 1 for u in live)))
 
     for vertex in order:
-        assert all(graph.order.index(u) < graph.order.index(vertex) for u in s_x[vertex] + s_z[vertex])
+        assert all(place[u] < place[vertex] for u in s_x[vertex] + s_z[vertex])
         for joining in (vertex, *graph.neighbours[vertex]):
             if joining not in live and joining not in bits:
                 state = np.stack([state, state], -1) / np.sqrt(2)
@@ -118,7 +119,8 @@ def branch_means(pattern, term, most=4096):
         kept = np.sort(random.permutation(2 * len(state))[:most])
         bits = {u: np.tile(row, 2)[kept] for u, row in bits.items()} | {vertex: (kept >= len(state)).astype(int)}
         state = np.concatenate([zero + one, zero - one])[kept]
-        assert np.allclose((np.abs(state) ** 2).reshape(len(state), -1).sum(1), 1)
+        flat = state.reshape(len(state), -1)
+        assert np.abs(np.vecdot(flat, flat) - 1).max() < 1e-9
     read = state
     for vertex in term.readout:
         if vertex in term.in_z:

@@ -30,6 +30,7 @@ class _Row:
         return len(self.angles) // 4
 
     def rotate(self, about_x: bool, angle: Angle) -> None:
+        """Queues a rotation about X or Z."""
         if not self.waiting:
             self.waiting.append(0.0)
         if len(self.waiting) % 2 == about_x:
@@ -39,6 +40,7 @@ class _Row:
             self.waiting.pop()
 
     def shorten(self) -> None:
+        """Multiplies the waiting rotations out to three, unless one depends on a parameter."""
         if len(self.waiting) > 3:
             product = IDENTITY
             for index, angle in enumerate(self.waiting):
@@ -48,15 +50,19 @@ class _Row:
             self.waiting = list(euler(product))
 
     def take(self, count: int) -> list[Angle]:
+        """A layer's four angles: the first `count` waiting rotations, and then zeros."""
         taken, rest = self.waiting[:count], self.waiting[count:]
         self.waiting = [0.0, *rest] if rest and count % 2 else rest
         return taken + [0.0] * (4 - len(taken))
 
     def idle(self) -> None:
+        """Adds a layer whose CZ gates cancel."""
         self.angles += self.take(3)
 
 
 class _Wall:
+    """The rows of a brickwork, which grow as gates are applied."""
+
     def __init__(self, width: int, exact: bool) -> None:
         self.rows = [_Row() for _ in range(width)]
         self.row_of = list(range(width))  # by wire
@@ -72,12 +78,14 @@ class _Wall:
             self._cz(gate.qubit, gate.other)
 
     def drain(self, row: _Row, leave: int) -> None:
+        """Adds layers with no CNOT to a row until at most `leave` rotations wait."""
         if not self._exact:
             row.shorten()
         while len(row.waiting) > leave:
             row.idle()
 
     def _cz(self, a: int, b: int) -> None:
+        """Swaps two wires into neighbouring rows, and joins them."""
         while abs(self.row_of[a] - self.row_of[b]) > 1:
             here = self.row_of[a]
             there = here + (1 if self.row_of[b] > here else -1)
@@ -93,6 +101,7 @@ class _Wall:
         self._cnot(self.row_of[control], self.row_of[target])
 
     def _cnot(self, control: int, target: int) -> None:
+        """Adds the next layer that pairs these two neighbouring rows."""
         pair = self.rows[control], self.rows[target]
         self.drain(pair[0], 3)
         self.drain(pair[1], 2)
@@ -113,6 +122,11 @@ def _check_size(width: int, depth: int) -> None:
 
 
 def brickwork(wires: Wires, depth: int | None) -> Shape:
+    """The wires on a brickwork of `depth` layers, or with None of as few as they need.
+
+    Raises:
+        InputError: The depth is too small, or the brickwork has too many vertices.
+    """
     width = len(wires.wires)
     wall = _Wall(width, wires.exact)
     for gate in wires.gates():

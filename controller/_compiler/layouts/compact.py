@@ -10,6 +10,7 @@ from .wires import Vertex, Wires
 
 
 def compact(wires: Wires) -> Shape:
+    """A vertex for each of the wires' own, and an output after each wire."""
     rows, owed = [], []
     for wire in wires.wires:
         kept, after = wires.split_end(wire)

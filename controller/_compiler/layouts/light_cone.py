@@ -65,7 +65,10 @@ def light_cone(qubits: int, gates: list[Gate], observed: Collection[int]) -> Con
 
 
 def _without_swaps_and_idling(qubits: int, gates: list[Gate]) -> tuple[list[Gate], list[int]]:
-    """A swap renames two wires, and neither Rz nor CZ does anything to a wire that is still in |0⟩."""
+    """The gates that do something, and each qubit's last wire.
+
+    A swap renames two wires, and neither Rz nor CZ does anything to a wire that is still in |0⟩.
+    """
     wire_of, begun, kept = list(range(qubits)), set(), []
     for gate in gates:
         name, qubit, other, angle = gate
@@ -81,7 +84,7 @@ def _without_swaps_and_idling(qubits: int, gates: list[Gate]) -> tuple[list[Gate
 
 
 def _reaching(gates: list[Gate], observed: set[int]) -> list[Gate]:
-    """Carries the observable back through the circuit.
+    """The gates that the observable meets when it is carried back through the circuit.
 
     A CZ spreads it from a wire `inside` the cone to the other wire, but only as Z. Such a wire is on the `edge`: Rz
     and CZ commute with Z, so it comes inside only when an H has turned Z into X and another gate then meets that.

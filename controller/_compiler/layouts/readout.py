@@ -84,6 +84,7 @@ class Shape(NamedTuple):
 
 
 def _with_readout(shape: Shape, angles: list[float], observable: Observable) -> Pattern:
+    """The pattern with a term for each of the observable's, which sets the last two angles of its wires."""
     edges, inputs, _, ends = shape
     choices = []
     for last, output, after in ends:

@@ -17,7 +17,8 @@ from ..free import Angle, Free
 from ..gates import Gate
 from ..rotations import EXACT_BITS, IDENTITY, H, Matrix, euler, rz, tidied
 
-_STRIDE = 20_000  # gates between two looks at the size
+STRIDE = 20_000  # gates between two looks at the size
+_LONGEST = 1.25 * MAX_VERTICES  # later gates may still cancel some vertices
 
 
 class TooLargeError(InputError):
@@ -26,6 +27,8 @@ class TooLargeError(InputError):
 
 @dataclass(eq=False, slots=True)
 class Vertex:
+    """A Z rotation by `phase` times π, and a CZ with each of its `partners`."""
+
     born: int  # a vertex can be measured once the next on its wire is born
     phase: Angle = 0.0
     partners: dict[Vertex, None] = field(default_factory=dict)  # ordered, so that compiling is repeatable
@@ -36,6 +39,7 @@ class Vertex:
         return None if self.partners or isinstance(self.phase, Free) else self.phase
 
     def turn(self, angle: Angle) -> None:
+        """Adds to its rotation."""
         self.phase = tidied(self.phase + angle)
 
 
@@ -43,14 +47,33 @@ Wire = list[Vertex]
 
 
 class Wires:
+    """A circuit on |0…0⟩, simplified as its gates are appended.
+
+    Attributes:
+        exact: Whether rotations merge only in ways that keep their angles on a grid.
+        wires: Each wire's vertices, in order.
+        of_qubit: The wire that holds each qubit, as swaps only rename them.
+    """
+
     def __init__(self, qubits: int, exact: bool) -> None:
-        """If `exact`, rotations merge only in ways that keep their angles on a grid."""
         self.exact = exact
         self.wires = [[Vertex(0), Vertex(0)] for _ in range(qubits)]  # |0⟩ is H|+⟩
         self.of_qubit = list(range(qubits))
         self._clock = 0
 
-    def apply(self, gate: Gate) -> None:
+    def apply_all(self, gates: list[Gate]) -> None:
+        """Appends gates.
+
+        Raises:
+            TooLargeError: The wires have grown so long that only a circuit that undoes itself could still fit.
+        """
+        for start in range(0, len(gates), STRIDE):
+            for gate in gates[start : start + STRIDE]:
+                self._apply(gate)
+            if sum(map(len, self.wires)) > _LONGEST:
+                raise TooLargeError(f"needs more than the limit of {MAX_VERTICES:,} vertices; shorten it")
+
+    def _apply(self, gate: Gate) -> None:
         wire = self.wires[self.of_qubit[gate.qubit]]
         if gate.name == "rz":
             wire[-1].turn(gate.angle)
@@ -88,14 +111,14 @@ class Wires:
         wire.append(Vertex(self._clock))
 
     def _absorb_x(self, wire: Wire) -> None:
-        """Moved back through a vertex, X reverses its rotation and leaves a Z on each neighbour."""
+        """Moves an X back through the last vertex, which reverses its rotation and leaves a Z on its neighbours."""
         last = wire[-1]
         last.phase = tidied(-last.phase)
         for neighbour in (*last.partners, *wire[-2:-1]):
             neighbour.turn(1)
 
     def _merge(self, wire: Wire, first: float, middle: float, final: float) -> None:
-        """A third H in a row: two are enough for any rotation, and one for any state."""
+        """Multiplies out three H gates in a row, as two are enough for any rotation, and one for any state."""
         del wire[-2:]
         if wire:
             wire[-1].turn(first)
@@ -135,19 +158,20 @@ def _three_hadamards(before: float, last: float) -> tuple[float, float, float]:
 
 
 def simplify(qubits: int, gates: list[Gate]) -> Wires:
-    """Exactly on a grid where the circuit is; otherwise it is rounded anyway, so as short as can be."""
-    for exact in (True, False):
-        wires = Wires(qubits, exact)
-        for start in range(0, len(gates), _STRIDE):
-            for gate in gates[start : start + _STRIDE]:
-                wires.apply(gate)
-            if sum(map(len, wires.wires)) > 1.25 * MAX_VERTICES:
-                # Only a circuit that undoes itself could still fit, unless merging rotations shortens it.
-                if exact and not _on_grid(wires):
-                    break
-                raise TooLargeError(f"needs more than the limit of {MAX_VERTICES:,} vertices; shorten it")
-        if _on_grid(wires):
-            break
+    """The gates as wires. Angles that are all on a grid stay on it; others are rounded anyway, so they merge freely.
+
+    Raises:
+        TooLargeError: The wires would have too many vertices.
+    """
+    wires = Wires(qubits, exact=True)
+    try:
+        wires.apply_all(gates)
+    except TooLargeError:
+        if _on_grid(wires):  # otherwise merging rotations may yet shorten it
+            raise
+    if not _on_grid(wires):
+        wires = Wires(qubits, exact=False)
+        wires.apply_all(gates)
     return wires
 
 

@@ -1,3 +1,5 @@
+"""`vbpec compile`: a job's pattern, as text that another job can hold."""
+
 from __future__ import annotations
 
 from pathlib import Path
@@ -24,4 +26,6 @@ def command(path: Path, as_json: bool) -> None:
         heading += (
             f"; a brickwork of width {len(pattern.outputs)} and depth {pattern.vertices // len(pattern.outputs) // 4}"
         )
+    if not pattern.weight:
+        heading += "; the value is known with no rounds"
     show(as_json, table, f"{heading}\n{toml_text({'computation': table}).rstrip()}")

@@ -28,7 +28,7 @@ from .thinning import thinned
 __all__ = ["OutOfBudgetError", "minimal"]
 
 # Work is bounded by counts and never by a clock, so that a circuit gives one graph on every machine.
-MOST_ROTATIONS = 20_000  # comparing each with all the others takes 25 MB
+_MOST_ROTATIONS = 20_000  # comparing each with all the others takes 25 MB
 _MOST_BUILDING_STEPS = 5_000_000  # a few seconds
 _MOST_THINNING_STEPS = 400_000  # under a second
 _THINNING_STEPS_A_PAIR = 100  # of vertices; on the test circuits, ten times as many save under 2% of the edges
@@ -59,8 +59,7 @@ def minimal(cone: Cone, observables: Sequence[Observable]) -> tuple[Layout, Sequ
     graph, sums = _fewest_vertices(cone.wires, circuits, observables)
     if pruned is not None and len(pruned.angles) < len(graph.around):
         return pruned, observables
-    graph = _thinnest(graph)
-    if graph.edge_count > MAX_EDGES:
+    if (graph := _thinnest(graph)).edge_count > MAX_EDGES:
         raise OutOfBudgetError(f"more than {MAX_EDGES:,} edges")
     shape = shape_of(graph)
     if pruned is not None and len(pruned.angles) == len(shape.angles) and _cost(pruned) < _cost(shape):
@@ -73,7 +72,7 @@ def _fewest_vertices(qubits: int, circuits: Iterable[list[Gate]], observables: S
     built, refusals, fewest = list[_Built](), list[OutOfBudgetError](), math.inf
     for gates in circuits:
         try:
-            reduced = reduce(qubits, gates, observables, MOST_ROTATIONS)
+            reduced = reduce(qubits, gates, observables, _MOST_ROTATIONS)
             if len(reduced.rotations) < fewest:
                 fewest = len(reduced.rotations)
                 built.append(_Built(graph_of(reduced, _MOST_BUILDING_STEPS), reduced.sums))
@@ -85,6 +84,7 @@ def _fewest_vertices(qubits: int, circuits: Iterable[list[Gate]], observables: S
 
 
 def _thinnest(graph: GraphState) -> GraphState:
+    """The cheapest of the equal graphs that thinning finds."""
     steps = min(_MOST_THINNING_STEPS, _THINNING_STEPS_A_PAIR * len(graph.around) ** 2)
     distinct = list({tuple(each.around.values()): each for each in thinned(graph, steps)}.values())
     distinct.sort(key=lambda each: each.edge_count)

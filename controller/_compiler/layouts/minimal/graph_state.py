@@ -15,9 +15,16 @@ from ...free import Angle
 from .paulis import Pauli, Span, Strings, letters
 from .reduction import OutOfBudgetError, Reduced, Rotation
 
+Parity = tuple[Pauli, int]  # a string on the outputs, and the set of vertices whose parity it measures
+
+
+def in_z(outputs: int) -> Parity:
+    """The parity of some outputs themselves."""
+    return Pauli(z=outputs), outputs
+
 
 class GraphState:
-    """Sets of vertices are the bits of an integer.
+    """A graph state that grows a rotation at a time. Sets of vertices are the bits of an integer.
 
     Attributes:
         outputs: The circuit's qubits.
@@ -41,7 +48,7 @@ class GraphState:
 
     @property
     def bare_outputs(self) -> list[int]:
-        """Those with no rotation, to which any Clifford gate may be applied. The others take only diagonal ones."""
+        """The outputs with no rotation, which can take any Clifford gate. The others take only diagonal ones."""
         return [output for output in bits_of(self.outputs) if output not in self.angles]
 
     @property
@@ -49,6 +56,7 @@ class GraphState:
         return sum(around.bit_count() for around in self.around.values()) // 2
 
     def copy(self) -> GraphState:
+        """A graph that can be changed without changing this one."""
         other = copy.copy(self)
         other.around, other.quarters, other.turns = dict(self.around), dict(self.quarters), list(self.turns)
         return other
@@ -64,8 +72,8 @@ class GraphState:
         self.turns.append((axis, 1))
         self._sum_out(1 << self._add_hub(axis, -1))
 
-    def reach(self, output: int) -> tuple[Pauli, int]:
-        """A string on the outputs, with X or Y on this one, and the other vertices whose parity it measures."""
+    def reach(self, output: int) -> Parity:
+        """The parity of an output's neighbours that are not outputs. Its string has X or Y on that output."""
         stabiliser = self._stabiliser(output)
         return stabiliser._replace(z=stabiliser.z & self.outputs), stabiliser.z & ~self.outputs
 
@@ -77,8 +85,8 @@ class GraphState:
         self.shift(left & right, 2)
         self.steps += left.bit_count() + right.bit_count()
 
-    def join_by_gate(self, left: tuple[Pauli, int], right: tuple[Pauli, int]) -> None:
-        """Joins two sets by a gate on the outputs. Each comes with the string that measures it; those must commute."""
+    def join_by_gate(self, left: Parity, right: Parity) -> None:
+        """Joins two sets by a gate on the outputs. Their strings must commute."""
         self.join(left[1], right[1])
         self.turns += [(left[0], 1), (right[0], 1), (left[0].times(right[0]), -1)]
 
@@ -88,6 +96,7 @@ class GraphState:
         self.join(others, self.around[hub])
 
     def shift(self, vertices: int, quarters: int) -> None:
+        """Adds to the phase of each vertex of a set."""
         for vertex in bits_of(vertices) if quarters else ():
             self.quarters[vertex] = (self.quarters[vertex] + quarters) % 4
 
@@ -96,7 +105,7 @@ class GraphState:
         return Pauli(1 << vertex, self.around[vertex] | (quarters & 1) << vertex, quarters)
 
     def _add_hub(self, pauli: Pauli, quarters: int) -> int:
-        """A hub whose bit applies the string. On a graph state, every string acts as some string of Z."""
+        """Adds a hub whose bit applies the string. On a graph state, every string acts as some string of Z."""
         for output in bits_of(pauli.x):
             pauli = pauli.times(self._stabiliser(output))
         hub = self._add_vertex(pauli.z, pauli.phase + quarters)

@@ -16,6 +16,7 @@ class Pauli(NamedTuple):
     phase: int = 0
 
     def times(self, other: Pauli) -> Pauli:
+        """The product, with this string on the left."""
         phase = self.phase + other.phase + 2 * (self.z & other.x).bit_count()
         return Pauli(self.x ^ other.x, self.z ^ other.z, phase % 4)
 
@@ -49,6 +50,7 @@ class Frame:
         self._moved = 0  # the qubits whose X or Z may have changed
 
     def image(self, pauli: Pauli) -> Pauli:
+        """What the gate makes of a string."""
         if not (pauli.x | pauli.z) & self._moved:
             return pauli
         found = Pauli(phase=pauli.phase)
@@ -64,15 +66,17 @@ class Frame:
             images[:] = [image.turned(axis, quarters) for image in images]
 
     def hadamard(self, qubit: int) -> None:
-        """This and the next two append a gate to a circuit C, where the images are C† · P · C."""
+        """Appends H to the circuit C, where the image of P is C† · P · C."""
         self._moved |= 1 << qubit
         self.of_x[qubit], self.of_z[qubit] = self.of_z[qubit], self.of_x[qubit]
 
     def rz(self, qubit: int, quarters: int) -> None:
+        """Appends quarter turns about Z, likewise."""
         self._moved |= 1 << qubit
         self.of_x[qubit] = self.of_x[qubit].turned(self.of_z[qubit], quarters)
 
     def cz(self, qubit: int, other: int) -> None:
+        """Appends CZ, likewise."""
         self._moved |= 1 << qubit | 1 << other
         self.of_x[qubit] = self.of_x[qubit].times(self.of_z[other])
         self.of_x[other] = self.of_x[other].times(self.of_z[qubit])
@@ -109,7 +113,7 @@ class Span:
         self._pivots = 0
 
     def remainder(self, vector: int) -> int:
-        """0 if the vector is such a sum."""
+        """The vector less its part in the span, and so 0 if it is such a sum."""
         for pivot in bits_of(vector & self._pivots):
             vector ^= self.basis[pivot]
         return vector

@@ -28,7 +28,7 @@ class OutOfBudgetError(Exception):
 
 
 class Rotation(NamedTuple):
-    """exp(−iπ · angle · axis/2)."""
+    """The gate exp(−iπ · angle · axis/2)."""
 
     axis: Pauli
     angle: Angle
@@ -154,7 +154,7 @@ def _tapered(circuit: Reduced) -> Reduced:
         return Pauli(x, sum((pauli.z >> pivot & 1) << qubit for qubit, (pivot, _) in enumerate(basis)), pauli.phase)
 
     def unless_zero(term: Pauli) -> Pauli | None:
-        """A term is 0 if it flips qubits in a way that no rotations undo, or that none of them affects."""
+        """None for a term that is 0: it flips qubits, and the rotations cannot undo that or all commute with it."""
         return None if span.remainder(term.z) or (term.z and not axes.anticommuting(term)) else on_fewer(term)
 
     rotations = [Rotation(on_fewer(axis), angle) for axis, angle in circuit.rotations]

@@ -12,15 +12,14 @@ from itertools import islice
 from typing import NamedTuple
 
 from ...._pattern.bits import bits_of
-from .graph_state import GraphState
-from .paulis import Pauli
+from .graph_state import GraphState, in_z
 
 _KICKS = 3  # moves made blindly between two descents: enough to leave a dip, and few enough to stay near the best
 _STRIDE = 0.6180339887498949  # the golden ratio spreads the kicks over the moves with no random numbers
 
 
 class _Move(NamedTuple):
-    """It toggles each edge between two sets, or inside `left` if `right` is None."""
+    """A change that toggles each edge between two sets, or inside `left` if `right` is None."""
 
     left: int
     right: int | None
@@ -58,14 +57,14 @@ def _descend(graph: GraphState, most_steps: int) -> int:
 
 
 def _moves(graph: GraphState) -> Iterator[_Move]:
-    """Each is worked out only when it is asked for, as making one changes the next."""
+    """The moves that may remove edges. Each is worked out only when asked for, as making one changes the next."""
     around, bare = graph.around, graph.bare_outputs
     for output in bare:
         string, parity = graph.reach(output)
         yield _Move(parity, None, partial(graph.turn_outputs, string))
         for other in bits_of(graph.outputs ^ 1 << output):
             own = graph.reach(output)
-            yield _Move(own[1], 1 << other, partial(graph.join_by_gate, own, _in_z(1 << other)))
+            yield _Move(own[1], 1 << other, partial(graph.join_by_gate, own, in_z(1 << other)))
             if other < output and other not in graph.angles:
                 own, its = graph.reach(output), graph.reach(other)
                 yield _Move(own[1], its[1], partial(graph.join_by_gate, own, its))
@@ -95,8 +94,4 @@ def _part_outputs(graph: GraphState) -> None:
     """Removes the edges between outputs, which are gates that the observables can take."""
     for output in bits_of(graph.outputs):
         if others := graph.around[output] & graph.outputs:
-            graph.join_by_gate(_in_z(1 << output), _in_z(others))
-
-
-def _in_z(outputs: int) -> tuple[Pauli, int]:
-    return Pauli(z=outputs), outputs
+            graph.join_by_gate(in_z(1 << output), in_z(others))
