@@ -17,7 +17,7 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from support.dense import branch_values
-from support.jobs import assert_certifies, job, job_text
+from support.jobs import EXAMPLES, assert_certifies, job, job_text
 
 from vbpec.controller import load_job
 from vbpec.controller._files.toml import toml_text
@@ -238,3 +238,7 @@ def test_the_estimator_takes_the_layout():
     data = Estimator(layout="minimal", seed=1).run([(circuit, operators, values)], precision=0.1).result()[0].data
     expected = [[exact(circuit, each, zip("ab", row, strict=True)) for row in values] for (each,) in operators]
     assert np.all(np.abs(data.evs - expected) <= data.radii + 1e-12)
+
+
+def test_the_example_is_certified():
+    assert_certifies(simulate(load_job(EXAMPLES / "maxcut.toml"), seed=1), ideal("maxcut_5_depth_1"))
