@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -27,6 +29,7 @@ _SPARE_SHOTS = 20  # times the mean, so that a round runs out of them with a cha
 _MOST_SHOTS = 10**12  # for one round: hours at the 80 MHz of a quantum dot
 _MOST_LOCAL_PHOTONS = 7  # a tree of 8 has 39 million states for each setting
 _POLL_SECONDS = 1.0
+_PRINTED_STATE = re.compile(r"\|[\d,]+>")
 
 
 class PercevalChip(Chip):
@@ -155,5 +158,13 @@ def _alike(values: Angles) -> list[NDArray[np.intp]]:
 
 def _clicks(samples: Any, vertices: int) -> Clicks:
     """A row for each sample, from a list or a count of them."""
-    counts = samples if isinstance(samples, perceval.BSCount) else perceval.utils.samples_to_sample_count(samples)
+    counts = samples if isinstance(samples, perceval.BSCount) else _counted(samples)
     return np.repeat(clicks_of(counts.keys(), vertices), list(counts.values()), axis=0)
+
+
+def _counted(samples: Any) -> Counter[Any]:
+    """Perceval prints a list of states 20 times as fast as it hands them over one by one."""
+    printed = Counter(_PRINTED_STATE.findall(repr(samples)))
+    if printed.total() != len(samples):
+        return Counter(samples)
+    return Counter({perceval.FockState(state): count for state, count in printed.items()})

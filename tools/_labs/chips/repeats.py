@@ -25,12 +25,13 @@ class RepeatWatch:
 
     def __init__(self, graph: Graph) -> None:
         self._has_edges = bool(graph.edges)
+        self._enough = 64 * 4**graph.vertices  # rounds to look at: dozens for each setting
         self._surprise = 0.0
         self._last = np.zeros((0, graph.vertices), np.uint8)
 
     def check(self, polar: Angles, phase: Angles, clicks: Clicks) -> None:
         """Raises InputError if this job repeats its own draws, or those of the job before it."""
-        whole = clicks.all(1)
+        whole = np.flatnonzero(clicks.all(1))[: self._enough]
         if self._twins_always_agree(polar[whole], phase[whole], clicks[whole]):
             raise InputError(_refusal("rounds with the same bases always gave the same results"))
         if self._echoes_last_job(clicks):

@@ -25,7 +25,7 @@ def adaptive(computation=PAIR, **guarantee):
 def machine(seed=1):
     model = noise.NoiseModel()
     model.add_all_qubit_readout_error([[0.99, 0.01], [0.04, 0.96]])
-    return TabledSampler(lambda: model, seed)
+    return TabledSampler(lambda _: model, seed)
 
 
 def test_the_labs_load_no_heavy_library_until_they_are_made():
@@ -95,7 +95,7 @@ def test_bits_that_are_misread_together_give_no_negative_radius(seed):
     random, perfect, radii = np.random.default_rng(seed), noise.NoiseModel(), []
     line = pattern([[0, 1], [1, 2], [2, 3]], [0], [3], [0.25, 0.5, 0.25, 0.5])
     asked = adaptive(line, epsilon=0.001, max_rounds=150_000)
-    lab = qiskit_lab(Correlated(lambda: perfect, seed))
+    lab = qiskit_lab(Correlated(lambda _: perfect, seed))
     result = run(asked, lab, seed=seed, watch=lambda so_far: radii.append(so_far.radius))
     assert all(radius is None or radius > 0.05 for radius in [*radii, result.radius])
     assert any("far below 0" in cause for cause in result.why_not_secure)

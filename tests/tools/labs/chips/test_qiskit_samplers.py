@@ -43,6 +43,7 @@ def assert_draws_afresh(sampler):
 
 @pytest.mark.parametrize("name", SEEDED)
 def test_a_seeded_sampler_is_mended(name):
+    pytest.importorskip("qiskit_aer", "0.18" if name == "aer's run" else None)  # before that, no such job runs
     assert_draws_afresh(SEEDED[name]())
 
 
@@ -78,7 +79,7 @@ def test_a_hidden_seed_that_repeats_between_jobs_is_refused():
 def test_independent_shots_raise_no_alarm_however_lopsided(misread, vertices):
     model = noise.NoiseModel()
     model.add_all_qubit_readout_error(misread)
-    chip = qiskit_lab(TabledSampler(lambda: model, seed=1)).device
+    chip = qiskit_lab(TabledSampler(lambda _: model, seed=1)).device
     chip.expect_graph(line_graph(vertices))
     for seed, rounds in enumerate([1, 1, 2, 64, 64, 3000, 3000]):
         assert chip.measure(*random_bases(rounds, vertices, seed)).all()
@@ -119,7 +120,7 @@ def test_the_campaigns_sampler_draws_as_aer_does():
     model.add_all_qubit_quantum_error(noise.depolarizing_error(0.1, 2), "cz")
     model.add_readout_error([[0.98, 0.02], [0.2, 0.8]], [0])
     simulator, bases = AerSimulator(noise_model=model), np.random.default_rng(1).uniform(0.7, 2, (2, 1, 3))
-    lab = qiskit_lab(TabledSampler(lambda: model, seed=1), simulator)
+    lab = qiskit_lab(TabledSampler(lambda _: model, seed=1), simulator)
     bound = lab.device.preview(line_graph(3)).circuit.assign_parameters(parameter_values(*bases)[0])
     counts = simulator.run(bound, shots=200_000, seed_simulator=1).result().get_counts()
     assert_drawn_from(measure(lab, line_graph(3), *bases, 20_000), [counts[key] / 200_000 for key in sorted(counts)])

@@ -5,11 +5,13 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 
+from ...markdown import table
 from .beside_mitiq import beside_mitiq
 from .certified import photonic, shot_by_shot, tabled
 from .coverage import coverage
+from .machines import Rows
 
-_TABLES: dict[str, Callable[[], str]] = {
+_TABLES: dict[str, Callable[[], Rows]] = {
     "aer": shot_by_shot,
     "tabled": tabled,
     "coverage": coverage,
@@ -19,4 +21,7 @@ _TABLES: dict[str, Callable[[], str]] = {
 
 if __name__ == "__main__":
     for name in sys.argv[2:] or _TABLES:
-        print(_TABLES[name](), end="\n\n", flush=True)
+        rows = _TABLES[name]()
+        print(f"\n{table(next(rows), [])}")
+        for row in rows:  # each may take minutes
+            print("|", " | ".join(map(str, row)), "|", flush=True)

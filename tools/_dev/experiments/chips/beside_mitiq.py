@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import subprocess
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +16,12 @@ from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 from .....controller import make_job, run
 from ...._labs.chips import qiskit_lab
 from ...._labs.chips.qiskit_circuit import read_qubits
-from ...markdown import table
-from .machines import calibrated, directly, parities
+from .machines import Rows, calibrated, directly, parities
 
 _TRUE = 0.5**0.5
-_SAMPLES = 10_000  # of Mitiq's, each run for one shot
+_SAMPLES = 4000  # of Mitiq's, each run for one shot
 _EXACT_SHOTS = 200_000  # for the mean of one sampled circuit
-_RUNS = 20  # of ours
+_RUNS = 10  # of ours
 _DRIFT = 2  # times the calibrated errors of gates and read-out
 
 
@@ -48,7 +46,7 @@ def _ask_mitiq(python: str, backend: Any, qubits: list[int]) -> Any:
     return json.loads(subprocess.check_output([python, "-P", script], input=json.dumps(rates), text=True))
 
 
-def _mitiq_rows(drawn: Any, backend: Any, qubits: list[int]) -> Iterator[tuple[str, ...]]:
+def _mitiq_rows(drawn: Any, backend: Any, qubits: list[int]) -> Rows:
     sources, weights, counts = zip(*drawn["circuits"], strict=True)
     shares = np.array([directly(QuantumCircuit.from_qasm_str(each), backend, _EXACT_SHOTS, qubits) for each in sources])
     chances = shares * np.array(counts)[:, np.newaxis] / _SAMPLES
@@ -61,21 +59,21 @@ def _mitiq_rows(drawn: Any, backend: Any, qubits: list[int]) -> Iterator[tuple[s
         yield method, f"{mean - _TRUE:+.3f}", f"{error:.3f}, one standard error", f"{_SAMPLES:,}"
 
 
-def beside_mitiq(python: str) -> str:
+def beside_mitiq(python: str) -> Rows:
     """`python` is an interpreter that has Mitiq."""
     bell, stated = QuantumCircuit(2), FakeGuadalupeV2()
     bell.h(0)
     bell.cx(0, 1)
     bell.t(1)
     qubits = read_qubits(transpile(bell.measure_all(inplace=False), stated, seed_transpiler=0))
-    drawn, rows = _ask_mitiq(python, stated, qubits), []
+    drawn = _ask_mitiq(python, stated, qubits)
     guarantee = {"certificate": "adaptive", "epsilon": 0.05, "delta": 0.05}
     job = make_job({"circuit": bell, "observable": "X0 X1", "layout": "pruned"}, guarantee=guarantee)
+    yield "errors", "mitigation", "bias", "error bar", "shots"
     for when, backend in (("as calibrated", stated), ("doubled", _drifted())):
-        rows += [(when, *row) for row in _mitiq_rows(drawn, backend, qubits)]
+        yield from ((when, *row) for row in _mitiq_rows(drawn, backend, qubits))
         lab = qiskit_lab(calibrated(backend, seed=1), stated)
         results = [run(job, lab, seed=seed) for seed in range(_RUNS)]
         estimates, radii, rounds = np.array([(each.estimate, each.radius, each.rounds) for each in results]).T
         bias = f"{estimates.mean() - _TRUE:+.3f} ± {estimates.std(ddof=1) / _RUNS**0.5:.3f}"
-        rows.append((when, "vbpec", bias, f"{radii.mean():.3f}, certified", f"{rounds.mean():,.0f}"))
-    return table(("errors", "mitigation", "bias", "error bar", "shots"), rows)
+        yield when, "vbpec", bias, f"{radii.mean():.3f}, certified", f"{rounds.mean():,.0f}"

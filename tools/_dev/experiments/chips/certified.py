@@ -14,14 +14,14 @@ from qiskit_ibm_runtime.fake_provider import FakeFez, FakeGuadalupeV2, FakeJakar
 from .....controller import Job, Lab, run
 from ...._labs.chips import perceval_lab, qiskit_lab
 from ...._labs.ideal import ideal_value
-from ...markdown import table
-from .machines import calibrated, line_job, uncorrected
+from .machines import Rows, calibrated, line_job, uncorrected
 
 # Each machine, with vertices and ε. Where it is affordable, ε is below the error of the uncorrected value.
-_SHOT_BY_SHOT = ((FakeManilaV2, 2, 0.05), (FakeJakartaV2, 3, 0.08), (FakeFez, 8, 0.3))
+_SHOT_BY_SHOT = ((FakeManilaV2, 2, 0.12), (FakeJakartaV2, 2, 0.07), (FakeGuadalupeV2, 4, 0.2))
+_NAMED_QUBITS = {FakeManilaV2: (1, 2), FakeJakartaV2: (5, 6)}  # poor ones
 _TABLED = {
-    FakeGuadalupeV2: {2: 0.03, 3: 0.04, 4: 0.05, 5: 0.07, 6: 0.08, 7: 0.1, 8: 0.1},
-    FakeFez: {2: 0.01, 4: 0.02, 6: 0.03, 8: 0.05},
+    FakeGuadalupeV2: {2: 0.03, 3: 0.04, 4: 0.05, 6: 0.1, 8: 0.15},
+    FakeFez: {2: 0.01, 5: 0.03, 8: 0.06},
 }
 _SOURCE = {"indistinguishability": 0.96, "g2": 0.01, "transmittance": 0.1}
 _HEADING = ("machine", "vertices", "uncorrected", "certified", "rounds", "seconds")
@@ -52,7 +52,7 @@ def _row(name: str, job: Job, lab: Lab, plain: Lab, machine: _Stopwatch | None =
     return name, job.pattern.vertices, *values, f"{result.rounds:,}", f"{seconds:.0f}", *shares
 
 
-def shot_by_shot() -> str:
+def shot_by_shot() -> Rows:
     class Timed(SamplerV2):  # type: ignore[misc]  # Qiskit is untyped
         def run(self, pubs: Any, *, shots: int | None = None) -> Any:
             with watch.job():
@@ -60,34 +60,33 @@ def shot_by_shot() -> str:
                 job.result()
             return job
 
-    rows = []
+    yield *_HEADING, "jobs", "our share"
     for machine, vertices, epsilon in _SHOT_BY_SHOT:
         backend, watch = machine(), _Stopwatch()
-        sampler = Timed.from_backend(backend, seed=1)
-        labs = qiskit_lab(sampler, backend), qiskit_lab(calibrated(backend, seed=1), backend)
-        rows.append(_row(backend.name, line_job(vertices, epsilon=epsilon), *labs, watch))
-    return table((*_HEADING, "jobs", "our share"), rows)
+        samplers = Timed.from_backend(backend, seed=1), calibrated(backend, seed=1)
+        lab, plain = (qiskit_lab(sampler, backend, qubits=_NAMED_QUBITS.get(machine)) for sampler in samplers)
+        yield _row(backend.name, line_job(vertices, epsilon=epsilon), lab, plain, watch)
 
 
-def tabled() -> str:
-    rows = []
+def tabled() -> Rows:
+    yield _HEADING
     for machine, epsilons in _TABLED.items():
         backend = machine()
         lab = qiskit_lab(calibrated(backend, seed=1), backend)
-        rows += [_row(backend.name, line_job(size, epsilon=epsilon), lab, lab) for size, epsilon in epsilons.items()]
-    return table(_HEADING, rows)
+        for vertices, epsilon in epsilons.items():
+            yield _row(backend.name, line_job(vertices, epsilon=epsilon), lab, lab)
 
 
-def photonic() -> str:
+def photonic() -> Rows:
     class Timed(perceval.SimulatedComputer):  # type: ignore[misc]  # Perceval is untyped
         def execute(self, computation: Any) -> Any:
             with watch.job():
                 return super().execute(computation)
 
     perceval.random_seed(1)
-    computer, rows = Timed("SLOS"), []
+    computer = Timed("SLOS")
     computer.noise = perceval.NoiseModel(**_SOURCE)
-    for vertices in (2, 3):
+    yield *_HEADING, "jobs", "our share"
+    for vertices, epsilon in ((2, 0.05), (3, 0.1)):
         lab, watch = perceval_lab(computer), _Stopwatch()
-        rows.append(_row("SLOS", line_job(vertices, epsilon=0.05), lab, lab, watch))
-    return table((*_HEADING, "jobs", "our share"), rows)
+        yield _row("SLOS", line_job(vertices, epsilon=epsilon), lab, lab, watch)

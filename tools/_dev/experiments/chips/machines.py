@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from ...._labs.chips.aer import Narrower
 from ...._labs.chips.qiskit_circuit import qubits_in_use
 from ..common import line
 from .tabled import TabledSampler
+
+Rows = Iterator[Sequence[object]]  # of a table, with its heading first
 
 
 def _model(after_gate: Any = None, after_pulse: Any = None, misread: tuple[float, float] = (0, 0)) -> Any:
@@ -36,13 +39,13 @@ def _turned(angle: float) -> Any:
 
 
 def _steady(model: Any, crosstalk: float = 0.0) -> Callable[[int], TabledSampler]:
-    return lambda seed: TabledSampler(lambda: model, seed, crosstalk)
+    return lambda seed: TabledSampler(lambda _: model, seed, crosstalk)
 
 
 def _changing(seed: int) -> TabledSampler:
     random = np.random.default_rng([seed, 1])
 
-    def next_model() -> Any:
+    def next_model(_: object) -> Any:
         gate = _turned(random.uniform(-0.2, 0.2)).compose(noise.depolarizing_error(random.uniform(0, 0.04), 2))
         return _model(gate, misread=(random.uniform(0, 0.02), random.uniform(0, 0.06)))
 
@@ -63,7 +66,11 @@ DISTURBED: dict[str, Callable[[int], TabledSampler]] = {
 
 def calibrated(backend: Any, seed: int) -> TabledSampler:
     """With the noise model that Aer makes from a machine's calibration data."""
-    return _steady(noise.NoiseModel.from_backend(backend))(seed)
+    return TabledSampler(cache(partial(_calibration, backend)), seed)
+
+
+def _calibration(backend: Any, qubits: frozenset[int]) -> Any:
+    return Narrower(qubits).backend(backend).options.noise_model
 
 
 def uncorrected(job: Job, lab: Lab) -> float:
@@ -76,7 +83,7 @@ def directly(circuit: QuantumCircuit, backend: Any, shots: int, qubits: list[int
     """The share of each outcome when a circuit is run on a simulated machine with no vbpec. Bit q is qubit q's."""
     measured = circuit.measure_all(inplace=False)
     routed = transpile(measured, backend, initial_layout=qubits, optimization_level=1, seed_transpiler=0)
-    model = Narrower(qubits_in_use(routed)).backend(backend).options.noise_model
+    model = _calibration(backend, qubits_in_use(routed))
     counts = AerSimulator(noise_model=model).run(routed, shots=shots, seed_simulator=1).result().get_counts()
     return np.bincount([int(bits, 2) for bits in counts], list(counts.values()), 1 << circuit.num_qubits) / shots
 

@@ -18,7 +18,6 @@ from qiskit.primitives import BaseSamplerV2, BitArray, DataBin, PrimitiveJob, Pr
 from qiskit.quantum_info import SuperOp
 from qiskit_aer import AerSimulator
 
-from ...._labs.chips.aer import Narrower
 from ...._labs.chips.qiskit_circuit import REGISTER, qubits_in_use, read_qubits
 
 Reals = NDArray[np.float64]
@@ -31,12 +30,12 @@ class TabledSampler(BaseSamplerV2):  # type: ignore[misc]  # Qiskit is untyped
     """Runs the circuits of `qiskit_lab`, and no others.
 
     Args:
-        noise: Gives an Aer noise model for each job. Its RZ gates must be perfect.
+        noise: Gives each job an Aer noise model, for the qubits in use. Its RZ gates must be perfect.
         seed: Of the shots.
         crosstalk: Each two-qubit gate turns its qubits' neighbours about ZZ with them, by this many radians.
     """
 
-    def __init__(self, noise: Callable[[], Any], seed: int, crosstalk: float = 0.0) -> None:
+    def __init__(self, noise: Callable[[frozenset[int]], Any], seed: int, crosstalk: float = 0.0) -> None:
         self._noise, self._random, self._crosstalk = noise, np.random.default_rng(seed), crosstalk
         self._tabled: tuple[Any, Any] = (None, None)
 
@@ -49,10 +48,10 @@ class TabledSampler(BaseSamplerV2):  # type: ignore[misc]  # Qiskit is untyped
 
     def sample(self, circuit: QuantumCircuit, values: Reals) -> NDArray[np.bool_]:
         """One shot for each row of parameters, drawn a vertex at a time. Rounds that agree so far share their sums."""
-        noise = self._noise()
+        noise = self._noise(qubits_in_use(circuit))
         if noise is not self._tabled[0] or circuit is not self._tabled[1]:
             self._tabled = noise, circuit
-            self._state = _pauli_means(circuit, Narrower(qubits_in_use(circuit)).noise(noise), self._crosstalk)
+            self._state = _pauli_means(circuit, noise, self._crosstalk)
         states, state_of, bits = self._state[np.newaxis], np.zeros(len(values), np.intp), []
         for vertex, qubit in enumerate(read_qubits(circuit)):
             bases, basis_of = np.unique(values[:, 2 * vertex] + 1j * values[:, 2 * vertex + 1], return_inverse=True)
