@@ -11,6 +11,8 @@ from typing import Any
 from ....controller import InputError, Lab
 from ....link._extras import needs_extra
 
+_NO_LIMIT = 10**9  # on void rounds: one failed job voids thousands, so a chip counts failed jobs itself
+
 
 def qiskit_lab(
     sampler: Any, backend: Any = None, *, qubits: Sequence[int] | None = None, batch: int | None = None
@@ -35,7 +37,7 @@ def qiskit_lab(
     """
     from .qiskit_chip import QiskitChip
 
-    return Lab(QiskitChip(sampler, backend, qubits), batch=batch)
+    return Lab(QiskitChip(sampler, backend, qubits), batch=batch, max_redo=_NO_LIMIT)
 
 
 def perceval_lab(machine: Any, *, shots_per_round: int | None = None, batch: int | None = None) -> Lab:
@@ -62,4 +64,4 @@ def perceval_lab(machine: Any, *, shots_per_round: int | None = None, batch: int
     except ModuleNotFoundError as error:
         raise InputError(f"perceval_lab lacks {error.name}, and so {needs_extra('perceval')}") from None
 
-    return Lab(PercevalChip(machine, shots_per_round), batch=batch)
+    return Lab(PercevalChip(machine, shots_per_round), batch=batch, max_redo=_NO_LIMIT)

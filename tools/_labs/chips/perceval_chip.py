@@ -102,9 +102,10 @@ class PercevalChip(Chip):
         clicks, random = np.zeros(polar.shape, np.uint8), np.random.default_rng(seed)
         for rounds, result in zip(groups, self._execute(computation)["results_list"], strict=True):
             found = random.permutation(_clicks(result["results"], polar.shape[1]))[: len(rounds)]
-            if self._is_simulated and len(found) < len(rounds):  # to void only these would select by basis
-                raise RuntimeError(f"rounds ran out of their {self._shots:,} shots; raise `shots_per_round`")
             clicks[rounds[: len(found)]] = found
+        # Gathered rounds of rare bases run out of shots first, so to void only those would select by basis.
+        if not (clicks.all() if self._is_simulated else clicks.any()):
+            raise RuntimeError(f"rounds ran out of their {self._shots:,} shots; raise `shots_per_round`")
         return clicks
 
     def _limits(self, rounds: int) -> dict[str, int]:

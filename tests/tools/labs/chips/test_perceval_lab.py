@@ -66,6 +66,7 @@ def test_a_processors_noise_is_used_whenever_it_was_set():
     assert perceval_lab(processor).device.preview(TWO).flips.quiet < 0.8
 
 
+@pytest.mark.long
 def test_double_clicks_are_kept_so_the_chance_of_a_round_is_the_same_in_every_basis():
     bright = simulator(g2=0.2, indistinguishability=0.9, transmittance=0.8)
     chances = [exactly(bright, TWO, *bases)["global_perf"] for bases in (np.zeros((2, 2)), BASES)]
@@ -75,6 +76,7 @@ def test_double_clicks_are_kept_so_the_chance_of_a_round_is_the_same_in_every_ba
     assert (clicks == 3).any(1).mean() == pytest.approx(lab.device.preview(TWO).double_clicks, rel=0.2)
 
 
+@pytest.mark.long
 def test_a_preview_spends_no_shot_and_expects_what_the_source_gives():
     platform = Platform(noise=perceval.NoiseModel(indistinguishability=0.92, transmittance=0.1))
     lab = perceval_lab(perceval.RemoteComputer(platform))

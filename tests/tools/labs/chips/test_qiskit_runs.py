@@ -28,11 +28,13 @@ def machine(seed=1):
     return TabledSampler(lambda _: model, seed)
 
 
+@pytest.mark.long
 def test_the_labs_load_no_heavy_library_until_they_are_made():
     script = "import sys; from vbpec.tools import perceval_lab, qiskit_lab; print(*sys.modules)"
     assert not {"qiskit", "perceval"} & set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", DISTURBED)
 def test_any_noise_in_the_graph_state_is_cancelled(kind):
     lab, asked = qiskit_lab(DISTURBED[kind](1)), adaptive(epsilon=0.04, delta=0.001)
@@ -86,6 +88,7 @@ def test_the_estimator():
     assert (abs(result.data.evs - VALUE) <= result.data.radii).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_bits_that_are_misread_together_give_no_negative_radius(seed):
     class Correlated(TabledSampler):

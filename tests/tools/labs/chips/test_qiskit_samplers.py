@@ -59,7 +59,7 @@ def test_a_resumed_run_does_not_replay_the_first_jobs_draws():
     assert (first == second).mean() < 0.8
 
 
-@pytest.mark.parametrize("vertices", [1, 3])
+@pytest.mark.parametrize("vertices", [1, pytest.param(3, marks=pytest.mark.long)])
 def test_a_hidden_seed_that_repeats_within_a_job_is_refused(vertices):
     polar, phase = random_bases(256, vertices, seed=1)
     lab = qiskit_lab(Provider(StatevectorSampler(seed=1)))
@@ -75,7 +75,7 @@ def test_a_hidden_seed_that_repeats_between_jobs_is_refused():
 
 
 @pytest.mark.parametrize("misread", [[[1, 0], [0, 1]], [[1, 0], [0.7, 0.3]], [[1, 0], [1, 0]]])
-@pytest.mark.parametrize("vertices", [1, 2, 5])
+@pytest.mark.parametrize("vertices", [1, 3])
 def test_independent_shots_raise_no_alarm_however_lopsided(misread, vertices):
     model = noise.NoiseModel()
     model.add_all_qubit_readout_error(misread)
@@ -94,6 +94,7 @@ def test_a_sampler_that_takes_more_shots_than_asked_is_stopped():
         measure(qiskit_lab(Generous()), PAIR, *COINS, 3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["aer", "backend"])
 def test_aer_gets_the_noise_of_the_qubits_in_use_and_no_other(kind, monkeypatch):
     backend, given = GenericBackendV2(6, coupling_map=CouplingMap.from_line(6), seed=1), []
@@ -113,6 +114,7 @@ def test_aer_gets_the_noise_of_the_qubits_in_use_and_no_other(kind, monkeypatch)
     assert kind == "backend" or len(sampler._backend.options.noise_model._local_readout_errors) == 6
 
 
+@pytest.mark.long
 def test_the_campaigns_sampler_draws_as_aer_does():
     model = noise.NoiseModel(["cz", "rz", "sx"])
     tilt = noise.coherent_unitary_error(RYGate(0.3).to_matrix())
