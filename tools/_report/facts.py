@@ -82,7 +82,7 @@ def counts(result: Result) -> list[tuple[str, str, str]]:
         ("certificate", result.certificate or "none", "the rule that turns the tests into an interval"),
         ("ε", f"{result.epsilon:g}", "the radius that was asked for"),
         ("δ", f"{result.delta:g}", "the chance of a wrong answer, at most"),
-        ("γ", f"{result.gamma:.4f}", "the cost of cancelling the noise: rounds grow as γ², and 1 is no cost"),
+        ("γ", f"{result.gamma:.4f}", "the cost of cancelling the noise: rounds grow as γ² or faster, and 1 is no cost"),
         ("rounds", f"{result.rounds:,}", f"each sends one qubit a vertex; they took {duration(result.seconds)}"),
         ("tests", f"{result.test_rounds:,}", "rounds with a trap, a result that the client knows beforehand"),
         ("failed traps", failed, "a perfect server fails none, and pure chance fails half"),

@@ -13,7 +13,7 @@ from . import facts, figures
 from .markup import bullets, image, prose, table, tag
 from .values import values_figure
 
-_MOST_RATES = 30  # sets of flips; more labels would not fit under the plot
+_MOST_RATES = 30  # sets of flips; more would make the plot too long
 # A run folder does not record which kind of server took the rounds.
 _IF_PASSIVE = "if it is a passive server, one with no memory: which vertices are outputs"
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -79,7 +79,7 @@ def _over_time(result: Result) -> Iterator[str]:
         yield tag("h2", "The interval and the noise")
         whose = "first value's " * bool(result.values)
         yield prose(
-            f"Left: the {whose}interval, which was certified all along. Right: the noise, as the share of tests that "
+            f"Above: the {whose}interval, which was certified all along. Below: the noise, as the share of tests that "
             "failed in each stretch of the run, with one standard error.",
         )
         yield image(figures.narrowing(result), "The interval narrowing, and the share of failed traps over time")
@@ -125,10 +125,14 @@ def _flips(result: Result, with_plots: bool) -> Iterator[str]:
 def _graph(plan: Plan, result: Result) -> Iterator[str]:
     if plan.job.pattern.vertices:
         yield tag("h2", "The graph")
-        yield prose("Each vertex is a qubit and each edge a CZ gate. Each row is measured from left to right.")
+        yield prose(
+            "Each vertex is a qubit and each edge a CZ gate. They are measured from left to right, or on a long graph "
+            "from top to bottom."
+        )
         if result.flips:
             yield prose(
-                "The colours have the same scale in every report. They leave out vertices that flip together: in all, "
+                "The colours have the same logarithmic scale in every report, and small rates are partly chance. They "
+                "leave out vertices that flip together: in all, "
                 f"about {min(1, 2 * result.failed_traps / result.test_rounds):.1%} of the rounds had some flip."
             )
         yield image(figures.graph(plan.job.pattern, result.flips), "The graph, coloured by flip rate")

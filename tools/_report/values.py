@@ -9,11 +9,12 @@ import numpy as np
 from ...controller._certificates.verdict import Value
 from .._words.plotting import label, new_figure, render
 from .._words.verdicts import shortened
+from .figures import WIDTH
 
 # What the figure's width has room for.
 _MOST_NAMED = 12  # curves in the legend; an axis takes twice as many names
-_MOST_UPRIGHT = 8  # names under the axis, before they are turned on their side
-_MOST_LETTERS = 30  # of a name
+_MOST_UPRIGHT = 36  # letters under the axis, before the names are turned on their side
+_MOST_LETTERS = 18  # of a name
 _MOST_DOTS = 100  # on a curve
 
 
@@ -22,7 +23,7 @@ def values_figure(values: Sequence[Value], kind: str) -> bytes:
     curves: dict[str, list[Value]] = {}
     for value in values:
         curves.setdefault(" ".join(value.observable.split()), []).append(value)
-    with new_figure(8.4, 3.4) as figure:
+    with new_figure(WIDTH, 3.2 + 0.1 * min(len(curves), _MOST_NAMED)) as figure:
         axes = figure.subplots()
         if len(curves) == len(values):
             places = np.arange(len(values), dtype=np.float64)
@@ -30,7 +31,8 @@ def values_figure(values: Sequence[Value], kind: str) -> bytes:
             axes.vlines(places, low, high, linewidth=max(0.5, min(10, 200 / len(values))), alpha=0.3)
             axes.plot(places, _estimates(values), "o", ms=4)
             if len(values) <= 2 * _MOST_NAMED:
-                axes.set_xticks(places, list(map(_name, curves)), rotation=90 * (len(values) > _MOST_UPRIGHT))
+                names = list(map(_name, curves))
+                axes.set_xticks(places, names, rotation=90 * (len(names) * max(map(len, names)) > _MOST_UPRIGHT))
             axes.set(xlabel="observable", xlim=(-0.5, len(values) - 0.5))
         else:
             for name, curve in curves.items():
@@ -42,7 +44,7 @@ def values_figure(values: Sequence[Value], kind: str) -> bytes:
                 axes.fill_between(places[order], low, high, color=line.get_color(), alpha=0.2, linewidth=0)
                 axes.set(xlabel=label(across))
             if 1 < len(curves) <= _MOST_NAMED:
-                figure.legend(loc="outside upper center", ncols=4)
+                figure.legend(loc="outside upper center", ncols=2)
         axes.set(ylabel="value, and certified interval")
         return render(figure, kind)
 

@@ -56,6 +56,8 @@ def test_an_accepted_run_on_one_self_contained_page(page_of):
     assert not page.tags & {"script", "link", "iframe"}
     pictures = [base64.b64decode(address.removeprefix("data:image/svg+xml;base64,")) for address in page.addresses]
     assert [ElementTree.fromstring(picture).tag.endswith("svg") for picture in pictures] == [True] * 3
+    phone, label = 375 - 32, 10  # the page's column in pixels, and a label's size in points
+    assert all(label * phone / float(ElementTree.fromstring(svg).get("width")[:-2]) > 10 for svg in pictures)
 
 
 def test_an_abort_shows_the_flips_that_disagreed_and_no_estimate(page_of):
@@ -159,13 +161,13 @@ def test_the_result_is_one_figure_throughout(page_of, certificate):
     assert page.text.count(f"{result['estimate']:.4f}") == 1
 
 
-def test_a_healthy_graph_is_pale_beside_a_cheats(page_of):
-    def darkest(name, simulator):
-        picture = page_of(job_text(noise={"per_vertex": 0.005}, simulator=simulator), name)[1].pictures[-1]
+def test_healthy_graphs_differ_in_colour_and_are_pale_beside_a_cheats(page_of):
+    def darkest(name, rate, simulator=None):
+        picture = page_of(job_text(noise={"per_vertex": rate}, simulator=simulator), name)[1].pictures[-1]
         return min(int(green, 16) for green in re.findall(r"fill: #\w\w(\w\w)\w\w; stroke: #666666", picture))
 
-    assert darkest("healthy", None) > 0xE0
-    assert darkest("cheat", {"attack": {"kind": "flips", "rate": 0.2}}) < 0x20
+    assert darkest("good", 0.001) - 0x10 > darkest("healthy", 0.005) > 0x90
+    assert darkest("cheat", 0.005, {"attack": {"kind": "flips", "rate": 0.2}}) < 0x20
 
 
 def test_an_abort_for_too_little_noise_does_not_say_too_much(page_of, monkeypatch):
