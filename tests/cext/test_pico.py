@@ -6,12 +6,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import Statevector
 from support import jobs
 from support.jobs import EXAMPLES, assert_certifies, job
 from support.light import CountingFibre, planes_of, states_of
 from support.pico import CYCLE, HERTZ, LOWEST, MODULES, SETTLED, TURN, WIDTH, Pico, angles_of
 
-from vbpec.controller import Lab, LinkError, run
+from vbpec.controller import Lab, LinkError, load_job, plan, run
 from vbpec.controller._files.toml import toml_text
 from vbpec.link._device import host
 from vbpec.link._device.conformance import Probe
@@ -19,6 +20,7 @@ from vbpec.link._device.host import DeviceLink
 from vbpec.link._transports.in_process import InProcess
 from vbpec.link._wire.messages import Prepare, Role
 from vbpec.photonic_server._server.server import Server
+from vbpec.tools._dev.experiments.many_values import H2, ansatz
 from vbpec.tools._labs.ideal import ideal_value
 from vbpec.tools._labs.simulated import read_simulator
 
@@ -150,6 +152,27 @@ def test_a_job_is_certified_from_the_pins_alone(pico, passive, epsilon):
     assert_certifies(result, ideal_value(line.pattern))
     assert (result.mock_device, fibre.stray, min(slots(board))) == (False, 0, SLOT)
     assert np.diff(np.array(board.pulses)[:15_000, CYCLE]).max() == SLOT  # the first block, of several commands
+
+
+@pytest.mark.long
+def test_the_tutorials_scan_is_certified_from_the_pins(pico, write):
+    """On the grid of angles that the scan asks for, but to a wider radius, as the emulator is slow."""
+    bits = plan(load_job(EXAMPLES / "scan.toml")).angle_bits
+    text = (EXAMPLES / "scan.toml").read_text(encoding="utf-8").replace("epsilon = 0.08", "epsilon = 0.4")
+    write((EXAMPLES / "ansatz.qasm").read_bytes(), "ansatz.qasm")
+    scan = load_job(write(text.replace("[computation]", f"[computation]\nangle_bits = {bits}"), "scan.toml"))
+    board, fibre = pico(settings(10)), CountingFibre()
+    board.on_pulses = lambda pulses: fibre.shine(*angles_of(pulses))
+    server = Server(read_simulator(scan, seed=1), fibre)
+    result = run(scan, Lab(lambda: board, lambda: InProcess(server), timeout=60), entropy=random.Random(1).randbytes)
+    errors = [
+        value.estimate - Statevector(ansatz().assign_parameters(value.parameters)).expectation_value(H2).real
+        for value in result.values
+    ]
+    assert (result.accepted, result.mock_device, len(errors), fibre.stray) == (True, False, 13, 0)
+    assert np.all(np.abs(errors) <= [value.radius for value in result.values])
+    assert np.std(errors) < 0.1  # the energies span 1.6
+    assert result.failed_traps < 0.03 * result.test_rounds  # the server's own flips fail half that
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The Pico's firmware under rp2040js, as a cable to it and as the light that its pins would make."""
 
 import json
+import math
 import os
 import subprocess
 
@@ -46,7 +47,7 @@ class Pico:
         self.ask(send=data.hex(), after=round(self.lag * HERTZ))
 
     def receive(self, timeout):
-        return bytes.fromhex(self.ask(cycles=round(timeout * HERTZ))["reply"])
+        return bytes.fromhex(self.ask(cycles=math.ceil(timeout * HERTZ))["reply"])
 
     def close(self):
         pass

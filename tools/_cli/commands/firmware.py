@@ -9,6 +9,7 @@ from ....controller._lab.pico.image import uf2
 from ....controller._lab.pico.settings import LEAST_SPECIFIED_CODE, read_pico
 from ....link._errors import InputError
 from ....link._limits import MIN_ANGLE_BITS
+from ....link._settings import printable
 from ..console import json_option, show, warn
 from ..options import FILE
 
@@ -38,6 +39,6 @@ def command(path: Path, code: Path, out: Path, as_json: bool) -> None:
     show(
         as_json,
         {"out": str(out), "slots_a_second": rate, "angle_bits": pico.angle_bits, "baud": pico.baud},
-        f"Wrote {out}: {rate:,.0f} slots a second, {pico.angle_bits}-bit angles. Run with --baud {pico.baud}\n"
+        f"Wrote {printable(out)}: {rate:,.0f} slots a second, {pico.angle_bits}-bit angles. Run with --baud {pico.baud}\n"
         "Copy it to a Pico with an RP2040. A Pico 2 ignores it, and says nothing.",
     )
