@@ -39,6 +39,6 @@ def command(path: Path, code: Path, out: Path, as_json: bool) -> None:
     show(
         as_json,
         {"out": str(out), "slots_a_second": rate, "angle_bits": pico.angle_bits, "baud": pico.baud},
-        f"Wrote {printable(out)}: {rate:,.0f} slots a second, {pico.angle_bits}-bit angles. Run with --baud {pico.baud}\n"
-        "Copy it to a Pico with an RP2040. A Pico 2 ignores it, and says nothing.",
+        f"Wrote {printable(out)}: {rate:,.0f} slots a second, {pico.angle_bits}-bit angles. "
+        f"Run with --baud {pico.baud}\nCopy it to a Pico with an RP2040. A Pico 2 ignores it, and says nothing.",
     )
