@@ -31,7 +31,7 @@ __all__ = ["OutOfBudgetError", "minimal"]
 _MOST_ROTATIONS = 20_000  # comparing each with all the others takes 25 MB
 _MOST_BUILDING_STEPS = 5_000_000  # a few seconds
 _MOST_THINNING_STEPS = 400_000  # under a second
-_THINNING_STEPS_A_PAIR = 100  # of vertices; on the test circuits, ten times as many save under 2% of the edges
+_THINNING_STEPS_A_PAIR = 100  # of vertices, which gives a graph of 20 vertices some tens of descents
 _MOST_COMPARED_EDGES = 2000  # finding an order for each of many larger graphs would take too long
 _EDGES_A_LIVE_QUBIT = 2  # a live qubit doubles a simulation's time, and a real server must store it
 
