@@ -46,7 +46,7 @@ def round_experiment(graph: Graph) -> Any:
         experiment.add_herald(dark, photons)
     experiment.with_input(perceval.FockState([1, 0] * graph.vertices))
     experiment.min_detected_photons_filter(graph.vertices)
-    # Not "== 1", as Perceval's gates have it: that drops double clicks, whose chance does depend on the basis.
+    # Not "== 1", as Perceval's gates have it: behind detectors that cannot count, that would select by basis.
     experiment.set_postselection(perceval.PostSelect(" & ".join(f"[{r},{r + 1}] > 0" for r in range(0, rails, 2))))
     return experiment
 

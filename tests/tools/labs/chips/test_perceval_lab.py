@@ -73,7 +73,7 @@ def test_double_clicks_are_kept_so_the_chance_of_a_round_is_the_same_in_every_ba
     assert chances[0] == pytest.approx(chances[1], rel=1e-4)
     lab = perceval_lab(bright)
     clicks = measure(lab, TWO, *random_bases(20_000, 2, seed=1))
-    assert (clicks == 3).any(1).mean() == pytest.approx(lab.device.preview(TWO).double_clicks, rel=0.2)
+    assert 0.01 < (clicks == 3).any(1).mean() == pytest.approx(lab.device.preview(TWO).double_clicks, rel=0.2)
 
 
 @pytest.mark.long

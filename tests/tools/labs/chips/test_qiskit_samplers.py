@@ -55,7 +55,7 @@ def test_its_seed_still_repeats_a_run_and_is_put_back(name):
 
 
 def test_a_resumed_run_does_not_replay_the_first_jobs_draws():
-    first, second = (measure(qiskit_lab(SEEDED["aer"]()), PAIR, [0, 0], [0, phase], 32) for phase in (0, 1))
+    first, second = (measure(qiskit_lab(SEEDED["aer"]()), PAIR, [0, 0], [0, phase], 32) for phase in (1, 2))
     assert (first == second).mean() < 0.8
 
 
