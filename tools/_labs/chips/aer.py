@@ -50,8 +50,10 @@ class Narrower:
         if not (hasattr(model, "_local_quantum_errors") and hasattr(model, "_local_readout_errors")):
             return model
         part = copy.copy(model)
-        part._local_quantum_errors = {gate: self._own(on) for gate, on in model._local_quantum_errors.items()}
-        part._local_readout_errors = self._own(model._local_readout_errors)
+        vars(part).update(  # Aer has no public way to take an error out
+            _local_quantum_errors={gate: self._own(on) for gate, on in model._local_quantum_errors.items()},
+            _local_readout_errors=self._own(model._local_readout_errors),
+        )
         return part
 
     def _target(self, whole: Target) -> Target:
