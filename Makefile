@@ -62,9 +62,12 @@ passive-results: $(DEV)/ready
 exports: .venv-exports/ready
 	VBPEC_EXPORTS=1000 .venv-exports/bin/pytest -q -s tests/controller/compiler/test_exporters.py
 
-bench: $(DEV)/ready .venv-veriphix/ready .venv-fht/ready .venv-aer/ready
+minimal: $(DEV)/ready
+	VBPEC_CIRCUITS=3000 VBPEC_BRANCHES=4096 $(DEV)/bin/pytest -q tests/controller/compiler/test_minimal.py -k every_branch
+
+bench: $(DEV)/ready .venv-veriphix/ready .venv-fht/ready .venv-aer/ready .venv-pyzx/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.bench --veriphix .venv-veriphix/bin/python --fht .venv-fht/bin/python \
-		--aer .venv-aer/bin/python $(ONLY)
+		--aer .venv-aer/bin/python --pyzx .venv-pyzx/bin/python $(ONLY)
 
 $(DEMO)/ready: PACKAGE := ".[photonic,perceval,plot]"
 $(DEMO)/ready: pyproject.toml $(C_SOURCES) $(SOURCES)
@@ -77,6 +80,7 @@ $(DEV)/ready: pyproject.toml $(C_SOURCES)
 .venv-veriphix/ready: PACKAGE := veriphix==0.2.0 graphix==0.3.5
 .venv-fht/ready: PACKAGE := fht-cpu numpy
 .venv-aer/ready: PACKAGE := qiskit-aer
+.venv-pyzx/ready: PACKAGE := pyzx
 
 build/floor.txt: pyproject.toml
 	mkdir -p build
@@ -87,4 +91,4 @@ build/floor.txt: pyproject.toml
 	$(@D)/bin/pip install --quiet --disable-pip-version-check $(PACKAGE)
 	touch $@
 
-.PHONY: demo test test-long lint firmware emulator floor wine results picture mutants plan-results passive-results exports bench
+.PHONY: demo test test-long lint firmware emulator floor wine results picture mutants plan-results passive-results exports minimal bench

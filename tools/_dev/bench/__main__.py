@@ -27,6 +27,8 @@ BENCHMARKS = {
         scaling.starting,
         scaling.refusing,
         sizes.vertices,
+        sizes.small_jobs,
+        sizes.in_rotations,
         sizes.footprint,
         timing.reply_times,
     )
@@ -41,11 +43,18 @@ _PATH = click.Path(path_type=Path)
 @click.option("--veriphix", type=_PATH, help="The Python of an environment with Veriphix.")
 @click.option("--fht", type=_PATH, help="The Python of an environment with fht-cpu.")
 @click.option("--aer", type=_PATH, help="The Python of an environment with Qiskit Aer.")
+@click.option("--pyzx", type=_PATH, help="The Python of an environment with PyZX.")
 def main(
-    names: tuple[str, ...], examples: Path, circuits: Path, veriphix: Path | None, fht: Path | None, aer: Path | None
+    names: tuple[str, ...],
+    examples: Path,
+    circuits: Path,
+    veriphix: Path | None,
+    fht: Path | None,
+    aer: Path | None,
+    pyzx: Path | None,
 ) -> None:
     """Run the named benchmarks, or all. Linux only."""
-    setting = Setting(examples, circuits, veriphix, fht, aer)
+    setting = Setting(examples, circuits, veriphix, fht, aer, pyzx)
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # child processes inherit the one core
     for name in names or BENCHMARKS:
         click.echo(f"## {name}\n\n{BENCHMARKS[name](setting)}\n")

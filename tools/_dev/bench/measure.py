@@ -34,6 +34,7 @@ class Setting:
     veriphix: Path | None
     fht: Path | None
     aer: Path | None
+    pyzx: Path | None = None
 
     def job(self, name: str) -> Job:
         return load_job(self.examples / f"{name}.toml")
