@@ -95,11 +95,9 @@ def what_will_it_cost(run: Prospect, clock: Clock) -> str:
     spent = effort(run, clock)
     if run.is_reachable:
         return f"{spent[0].upper()}{spent[1:]}."
-    return (
-        f"If the client bore that loss, {spent}."
-        if run.ending == TOO_LOSSY
-        else f"It would spend {spent}, and fall short."
-    )
+    if run.ending == TOO_LOSSY:
+        return f"If the client bore that loss, {spent}."
+    return f"It would spend {spent}, and fall short."
 
 
 def effort(run: Prospect, clock: Clock) -> str:
