@@ -73,7 +73,7 @@ VECTORISED static void encode(const client *c, uint32_t vertex, angle_kind kind,
     uint64_t *sum = workspace_plane(c, CLIENT_SCRATCH, SUM);
 
     find_turns(c, vertex, kind, negate, half, quarter);
-    /* A ripple-carry adder; -phi is its complement with a carry in. So phi + 1 takes a carry in, and -(phi + 1) none. */
+    /* A ripple-carry adder; -phi is its complement with a carry in. So phi + 1 takes one too, and -(phi + 1) none. */
     bytes_copy(carry, negate, words * sizeof *carry);
     if (lowest) {
         const uint64_t *raised = workspace_plane(c, CLIENT_RAISED, vertex);

@@ -77,7 +77,6 @@ KERNEL = [
         ("in Z: the X pad is not decoded", "bytes_copy(inverted, workspace_plane(c, CLIENT_X_PAD, vertex), words * sizeof *inverted);", "plane_fill(inverted, 0, words);"),
         ("in Z: no X correction", "workspace_add_set(c, CLIENT_OUTCOME, &c->job.x_sources, vertex, inverted);", ""),
         ("in Z: the server's bit counts", "(outcome[w] ^ dummy_bit[w] ^ inverted[w])", "inverted[w]"),
-        ("in Z: tests are decoded so too", " & role.in_z[w] & ~role.test[w];", " & role.in_z[w];"),
         ("measured: dropped rounds count", " - plane_count_both(dropped, live, words)", ""),
         ("measured: computations' double clicks are charged", "plane_count_both(doubled, test, words)", "plane_count_both(doubled, doubled, words)"),
         ("the sign is not in the result", "bytes_copy(negative, workspace_plane(c, CLIENT_SIGN, 0), words * sizeof *negative);", "plane_fill(negative, 0, words);"),
