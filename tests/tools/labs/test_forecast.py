@@ -56,6 +56,7 @@ def test_a_job_out_of_reach_is_given_no_cost(write):
     assert (released.reachable, released.rounds, released.gamma) == (False, 10**15, forecast.gamma)
 
 
+@pytest.mark.long
 def test_pairs_of_flips_make_a_job_costly_and_not_impossible():
     planned = controller.plan(adaptive(long_line(87), {"per_vertex": 0.005}))
     assert planned.reachable
@@ -84,6 +85,7 @@ def test_a_source_that_is_not_declared_is_not_secure_and_had_better_measure():
     assert (forecast.other_client["secure"], forecast.other_client["blind"]) == (True, True)
 
 
+@pytest.mark.long
 def test_blindness_that_hangs_on_the_runs_length_is_said_to():
     edge = 1 / (2 * plan(adaptive()).rounds)
     faint, near, bright = (plan(adaptive(source={"multi_photon": edge * times})) for times in (0.1, 0.8, 10))
@@ -91,6 +93,7 @@ def test_blindness_that_hangs_on_the_runs_length_is_said_to():
     assert ["hangs on its length" in str(forecast) for forecast in (faint, near, bright)] == [False, True, False]
 
 
+@pytest.mark.long
 def test_the_source_that_is_named_is_good_enough():
     bench = {"noise": ONE_PERCENT, "passive": True}
     g2 = plan(adaptive(simulator=bench)).affordable_g2
@@ -128,6 +131,7 @@ def test_max_rounds_gives_the_radius_that_could_be_had():
     assert "max_rounds" in forecast.best_change
 
 
+@pytest.mark.long
 def test_a_run_that_seldom_just_fits_max_rounds_is_not_called_impossible():
     job = adaptive(noise=None, simulator={"noise": ONE_PERCENT}, max_rounds=11_000)
     prospect = Prospect(job, conditions_of(job))
@@ -136,6 +140,7 @@ def test_a_run_that_seldom_just_fits_max_rounds_is_not_called_impossible():
     assert (prospect.is_reachable, prospect.is_likely) == (True, False)
 
 
+@pytest.mark.long
 def test_loss_past_the_clients_patience():
     job = adaptive(simulator={"backend": "photonic", "optics": {"gate_success": 3e-8}})
     forecast = plan(job)
@@ -158,6 +163,7 @@ def test_loss_past_the_clients_patience():
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_an_attacks_flips_are_those_that_the_traps_find(attack):
     job = adaptive(jobs.LINE3, {"per_vertex": 0.02}, {"attack": attack}, max_rounds=100_000, epsilon=0.01)
     measured = simulate(job, 1).flips
@@ -247,6 +253,7 @@ def test_a_run_that_should_fail_is_warned_of_first(cli, write):
     assert not cli("run", EXAMPLES / "line5.toml", "--seed", 1).err
 
 
+@pytest.mark.long
 def test_what_the_minimal_layout_would_save():
     cliffords, circuit = QuantumCircuit(3), QuantumCircuit(3)
     for pair in [(0, 1), (1, 2), (2, 0)] * 3:
