@@ -45,7 +45,8 @@ def analyser_table(optics: Optics, silence: Silence, harmonics: int) -> Analyser
     states, to_terms = sampled_states(harmonics)
     zero, one = _catching(optics, states)
     every = np.stack([np.zeros_like(zero), zero, one, zero + one], 1).reshape(-1, 2, 2)
-    _, firsts, places = np.unique(every.round(12).reshape(-1, 4).view(float), True, True, axis=0)
+    rows = every.round(12).reshape(-1, 4).view(float)  # many are the same, and need be asked only once
+    _, firsts, places = np.unique(rows, return_index=True, return_inverse=True, axis=0)
     calm = 1 - optics.dark_count
     # Each pattern, from the chances that nothing is asked, that detector 0 is dark, that 1 is, and that both are.
     signs = np.array([[0, 0, 1, -1], [0, 1, 0, -1], [1, -1, -1, 1]]) * [1, calm, calm, calm**2]

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
@@ -38,9 +36,6 @@ class Outlook:
     measures: bool = False
     double_clicks: float = 0.0
     multi_photon_share: float = 0.0
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.odds, self.flips, self.passive))
 
 
 def outlook_of(backend: str, optics: Optics, job: PublicJob, noise: NoiseModel, *, passive: bool) -> Outlook:

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 
-from ....controller import Job, make_job, plan
+from ....controller import Job, make_job
 from ....controller._certificates.goal import Goal
-from ....link._public.job import PublicJob
 from ....link._wire.messages import Analyse, Clicks
 from ....photonic_server._source.mock_analyser import MockAnalyser
-from ..._labs.simulated import read_simulator
+from ..._words.planning import plan
 from .adaptive_campaign import AIMED, STRENGTHS, cell_of
 from .campaign import ATTACKS, DELTA, Cell
 from .common import PAIR, Table, flipping, line
@@ -54,13 +52,13 @@ REAL_SOURCES: dict[str, tuple[Table, Table]] = {
 
 # The servers that cheat, to which flips of their own are added.
 SERVERS: dict[str, Table] = {
-    "`qubit`": {},
-    "`pairs`": {"backend": "pairs", "optics": {"detector_mismatch": 0.1, "transmission": 0.08}},
+    "qubit": {},
+    "pairs": {"backend": "pairs", "optics": {"detector_mismatch": 0.1, "transmission": 0.08}},
 }
 
 
 def row_job(row: Row, double_clicks: float) -> Job:
-    """With no loss, a dark count is a double click half of the time, and there are two detectors."""
+    """The row's job. With no loss, a click is double if the other detector has a dark count."""
     server = MEASURES | {"noise": {"per_vertex": row.flips}, "optics": {"dark_count": double_clicks}}
     return make_job(line(*[0.25] * row.vertices), None, ADAPTIVE, server)
 
@@ -71,12 +69,10 @@ def real_job(name: str) -> Job:
     return make_job(computation, None, ADAPTIVE, {**server, **MEASURES})
 
 
-def slots_if_preparing(name: str) -> float:
+def slots_if_preparing(name: str) -> int | None:
     """The slots forecast for a client that prepares, if that source were its own and the gates a passive server's."""
     computation, server = REAL_SOURCES[name]
-    job = make_job(computation, None, ADAPTIVE, server)
-    outlook = read_simulator(job).outlook(PublicJob(job.pattern.graph, 0, 0, job.noise, job.pattern.outputs))
-    return plan(replace(job, noise=outlook.flips)).rounds / outlook.odds.survival
+    return plan(make_job(computation, None, ADAPTIVE, server)).slots
 
 
 def _attacked(server: Table, attack: Table, epsilon: float = EPSILON, max_rounds: int = MAX_ROUNDS) -> Job:

@@ -29,7 +29,8 @@ def _real_sources(_: Path) -> Iterator[str]:
         "0.94 and g2 0.007, behind post-selected gates. `pairs` has a pair probability of 0.01. Each photon's "
         "transmission is 0.08. Hours are at 80 million slots a second, and leave out the time to change a setting. The "
         "last column is the forecast for a client that prepares with the same dot. It needs a setting for every slot, "
-        "and its result would be neither secure nor blind."
+        "and its result would be neither secure nor blind. `examples/h2_pairs.toml` is a scan of H₂ on the same "
+        "`pairs`."
     )
     rows = []
     for name, (_computation, server) in measured.REAL_SOURCES.items():
@@ -83,7 +84,7 @@ def _attacks(_: Path) -> Iterator[str]:
         f"Runs aim at ε = {measured.EPSILON} with δ = {DELTA}, and end at {measured.MAX_ROUNDS:,} rounds. The last "
         f"three rows are `bright_pulses` at its defaults, on a perfect source and to ε = {measured.BRIGHT_EPSILON}. A "
         "run is wrong if its interval left out the true value at the end of any epoch. The limits are "
-        "Clopper-Pearson's, each at 99%. Rows that leave something out show that the campaign can fail."
+        "Clopper-Pearson's, each at 99%. Three rows leave out a protection, as controls."
     )
     yield campaign_table(campaigns, "campaign")
 
