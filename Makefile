@@ -55,6 +55,9 @@ mutants: $(DEV)/ready
 plan-results: $(DEV)/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.experiments.forecasts
 
+measured-results: $(DEV)/ready
+	$(DEV)/bin/python -m vbpec.tools._dev.pages docs measured
+
 passive-results: $(DEV)/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.experiments.passive
 
@@ -91,4 +94,4 @@ build/floor.txt: pyproject.toml
 	$(@D)/bin/pip install --quiet --disable-pip-version-check $(PACKAGE)
 	touch $@
 
-.PHONY: demo test test-long lint firmware emulator floor wine results picture mutants plan-results passive-results exports minimal bench
+.PHONY: demo test test-long lint firmware emulator floor wine results picture mutants plan-results measured-results passive-results exports minimal bench
