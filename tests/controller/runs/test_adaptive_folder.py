@@ -238,3 +238,14 @@ def test_an_interrupted_run_says_that_its_source_breaks_the_certificate(cli, wri
     outcome = cli("run", write(job_text(certificate="adaptive")), "--seed", 1)
     assert outcome.status == 130
     assert all(words in outcome.err for words in ("only if the server is honest", "Treat the angles as disclosed"))
+
+
+def test_what_version_3_stored_still_opens(cli, tmp_path):
+    stored = shutil.copytree(ROOT / "tests/stored/v3", tmp_path / "v3")
+    for name, value in (("measured", 0.5**0.5), ("minimal", 0.2566)):
+        was, now = json.loads((stored / name / "result.json").read_text()), load_run(stored / name)[1]
+        assert (*now.interval, now.double_clicks, now.slots) == pytest.approx(
+            (*was["interval"], was["double_clicks"], was["slots"])
+        )
+        assert_certifies(cli("resume", stored / name, "--max-rounds", 10**6, "--json").json, value)
+    assert_certifies(cli("run", stored / "job.toml", "--seed", 1, "--json").json, 0.5878)
