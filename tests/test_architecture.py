@@ -165,7 +165,7 @@ def test_server_logic_never_touches_a_states_description(name):
 
 def test_the_client_kernel_is_freestanding():
     included = {
-        name for path in (ROOT / "cext/client").iterdir() for name in re.findall(r"#include <(.*)>", path.read_text())
+        name for path in ROOT.glob("cext/client/*.[ch]") for name in re.findall(r"#include <(.*)>", path.read_text())
     }
     assert included == {"stddef.h", "stdint.h"}
 

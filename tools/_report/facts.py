@@ -6,8 +6,8 @@ from ...controller import Job, Result
 from ...controller._certificates.plan import certificate_class
 from ...controller._certificates.verdict import Ending
 from ...controller._runs.checkpoint import Checkpoint
-from .._words.figures import duration
-from .._words.verdicts import counted, shortened
+from .._words.figures import counted, duration
+from .._words.verdicts import shortened
 
 _UNKNOWN = "not recorded in this folder"
 _MOST_LISTED, _MOST_LETTERS = 12, 400

@@ -8,8 +8,7 @@ from .._labs.forecast.changes import Change, Remedy
 from .._labs.forecast.clock import Clock, effort_of
 from .._labs.forecast.conditions import MOST_TRIES
 from .._labs.forecast.prospect import TOO_LOSSY, Prospect
-from .figures import duration, roughly
-from .verdicts import counted
+from .figures import counted, duration, roughly
 
 _UNSURE = 2  # the factor within which a run's rounds are forecast
 _MUCH_LOSS = 10  # tries a round, from which loss is named as the first cause of the cost
@@ -130,7 +129,7 @@ def best_change(remedy: Remedy | None, clock: Clock) -> str:
         Change.MAX_REDO: f"Run with --max-redo {run.conditions.max_redo}",
         Change.MEASURE: 'Let the client measure, with client = "measures" and certificate = "adaptive". It then needs '
         "an analyser, and nothing of the light",
-        Change.LAYOUT: f'Use layout = "minimal", which has {run.job.pattern.vertices:,} vertices',
+        Change.LAYOUT: f'Use layout = "minimal", which has {counted(run.job.pattern.vertices, "vertex", "vertices")}',
         Change.FLIPS: f"Make the flips {remedy.factor} times rarer",
         Change.EPSILON: f"Raise epsilon to {run.job.guarantee.epsilon:g}",
         Change.DECLARE: f"Declare the source, with [source] multi_photon = {run.job.pulses.multi_photon:g} and "

@@ -6,6 +6,7 @@ from ...controller import Plan
 from ...controller._certificates.plan import certificate_of, conceals_grid
 from ...controller._pattern.pattern import order_shows_paulis
 from ...controller._pattern.settings import count_settings
+from .figures import graph_size
 
 GRAPH_SHOWS = {
     "compact": "This `compact` graph shows the circuit's shape, and with it something of the angles: gates that cancel "
@@ -44,7 +45,7 @@ def server_learns(plan: Plan, rounds: int | str) -> list[str]:
     )
     steering = "the run's length" if measuring else "the sizes of the batches"
     graph = (
-        f"the graph ({pattern.vertices:,} vertices, {len(pattern.edges):,} edges) and the order of measuring{paulis}. "
+        f"the graph ({graph_size(pattern.vertices, len(pattern.edges))}) and the order of measuring{paulis}. "
         + GRAPH_SHOWS[job.layout]
     )
     items = [

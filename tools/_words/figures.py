@@ -17,3 +17,13 @@ def roughly(count: float, digits: int = 3) -> str:
     """A count to so many digits: 53,300, or 3.5e+12 where the zeros would be too many to read."""
     text = f"{count:.{digits}g}"
     return f"{float(text):,.10g}" if count < _LARGEST_WRITTEN_OUT else text
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    """A number with its noun, as in "2 rounds"."""
+    return f"{count:,} {one if count == 1 else several or f'{one}s'}"
+
+
+def graph_size(vertices: int, edges: int) -> str:
+    """As in "2 vertices, 1 edge"."""
+    return f"{counted(vertices, 'vertex', 'vertices')}, {counted(edges, 'edge')}"

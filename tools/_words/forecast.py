@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...controller._files.card import card, lacking
+from .figures import graph_size
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class Forecast:
         facts = {
             "chance of finishing": f"{self.chance:.0%}",
             "hours": self.hours and f"{self.hours:.3g}",
-            "graph": f"{self.vertices:,} vertices, {self.edges:,} edges",
+            "graph": graph_size(self.vertices, self.edges),
             "warnings": " ".join(self.warnings),
             "best change": self.best_change,
         }

@@ -10,8 +10,7 @@ from .._labs.forecast.conditions import MOST_TRIES
 from .._labs.forecast.prospect import TOO_LOSSY, Prospect
 from .._labs.forecast.variants import GoodSource
 from .answers import effort, will_it_keep_its_promises
-from .figures import roughly
-from .verdicts import counted
+from .figures import counted, roughly
 
 MORE_LIKELY_THAN_NOT = 0.5  # the chance of finishing below which a certificate's rounds are not offered as its cost
 
@@ -145,6 +144,6 @@ def minimal_layout(now: Prospect, smaller: Prospect | None, shows: str) -> list[
     cost = f"take {effort(smaller, Clock())}" if smaller.is_reachable else "not finish either"
     return [
         "",
-        f'With layout = "minimal", {pattern.vertices:,} vertices would do for these {now.job.pattern.vertices:,}. With '
-        f"as many flips on each, the run would {cost}. {shows}.",
+        f'With layout = "minimal", {counted(pattern.vertices, "vertex", "vertices")} would do for these '
+        f"{now.job.pattern.vertices:,}. With as many flips on each, the run would {cost}. {shows}.",
     ]

@@ -12,7 +12,7 @@ from ...controller._runs.outward import in_brackets, plus_or_minus, radius_text
 from ...controller._runs.promises import Broken
 from ...link._public.noise import FlipSet
 from ...link._settings import printable
-from .figures import duration
+from .figures import counted, duration
 
 _MOST_PARAMETERS, _MOST_LETTERS = 4, 36  # in a table of values
 _TRY_ADAPTIVE = (
@@ -27,11 +27,6 @@ def flips_name(flips: FlipSet) -> str:
         return "no flip"
     listed = ", ".join(map(str, flips[:8])) + (", ..." if len(flips) > 8 else "")
     return f"flip of {'vertex' if len(flips) == 1 else 'vertices'} {listed}"
-
-
-def counted(count: int, one: str, several: str = "") -> str:
-    """A number with its noun, as in "2 rounds"."""
-    return f"{count:,} {one if count == 1 else several or f'{one}s'}"
 
 
 def shortened(text: str, letters: int) -> str:
