@@ -47,6 +47,7 @@ results: $(DEV)/ready
 
 picture: $(DEV)/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.pages.scan_picture examples/scan.toml docs/scan.svg
+	$(DEV)/bin/python -m vbpec.tools._dev.experiments.chips.picture docs/chip.svg
 
 # Breaks each pad, coin and sign of the client kernel, and each term of each radius. A test must notice every one.
 mutants: $(DEV)/ready
@@ -57,6 +58,9 @@ plan-results: $(DEV)/ready
 
 measured-results: $(DEV)/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.pages docs measured
+
+chip-results: $(DEV)/ready .venv-mitiq/ready
+	$(DEV)/bin/python -m vbpec.tools._dev.experiments.chips .venv-mitiq/bin/python $(ONLY)
 
 passive-results: $(DEV)/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.experiments.passive
@@ -82,6 +86,7 @@ $(DEV)/ready: pyproject.toml $(C_SOURCES)
 .venv-exports/ready: pyproject.toml
 .venv-veriphix/ready: PACKAGE := veriphix==0.2.0 graphix==0.3.5
 .venv-fht/ready: PACKAGE := fht-cpu numpy
+.venv-mitiq/ready: PACKAGE := mitiq
 .venv-aer/ready: PACKAGE := qiskit-aer
 .venv-pyzx/ready: PACKAGE := pyzx
 
@@ -94,4 +99,4 @@ build/floor.txt: pyproject.toml
 	$(@D)/bin/pip install --quiet --disable-pip-version-check $(PACKAGE)
 	touch $@
 
-.PHONY: demo test test-long lint firmware emulator floor wine results picture mutants plan-results measured-results passive-results exports minimal bench
+.PHONY: demo test test-long lint firmware emulator floor wine results picture mutants plan-results measured-results chip-results passive-results exports minimal bench
