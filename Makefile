@@ -18,12 +18,21 @@ test: $(DEV)/ready
 test-long: $(DEV)/ready
 	$(DEV)/bin/pytest -q $(PARALLEL) -m long
 
-lint: $(DEV)/ready
+lint: $(DEV)/ready namespace
 	$(DEV)/bin/ruff check .
 	$(DEV)/bin/ruff format --check .
+	$(DEV)/bin/mypy $(addprefix -p vbpec.,$(PACKAGES))
+
+docs: $(DEV)/ready namespace
+	mkdir -p build/manual
+	for part in README.md CONTRIBUTING.md CITATION.cff LICENSE docs examples; do ln -sfn ../../$$part build/manual/$$part; done
+	NO_MKDOCS_2_WARNING=1 $(DEV)/bin/mkdocs build
+	@echo "To read it: $(PYTHON) -m http.server -b 127.0.0.1 -d build/site"
+
+# The packages under their installed names, for the tools that read the source without importing it.
+namespace:
 	mkdir -p build/ns/vbpec
 	for package in $(PACKAGES); do ln -sfn ../../../$$package build/ns/vbpec/$$package; done
-	$(DEV)/bin/mypy $(addprefix -p vbpec.,$(PACKAGES))
 
 firmware: $(DEV)/ready
 	$(MAKE) -C cext/firmware
@@ -43,11 +52,12 @@ wine: $(DEV)/ready
 	tests/platforms/wine/test build/wine
 
 results: $(DEV)/ready
-	$(DEV)/bin/python -m vbpec.tools._dev.pages docs $(ONLY)
+	$(DEV)/bin/python -m vbpec.tools._dev.pages docs/evidence $(ONLY)
 
 picture: $(DEV)/ready
-	$(DEV)/bin/python -m vbpec.tools._dev.pages.scan_picture examples/scan.toml docs/scan.svg
-	$(DEV)/bin/python -m vbpec.tools._dev.experiments.chips.picture docs/chip.svg
+	$(DEV)/bin/python -m vbpec.tools._dev.pages.scan_picture examples/scan.toml docs/start/scan.svg
+	$(DEV)/bin/python -m vbpec.tools._dev.pages.reach_picture docs/start/reach.svg
+	$(DEV)/bin/python -m vbpec.tools._dev.experiments.chips.picture docs/evidence/chip.svg
 
 # Breaks each pad, coin and sign of the client kernel, and each term of each radius. A test must notice every one.
 mutants: $(DEV)/ready
@@ -57,7 +67,7 @@ plan-results: $(DEV)/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.experiments.forecasts
 
 measured-results: $(DEV)/ready
-	$(DEV)/bin/python -m vbpec.tools._dev.pages docs measured
+	$(DEV)/bin/python -m vbpec.tools._dev.pages docs/evidence measured
 
 chip-results: $(DEV)/ready .venv-mitiq/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.experiments.chips .venv-mitiq/bin/python $(ONLY)
@@ -99,4 +109,4 @@ build/floor.txt: pyproject.toml
 	$(@D)/bin/pip install --quiet --disable-pip-version-check $(PACKAGE)
 	touch $@
 
-.PHONY: demo test test-long lint firmware emulator floor wine results picture mutants plan-results measured-results chip-results passive-results exports minimal bench
+.PHONY: demo test test-long lint docs namespace firmware emulator floor wine results picture mutants plan-results measured-results chip-results passive-results exports minimal bench

@@ -1,4 +1,4 @@
-# The waveform generator of docs/source.md, for pyvisa-sim. Any other command is an error.
+# The waveform generator of docs/lab/source.md, for pyvisa-sim. Any other command is an error.
 spec: "1.1"
 resources:
   USB0::0x1234::0x5678::1::INSTR:

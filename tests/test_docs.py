@@ -1,12 +1,14 @@
 """The docs' commands, code, bytes and links."""
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
 import tomllib
 import zlib
+from functools import partial
 
 import msgpack
 import pytest
@@ -15,14 +17,16 @@ from qiskit.quantum_info import Statevector
 from support.docs import PAGES, blocks, page
 from support.jobs import EXAMPLES, ROOT, assert_certifies
 
-from vbpec.controller import load_run
+from vbpec.controller import Result, load_run
 from vbpec.controller._job.guarantee import Guarantee
 from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import frame
 from vbpec.link._wire.messages import KINDS
 from vbpec.photonic_server._attacks.kinds import _KINDS as ATTACKS
 from vbpec.photonic_server._optics.settings import Optics
+from vbpec.tools import Forecast
 from vbpec.tools._dev.experiments.many_values import H2, ansatz
+from vbpec.tools._dev.pages.reach_picture import forecast_rounds
 
 
 @pytest.fixture
@@ -58,8 +62,19 @@ def test_the_readmes_estimator():
     assert names["result"].data.evs == pytest.approx([1, 1, 0], abs=0.05)
 
 
-def test_the_readme_lists_every_page_and_extra():
-    assert all(f"(docs/{path.name})" in page("README") for path in PAGES[1:])
+@pytest.mark.long
+def test_the_readmes_reach_is_the_forecasts():
+    lines = re.findall(r"^\| (?:in 10⁷|prepares|measures) .*", page("README"), re.MULTILINE)
+    rates, *rows = (line.split("|")[2:-1] for line in lines)
+    for client, row in zip(("prepares", "measures"), rows, strict=True):
+        for rate, vertices in list(zip(rates, map(int, row), strict=True))[2::2]:
+            rounds = partial(forecast_rounds, client, float(rate.strip(" %")) / 100)
+            assert rounds(round(0.9 * vertices)) <= 10**7 < rounds(vertices + 1 + vertices // 10)
+
+
+def test_the_index_lists_every_page_and_the_readme_every_extra():
+    listed = {ROOT / "docs" / name for name in re.findall(r"\]\((.*?)\)", page("index"))}
+    assert listed == set(ROOT.glob("docs/*/*.md"))
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["optional-dependencies"]
     assert all(f"`{extra}`" in page("README") for extra in extras if extra != "dev")
 
@@ -69,7 +84,6 @@ def test_the_alignment_procedure(follow):
 
 
 def test_the_tutorial(follow):
-    assert blocks("tutorial", "toml") == [(EXAMPLES / "scan.toml").read_text(encoding="utf-8")]
     follow("tutorial")
     for value in load_run("runs/scan")[1].values:
         exact = Statevector(ansatz().assign_parameters(value.parameters)).expectation_value(H2).real
@@ -81,16 +95,20 @@ def test_the_other_examples(cli, name, value):
     assert_certifies(cli("run", EXAMPLES / f"{name}.toml", "--seed", 1, "--json").json, value)
 
 
-@pytest.mark.parametrize("name", ["python", "estimator", "backends", "tutorial"])
+@pytest.mark.parametrize("name", ["python", "estimator", "tutorial"])
 def test_python_examples_run(tmp_path, name):
     (tmp_path / "example.py").write_text("\n".join(blocks(name, "python")), encoding="utf-8")
     done = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
 
+def test_the_back_end_that_tosses_coins_is_caught():
+    runpy.run_path(str(EXAMPLES / "coins.py"), run_name="__main__")
+
+
 def test_the_sweep_example_runs(cli, write, tmp_path):
     shutil.copy(EXAMPLES / "line5.toml", tmp_path)
-    assert cli("sweep", write(blocks("commands", "toml")[0], "sweep.toml"), "--json").json["rows"] == 120
+    assert cli("sweep", write(blocks("sweeps", "toml")[0], "sweep.toml"), "--json").json["rows"] == 120
 
 
 def test_the_wire_examples_are_true():
@@ -114,9 +132,10 @@ def test_the_wire_examples_are_true():
 
 def test_every_setting_and_field_is_documented(cli):
     assert all(f"`{key}`" in page("jobs") for key in vars(Guarantee()))
-    assert all(f"`{key}`" in page("backends") for key in (*vars(Optics()), *ATTACKS))
-    for command in ("plan", "run"):
-        assert all(f"`{key}`" in page("commands") for key in cli(command, EXAMPLES / "line5.toml", "--json").json)
+    assert all(f"`{key}`" in page("simulator") for key in (*vars(Optics()), *ATTACKS))
+    for command, record in (("plan", Forecast), ("run", Result)):
+        explained = re.findall(r"^ +(\w+): ", record.__doc__, re.MULTILINE)  # the reference is made from these
+        assert set(cli(command, EXAMPLES / "line5.toml", "--json").json) <= set(explained)
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
@@ -127,3 +146,12 @@ def test_links_lead_somewhere(path):
         if anchor:
             headings = re.findall(r"^#+ (.*)", other.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_source_names_only_pages_that_exist():
+    folders = ("cext", "controller", "examples", "link", "photonic_server", "tools")
+    kinds = (".py", ".c", ".h", ".toml", ".yaml", ".ipynb")
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*") if path.suffix in kinds]
+    named = {name for path in files for name in re.findall(r"docs/[\w/-]+\.md", path.read_text(encoding="utf-8"))}
+    assert {ROOT / name for name in named} - set(PAGES) == set()
+    assert named

@@ -1,4 +1,4 @@
-/* The few msgpack types that the link uses, and the frames around them. See docs/wire.md. */
+/* The few msgpack types that the link uses, and the frames around them. See docs/reference/wire.md. */
 #ifndef VBPEC_MESSAGE_H
 #define VBPEC_MESSAGE_H
 

@@ -1,6 +1,6 @@
 """Certificate `tight`: the radius grows with every flip that the model predicts and the traps do not find.
 
-docs/protocol.md proves the bound, with the same symbols.
+docs/theory/protocol.md proves the bound, with the same symbols.
 """
 
 from __future__ import annotations

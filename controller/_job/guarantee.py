@@ -12,7 +12,7 @@ CERTIFICATES = ("tight", "paper", "adaptive")
 
 @dataclass(frozen=True)
 class Guarantee:
-    """What a job asks to be promised, and by which rule. docs/jobs.md describes each key."""
+    """What a job asks to be promised, and by which rule. docs/reference/jobs.md describes each key."""
 
     protocol: str = "vbpec"
     certificate: str = "tight"

@@ -118,7 +118,7 @@ def load_job(path: str | os.PathLike[str]) -> Job:
     """Read a job file, compiling its circuit if it has one.
 
     Args:
-        path: A TOML file, as docs/jobs.md describes it.
+        path: A TOML file, as docs/reference/jobs.md describes it.
 
     Returns:
         The job.
@@ -136,7 +136,7 @@ def make_job(
     simulator: Mapping[str, Any] | None = None,
     source: Mapping[str, Any] | None = None,
 ) -> Job:
-    """Make a job from the tables of a job file, which docs/jobs.md describes.
+    """Make a job from the tables of a job file, which docs/reference/jobs.md describes.
 
     Args:
         computation: What to compute. Its `circuit` may also be a QuantumCircuit, and its `observable` a SparsePauliOp

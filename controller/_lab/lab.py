@@ -27,7 +27,7 @@ _SERIAL_OVER_NETWORK = re.compile(r"(?:rfc2217|socket)://\[?([^?/\]]*)\]?:\d", r
 
 @dataclass(frozen=True)
 class Lab:
-    """Where a run's device and server are, and how patient to be with them. See docs/lab.md.
+    """Where a run's device and server are, and how patient to be with them. See docs/lab/connecting.md.
 
     Attributes:
         device: Your source of qubits or your analyser: a `Device` or an `Analyser`, a serial port, a pyserial URL, or

@@ -51,7 +51,10 @@ def dither_for(vertices: int, bits: int) -> Dither:
 
 
 def budget(vertices: int, bits: int) -> float:
-    """R, the most that rounding any angles at random can move a value between −1 and 1. docs/protocol.md proves it."""
+    """R, the most that rounding any angles at random can move a value between −1 and 1.
+
+    docs/theory/protocol.md proves it.
+    """
     step, dither = math.tau / (1 << bits), dither_for(vertices, bits)
     each_alone = vertices * step**2 / 8
     by_shared_bits = (vertices * step / (1 << dither.own_bits)) ** 2 / 8

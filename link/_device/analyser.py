@@ -21,7 +21,7 @@ from .measurer import Measurer
 class Analyser(ABC):
     """For each photon of a graph state, optics that choose a basis, and two detectors. Write `measure`.
 
-    docs/measuring.md says what the hardware must do, above all about the detectors' dead time.
+    docs/lab/measuring.md says what the hardware must do, above all about the detectors' dead time.
 
     Attributes:
         capacity: The most rounds in one call of `measure`.

@@ -1,4 +1,4 @@
-"""The wire's messages. docs/wire.md says what each means."""
+"""The wire's messages. docs/reference/wire.md says what each means."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The interface between the server's logic and a quantum machine, real or simulated. See docs/backends.md."""
+"""The server's interface to a quantum machine, real or simulated. See docs/reference/simulator.md."""
 
 from __future__ import annotations
 

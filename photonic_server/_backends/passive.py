@@ -1,4 +1,4 @@
-"""The interface to a machine with no quantum memory, real or simulated. See docs/passive.md."""
+"""The interface to a machine with no quantum memory, real or simulated. See docs/lab/passive.md."""
 
 from __future__ import annotations
 

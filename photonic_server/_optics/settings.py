@@ -13,7 +13,7 @@ GATES = ("postselected", "heralded")
 
 @dataclass(frozen=True)
 class Optics:
-    """A simulated bench's flaws. docs/backends.md describes each, and says which back ends read it."""
+    """A simulated bench's flaws. docs/reference/simulator.md describes each, and says which back ends read it."""
 
     source: str = "ideal"
     mean_photons: float = 0.1  # in a weak pulse, or pairs in a pump pulse

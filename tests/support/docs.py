@@ -4,11 +4,12 @@ import re
 
 from support.jobs import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def page(name):
-    return next(path for path in PAGES if path.stem == name).read_text(encoding="utf-8")
+    (path,) = (path for path in PAGES if path.stem == name)
+    return path.read_text(encoding="utf-8")
 
 
 def blocks(name, language):

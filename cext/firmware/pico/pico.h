@@ -1,4 +1,4 @@
-/* What the parts of the Pico's firmware share: its pins and its settings. See docs/pico.md. */
+/* What the parts of the Pico's firmware share: its pins and its settings. See docs/lab/pico.md. */
 #ifndef VBPEC_PICO_H
 #define VBPEC_PICO_H
 

@@ -1,7 +1,7 @@
 """Decides before each epoch whether to learn the noise, to compute, or to give up.
 
 It uses public values and earlier test rounds alone, and no choice here can be unsound. Its numbers were tuned on the
-jobs of docs/adaptive-results.md.
+jobs of docs/evidence/adaptive-results.md.
 """
 
 from __future__ import annotations

@@ -66,7 +66,7 @@ class Pico:
 
 
 def read_pico(path: Path) -> Pico:
-    """Reads and checks the file, whose keys are in docs/pico.md."""
+    """Reads and checks the file, whose keys are in docs/lab/pico.md."""
     settings = read_toml(path)
     settings.allow("format", "slot_microseconds", "settle_microseconds", "clock", "baud", "codes")
     slot = settings.integer("slot_microseconds", 10, 1, 10_000)

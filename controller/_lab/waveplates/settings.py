@@ -40,7 +40,7 @@ class TriggerLine:
 
 @dataclass(frozen=True)
 class SourceBench:
-    """The settings of a source, whose keys are in docs/lab.md."""
+    """The settings of a source, whose keys are in docs/lab/waveplates.md."""
 
     file: str
     port: str
@@ -53,7 +53,7 @@ class SourceBench:
 
 @dataclass(frozen=True)
 class AnalyserBench:
-    """The settings of an analyser, whose keys are in docs/measuring.md."""
+    """The settings of an analyser, whose keys are in docs/lab/measuring.md."""
 
     file: str
     port: str

@@ -73,7 +73,7 @@ def test_the_reference_run():
 
 
 def test_the_charge_for_pulses_of_several_photons():
-    """By the formula of docs/adaptive-proof.md, for K = 5 and for K = 1, where κ is 2."""
+    """By the formula of docs/theory/adaptive-proof.md, for K = 5 and for K = 1, where κ is 2."""
     for size, kappa in ((5, 5), (1, 2)):
         x = 0.004 * 1.25 * 4 * size / 0.5 + 0.005
         assert charges(0.004, 0.5, 1.25, size, 1).tagged == pytest.approx(0.005 * kappa * (math.exp(x) - 1) / x)

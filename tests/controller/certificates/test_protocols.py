@@ -1,4 +1,4 @@
-"""The other protocols, and the paper's claims on fewer runs than docs/results.md has."""
+"""The other protocols, and the paper's claims on fewer runs than docs/evidence/results.md has."""
 
 from collections import Counter
 

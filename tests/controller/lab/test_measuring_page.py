@@ -1,6 +1,7 @@
-"""docs/measuring.md, followed on emulated mounts and a stand-in for a Swabian Time Tagger."""
+"""docs/lab/measuring.md, followed on emulated mounts and a stand-in for a Swabian Time Tagger."""
 
 import random
+import runpy
 import shlex
 import shutil
 import sys
@@ -63,11 +64,6 @@ def command(number):
     return shlex.split(blocks("measuring", "sh")[0].splitlines()[number])[1:]
 
 
-def test_the_page_shows_the_examples_as_they_are():
-    shown = [blocks("measuring", language)[0] for language in ("toml", "python")]
-    assert shown == [(EXAMPLES / name).read_text(encoding="utf-8") for name in ("analyser.toml", "tagger.py")]
-
-
 @pytest.mark.long
 def test_a_pair_source_is_certified_though_one_move_in_a_hundred_fails(bench, cli):
     chance = random.Random(1)
@@ -110,9 +106,7 @@ def test_each_fault_fails_the_stated_share_of_tests(bench, cli, fault, share):
 
 @pytest.mark.long
 def test_a_labs_own_analyser(bench):
-    names = {}
-    exec(blocks("measuring", "python")[1], names)
-    result = names["result"]
+    result = runpy.run_path("examples/modulators.py")["result"]
     assert_certifies(result, IDEAL)
     assert (result.secure, result.blind, result.failed_traps) == (True, True, 0)
 

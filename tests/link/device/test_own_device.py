@@ -9,7 +9,6 @@ from support import jobs
 from support.cables import Cable
 from support.clock import controlled_clock
 from support.dense import qubits_of
-from support.docs import blocks
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job, job_text
 from support.light import CountingFibre, planes_of
 
@@ -100,8 +99,7 @@ def lab_with(device, made, fibre):
 @pytest.fixture
 def generator(write, monkeypatch):
     monkeypatch.setenv("PYVISA_LIBRARY", f"{EXAMPLES / 'generator.yaml'}@sim")
-    [code] = blocks("source", "python")
-    return write(code, "generator.py")
+    return write((EXAMPLES / "generator.py").read_text(encoding="utf-8"), "generator.py")
 
 
 def test_the_docs_generator_is_loaded_with_the_right_waves(generator):

@@ -1,10 +1,11 @@
-"""The reader of PicoQuant files on docs/passive.md, with the real `ptufile`, on a file made to the maker's format."""
+"""examples/picoquant.py, with the real `ptufile`, on a file made to the maker's format."""
 
+import runpy
 import struct
 
 import numpy as np
 import pytest
-from support.docs import blocks
+from support.jobs import EXAMPLES
 
 from vbpec.photonic_server import surviving_slots
 
@@ -36,8 +37,7 @@ def t2_file(tags, record_type, picoseconds):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("record_type", "picoseconds"), [(0x01010204, 1), (0x00010207, 5), (0x00010205, 250)])
 def test_a_t2_file_with_a_divided_sync_that_wraps(write, record_type, picoseconds):
-    names, random = {}, np.random.default_rng(1)
-    exec(blocks("passive", "python")[0], names)
+    names, random = runpy.run_path(str(EXAMPLES / "picoquant.py")), np.random.default_rng(1)
     ticks = picoseconds * (3 * WRAP) - 10**6 + 12_500 * np.arange(4000)
     slots, bits = np.sort(random.choice(4000, 200, replace=False)), random.integers(2, size=(200, 2))
     clicks = [(1 + 2 * vertex + bit, ticks[slots[row]] + 3000) for (row, vertex), bit in np.ndenumerate(bits)]

@@ -1,4 +1,4 @@
-"""The symptoms that docs/alignment.md lists, on a server of dense state vectors."""
+"""The symptoms that docs/lab/alignment.md lists, on a server of dense state vectors."""
 
 import numpy as np
 import pytest

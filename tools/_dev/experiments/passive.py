@@ -118,9 +118,8 @@ def _reference_table() -> str:
         found = trap_survey(gate, vertices, rounds)
         errors = [math.sqrt(p * (1 - p) * 2**vertices / rounds) for p in failures[1:]]
         worst = max(np.abs(np.subtract(found.failures, failures)[1:]) / errors)
-        rates = (", ".join(f"{p:.4f}" for p in column[1:]) for column in (failures, found.failures))
-        rows.append((f"{gate}, {vertices}", f"{success:.4g}", f"{found.success:.4g}", *rates, f"{worst:.1f}"))
-    return table(("gate, line", "success", "found", "failure rates", "found", "worst, in standard errors"), rows)
+        rows.append((f"{gate}, {vertices}", f"{success:.4g}", f"{found.success:.4g}", f"{worst:.1f}"))
+    return table(("gate, line", "success", "found", "worst, in standard errors"), rows)
 
 
 def _certified_table() -> str:

@@ -28,7 +28,7 @@ def main(folder: Path, pages: tuple[str, ...]) -> None:
             note(f"running {page}: {section.__name__.strip('_')}")
             blocks += section(folder)
         wrapped = (
-            block if block.startswith("|") else textwrap.fill(block, 110, break_on_hyphens=False) for block in blocks
+            block if block.startswith("|") else textwrap.fill(block, 120, break_on_hyphens=False) for block in blocks
         )
         (folder / name).write_text("\n\n".join(wrapped) + "\n", encoding="utf-8")
 

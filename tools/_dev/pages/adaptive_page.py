@@ -13,7 +13,7 @@ from ..markdown import table
 HEADING = (
     "# Certificate `adaptive`, simulated",
     "`make results ONLY=adaptive` writes this page from seeded runs, on the `qubit` back end unless stated; "
-    "nothing here met real optics. [The certificate's page](adaptive.md) explains the terms.",
+    "nothing here met real optics.",
 )
 _RUNS, _RUNS_OF_LARGE, _CELL_RUNS, _CONTROL_RUNS, _LASER_RUNS = 41, 9, 100, 20, 50
 
@@ -55,7 +55,8 @@ def _attacks(_: Path) -> Iterator[str]:
             campaigns[f"without its {term}"] = adaptive_campaign.campaign(_CONTROL_RUNS)
     yield "## Attacks"
     yield (
-        f"[Every attack](backends.md#simulatorattack) on single photons, at {len(adaptive_campaign.STRENGTHS)} "
+        f"[Every attack](../reference/simulator.md#simulatorattack) on single photons, "
+        f"at {len(adaptive_campaign.STRENGTHS)} "
         "strengths, on a pair of vertices (with the exact residual) and on a line of 11 (with the bound). On the line, "
         "`untested` flips five vertices together, which no list of flip sets holds. The first vertex also flips 10% of "
         f"the time. Runs aim at ε = 0.2 with δ = {DELTA}, and end at {adaptive_campaign.MAX_ROUNDS:,} rounds. A run is "
@@ -105,7 +106,8 @@ def _many_values(_: Path) -> Iterator[str]:
     yield campaign_table({"as it is": many_values.campaign(_CELL_RUNS)}, "radius")
     yield (
         "Last, `qiskit_algorithms.VQE` with COBYLA on the Estimator at its default precision, for the H₂ of the "
-        "[tutorial](tutorial.md), whose ground energy is −1.8573 hartree. Flips drift between 0.5% and 1.5% a vertex."
+        "[tutorial](../start/tutorial.md), whose ground energy is −1.8573 hartree. "
+        "Flips drift between 0.5% and 1.5% a vertex."
     )
     runs = (many_values.vqe(seed) for seed in range(1, 6))
     yield table(

@@ -15,8 +15,7 @@ from ..markdown import table
 
 HEADING = (
     "# A client that measures, simulated",
-    "`make measured-results` writes this page from seeded runs; nothing here met real optics. "
-    "[The guide](measuring.md) explains the terms.",
+    "`make measured-results` writes this page from seeded runs; nothing here met real optics.",
 )
 _RUNS, _CELL_RUNS, _CONTROL_RUNS, _BRIGHT_RUNS = 9, 44, 4, 50
 _SLOTS_AN_HOUR = 80e6 * 3600
@@ -79,12 +78,13 @@ def _attacks(_: Path) -> Iterator[str]:
             campaigns[f"bright pulses, {fault}"] = measured.bright_campaign(_BRIGHT_RUNS)
     yield "## Attacks"
     yield (
-        "[Every attack that applies](backends.md#simulatorattack), at four strengths, on a pair of vertices whose "
+        "[Every attack that applies](../reference/simulator.md#simulatorattack), at four strengths, "
+        "on a pair of vertices whose "
         "first also flips 10% of the time. The sources are `qubit`, and `pairs` with detectors that differ by 10%. "
         f"Runs aim at ε = {measured.EPSILON} with δ = {DELTA}, and end at {measured.MAX_ROUNDS:,} rounds. The last "
-        f"three rows are `bright_pulses` at its defaults, on a perfect source and to ε = {measured.BRIGHT_EPSILON}. A "
-        "run is wrong if its interval left out the true value at the end of any epoch. The limits are "
-        "Clopper-Pearson's, each at 99%. Three rows leave out a protection, as controls."
+        f"three rows are `bright_pulses` at its defaults, on a perfect source and to ε = {measured.BRIGHT_EPSILON}. "
+        "Runs are counted [as for `adaptive`](adaptive-results.md#attacks). "
+        "Three rows leave out a protection, as controls."
     )
     yield campaign_table(campaigns, "campaign")
 

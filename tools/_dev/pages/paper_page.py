@@ -15,8 +15,7 @@ from ..markdown import table
 HEADING = (
     "# The paper's claims, simulated",
     "`make results` writes this page from seeded runs on the `qubit` back end; nothing here met real optics. "
-    "[The idea](idea.md) defines the words, and [the protocol](protocol.md#the-other-protocols) those that VBPEC is "
-    "compared with. "
+    "[The protocol](../theory/protocol.md#the-other-protocols) defines those that VBPEC is compared with. "
     "Unless stated, the computation is a pair of vertices with the true value 0.7071, ε = 0.2 and δ = 0.05.",
 )
 _RATES = [step / 400 for step in (0, 1, 2, 4, 6, 8, 9, 10, 11, 12, 14, 16, 20)]
@@ -49,10 +48,6 @@ def _acceptance(folder: Path) -> Iterator[str]:
         f"with no mismatch, at the first failed trap. On the right the model says {robustness.MODEL_RATE:.0%} and "
         "the server flips more often."
     )
-    for places, curves, label, *_ in panels:
-        yield table(
-            (label, *curves), ((f"{x:g}", *(f"{c[i]:.2f}" for c in curves.values())) for i, x in enumerate(places))
-        )
 
 
 def _forty_nine(_: Path) -> Iterator[str]:

@@ -17,7 +17,7 @@ _NO_LIMIT = 10**9  # on void rounds: one failed job voids thousands, so a chip c
 def qiskit_lab(
     sampler: Any, backend: Any = None, *, qubits: Sequence[int] | None = None, batch: int | None = None
 ) -> Lab:
-    """A lab on any machine that has a Qiskit sampler. Each round is one shot. See docs/qiskit.md.
+    """A lab on any machine that has a Qiskit sampler. Each round is one shot. See docs/guides/qiskit.md.
 
     Its intervals hold against any noise in the graph state. They do not hold against an owner who cheats, and nothing
     is hidden from the owner.
@@ -41,7 +41,7 @@ def qiskit_lab(
 
 
 def perceval_lab(machine: Any, *, shots_per_round: int | None = None, batch: int | None = None) -> Lab:
-    """A lab on a photonic machine, local or remote, that Perceval drives. See docs/perceval.md.
+    """A lab on a photonic machine, local or remote, that Perceval drives. See docs/guides/perceval.md.
 
     Each round is one *sample*: an event in which every vertex clicks. Perceval's *shot* is any event in which a photon
     is detected, so a round takes many. As on any one chip, the run is neither secure nor blind.

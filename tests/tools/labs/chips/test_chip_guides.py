@@ -2,12 +2,17 @@
 
 import math
 import re
+import runpy
 import shlex
 import shutil
 
 import pytest
+from qiskit import QuantumCircuit
 from support.docs import blocks
 from support.jobs import EXAMPLES
+
+from vbpec.controller import load_job, run
+from vbpec.tools import Estimator
 
 pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore:.*its owner can read")]
 
@@ -18,29 +23,30 @@ def follow(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def follow_guide(name, example):
-        """Returns what the plan printed, and the names that the page's code defined."""
-        assert (EXAMPLES / example).read_text(encoding="utf-8").endswith(blocks(name, "python")[0])
+        """Returns what the plan printed, and the example's lab."""
+        assert all((EXAMPLES / example).read_text(encoding="utf-8").endswith(code) for code in blocks(name, "python"))
         planned, *runs = (cli(*shlex.split(line)[2:]) for line in "".join(blocks(name, "console")).splitlines())
         assert [outcome.status for outcome in (planned, *runs)] == [0, 0, 0]
         for outcome in runs:
             estimate, radius = map(float, re.search(r"ACCEPTED: (\S+) ± ([\d.]+)", outcome.out).groups())
             assert abs(estimate - 0.5**0.5) <= radius
-        names = {}
-        exec("\n".join(blocks(name, "python")), names)
-        return planned.out, names
+        return planned.out, runpy.run_path(str(EXAMPLES / example))["lab"]
 
     return follow_guide
 
 
 def test_the_qiskit_guide(follow):
     pytest.importorskip("qiskit_ibm_runtime")
-    planned, names = follow("qiskit", "aer.py")
+    planned, lab = follow("qiskit", "aer.py")
     assert "Rz(basis[0])" in planned
-    assert abs(names["found"].data.evs - math.cos(0.8)) <= names["found"].data.radii <= 0.3
+    circuit = QuantumCircuit(1)
+    circuit.ry(0.8, 0)
+    (found,) = Estimator(lab, layout="minimal", max_rounds=50_000).run([(circuit, "Z")], precision=0.3).result()
+    assert abs(found.data.evs - math.cos(0.8)) <= found.data.radii <= 0.3
 
 
 def test_the_perceval_guide(follow):
-    planned, names = follow("perceval", "slos.py")
+    planned, lab = follow("perceval", "slos.py")
     assert "about 171 shots" in " ".join(planned.split())
-    low, high = names["result"].interval
+    low, high = run(load_job("examples/chip.toml"), lab).interval
     assert low < 0.5**0.5 < high

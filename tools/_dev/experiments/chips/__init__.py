@@ -1,1 +1,1 @@
-"""Runs on simulated Qiskit and Perceval machines, for docs/chip-results.md: `make chip-results`."""
+"""Runs on simulated Qiskit and Perceval machines, for docs/evidence/chip-results.md: `make chip-results`."""

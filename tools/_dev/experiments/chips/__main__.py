@@ -1,4 +1,4 @@
-"""Prints the tables of docs/chip-results.md. It takes a Python that has Mitiq, and then any tables' names."""
+"""Prints the tables of docs/evidence/chip-results.md. It takes a Python that has Mitiq, and then any tables' names."""
 
 from __future__ import annotations
 
