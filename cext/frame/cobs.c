@@ -48,6 +48,13 @@ static cobs_place encode(const uint8_t *data, size_t size, uint8_t *out, cobs_pl
 #endif
     size_t code = done.code, end = done.end;
     for (size_t i = done.at; i < size;) {
+#ifdef HAS_VECTOR_ENCODER
+        if (size - i >= 16 && end - code + 16 < LONGEST) {
+            code = encode_vector(data + i, out, code, end);
+            i += 16, end += 16;
+            continue;
+        }
+#endif
         if (size - i >= 8 && end - code + 8 < LONGEST) {
             code = encode_word(bytes_word(data + i, 8), out, code, end);
             i += 8, end += 8;
@@ -107,6 +114,11 @@ size_t cobs_decode(const uint8_t *data, size_t size, uint8_t *out)
         if (size - at > 8 && bytes_word(data + at, 8) == EACH_BYTE) {
             bytes_copy(out + end, &(uint64_t){0}, 8);
             at += 8, end += 8;
+            continue;
+        }
+        if (out != data && size - at > COPIED && data[at] && zeros_are_few(data + at)) {
+            bytes_copy(out + end, data + at + 1, COPIED);
+            walk_codes(data, out, &at, &end);
             continue;
         }
         size_t code = data[at++];
