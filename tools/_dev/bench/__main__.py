@@ -5,14 +5,16 @@ from pathlib import Path
 
 import click
 
-from . import adaptive, measured, scaling, sizes, slots, speed, timing, values
+from . import adaptive, layouts, measured, scaling, sizes, slots, speed, timing, values
 from .measure import Setting
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         speed.rounds,
+        speed.own_angles,
         speed.backends,
+        layouts.layout_times,
         slots.slots,
         measured.measured_rounds,
         speed.estimator,

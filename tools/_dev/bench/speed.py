@@ -28,6 +28,7 @@ from .measure import (
 
 _HERE = Path(__file__).parent
 _GRAPHS = ("line5", "grid2x10", "grid4x25")
+_VERTICES = 60_000_000  # over all the rounds of a run
 _ROUNDS = 4_000_000
 _ALL_ERRORS = {
     "transmission": [0.92, 0.88], "phase_error": 0.3, "splitter_imbalance": 0.02, "cz_phase_error": 0.1,
@@ -46,11 +47,24 @@ def rounds(setting: Setting) -> str:
     for name in _GRAPHS:
         job, ours, theirs = setting.job(name), 0.0, 0.0
         for _ in range(4):
-            ours = max(ours, *rounds_a_second([with_rounds(job, 60_000_000 // job.pattern.vertices)], 3))
+            ours = max(ours, *rounds_a_second([with_rounds(job, _VERTICES // job.pattern.vertices)], 3))
             theirs = max(theirs, _veriphix_rate(setting, job))
         row = [name, f"{ours:,.0f}", f"{1e9 / ours / job.pattern.vertices:.1f}"]
         rows.append([*row, f"{theirs:.0f}", f"{ours / theirs:,.0f}"] if theirs else row)
     return table(("job", "rounds a second", "ns a vertex", "Veriphix", "ratio")[: len(rows[0])], rows)
+
+
+def own_angles(setting: Setting) -> str:
+    """Each graph with random angles, rounded at random to the default grid, beside its own 3-bit ones."""
+    rows, random = [], np.random.default_rng(1)
+    for name in _GRAPHS:
+        job = setting.job(name)
+        angles = tuple(random.uniform(0, 2, job.pattern.vertices).tolist())
+        off_grid = replace(job, pattern=replace(job.pattern, angles_over_pi=angles))
+        plans = [with_rounds(each, _VERTICES // 3 // job.pattern.vertices) for each in (job, off_grid)]
+        coarse, fine = seconds_in_turn([partial(simulate, planned) for planned in plans], 9)
+        rows.append((name, str(plans[1].angle_bits), typical_ratio(fine, coarse)))
+    return table(("graph", "bits", "times slower than 3-bit angles"), rows)
 
 
 def backends(setting: Setting) -> str:
