@@ -15,7 +15,6 @@ from qiskit import QuantumCircuit, qasm2, transpile
 
 from ....controller import InputError, Job, Lab, make_job, plan, run
 from ....controller._certificates.fewest_rounds import MAX_ROUNDS
-from ....controller._files.toml import read_toml
 from ....controller._rounds.kernel.secrets import Secrets
 from ....link._transports.in_process import InProcess
 from ....photonic_server._server.server import Server
@@ -24,14 +23,13 @@ from ....photonic_server._source.fibre import Fibre
 from ....photonic_server._source.mock_device import MockDevice
 from ..._labs.simulated import simulate
 from ..markdown import table
+from .layouts import SMALL_JOBS, small_job
 from .measure import Setting, first_kernel
 
 _PEERS_GATES = {name: name for name in ("h", "s", "x", "y", "z", "rx", "ry", "rz", "cz", "swap", "ccx")} | {
     "cx": "cnot"
 }  # Qiskit's names, and Graphix's
-_SMALL_JOBS = Path(__file__).resolve().parents[3] / "tests/controller/compiler/small"
 _QUBITS = 50
-_FLIPS = {"per_vertex": 0.005}
 _MOST_SIMULATED_ROUNDS = 10**7
 
 
@@ -100,16 +98,10 @@ def vertices(setting: Setting) -> str:
 
 def small_jobs(setting: Setting) -> str:
     """Graphs and rounds of ordinary small jobs, at ε = 0.1 under `adaptive`. "≈" marks a forecast."""
-    paths, rows = sorted(_SMALL_JOBS.glob("*.toml")), []
+    paths, rows = sorted(SMALL_JOBS.glob("*.toml")), []
     peers = _pyzx_sizes(setting, [_for_peers(path.with_suffix(".qasm")) for path in paths])
     for path, peer in zip(paths, peers, strict=True):
-        asked = read_toml(path).table("computation").values
-        compact, pruned, minimal = (
-            make_job(
-                {**asked, "circuit": path.with_suffix(".qasm"), "layout": layout}, _FLIPS, {"certificate": "adaptive"}
-            )
-            for layout in ("compact", "pruned", "minimal")
-        )
+        compact, pruned, minimal = (small_job(path, layout) for layout in ("compact", "pruned", "minimal"))
         sizes = (f"{job.pattern.vertices}, {len(job.pattern.edges)}" for job in (pruned, minimal))
         width = minimal.pattern.graph.width
         rows.append((path.stem, "{}, {}".format(*peer), *sizes, str(width), _rounds(compact), _rounds(minimal)))
