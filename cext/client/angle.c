@@ -50,8 +50,8 @@ INLINE void find_turns(const client *c, uint32_t vertex, angle_kind kind, uint64
     plane_fill(half, 0, words);
     workspace_add_set(c, CLIENT_X_PAD, &job->neighbours, vertex, half);
     if (kind == ANGLE_CORRECTED) {
-        workspace_add_set(c, CLIENT_OUTCOME, &job->x_sources, vertex, negate);
-        workspace_add_set(c, CLIENT_OUTCOME, &job->z_sources, vertex, half);
+        workspace_add_correction(c, vertex, CORRECTS_X, negate);
+        workspace_add_correction(c, vertex, CORRECTS_Z, half);
     }
     plane_fill(quarter, 0, words);
     workspace_add_set(c, CLIENT_SUBSET, &job->neighbours, vertex, quarter);

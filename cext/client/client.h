@@ -14,6 +14,9 @@
  * the angle. An output that is measured in Z is sent as a dummy, or analysed at a pole. */
 typedef enum { CHANGE_READOUT, CHANGE_IN_Z, CHANGE_ANGLE } client_change_bit;
 
+/* The sums that a source's bit adds to, sX and sZ. They lie above its vertex's number. */
+typedef enum { CORRECTS_X = 0x10000000, CORRECTS_Z = 0x20000000 } client_corrects;
+
 /* A run of several values. A round serves one setting, measures in one of its ways, and adds to the sum of each
  * read-out of that way. The job's own terms are then one, which reads nothing out. */
 typedef struct {
@@ -39,11 +42,12 @@ typedef struct {
     uint32_t own_bits;
     const uint32_t *angles; /* secret; whole turns are 2^(angle_bits + fraction_bits) */
     vertex_sets neighbours;
-    vertex_sets x_sources; /* for each vertex, the earlier ones whose decoded bits add up to sX; none is an output */
-    vertex_sets z_sources; /* likewise for sZ */
+    /* For each vertex, the earlier ones whose decoded bits correct it, each with its client_corrects flags. None is an
+     * output. */
+    vertex_sets sources;
     /* The tail is the public set of vertices where the observable's terms may differ. */
     uint32_t tail_size;
-    const uint32_t *tail_slot;    /* a vertex's place in the tail from 1, or 0 */
+    const uint32_t *tail;         /* ascending; their places count from 1 */
     const uint32_t *term_changes; /* secret; [term][place - 1] */
     sampler terms;
     sampler cancellation;

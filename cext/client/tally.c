@@ -61,7 +61,7 @@ INLINE void decode_in_z(const client *c, uint32_t vertex)
     uint64_t *inverted = workspace_plane(c, CLIENT_SCRATCH, PARITY);
 
     bytes_copy(inverted, workspace_plane(c, CLIENT_X_PAD, vertex), words * sizeof *inverted);
-    workspace_add_set(c, CLIENT_OUTCOME, &c->job.x_sources, vertex, inverted);
+    workspace_add_correction(c, vertex, CORRECTS_X, inverted);
     INDEPENDENT for (size_t w = 0; w < words; w++)
         outcome[w] ^= (outcome[w] ^ dummy_bit[w] ^ inverted[w]) & role.in_z[w] & ~role.test[w];
 }
@@ -73,7 +73,7 @@ INLINE void decode_computations(const client *c, uint64_t *restrict negative)
     for (uint32_t v = 0; v < c->job.vertices; v++) {
         const uint64_t *read = workspace_change(c, v, CHANGE_READOUT);
         const uint64_t *outcome = workspace_plane(c, CLIENT_OUTCOME, v);
-        if (!c->job.tail_slot[v])
+        if (!workspace_tail_place(&c->job, v))
             continue;
         decode_in_z(c, v);
         for (size_t w = 0; w < words; w++)

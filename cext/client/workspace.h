@@ -51,10 +51,24 @@ INLINE uint64_t *workspace_z_pad(const client *c, size_t vertex)
     return workspace_theta(c, vertex) + c->job.angle_bits * plane_words(c->rounds);
 }
 
+/* A vertex's place in the tail, or 0 if it has none. */
+INLINE size_t workspace_tail_place(const client_job *job, size_t vertex)
+{
+    size_t place = 0, end = job->tail_size;
+    while (place < end) {
+        size_t middle = (place + end) / 2;
+        if (job->tail[middle] <= vertex)
+            place = middle + 1;
+        else
+            end = middle;
+    }
+    return place && job->tail[place - 1] == vertex ? place : 0;
+}
+
 /* One bit of the drawn term's change at a vertex. Outside the tail, one plane of zeros serves for all. */
 INLINE uint64_t *workspace_change(const client *c, size_t vertex, uint32_t bit)
 {
-    size_t place = c->job.tail_slot[vertex];
+    size_t place = workspace_tail_place(&c->job, vertex);
     return workspace_plane(c, CLIENT_TAIL, place ? place * workspace_change_bits(&c->job) + bit : 0);
 }
 
@@ -87,6 +101,16 @@ INLINE void workspace_add_set(const client *c, client_group group, const vertex_
 {
     for (uint32_t i = sets->start[set]; i < sets->start[set + 1]; i++)
         plane_xor(parity, workspace_plane(c, group, sets->items[i]), plane_words(c->rounds));
+}
+
+/* XORs a vertex's sX or sZ into `parity`. */
+INLINE void workspace_add_correction(const client *c, uint32_t vertex, client_corrects sum, uint64_t *parity)
+{
+    const vertex_sets *sources = &c->job.sources;
+    for (uint32_t i = sources->start[vertex]; i < sources->start[vertex + 1]; i++)
+        if (sources->items[i] & (uint32_t)sum)
+            plane_xor(parity, workspace_plane(c, CLIENT_OUTCOME, sources->items[i] % CORRECTS_X),
+                      plane_words(c->rounds));
 }
 
 /* Writes a vertex's padded angle as wire planes, `stride` bytes apart. */

@@ -16,7 +16,7 @@ class StateLists:
 
     def __init__(self, client: Pointer, vertices: int, angle_bits: int, most_rounds: int) -> None:
         self._client, self._vertices, self._planes = client, vertices, angle_bits + 1
-        self._stride = plane_bytes(most_rounds) * vertices // 8 + 2  # words; room for each vertex in whole bytes
+        self._stride = (most_rounds * vertices + 63) // 64 + 1
         self.memory = aligned_zeros(self._planes * 8 * self._stride, np.uint8)
         self._out = ffi.from_buffer("uint64_t[]", self.memory)
         self._listed = self.memory[:0]  # all the rest is zero
@@ -37,7 +37,8 @@ class StateLists:
         return self._list(rounds * self._vertices, self._stride)
 
     def bases(self, rounds: int) -> memoryview:
-        self._listed = self.memory[: self._planes * self._vertices * plane_bytes(rounds)]
+        size = self._planes * self._vertices * plane_bytes(rounds)  # each vertex takes whole bytes, so it may be more
+        self._listed = self.memory[:size] if size <= self.memory.size else np.zeros(size, np.uint8)
         lib.client_bases(self._client, ffi.from_buffer(self._listed))
         return self._listed.data
 

@@ -72,10 +72,12 @@ class PatternTables(Tables):
             "own_bits": dither.own_bits,
             "angles": self._lend([to_grid(angle, fine_bits) for angle in pattern.angles_over_pi], "uint32"),
             "neighbours": self._sets(pattern.graph.neighbours),
-            "x_sources": self._sets(sources.x),
-            "z_sources": self._sets(sources.z),
+            "sources": self._sets(
+                [*(u | lib.CORRECTS_X for u in x), *(u | lib.CORRECTS_Z for u in z)]
+                for x, z in zip(*sources, strict=True)
+            ),
             "tail_size": len(tail),
-            "tail_slot": self._lend([tail.get(vertex, -1) + 1 for vertex in range(pattern.vertices)], "uint32"),
+            "tail": self._lend(list(tail), "uint32"),
             "term_changes": self._lend(changes, "uint32"),
             "terms": self._sampler(Sampler((Choice([term.coefficient for term in terms]),))),
         }

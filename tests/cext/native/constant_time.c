@@ -14,8 +14,8 @@
 enum { VERTICES = 3, BITS = 5, MOST_ROUNDS = 1100, WORDS = MOST_ROUNDS * VERTICES / 64 + 2 };
 enum { READ = 1 << CHANGE_READOUT, IN_Z = 1 << CHANGE_IN_Z };
 
-static const uint32_t around_start[] = {0, 1, 3, 4}, around[] = {1, 0, 2, 1}, tail_slot[] = {0, 1, 2};
-static const uint32_t x_start[] = {0, 0, 1, 2}, z_start[] = {0, 0, 0, 1};
+static const uint32_t around_start[] = {0, 1, 3, 4}, around[] = {1, 0, 2, 1}, tail[] = {1, 2};
+static const uint32_t source_start[] = {0, 0, 1, 3}, sources[] = {CORRECTS_X, CORRECTS_Z, 1 | CORRECTS_X};
 static const sampler_choice three[] = {{3, 0}}, two[] = {{2, 0}};
 static const uint64_t shares[] = {HALF, HALF + HALF / 2}, go_on[] = {HALF, HALF / 3};
 static const uint8_t signs[] = {0, 1, 1};
@@ -49,8 +49,8 @@ static int run_batch(uint32_t rounds, int variant)
     client c = {.tally.odd = odd};
     c.job = (client_job){
         .vertices = VERTICES, .angle_bits = BITS, .fraction_bits = variant ? 7 : 0, .own_bits = 2, .angles = angles,
-        .neighbours = sets, .x_sources = {3, x_start, order}, .z_sources = {3, z_start, order},
-        .tail_size = 2, .tail_slot = tail_slot, .term_changes = changes,
+        .neighbours = sets, .sources = {3, source_start, sources},
+        .tail_size = 2, .tail = tail, .term_changes = changes,
         .terms = {1, two, weights, term_signs, {0}, 0, NULL, 0},
         .cancellation = {1, three, shares, signs, sets, variant == 1 ? 2 : 0, go_on, variant ? 32 : 0},
         .colours = {variant == 2, three, shares, signs, sets, 0, NULL, 0},

@@ -53,8 +53,9 @@ enum { READ = 1 << CHANGE_READOUT, IN_Z = 1 << CHANGE_IN_Z };
 
 static void batch(uint32_t rounds, int passive)
 {
-    static const uint32_t around_start[] = {0, 1, 3, 4}, around[] = {1, 0, 2, 1}, tail_slot[] = {0, 1, 2};
-    static const uint32_t x_start[] = {0, 0, 1, 2}, z_start[] = {0, 0, 0, 1}, order[] = {0, 1, 2};
+    static const uint32_t around_start[] = {0, 1, 3, 4}, around[] = {1, 0, 2, 1}, tail[] = {1, 2};
+    static const uint32_t source_start[] = {0, 0, 1, 3}, sources[] = {CORRECTS_X, CORRECTS_Z, 1 | CORRECTS_X};
+    static const uint32_t order[] = {0, 1, 2};
     static const uint32_t angles[] = {13, 70, 32};
     static const uint32_t changes[] = {20, READ, 148, READ | IN_Z | 64}, survivors[] = {0, 5, 6, 63, 64};
     static const sampler_choice three[] = {{3, 0}}, two[] = {{2, 0}};
@@ -68,8 +69,8 @@ static void batch(uint32_t rounds, int passive)
     client c = {.tally.odd = odd, .workspace = workspace};
     c.job = (client_job){
         .vertices = VERTICES, .angle_bits = BITS, .fraction_bits = 2, .own_bits = 1, .angles = angles,
-        .neighbours = sets, .x_sources = {3, x_start, order}, .z_sources = {3, z_start, order},
-        .tail_size = 2, .tail_slot = tail_slot, .term_changes = changes,
+        .neighbours = sets, .sources = {3, source_start, sources},
+        .tail_size = 2, .tail = tail, .term_changes = changes,
         .terms = {1, two, shares, signs}, .cancellation = {1, three, shares, signs, sets},
         .test_probability = HALF + 12345, .watched = sets,
     };
