@@ -78,7 +78,7 @@ def looks(monkeypatch, tmp_path):
         seen.append((rounds, saved(tmp_path)["rounds"]))
 
     def watched_policy(position):
-        look(position.rounds)
+        look(position.counted)
         return next_step(position)
 
     monkeypatch.setattr(certificate, "next_step", watched_policy)

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import click
 
-from ....controller import LinkError, Result, load_job, plan, run
+from ....controller import InputError, LinkError, Plan, Result, load_job, plan, run
+from ....controller._certificates.plan import plan_for
 from ....controller._job.guarantee import CERTIFICATES, changed
+from ....controller._rounds.measuring import Measuring
 from ....controller._runs.run import UnsavedResultError
 from ..._words.planning import forewarning
 from ..._words.verdicts import describe_result, proviso, standing
@@ -62,12 +64,23 @@ def command(
     job = load_job(path)
     guarantee = changed(job.guarantee, certificate=certificate, epsilon=epsilon, max_rounds=max_rounds)
     planned = plan(replace(job, guarantee=guarantee))
+    if wiring.device and not (wiring.server or wiring.fibre or wiring.lab):
+        _require_measurable(planned)
     if out is None and (wiring.device or wiring.lab) and planned.rounds:
         warn("without --out, an interrupted run cannot be resumed")
     with wiring.open(planned.job, seed) as (lab, entropy):
         if warning := forewarning(planned.job, lab):
             warn(warning)
         return finish(partial(run, planned, lab, out=out, seed=seed, entropy=entropy), out, as_json)
+
+
+def _require_measurable(planned: Plan) -> None:
+    """Refuses, before the device is even asked, a job that no device could run without a server."""
+    try:
+        plan_for(planned.job, None, Measuring(has_double_clicks=False))
+    except InputError as error:
+        error.add_note("if the device is a source of qubits, --device and --server go together")
+        raise
 
 
 def finish(rounds: Callable[..., Result], folder: Path | None, as_json: bool) -> int:
