@@ -6,6 +6,8 @@ PICO ?= examples/pico.toml
 PARALLEL ?= -n auto --maxprocesses 4 --dist worksteal
 C_SOURCES := $(wildcard cext/*.h cext/*/*.c cext/*/*.h) cext/_build.py
 SOURCES := $(shell find controller link photonic_server tools -name '*.py' -o -name '*.toml' -o -name '*.css')
+# Only the modules that get imported are compiled, and each once. That saves minutes in installing and in testing.
+unexport PYTHONDONTWRITEBYTECODE
 PACKAGES := cext controller link photonic_server tools
 
 demo: $(DEMO)/ready
@@ -106,7 +108,7 @@ build/floor.txt: pyproject.toml
 
 .venv-%/ready:
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/pip install --quiet --disable-pip-version-check $(PACKAGE)
+	$(@D)/bin/pip install --quiet --no-compile --disable-pip-version-check $(PACKAGE)
 	touch $@
 
 .PHONY: demo test test-long lint docs namespace firmware emulator floor wine results picture mutants plan-results measured-results chip-results passive-results exports minimal bench
