@@ -23,6 +23,8 @@ from ....controller._rounds.kernel.secrets import Secrets
 from ..._labs.simulated import simulate
 
 VBPEC = (sys.executable, "-m", "vbpec.tools")
+# One thread; and bytecode is kept, as it is in any installed package.
+CHILD_ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 
 
 @dataclass(frozen=True)
@@ -99,10 +101,8 @@ _WATCHER = (
 
 
 def in_process_of_its_own(*command: object) -> Finished:
-    # One thread; and bytecode is kept, as it is in any installed package.
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
     arguments = [sys.executable, "-S", "-c", _WATCHER, *map(str, command)]
-    done = subprocess.run(arguments, capture_output=True, text=True, env=environment, check=True)
+    done = subprocess.run(arguments, capture_output=True, text=True, env=CHILD_ENVIRONMENT, check=True)
     *printed, figures = done.stdout.splitlines()
     seconds, megabytes = map(float, figures.split())
     return Finished(seconds, megabytes, "\n".join(printed) or done.stderr)

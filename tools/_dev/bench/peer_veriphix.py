@@ -1,4 +1,4 @@
-"""Run by Veriphix's own Python: prints its noiseless rounds a second on a pattern given as JSON."""
+"""Run by Veriphix's own Python: answers each line of input, a pattern in JSON, with its noiseless rounds a second."""
 
 import json
 import sys
@@ -13,8 +13,8 @@ from veriphix.client import Client
 from veriphix.verifying import TrappifiedSchemeParameters
 
 
-def main() -> None:
-    table, random = json.loads(sys.argv[1]), np.random.default_rng(1)
+def rounds_a_second(pattern_json: str) -> float:
+    table, random = json.loads(pattern_json), np.random.default_rng(1)
     angles = {v: Measurement.XY(angle) for v, angle in enumerate(table["angles_over_pi"]) if v not in table["outputs"]}
     pattern = OpenGraph(networkx.Graph(table["edges"]), table["inputs"], table["outputs"], angles).to_pattern()
     pattern.minimize_space()
@@ -26,8 +26,9 @@ def main() -> None:
         canvas = client.sample_canvas(random)
         accepted, *_ = client.analyze_outcomes(canvas, client.delegate_canvas(canvas, StatevectorBackend, rng=random))
         rates.append(accepted * len(canvas) / (time.perf_counter() - started))
-    print(max(rates))
+    return float(max(rates))
 
 
 if __name__ == "__main__":
-    main()
+    for line in sys.stdin:
+        print(rounds_a_second(line), flush=True)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from subprocess import PIPE, Popen
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from ....controller import Job
 from ..._labs.simulated import simulate
 from ..markdown import table
 from .measure import (
+    CHILD_ENVIRONMENT,
     Setting,
     best_seconds,
     in_process_of_its_own,
@@ -36,21 +39,32 @@ _ALL_ERRORS = {
 }  # fmt: skip
 
 
-def _veriphix_rate(setting: Setting, job: Job) -> float:
-    """Rounds a second, or 0 without Veriphix."""
-    peer = (setting.veriphix, _HERE / "peer_veriphix.py", json.dumps(job.computation_table()))
-    return float(in_process_of_its_own(*peer).output) if setting.veriphix else 0.0
+@contextmanager
+def _veriphix(python: Path | None) -> Iterator[Callable[[Job], float]]:
+    """Gives its rounds a second on a job, or 0 without it. One process serves all, as it is slow to import."""
+    if not python:
+        yield lambda _: 0.0
+        return
+    with Popen([python, _HERE / "peer_veriphix.py"], stdin=PIPE, stdout=PIPE, text=True, env=CHILD_ENVIRONMENT) as peer:
+
+        def rate(job: Job) -> float:
+            assert peer.stdout
+            print(json.dumps(job.computation_table()), file=peer.stdin, flush=True)
+            return float(peer.stdout.readline())
+
+        yield rate
 
 
 def rounds(setting: Setting) -> str:
     rows = []
-    for name in _GRAPHS:
-        job, ours, theirs = setting.job(name), 0.0, 0.0
-        for _ in range(4):
-            ours = max(ours, *rounds_a_second([with_rounds(job, _VERTICES // job.pattern.vertices)], 3))
-            theirs = max(theirs, _veriphix_rate(setting, job))
-        row = [name, f"{ours:,.0f}", f"{1e9 / ours / job.pattern.vertices:.1f}"]
-        rows.append([*row, f"{theirs:.0f}", f"{ours / theirs:,.0f}"] if theirs else row)
+    with _veriphix(setting.veriphix) as veriphix_rate:
+        for name in _GRAPHS:
+            job, ours, theirs = setting.job(name), 0.0, 0.0
+            for _ in range(4):
+                theirs = max(theirs, veriphix_rate(job))
+                ours = max(ours, *rounds_a_second([with_rounds(job, _VERTICES // job.pattern.vertices)], 3))
+            row = [name, f"{ours:,.0f}", f"{1e9 / ours / job.pattern.vertices:.1f}"]
+            rows.append([*row, f"{theirs:.0f}", f"{ours / theirs:,.0f}"] if theirs else row)
     return table(("job", "rounds a second", "ns a vertex", "Veriphix", "ratio")[: len(rows[0])], rows)
 
 
