@@ -183,6 +183,7 @@ def test_the_public_names(folder):
     assert released <= public <= released | set(ADDED[folder].split())
 
 
+@pytest.mark.long
 def test_a_wheel_built_from_the_source_archive_runs_the_demo_elsewhere(tmp_path):
     tree = shutil.copytree(ROOT, tmp_path / "tree", ignore=shutil.ignore_patterns(".*", "build", "*.so", "*.egg-info"))
     quiet = {"check": True, "capture_output": True, "cwd": tmp_path, "text": True}

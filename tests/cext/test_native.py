@@ -72,6 +72,7 @@ def test_the_kernels_run_clean_under_the_sanitizers(need, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_the_portable_build_gives_the_same_runs(need, tmp_path):
     need("gcc")
     environment = rebuilt(tmp_path, "-O2", "-DVBPEC_PORTABLE")
