@@ -87,5 +87,10 @@ def counts(result: Result) -> list[tuple[str, str, str]]:
         ("tests", f"{result.test_rounds:,}", "rounds with a trap, a result that the client knows beforehand"),
         ("failed traps", failed, "a perfect server fails none, and pure chance fails half"),
     ]
+    if result.client == "measures":
+        rows += [
+            ("double clicks", f"{result.double_clicks:,}", "rounds with one; those in tests widen the radius"),
+            ("settings", f"{result.settings:,}", f"of the analyser, which waited through {result.slots:,} slots"),
+        ]
     lost = (("rounds", result.redone_rounds), ("qubits", result.redone_qubits))
     return rows + [(f"{what} redone", f"{count:,}", "lost, and sent again") for what, count in lost if count]

@@ -34,7 +34,7 @@ def report_page(name: str, run: Checkpoint, result: Result, with_plots: bool) ->
         tag("h2", "What the result assumes"),
         bullets(result.assumes),
         tag("h2", "What the server learned"),
-        bullets([*server_learns(run.plan, result.rounds), _IF_PASSIVE]),
+        bullets([*server_learns(run.plan, result.rounds), *[_IF_PASSIVE] * (result.client == "prepares")]),
         prose(SERVER_IS_NOT_TOLD),
         *_link(result),
     )

@@ -197,3 +197,9 @@ def test_odd_names_reach_the_page_and_its_plots_as_text(tmp_path, cli):
     assert page.text.replace("\n", "").isprintable()
     assert r"角度\x07" in page.text
     assert r"角度\x07\nACCEPTED: 1" in "".join(ElementTree.fromstring(page.pictures[0]).itertext())
+
+
+def test_a_measuring_clients_report_has_its_double_clicks_and_its_own_assumptions(page_in):
+    text = page_in(ROOT / "tests/stored/v3/measured").text
+    assert all(words in text for words in ("double clicks2", "waited through 35,790 slots", "dead time"))
+    assert "passive server" not in text

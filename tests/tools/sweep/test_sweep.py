@@ -194,3 +194,13 @@ def test_a_rows_error_does_not_repeat_its_point(write):
     (point,) = read_sweep(write('job = "job.toml"\n[grid]\nguarantee.epsilon = [1e-6]', "sweep.toml")).points
     (outcome,) = run_task(Task(point.job, point.seeds)).values()
     assert "toml" not in outcome["error"]
+
+
+def test_a_sweep_compares_the_two_clients(cli, write, tmp_path):
+    write(job_text(noise=None, certificate="adaptive", epsilon=0.3), "job.toml")
+    path = write('job = "job.toml"\n[grid]\n"simulator.client" = ["prepares", "measures"]', "clients.toml")
+    assert cli("sweep", path).status == 0
+    prepares, measures = sorted(
+        csv.DictReader((tmp_path / "clients.csv").read_text().splitlines()), key=lambda row: int(row["rounds"])
+    )
+    assert (prepares["simulator.client"], prepares["accepted"], measures["accepted"]) == ("prepares", "true", "true")
