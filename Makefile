@@ -18,7 +18,11 @@ test: $(DEV)/ready
 	@echo "Left to 'make test-long': attack campaigns, killed processes, sanitizers, fuzzing and other platforms."
 
 test-long: $(DEV)/ready
-	$(DEV)/bin/pytest -q $(PARALLEL) -m long
+	$(DEV)/bin/pytest -q $(PARALLEL) -m "long and not campaign"
+
+# The longest attack campaigns and kills. CI runs a shorter one of most.
+campaigns: $(DEV)/ready
+	$(DEV)/bin/pytest -q $(PARALLEL) -m campaign
 
 lint: $(DEV)/ready namespace
 	$(DEV)/bin/ruff check .
@@ -111,4 +115,4 @@ build/floor.txt: pyproject.toml
 	$(@D)/bin/pip install --quiet --no-compile --disable-pip-version-check $(PACKAGE)
 	touch $@
 
-.PHONY: demo test test-long lint docs namespace firmware emulator floor wine results picture mutants plan-results measured-results chip-results passive-results exports minimal bench
+.PHONY: demo test test-long campaigns lint docs namespace firmware emulator floor wine results picture mutants plan-results measured-results chip-results passive-results exports minimal bench

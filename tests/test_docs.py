@@ -96,6 +96,7 @@ def test_the_other_examples(cli, name, value):
 
 
 @pytest.mark.parametrize("name", ["python", "estimator", "tutorial"])
+@pytest.mark.long
 def test_python_examples_run(tmp_path, name):
     (tmp_path / "example.py").write_text("\n".join(blocks(name, "python")), encoding="utf-8")
     done = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True)

@@ -29,7 +29,11 @@ def test_fuzzing_finds_nothing_in_the_c_decoders(need, tmp_path):
     assert f"Done {runs} runs" in report
 
 
-@pytest.mark.parametrize("flags", [("-O3",), ("-Os", "-DVBPEC_PORTABLE")], ids=["vectorised", "portable"])
+@pytest.mark.parametrize(
+    "flags",
+    [pytest.param(("-O3",), marks=pytest.mark.long), ("-Os", "-DVBPEC_PORTABLE")],
+    ids=["vectorised", "portable"],
+)
 def test_no_branch_or_address_depends_on_a_secret(need, tmp_path, flags):
     need("gcc", "valgrind")
     sources = NATIVE / "constant_time.c", CEXT / "frame/lists.c", *CEXT.glob("client/*.c")

@@ -92,6 +92,7 @@ def test_a_late_command_leaves_a_gap_of_whole_slots_and_a_warning(pico):
     assert [slot % 125_000 for slot in slots(board)] == [0, 0]
 
 
+@pytest.mark.long
 def test_no_state_changes_the_cycle_of_a_pulse_or_of_the_reply(pico):
     """With a clock of 10 MHz the first pulse shows when the firmware was ready. Zero bytes are what COBS sees."""
     seen = set()

@@ -100,7 +100,7 @@ def test_no_parameter_has_a_form_that_msvc_refuses_and_clang_takes():
         assert not re.search(r"\[\s*(restrict|static|const|volatile)\b", path.read_text(encoding="utf-8")), path
 
 
-@pytest.mark.parametrize("processor", ["arm64", "x86_64"])
+@pytest.mark.parametrize("processor", ["arm64", pytest.param("x86_64", marks=pytest.mark.campaign)])
 def test_the_kernels_compile_for_macos(need, tmp_path, processor):
     need("clang")
     built = objects(tmp_path, f"{processor}-apple-macos11", "-std=gnu11")

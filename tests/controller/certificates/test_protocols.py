@@ -106,11 +106,13 @@ def test_the_hidden_deviation_passes_corrected_traps_and_fails_vbpec():
 
 
 @pytest.mark.parametrize("name", robustness.honest_jobs())
+@pytest.mark.long
 def test_honest_servers_are_accepted(name):
     assert acceptance(robustness.honest_jobs()[name], 100 if "20-line" in name or "paper" in name else 400) >= 0.98
 
 
 @pytest.mark.parametrize(("protocol", "certificate", "resource"), resources.CASES)
+@pytest.mark.long
 def test_estimates_follow_the_ideal_resource(protocol, certificate, resource):
     real, ideal = resources.real_and_ideal(protocol, certificate, 400)
     assert resources.agreement(real, ideal) > 0.01

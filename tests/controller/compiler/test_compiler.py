@@ -58,6 +58,7 @@ def test_random_hamiltonians_are_certified(layout, seed):
     assert_certifies(simulate(job(computation, epsilon=0.15), seed), exact(circuit, observable))
 
 
+@pytest.mark.long
 def test_qasmbench_circuits(shared, cli, write):
     for name, expected in json.loads((shared / "circuits/expected.json").read_text()).items():
         for observable, value in expected.get("values", {"Z0": None}).items():

@@ -46,6 +46,7 @@ def clearest_pauli(state):
 
 
 @pytest.mark.parametrize("name", CIRCUITS)
+@pytest.mark.long
 def test_a_library_circuit_compiles_exactly_and_is_certified(write, name):
     circuit = prepared(name)
     observable, value = clearest_pauli(Statevector(circuit))

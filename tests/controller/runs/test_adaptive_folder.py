@@ -171,7 +171,9 @@ main()
 """
 
 
-@pytest.mark.parametrize("victim", ["controller", "device", "server"])
+@pytest.mark.parametrize(
+    "victim", ["controller", *(pytest.param(peer, marks=pytest.mark.campaign) for peer in ("device", "server"))]
+)
 @pytest.mark.long
 def test_twenty_kills_lose_no_round_that_was_looked_at(cli, processes, write, tmp_path, victim):
     folder, moments, alive = tmp_path / "run", random.Random(1), {}

@@ -118,6 +118,7 @@ def test_sharing_the_tests_saves_rounds():
 
 
 @pytest.mark.long
+@pytest.mark.campaign
 def test_all_intervals_hold_together_against_a_cheat_and_not_without_the_residual():
     assert wrong_rate_limits(many_values.campaign(6))[1] < DELTA
     with adaptive_campaign.REMOVALS["residual"]():

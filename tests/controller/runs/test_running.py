@@ -46,6 +46,7 @@ def test_the_dense_oracle_gives_the_published_values():
     assert ideal_value(job(jobs.GRID).pattern) == pytest.approx(jobs.GRID_VALUE, abs=1e-6)
 
 
+@pytest.mark.long
 def test_the_paper_certificate_runs_exactly_its_quota():
     planned = plan(job(noise=LINE5_NOISE, certificate="paper"))
     result = simulate(planned, seed=1)

@@ -88,6 +88,7 @@ def test_too_bright_a_laser_ends_the_run_and_names_the_floor():
 
 
 @pytest.mark.long
+@pytest.mark.campaign
 def test_spare_photons_never_give_a_wrong_interval_unless_the_charge_is_removed():
     assert sum(cell.wrong for cell in spare_photons.campaign(1)) == 0
     with spare_photons.without_the_charge():

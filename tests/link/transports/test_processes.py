@@ -149,6 +149,7 @@ class BadCable:
         return b"".join(inward(frame(payload)) for payload in replies)
 
 
+@pytest.mark.long
 def test_spoiled_frames_between_three_processes(cli, processes, write):
     _, server = processes.announced("serve", "--seed", 1)
     device, where = processes.announced("device", "--fibre", server["fibre"], "--capacity", 4096)
@@ -196,7 +197,9 @@ main()
 
 
 @pytest.mark.filterwarnings("ignore:the fibre is down")
-@pytest.mark.parametrize("victim", ["controller", "device", "server"])
+@pytest.mark.parametrize(
+    "victim", ["controller", *(pytest.param(peer, marks=pytest.mark.campaign) for peer in ("device", "server"))]
+)
 @pytest.mark.long
 def test_kill_9_at_twenty_moments(cli, processes, write, tmp_path, victim):
     path, folder, pads, moments = write(job_text(epsilon=0.012, mismatch=0.003)), tmp_path / "run", [], random.Random(1)

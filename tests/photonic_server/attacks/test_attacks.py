@@ -52,7 +52,14 @@ def test_an_unknown_attack_is_refused():
         attacked(kind="bursts")
 
 
-@pytest.mark.parametrize(("certificate", "runs"), [("tight", 100), ("paper", 5)])
+@pytest.mark.parametrize(
+    ("certificate", "runs"),
+    [
+        ("tight", 10),
+        pytest.param("tight", 100, marks=pytest.mark.campaign),
+        pytest.param("paper", 5, marks=pytest.mark.campaign),
+    ],
+)
 @pytest.mark.long
 def test_accepted_runs_are_right_more_often_than_promised(certificate, runs):
     cells = campaign.campaign(certificate, campaign.find_strengths(certificate), runs)

@@ -64,6 +64,7 @@ def alike(first, second):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_photonic_and_fock_agree_with_every_error_on(name):
     reference = outcomes("fock", *CASES[name], 1500, ALL_ERRORS)
     assert alike(reference, outcomes("photonic", *CASES[name], 100_000, ALL_ERRORS)) > 1e-3
@@ -73,6 +74,7 @@ def test_photonic_and_fock_agree_with_every_error_on(name):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_with_no_errors_every_back_end_is_the_dense_state_vector(name):
     edges, states, angles = CASES[name]
     dense = Rounds([qubits_of(np.full(30_000, state), 3) for state in states], edges, np.random.default_rng(1))

@@ -160,6 +160,7 @@ def test_one_chip_is_said_to_be_neither_secure_nor_blind():
     assert (len(caught), metadata["secure"], metadata["blind"]) == (2, False, False)
 
 
+@pytest.mark.long
 def test_qiskits_vqe_finds_the_ground_energy_of_hydrogen():
     found = vqe(1)
     assert (found.reported, found.true) == pytest.approx((-1.857275,) * 2, abs=0.02)

@@ -9,6 +9,7 @@ LOSSY = {"transmission": [0.8, 0.6], "gate_success": 0.5, "detector_efficiency":
 MISALIGNED = {"phase_error": 0.15, "cz_phase_error": 0.3, "splitter_imbalance": 0.05}
 
 
+@pytest.mark.long
 def test_the_pair_is_certified_in_three_processes(cli, processes):
     example = EXAMPLES / "linear.toml"
     forecast = cli("plan", example, "--slot-rate", 1000, "--json").json

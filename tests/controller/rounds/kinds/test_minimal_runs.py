@@ -38,7 +38,9 @@ def random_scan(seed):
     return job(computation, certificate="adaptive", epsilon=0.08), values
 
 
-@pytest.mark.parametrize("seeds", [range(113, 115), pytest.param(range(115, 140), marks=pytest.mark.long)])
+@pytest.mark.parametrize(
+    "seeds", [range(113, 115), pytest.param(range(115, 140), marks=[pytest.mark.long, pytest.mark.campaign])]
+)
 def test_noisy_scans_agree_with_qiskit_under_each_kind_of_round(seeds):
     cases = [case for case in map(random_scan, seeds) if 0 < case[0].pattern.vertices <= 8]
     reading_z = [each.pattern for each, _ in cases if any(term.in_z for term in all_terms(each.pattern))]
