@@ -13,6 +13,10 @@ PACKAGES := cext controller link photonic_server tools
 demo: $(DEMO)/ready
 	$(DEMO)/bin/vbpec demo
 
+# Each core has a worker already, and more threads would only spin.
+test test-long campaigns: export OMP_NUM_THREADS = 1
+test test-long campaigns: export OPENBLAS_NUM_THREADS = 1
+
 test: $(DEV)/ready
 	$(DEV)/bin/pytest -q $(PARALLEL) -m "not long"
 	@echo "Left to 'make test-long': attack campaigns, killed processes, sanitizers, fuzzing and other platforms."

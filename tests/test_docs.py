@@ -107,6 +107,7 @@ def test_the_back_end_that_tosses_coins_is_caught():
     runpy.run_path(str(EXAMPLES / "coins.py"), run_name="__main__")
 
 
+@pytest.mark.long
 def test_the_sweep_example_runs(cli, write, tmp_path):
     shutil.copy(EXAMPLES / "line5.toml", tmp_path)
     assert cli("sweep", write(blocks("sweeps", "toml")[0], "sweep.toml"), "--json").json["rows"] == 120

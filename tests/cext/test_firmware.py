@@ -35,6 +35,7 @@ def lab(firmware, need, processes):
     return Lab(re.search(r"/dev/\S+", qemu.stdout.readline())[0], f"tcp://{server['listen']}", timeout=30)
 
 
+@pytest.mark.long
 def test_a_job_is_certified_with_the_firmware_as_its_device(lab):
     small = job(jobs.LINE3 | {"angles_over_pi": [0.2, 0.1, 1.8]}, epsilon=0.3, delta=0.001)
     result = run(small, lab, entropy=random.Random(1).randbytes)

@@ -76,6 +76,7 @@ def test_a_file_that_is_open_for_a_moment_is_still_replaced(tmp_path, monkeypatc
     assert path.read_bytes() == b"new\n"
 
 
+@pytest.mark.long
 def test_three_processes_a_lock_and_an_interrupt(cli, processes, write, tmp_path):
     _, server = processes.announced("serve", "--seed", 1)
     _, device = processes.announced("device", "--fibre", server["fibre"], "--listen", "127.0.0.1:0")

@@ -208,6 +208,7 @@ def test_intervals_hold_against_every_attack():
 
 
 @pytest.mark.parametrize(("term", "attack"), [("residual", "burst, pair"), ("tail", "untested")])
+@pytest.mark.long
 def test_without_a_term_of_the_radius_the_campaign_fails(term, attack):
     with adaptive_campaign.REMOVALS[term]():
         *_, strongest = adaptive_campaign.campaign(16, attack)

@@ -41,6 +41,7 @@ def exact(circuit, observable):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.long
 def test_random_circuits_compile_exactly(layout):
     for seed in range(150):
         circuit, observable = random_case(seed, CLIFFORD_T if seed % 3 == 0 else ANY_GATE)

@@ -24,6 +24,7 @@ RUN_FIELDS = {
 
 
 @pytest.mark.parametrize("name", ["line5", "grid2x10", "grid4x25", "output_flip_49"])
+@pytest.mark.long
 def test_example_patterns_are_certified(cli, name):
     path = EXAMPLES / f"{name}.toml"
     outcome = cli("run", path, "--seed", 1, "--json")

@@ -115,6 +115,7 @@ def test_brightness_is_taken_apart_from_transmission_as_in_perceval(gate, edges,
     assert Simulator(linear(**dim)).pulse_odds == pytest.approx((several, 0.32))
 
 
+@pytest.mark.long
 def test_the_pair_agrees_with_strawberry_fields():
     # Modes 6 to 11 are modes 0 to 5 in a second wave packet, which holds 8% of the second photon.
     states, angles = (5, 43), (17, 2)

@@ -136,6 +136,7 @@ def test_gkp_flips_are_those_of_the_whole_graphs_covariance(decibels, rate):
         assert found[0b01010] > 1.5 * rate**2  # these two share a neighbour
 
 
+@pytest.mark.long
 def test_a_whole_run_on_fock_is_certified():
     small = job(jobs.LINE3, None, {"backend": "fock"}, epsilon=0.3, delta=0.001)
     assert_certifies(simulate(small, seed=1), ideal_value(small.pattern))

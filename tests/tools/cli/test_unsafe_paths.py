@@ -19,6 +19,7 @@ SWEEP = 'job = "job.toml"'
     ["run job.toml --out shut", "run job.toml --out shut/run", "calibrate job.toml --out shut/m.toml",
      "sweep sweep.toml --out shut/rows.csv", "report done --out shut/page.html", "resume shut/run"],
 )  # fmt: skip
+@pytest.mark.long
 def test_a_folder_that_cannot_be_written_is_named(cli, need, write, tmp_path, mode, command):
     cli("run", write(job_text()), "--out", tmp_path / "done")
     write(SWEEP, "sweep.toml")
