@@ -31,7 +31,7 @@ campaigns: $(DEV)/ready
 lint: $(DEV)/ready namespace
 	$(DEV)/bin/ruff check .
 	$(DEV)/bin/ruff format --check .
-	$(DEV)/bin/mypy $(addprefix -p vbpec.,$(PACKAGES))
+	$(DEV)/bin/mypy -p vbpec
 
 docs: $(DEV)/ready namespace
 	mkdir -p build/manual
@@ -43,6 +43,7 @@ docs: $(DEV)/ready namespace
 namespace:
 	mkdir -p build/ns/vbpec
 	for package in $(PACKAGES); do ln -sfn ../../../$$package build/ns/vbpec/$$package; done
+	ln -sfn ../../../tools/_front/__init__.py build/ns/vbpec/__init__.py
 
 firmware: $(DEV)/ready
 	$(MAKE) -C cext/firmware

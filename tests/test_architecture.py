@@ -28,7 +28,7 @@ ROOMS = {
     "controller": "_runs _lab _certificates _rounds _job _compiler _pattern _files",
     "link": "_device _tags _transports _public _wire _settings _extras _limits _errors",
     "photonic_server": "_server _attacks _backends _optics _source",
-    "tools": "__main__ _dev _cli _report _sweep _estimator _words _labs",
+    "tools": "_front __main__ _dev _cli _report _sweep _estimator _words _labs",
     "controller/_rounds": "session schedule kinds kernel patience usage measuring epoch sampler tally",
 }
 MOST_MODULES_A_FOLDER = 16
