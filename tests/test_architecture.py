@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections import Counter, defaultdict
 from graphlib import TopologicalSorter
+from pathlib import Path
 
 import pytest
 from support.jobs import EXAMPLES, ROOT
@@ -28,13 +29,13 @@ ROOMS = {
     "controller": "_runs _lab _certificates _rounds _job _compiler _pattern _files",
     "link": "_device _tags _transports _public _wire _settings _extras _limits _errors",
     "photonic_server": "_server _attacks _backends _optics _source",
-    "tools": "_front __main__ _dev _cli _report _sweep _estimator _words _labs",
-    "controller/_rounds": "session schedule kinds kernel patience usage measuring epoch sampler tally",
+    "tools": "_front __main__ _dev _cli _report _sweep _estimator _running _forecast _words _labs",
+    "controller/_rounds": "session schedule kinds kernel patience usage terms epoch sampler tally",
 }
 MOST_MODULES_A_FOLDER = 16
 RELEASED = {
     "controller": "Calibration InputError Job Lab LinkError Plan Result VbpecError calibrate load_job load_run "
-    "make_job plan resume run sample",
+    "make_job resume run sample",
     "link": "Device Graph InputError LinkError NoiseModel VbpecError pack_planes unpack_numbers unpack_planes",
     "photonic_server": "Backend PassiveBackend Setup SimulatedBackend surviving_slots",
     "tools": "Estimator simulate simulated_lab",
@@ -42,10 +43,10 @@ RELEASED = {
 
 
 ADDED = {
-    "controller": "",
+    "controller": "StoppedRun",
     "link": "Analyser bell_rotation first_coincidence",
     "photonic_server": "",
-    "tools": "Forecast perceval_lab plan qiskit_lab",
+    "tools": "Forecast Wiring calibrate local_server perceval_lab plan probe qiskit_lab report resume run sample sweep",
 }
 
 
@@ -131,12 +132,19 @@ def test_no_kind_of_round_does_io():
         assert not set(imports_of(path)) & io, path
 
 
-def test_no_code_of_the_client_branches_on_the_kind_of_round():
-    kinds = ROOT / "controller/_rounds/kinds"
-    for path in sources("controller"):
-        named = {node.id for node in nodes_of(path, ast.Name)} | {node.attr for node in nodes_of(path, ast.Attribute)}
-        if path.parent != kinds:
-            assert not named & {"Offer", "InteractiveRounds", "PassiveRounds", "MeasuredRounds", "passive"}, path
+def test_only_its_own_file_knows_a_kind_of_round():
+    """The rest of the client, and all that words a result, read the numbers and sentences of its terms."""
+    kinds = {"InteractiveRounds", "PassiveRounds", "MeasuredRounds", "measured_terms", "prepared_terms"}
+    labels = {"interactive", "passive", "measured", "prepares", "measures"}
+    for path in sources("controller", "tools/_words", "tools/_report", "tools/_estimator"):
+        if path.parent.name != "kinds":
+            assert not kinds & {node.id for node in nodes_of(path, ast.Name)}, path
+            for branch in nodes_of(path, ast.If | ast.IfExp | ast.While | ast.BoolOp | ast.Compare):
+                for node in ast.walk(getattr(branch, "test", branch)):
+                    assert getattr(node, "value", None) not in list(labels), path
+                    assert not re.search(r"(terms|result)\.(client|on_one_chip|name)$|measuring", ast.unparse(node)), (
+                        path
+                    )
 
 
 def test_the_client_imports_nothing_that_knows_of_a_simulator():
@@ -193,8 +201,10 @@ def test_a_wheel_built_from_the_source_archive_runs_the_demo_elsewhere(tmp_path)
         path.relative_to(tree)
         for folder in MAY_IMPORT
         for path in (tree / folder).rglob("*.py")
-        if "_dev" not in path.parts
-    } == {path.relative_to(tmp_path / "site/vbpec") for path in (tmp_path / "site/vbpec").rglob("*.py")}
+        if not {"_dev", "_front"} & set(path.parts)
+    } | {Path("__init__.py")} == {
+        path.relative_to(tmp_path / "site/vbpec") for path in (tmp_path / "site/vbpec").rglob("*.py")
+    }
     script = "import vbpec.tools._cli as cli; print(cli.__file__); cli.main()"
     printed = subprocess.run(
         [sys.executable, "-c", script, "demo"], env=os.environ | {"PYTHONPATH": "site"}, **quiet

@@ -10,8 +10,8 @@ from html.parser import HTMLParser
 import pytest
 from support.jobs import EXAMPLES, PAIR
 
-from vbpec import tools
-from vbpec.controller import make_job, plan
+from vbpec import plan, tools
+from vbpec.controller import make_job
 from vbpec.controller._certificates.verdict import Value
 
 ADAPTIVE = {"certificate": "adaptive", "epsilon": 0.3}
@@ -54,7 +54,7 @@ def test_a_broken_promise_is_in_the_headline_with_its_cause_below(result, promis
 def test_an_unverified_protocol_says_so_everywhere():
     job = make_job(PAIR, guarantee={"protocol": "uboe", "epsilon": 0.3})
     assert re.fullmatch(r"UNVERIFIED: .* \(not secure\)", Shown(tools.simulate(job, seed=1)).headline)
-    assert all("not verified" in Shown(planned).headline for planned in (plan(job), tools.plan(job)))
+    assert "not verified" in Shown(plan(job)).headline
 
 
 @pytest.mark.parametrize(
@@ -69,10 +69,9 @@ def test_a_run_that_was_not_accepted_shows_no_estimate(guarantee, ending):
 
 def test_plans_show_their_rounds_or_that_none_would_do():
     job, short = (make_job(PAIR, guarantee=ADAPTIVE | limit) for limit in ({}, {"max_rounds": 10}))
-    for planner in (plan, tools.plan):
-        assert Shown(planner(job)).headline.endswith(f"about {planner(job).rounds:,} rounds")
-        assert "NOT REACHABLE" in Shown(planner(short)).headline
-    assert Shown(replace(tools.plan(job), secure=False, blind=False)).headline.endswith("(not secure, not blind)")
+    assert Shown(plan(job)).headline.endswith(f"about {plan(job).rounds:,} rounds")
+    assert "NOT REACHABLE" in Shown(plan(short)).headline
+    assert Shown(replace(plan(job), secure=False, blind=False)).headline.endswith("(not secure, not blind)")
 
 
 def test_users_text_stays_text(result):

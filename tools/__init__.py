@@ -1,16 +1,26 @@
-"""The command line, labs simulated or on one chip, the Qiskit Estimator, reports, sweeps and benchmarks."""
+"""All that joins the client to a lab: plans and runs, labs simulated or on one chip, the Estimator and the command.
+
+Use these names from `vbpec` itself.
+"""
 
 from typing import TYPE_CHECKING
 
+from ._forecast.planning import plan
+from ._forecast.record import Forecast
 from ._labs.chips import perceval_lab, qiskit_lab
-from ._labs.simulated import simulate, simulated_lab
-from ._words.forecast import Forecast
-from ._words.planning import plan
+from ._labs.simulated import simulated_lab
+from ._labs.wiring import Wiring
+from ._running.probing import probe
+from ._running.runs import resume, run, simulate
+from ._running.surveys import calibrate, sample
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
 
-__all__ = ["Estimator", "Forecast", "perceval_lab", "plan", "qiskit_lab", "simulate", "simulated_lab"]
+__all__ = [
+    "Estimator", "Forecast", "Wiring", "calibrate", "perceval_lab", "plan", "probe", "qiskit_lab", "resume", "run",
+    "sample", "simulate", "simulated_lab",
+]  # fmt: skip
 
 
 def __getattr__(name: str) -> type:

@@ -74,19 +74,13 @@ class FixedSize(Certificate):
                 'guarantee.certificate: several values in one run need certificate = "adaptive", under which they '
                 "share their tests"
             )
-        if cls.verified and goal.measuring:
-            raise InputError(
-                'guarantee.certificate: a client that measures needs certificate = "adaptive", with protocol vbpec '
-                "or vboe. The others allow neither for the computations that it does not keep, nor for double clicks"
-            )
-        if cls.verified and goal.multi_photon:
-            raise InputError(
-                "guarantee.certificate: its proof needs single photons, and [source] declares pulses of several. Their "
-                'spare photons tell a server which rounds to void, and no trap fails. Use certificate = "adaptive", '
-                "which charges for them"
-            )
+        if cls.verified and goal.terms.needs_adaptive:
+            raise InputError(f"guarantee.certificate: {goal.terms.needs_adaptive}")
         inverse = cls.invert(goal)
-        return cls(goal, cls.fewest_rounds(goal, inverse.gamma), inverse)
+        design = cls.fewest_rounds(goal, inverse.gamma)
+        if design.test_quota and goal.terms.no_test_quota:
+            raise InputError(f"guarantee.certificate: {goal.terms.no_test_quota}")
+        return cls(goal, design, inverse)
 
     @classmethod
     def restore(cls, goal: Goal, stored: Stored) -> Self:

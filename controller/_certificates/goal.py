@@ -16,7 +16,7 @@ from ...link._public.noise import FlipSet, NoiseModel
 from .._job.job import Job
 from .._pattern.angles import NEAREST, Dither
 from .._pattern.settings import count_settings
-from .._rounds.measuring import Measuring
+from .._rounds.terms import Terms
 from .verdict import Interval, Value
 
 CANCELLING_PROTOCOLS = ("vbpec", "ubpec")
@@ -31,6 +31,7 @@ class Expected(NamedTuple):
 
     rates: Callable[[tuple[FlipSet, ...]], NDArray[np.float64]]  # how often exactly each of these sets is flipped
     pulses_a_round: float  # those of void rounds and of qubits sent again included
+    double_clicks: float  # the share of rounds that have one
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,11 @@ class Goal:
     """A job with its angles on a grid. Certificates work on its observable scaled to lie between −1 and 1."""
 
     job: Job
+    terms: Terms
     angle_bits: int
     rounding: float  # R, the most that rounding the angles can move the scaled value
-    measuring: Measuring | None = None  # None for a client that prepares
-    expected: Expected | None = field(default=None, compare=False)
     dither: Dither = NEAREST  # the rounding that R was worked out for
+    expected: Expected | None = field(default=None, compare=False)
 
     @property
     def epsilon(self) -> float:
@@ -62,32 +63,10 @@ class Goal:
         """G, the settings of the angles among which a computation round draws."""
         return count_settings(self.job.pattern)
 
-    @property
-    def multi_photon(self) -> float:
-        """p₂, as the job declares it. A client that measures emits no pulses."""
-        return 0.0 if self.measuring else self.job.pulses.multi_photon
-
-    @property
-    def uncorrected(self) -> int:
-        """k: a client that measures corrects no vertex, and so keeps one computation in 2^k."""
-        return self.job.pattern.vertices - len(self.job.pattern.outputs) if self.measuring else 0
-
     @cached_property
     def dilution(self) -> int:
         """G·2^k: one computation round in so many gives a result for any one of the run's values."""
-        return self.settings << self.uncorrected
-
-    @cached_property
-    def double_click_odds(self) -> float:
-        """q, the least chance that a test clicks twice if some vertex holds three photons; 0 if none is charged."""
-        if not (self.measuring and self.measuring.has_double_clicks):
-            return 0.0
-        return 3 / 8 if all(self.job.pattern.graph.neighbours) else 1 / 4
-
-    @property
-    def on_one_chip(self) -> bool:
-        """Whether the machine that makes the graph state also measures it."""
-        return bool(self.measuring and self.measuring.on_one_chip)
+        return self.settings * self.terms.dilution
 
     @property
     def cancels(self) -> bool:

@@ -71,11 +71,6 @@ class Certificate(Schedule, ABC):
         """What the plan expects of the run."""
 
     @property
-    def advice(self) -> list[str]:
-        """What this certificate adds to the cost of a costly plan."""
-        return []
-
-    @property
     @abstractmethod
     def counted(self) -> int:
         """The rounds that it has taken."""

@@ -50,10 +50,6 @@ class Paper(FixedSize):
     def _measured(self) -> list[float]:
         return [1 - 2 * odd / self.tally.tests for odd in self.tally.odd]
 
-    @property
-    def advice(self) -> list[str]:
-        return ['the `paper` certificate: certificate = "tight" needs far fewer rounds']
-
     @classmethod
     def fewest_rounds(cls, goal: Goal, gamma: float) -> Design:
         support = all_entries(goal.model, MAX_SUPPORT.bit_length() - 1)

@@ -20,7 +20,6 @@ from ...link._settings import Settings
 from .._files.toml import path_in
 from .._pattern.pattern import MAX_QUANTITIES, Pattern
 from .gates import Circuit, Gate
-from .layouts.light_cone import Pruning, pruning_of
 from .layouts.quantities import Wanted
 from .layouts.wires import STRIDE, TooLargeError, Wires
 from .observables import observable_from
@@ -29,6 +28,7 @@ from .wanted import asks_for_several, named, read_wanted
 
 LAYOUTS = ("compact", "brickwork", "pruned", "minimal")
 _PRUNING_LAYOUTS = ("pruned", "minimal")
+_PRUNE = '. With layout = "pruned" it would fit, but show the server which gates can affect the observable'
 
 
 class Compiled(NamedTuple):
@@ -37,7 +37,6 @@ class Compiled(NamedTuple):
     Attributes:
         pattern: What is run.
         layout: The layout that made it; None for a Graphix pattern.
-        pruning: What `pruned` would keep, where the layout keeps much more.
         observable: The first observable's name, for the report.
         parameters: The parameters that no scan varies.
         request: The circuit and the wanted values, from which other layouts can be made.
@@ -45,7 +44,6 @@ class Compiled(NamedTuple):
 
     pattern: Pattern
     layout: str | None = None
-    pruning: Pruning | None = None
     observable: str = ""
     parameters: Mapping[str, float] = MappingProxyType({})
     request: Request | None = None
@@ -66,17 +64,16 @@ def compile_computation(settings: Settings, folder: Path) -> Compiled:
     circuit = read_circuit(settings, folder, layout)
     wanted = read_wanted(settings, circuit, folder)
     request = Request(circuit, wanted, several)
-    pruning = None if layout in _PRUNING_LAYOUTS else pruning_of(circuit, request.cone)
     try:
         pattern, layout = request.compile(layout, depth)
     except ValuesError as error:
         settings.fail("parameters" if "parameters" in settings else "observables", str(error))
     except InputError as error:
-        advice = f". {pruning.advice()}" if pruning and isinstance(error, TooLargeError) else ""
-        settings.fail("circuit", f"{error}{advice}")
+        would_fit = isinstance(error, TooLargeError) and layout not in _PRUNING_LAYOUTS and request.cone.fits_a_graph
+        settings.fail("circuit", f"{error}{_PRUNE * would_fit}")
     first, *others = wanted.parameters
     fixed = {name: value for name, value in first.items() if all(other[name] == value for other in others)}
-    return Compiled(pattern, layout, pruning, wanted.observables[0][0], fixed, request)
+    return Compiled(pattern, layout, wanted.observables[0][0], fixed, request)
 
 
 def compile_pairs(

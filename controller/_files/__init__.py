@@ -1,1 +1,1 @@
-"""Users' text in, and durable files out."""
+"""Users' text in, and durable files, notebook cards and commands to paste out."""

@@ -5,11 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import wraps
-from operator import attrgetter
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from ...link._errors import InputError
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
@@ -18,13 +16,12 @@ from ...link._settings import Settings
 from .._files.toml import FORMAT, read_toml
 from .._pattern.pattern import Pattern
 from .._pattern.table import PATTERN_KEYS, pattern_table, read_pattern
-from .guarantee import Guarantee, guarantee_table, read_guarantee
+from .guarantee import Guarantee, changed, guarantee_table, read_guarantee
 from .model_file import follow_file, warn_of_other_graph
 from .source import Source, read_source
 from .subject import Subject, subject_of
 
 if TYPE_CHECKING:
-    from .._compiler.layouts.light_cone import Pruning
     from .._compiler.request import Request
 
 _CIRCUIT_KEYS = (
@@ -40,25 +37,6 @@ _CIRCUIT_KEYS = (
 )
 
 
-_Class = TypeVar("_Class", bound=type[Any])
-
-
-def _source_is_file(cls: _Class) -> _Class:
-    """Keeps `source`, the released name of the field `file`, as an attribute and as an argument."""
-    make = cls.__init__
-
-    @wraps(make)
-    def make_with_either_name(self: object, *values: object, **named: object) -> None:
-        if "source" in named:
-            named["file"] = named.pop("source")
-        make(self, *values, **named)
-
-    cls.__init__ = make_with_either_name
-    cls.source = property(attrgetter("file"), doc="The older name of `file`. It is not the `[source]` table.")
-    return cls
-
-
-@_source_is_file
 @dataclass(frozen=True)
 class Job:
     """What to compute, and how precisely. Make one with `load_job` or `make_job`.
@@ -68,13 +46,13 @@ class Job:
         angle_bits: Angles are multiples of 2π / 2^angle_bits. None leaves that to the plan.
         noise: The flips that the client expects, and cancels.
         guarantee: The `[guarantee]` table: the protocol, the certificate, ε and δ.
-        simulator: The `[simulator]` table. The client reads only what its optics say of the source.
+        simulator: The `[simulator]` table.
         layout: How the circuit became a graph; None if the job gave a pattern.
-        file: The job file's name, for messages; empty if there is none. Its older name is `source`.
-        pruning: A sentence that suggests layout "pruned", where that would help.
+        file: The job file's name, for messages; empty if there is none.
         pulses: The `[source]` table.
         subject: The names of the circuit, the observable and the parameters, for the report.
-        cone: The facts behind `pruning`.
+        circuit: The gates and the wanted values as they were read, from which other layouts can be made. It is None
+            if the job gave a pattern, or was stored or pickled.
     """
 
     pattern: Pattern
@@ -84,23 +62,21 @@ class Job:
     simulator: Mapping[str, Any] = field(repr=False)
     layout: str | None = None
     file: str = ""
-    pruning: str = field(default="", repr=False, compare=False)
     pulses: Source = field(default_factory=Source)
     subject: Subject = field(default_factory=Subject, repr=False, compare=False)
-    cone: Pruning | None = field(default=None, repr=False, compare=False)
-    _request: Request | None = field(default=None, repr=False, compare=False)
+    circuit: Request | None = field(default=None, repr=False, compare=False)
 
     def computation_table(self) -> dict[str, Any]:
         """The pattern, as the `[computation]` table of an equivalent job."""
         return pattern_table(self.pattern) | ({"angle_bits": self.angle_bits} if self.angle_bits else {})
 
+    def with_guarantee(self, **keys: object) -> Job:
+        """A copy with these `keys` of `[guarantee]` changed, such as `epsilon=0.05`. A key that is None is left alone.
 
-def laid_out(job: Job, layout: str) -> Pattern | None:
-    """The job's computation under another layout.
-
-    None if that is slow or refused, or if the job holds no circuit: it gave a pattern, or was stored or pickled.
-    """
-    return job._request.preview(layout) if job._request else None
+        Raises:
+            InputError: If a key or its value is not valid.
+        """
+        return replace(self, guarantee=changed(self.guarantee, **keys))
 
 
 def job_tables(job: Job) -> dict[str, Any]:
@@ -114,11 +90,12 @@ def job_tables(job: Job) -> dict[str, Any]:
     } | ({"source": job.pulses.as_table()} if job.pulses.as_table() else {})
 
 
-def load_job(path: str | os.PathLike[str]) -> Job:
+def load_job(path: str | os.PathLike[str], *, model_optional: bool = False) -> Job:
     """Read a job file, compiling its circuit if it has one.
 
     Args:
         path: A TOML file, as docs/reference/jobs.md describes it.
+        model_optional: Whether its `[noise] file` may be missing, as it is before the first calibration.
 
     Returns:
         The job.
@@ -126,7 +103,7 @@ def load_job(path: str | os.PathLike[str]) -> Job:
     Raises:
         InputError: If that file, or one that it names, cannot be read or is not valid.
     """
-    return read_job(read_toml(Path(path)), Path(path).parent)
+    return read_job(read_toml(Path(path)), Path(path).parent, model_optional=model_optional)
 
 
 def make_job(
@@ -168,9 +145,9 @@ def naming(file: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if not file or str(error).startswith(f"{file}:"):
-            raise
-        raise InputError(f"{file}: {error}") from None
+        if file and not str(error).startswith(f"{file}:"):
+            error.args = (f"{file}: {error}",)
+        raise
 
 
 def read_job(settings: Settings, folder: Path, check_units: bool = True, model_optional: bool = False) -> Job:
@@ -185,7 +162,7 @@ def read_job(settings: Settings, folder: Path, check_units: bool = True, model_o
     )
     noise, calibration = follow_file(settings.table("noise"), folder, model_optional)
     guarantee = read_guarantee(settings.table("guarantee"), calibration.number("mismatch", 0.0, 0, 2))
-    pattern, layout, subject, cone, request = _read_computation(computation, folder, check_units)
+    pattern, layout, subject, circuit = _read_computation(computation, folder, check_units)
     try:
         _ = pattern.graph
     except InputError as error:
@@ -193,21 +170,8 @@ def read_job(settings: Settings, folder: Path, check_units: bool = True, model_o
     if not model_optional:
         warn_of_other_graph(calibration, pattern.graph)
     model = read_noise(noise, pattern.vertices)
-    simulator = read_simulator_table(settings, folder)
-    return Job(
-        pattern,
-        bits,
-        model,
-        guarantee,
-        simulator,
-        layout,
-        settings.file,
-        cone.advice() if cone else "",
-        read_source(settings.table("source")),
-        subject,
-        cone,
-        request,
-    )
+    simulator, source = read_simulator_table(settings, folder), read_source(settings.table("source"))
+    return Job(pattern, bits, model, guarantee, simulator, layout, settings.file, source, subject, circuit)
 
 
 def read_simulator_table(settings: Settings, folder: Path) -> dict[str, Any]:
@@ -220,14 +184,14 @@ def read_simulator_table(settings: Settings, folder: Path) -> dict[str, Any]:
 
 def _read_computation(
     settings: Settings, folder: Path, check_units: bool
-) -> tuple[Pattern, str | None, Subject, Pruning | None, Request | None]:
+) -> tuple[Pattern, str | None, Subject, Request | None]:
     circuit_keys = [key for key in _CIRCUIT_KEYS if key in settings]
     pattern_keys = [key for key in PATTERN_KEYS if key in settings]
     if circuit_keys and pattern_keys:
         settings.fail("", f"`{circuit_keys[0]}` is for a circuit and `{pattern_keys[0]}` for a pattern; give one")
     if pattern_keys:
-        return read_pattern(settings, check_units), None, subject_of(settings, "", {}), None, None
+        return read_pattern(settings, check_units), None, subject_of(settings, "", {}), None
     from .._compiler import compile_computation
 
-    pattern, layout, cone, observable, parameters, request = compile_computation(settings, folder)
-    return pattern, layout, subject_of(settings, observable, parameters), cone, request
+    pattern, layout, observable, parameters, request = compile_computation(settings, folder)
+    return pattern, layout, subject_of(settings, observable, parameters), request

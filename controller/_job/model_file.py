@@ -12,7 +12,7 @@ from ...link._public.graph import Graph
 from ...link._settings import Settings, nearest_hint, shown
 from .._files.toml import path_in, read_toml
 
-_TABLES = ("format", "noise", "calibration")
+MODEL_TABLES = ("format", "noise", "calibration")
 _FIGURES = (
     "mismatch", "errors", "rounds", "failed_traps", "redone_rounds", "redone_qubits", "seeded", "vertices", "edges",
 )  # fmt: skip
@@ -33,7 +33,7 @@ def follow_file(noise: Settings, folder: Path, optional: bool = False) -> tuple[
         noise.fail("file", str(error))
     if "noise" not in stored or "file" in stored.table("noise"):
         stored.fail("", "must hold a [noise] table of its own")
-    _warn_of_unknown(stored, _TABLES)
+    _warn_of_unknown(stored, MODEL_TABLES)
     _warn_of_unknown(stored.table("calibration"), _FIGURES)
     return stored.table("noise"), stored.table("calibration")
 

@@ -13,10 +13,11 @@ from pathlib import Path
 from ...link._device.analyser import Analyser, AnalyserMeasurer
 from ...link._device.device import Device, DeviceEmitter
 from ...link._errors import InputError
+from ...link._public.light import read_light
 from ...link._settings import Settings, shown
 from ...link._transports.in_process import InProcess
 from ...link._wire.messages import Odds
-from .._job.source import Source
+from .._job.job import Job
 from .._rounds.session import Connections, Connector
 
 _WAVE_PLATES = "ell14:"
@@ -89,9 +90,25 @@ class Lab:
                 object.__setattr__(self, name, settings.integer(name, None, 1, 10**9))  # 1e3 becomes 1000
 
 
-def with_source(lab: Lab, source: Source) -> Lab:
-    """The lab, bearing the loss that a faint source brings: asking again for its empty pulses is no fault."""
-    return replace(lab, arrival=min(lab.arrival, source.least_filled))
+def serving(lab: Lab, job: Job) -> Lab:
+    """The lab, told what the job says of its light.
+
+    The limit on retries then allows for a faint source's empty pulses. And if the job's optics describe a source of
+    several photons, the lab knows of them, whether or not that source is simulated.
+    """
+    described = described_multi_photon(job)
+    return replace(
+        lab, arrival=min(lab.arrival, job.pulses.least_filled), multi_photon=max(lab.multi_photon, described)
+    )
+
+
+def described_multi_photon(job: Job) -> float:
+    """The chance of several photons in a pulse, by the job's `optics`. If they cannot be read, it may be anything."""
+    try:
+        return read_light(Settings(job.simulator, job.file, "simulator").table("optics")).multi_photon
+    except InputError as error:
+        warnings.warn(f"{error}; so any pulse may hold several photons", stacklevel=1)
+        return 1.0
 
 
 def connections(lab: Lab) -> Connections:

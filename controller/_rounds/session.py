@@ -11,17 +11,17 @@ from typing import NamedTuple
 from ...link._device.emitter import SEEDED_REFUSAL
 from ...link._device.host import DeviceLink
 from ...link._errors import InputError, LinkError, SessionLostError
-from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
 from ...link._wire.host import Link
 from ...link._wire.messages import Message, Odds, Prepare, Role
 from ...link._wire.peer import PROCESS_ID
 from ...link._wire.transport import Transport
+from .._job.job import Job
 from .kernel import Kernel
 from .kinds import kind_offered_by
 from .kinds.kind import Exchange, Outcome, Peers, Request
-from .measuring import Measuring
 from .patience import Patience
+from .terms import Terms
 from .usage import Usage
 
 _RETRY_SECONDS = 0.2
@@ -48,15 +48,17 @@ class Connections:
 class Equipment(NamedTuple):
     """What a run must know of its device and server before it is planned for them."""
 
-    measuring: Measuring | None  # None for a client that prepares
+    terms_for: Callable[[Job], Terms]
     angle_bits: int  # the finest grid that both resolve
+    is_mock: bool = False
+    exposes_secrets: bool = False  # a seed or a mock device would give them to a server outside this process
 
 
 class Session:
     """A run's connection to its device and its server. `meet` them, `start` a job, run its batches, and `close`."""
 
-    def __init__(self, graph: Graph, connections: Connections, usage: Usage, *, seeded: bool) -> None:
-        self._graph = graph
+    def __init__(self, job: Job, connections: Connections, usage: Usage, *, seeded: bool) -> None:
+        self._job = job
         self._connections = connections
         self._usage = usage
         self._seeded = seeded
@@ -70,8 +72,8 @@ class Session:
 
     def meet(self) -> Equipment:
         """Connects, and learns what the peers are. It spends no round."""
-        self._equipment = self._greet()
-        return self._equipment
+        self._first = self._greet()
+        return self._first
 
     def start(
         self,
@@ -152,14 +154,15 @@ class Session:
                 self._connections.trace(f"reconnecting: {error}")
             time.sleep(_RETRY_SECONDS)
             try:
-                if self._greet().measuring != self._equipment.measuring:  # a mock may not know yet which to be
-                    raise SessionLostError(
-                        "another kind of device answers at the device's address than when the run began"
-                    )
+                if not self._is_as_at_first(self._greet()):  # a mock may not know yet which kind to be
+                    raise SessionLostError("another kind of device or server answers than when the run began")
                 return self._open()
             except SessionLostError as again:
                 error = again
         raise LinkError(f"{error}; gave up after trying again for {self._connections.reconnect:g} s")
+
+    def _is_as_at_first(self, now: Equipment) -> bool:
+        return (now.terms_for(self._job), now.is_mock) == (self._first.terms_for(self._job), self._first.is_mock)
 
     def _greet(self) -> Equipment:
         connections, usage = self._connections, self._usage
@@ -167,10 +170,11 @@ class Session:
         server = self._server.open(token=connections.token.encode()) if self._server else None
         peers = Peers(device, server)
         self._kind = kind_offered_by(peers)(peers, self._patience, usage, connections.timeout)
-        measuring = self._carry(self._kind.meet(self._graph))
-        if self._seeded and not (device.mock or (measuring and measuring.on_one_chip)):
+        self._carry(self._kind.meet(self._job.pattern.graph))
+        if self._seeded and not (device.mock or self._kind.terms(self._job).no_secrets):
             raise InputError(SEEDED_REFUSAL)
-        return Equipment(measuring, min(info.angle_bits for info in peers if info))
+        self._exposes = (self._seeded or device.mock) and (server is None or server.boot_id != PROCESS_ID)
+        return Equipment(self._kind.terms, min(info.angle_bits for info in peers if info), device.mock, self._exposes)
 
     def _open(self) -> None:
         public, peers = self._public, self._kind.peers
@@ -183,5 +187,4 @@ class Session:
         self._kind.kernel = self._kernel
         self._batch = self._carry(self._kind.open(public, self._connections.batch))
         self._usage.mock_device |= peers.device.mock
-        if self._seeded or peers.device.mock:
-            self._usage.secrets_exposed |= peers.server is None or peers.server.boot_id != PROCESS_ID
+        self._usage.secrets_exposed |= self._exposes

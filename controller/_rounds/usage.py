@@ -16,7 +16,7 @@ class Usage:
     interrupted_rounds: int = 0
     mock_device: bool = False
     multi_photon_share: float = 0.0  # by the server's word
-    known_multi_photon: float = 0.0  # the lab's own word for its source; see `Lab.multi_photon`
+    known_multi_photon: float = 0.0  # the lab's word for its source; see `Lab.multi_photon`
     secrets_exposed: bool = False  # a seed or a mock device met a server outside this process
     lost_slots: int = 0  # that an analyser waited through, beside the last of each round
     device: LinkCounters = field(default_factory=LinkCounters)

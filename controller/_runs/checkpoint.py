@@ -11,15 +11,15 @@ from ...link._errors import InputError
 from ...link._wire.host import LinkCounters
 from .._certificates.goal import Goal
 from .._certificates.interface import Certificate, Stored
-from .._certificates.plan import Plan, begin, plan_for, plan_of, restore
-from .._job.guarantee import changed
+from .._certificates.plan import Plan, begin, certificate_of, plan_for, plan_of, restore
 from .._job.job import Job
 from .._job.subject import Subject
+from .._lab.lab import described_multi_photon
 from .._pattern.angles import MOST_FINE_BITS, NEAREST, Dither
-from .._rounds.measuring import Measuring
+from .._rounds.kinds import terms_of_version_3
 from .._rounds.session import Equipment
+from .._rounds.terms import Terms
 from .._rounds.usage import Usage
-from .assumptions import Circumstances
 from .result import Result, conclude
 
 
@@ -27,7 +27,6 @@ from .result import Result, conclude
 class Checkpoint:
     """All that a run needs to go on, or to give its result."""
 
-    plan: Plan
     certificate: Certificate
     seed: int | None = None
     raw_entropy: bool = False
@@ -46,42 +45,55 @@ class Checkpoint:
         with suppress(metadata.PackageNotFoundError):
             self.release = metadata.version("vbpec")
 
+    @property
+    def plan(self) -> Plan:
+        """What the run has settled."""
+        return plan_of(self.certificate)
+
     def result(self) -> Result:
-        run = Circumstances(self.seed is not None, self.raw_entropy, self.tries)
-        return conclude(self.plan, self.certificate, self.usage, run)
+        """The result as it stands. A run whose rounds are fixed has none until it has finished."""
+        seeded = self.seed is not None
+        return conclude(self.certificate, self.usage, seeded=seeded, raw_entropy=self.raw_entropy, tries=self.tries)
 
     def result_if_any(self) -> Result | None:
+        """The result, or None if there is none yet."""
         return self.result() if self.certificate.finished or self.certificate.stops_any_time else None
 
-    def suit(self, equipment: Equipment) -> None:
-        """Plans the run again for the lab's kind of client and its grid. Once it has rounds, neither can change."""
-        before, begun = self.certificate.goal.measuring, self.certificate.counted
-        needs_coarser = self.plan.angle_bits > equipment.angle_bits and not self.plan.job.angle_bits and not begun
-        if equipment.measuring == before and not needs_coarser:
-            return
-        if begun:
+    def go_on_with(self, equipment: Equipment) -> None:
+        """Moves a stored run to the lab that was met. Raises InputError if its rounds could not join the run's."""
+        certificate, goal = self.certificate, self.certificate.goal
+        terms = equipment.terms_for(goal.job)
+        if not certificate.counted and not (goal.terms.shares_bound_with(terms) and _has_grid(goal, equipment)):
+            self.certificate = begin(plan_on(goal.job, equipment))
+        elif certificate.counted and equipment.is_mock and not self.usage.mock_device:
             raise InputError(
-                f"the run began with {_device_name(before)}, and this lab has {_device_name(equipment.measuring)}. "
-                "Their rounds cannot share one interval: go on with the first, or start a new run"
+                "the run's rounds came from a real device, and a mock must not add to them. Name the lab that it began "
+                "on again: to the command, with --device or --lab FILE.py:NAME"
             )
-        planned = plan_for(
-            self.plan.job, self.plan.certificate, equipment.measuring, resolved_bits=equipment.angle_bits
-        )
-        self.plan, self.certificate = planned, begin(planned)
+        else:
+            certificate.goal = replace(goal, terms=goal.terms.followed_by(terms))
 
     def aim_at(self, epsilon: float | None, max_rounds: int | None) -> None:
         """Sets a new target. Nothing else of a job can change once it has rounds: the proof fixes the rest."""
         goal = self.certificate.goal
-        job = replace(goal.job, guarantee=changed(goal.job.guarantee, epsilon=epsilon, max_rounds=max_rounds))
+        job = goal.job.with_guarantee(epsilon=epsilon, max_rounds=max_rounds)
         self.certificate = self.certificate.aimed_at(replace(goal, job=job))
-        self.plan = plan_of(self.plan.certificate, self.certificate)
 
 
-def _device_name(measuring: Measuring | None) -> str:
-    if measuring is None:
-        return "a source of qubits"
-    name = "a machine that measures on one chip" if measuring.on_one_chip else "an analyser"
-    return f"{name}, {'with' if measuring.has_double_clicks else 'without'} double clicks"
+def plan_on(job: Job, equipment: Equipment) -> Plan:
+    """The job's plan for a lab that was met."""
+    return plan_for(job, equipment.terms_for(job), equipment.angle_bits)
+
+
+def is_planned_for(planned: Plan, equipment: Equipment) -> bool:
+    """Whether a plan that was made earlier serves this lab as it stands."""
+    goal = certificate_of(planned).goal
+    return goal.terms == equipment.terms_for(goal.job) and _has_grid(goal, equipment)
+
+
+def _has_grid(goal: Goal, equipment: Equipment) -> bool:
+    """Whether the lab resolves the goal's angles, or the job leaves no choice of them."""
+    return goal.angle_bits <= equipment.angle_bits or bool(goal.job.angle_bits)
 
 
 def to_stored(checkpoint: Checkpoint) -> Stored:
@@ -90,7 +102,7 @@ def to_stored(checkpoint: Checkpoint) -> Stored:
     return {
         "plan": {"certificate": plan.certificate, "angle_bits": plan.angle_bits, "rounding": plan.rounding},
         "dither": goal.dither._asdict(),
-        "measuring": goal.measuring and asdict(goal.measuring),
+        "terms": vars(goal.terms),
         "target": {"epsilon": plan.job.guarantee.epsilon, "max_rounds": plan.job.guarantee.max_rounds},
         "layout": plan.job.layout,
         "subject": plan.job.subject._asdict(),
@@ -114,7 +126,7 @@ def from_version_1(stored: dict[str, Any], job: Job) -> dict[str, Any]:
     return stored | {"target": {}, "layout": None, "tries": 1, "tally": tally | {"pulses": pulses}}
 
 
-def from_version_2(stored: dict[str, Any]) -> dict[str, Any]:
+def from_version_2(stored: dict[str, Any], job: Job) -> dict[str, Any]:
     """Version 3's form of it. In version 2 every client prepared, and rounded its angles to the nearest step.
 
     The addresses tell where its server was.
@@ -125,20 +137,29 @@ def from_version_2(stored: dict[str, Any]) -> dict[str, Any]:
     return stored | {"usage": usage, "measuring": None, "dither": NEAREST._asdict()}
 
 
+def from_version_3(stored: dict[str, Any], job: Job) -> dict[str, Any]:
+    """Version 4's form of it. Version 3 kept no terms, and left what the job's optics say of the light in the job."""
+    known = max(stored["usage"]["known_multi_photon"], described_multi_photon(job))
+    return stored | {
+        "terms": vars(terms_of_version_3(stored, job)),
+        "usage": stored["usage"] | {"known_multi_photon": known},
+    }
+
+
+MIGRATIONS = (from_version_1, from_version_2, from_version_3)
+
+
 def from_stored(stored: Stored, job: Job) -> Checkpoint:
     """The checkpoint that was stored, in the latest version's form, for this job."""
-    guarantee, subject = changed(job.guarantee, **stored["target"]), Subject(**stored.get("subject", {}))
-    job = replace(job, guarantee=guarantee, layout=stored["layout"], subject=subject)
-    name, measuring = stored["plan"]["certificate"], stored["measuring"] and Measuring(**stored["measuring"])
+    job = job.with_guarantee(certificate=stored["plan"]["certificate"], **stored["target"])
+    job = replace(job, layout=stored["layout"], subject=Subject(**stored.get("subject", {})))
     bits, dither = stored["plan"]["angle_bits"], Dither(**stored["dither"])
     if not 0 <= dither.own_bits <= dither.fraction_bits <= MOST_FINE_BITS - bits:
         raise ValueError("the kernel has no room for such a dither")
-    goal = Goal(job, bits, stored["plan"]["rounding"], measuring, dither=dither)
-    certificate = restore(goal, name, stored)
+    goal = Goal(job, Terms.restore(stored["terms"]), bits, stored["plan"]["rounding"], dither)
     links = {peer: LinkCounters(**stored["usage"][peer]) for peer in ("device", "server")}
     return Checkpoint(
-        plan_of(name, certificate),
-        certificate,
+        restore(goal, stored),
         stored["seed"],
         stored["raw_entropy"],
         stored["addresses"],

@@ -13,13 +13,14 @@ from typing import Any
 from ...link._errors import InputError
 from ...link._settings import Settings
 from .._files.durable import write_atomically
+from .._files.shell import command_line
 from .._files.text import as_typed, require_plain_file
 from .._files.toml import toml_text
 from .._job.job import Job, job_tables, read_job
-from .checkpoint import Checkpoint, from_stored, from_version_1, from_version_2, to_stored
+from .checkpoint import MIGRATIONS, Checkpoint, from_stored, to_stored
 from .result import LONG_LISTS, Result
 
-FORMAT = 3
+FORMAT = len(MIGRATIONS) + 1
 
 
 def _digest(data: bytes) -> str:
@@ -70,13 +71,17 @@ class RunFolder:
         except OSError as error:
             raise InputError(f"{self.path}: cannot be used as a run folder: {error.strerror}") from None
 
-    def start(self, checkpoint: Checkpoint) -> None:
-        job = self._job_text(checkpoint.plan.job)
+    def require_no_run(self) -> None:
+        """Refuses a folder that holds a run already."""
         with self._using():
             if self._checkpoint.exists() or self._result.exists():
-                raise InputError(
-                    f"{self.path}: already holds a run; go on with `vbpec resume`, or choose another folder"
-                )
+                resume = command_line("resume", self.path)
+                raise InputError(f"{self.path}: already holds a run; choose another folder, or go on with: {resume}")
+
+    def start(self, checkpoint: Checkpoint) -> None:
+        job = self._job_text(checkpoint.plan.job)
+        self.require_no_run()
+        with self._using():
             # Our own job with no checkpoint is a start that was cut short before any round.
             self._found_job = self._job.exists()
             if self._found_job and self._read(self._job) != job:
@@ -148,8 +153,9 @@ class RunFolder:
             raise InputError(f"{self._job}: has changed since the run began; restore it, or start a new run")
         job = self._parse_job(text)
         try:
-            body = from_version_1(body, job) if self._version < 2 else body
-            return from_stored(from_version_2(body) if self._version < 3 else body, job)
+            for migrate in MIGRATIONS[self._version - 1 :]:
+                body = migrate(body, job)
+            return from_stored(body, job)
         except (KeyError, TypeError, ValueError):
             raise self._damaged("fields are missing") from None
 
@@ -157,7 +163,7 @@ class RunFolder:
         with self._using():
             holds_run = self._checkpoint.is_file()
         if not holds_run:
-            raise InputError(f"{self.path}: holds no run (no {self._checkpoint.name}); start one with `run --out`")
+            raise InputError(f"{self.path}: holds no run (no {self._checkpoint.name}); a run keeps one if given --out")
 
     def _read_checkpoint(self) -> tuple[int, dict[str, Any]]:
         data = self._read(self._checkpoint)

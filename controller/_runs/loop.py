@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
-from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
 from .._certificates.plan import goal_for
 from .._job.job import Job, naming
-from .._lab.lab import Lab, connections, with_source
+from .._lab.lab import Lab, connections, serving
 from .._rounds.kernel import Kernel
 from .._rounds.kernel.secrets import Secrets
 from .._rounds.schedule import Schedule
@@ -25,13 +24,13 @@ _FEWEST_BOOKED = 1024
 
 
 @contextmanager
-def meeting(lab: Lab, graph: Graph, secrets: Secrets, usage: Usage) -> Iterator[tuple[Session, Equipment]]:
-    """Connects to a lab for as long as the block lasts, and tells what it has."""
-    with closing(Session(graph, connections(lab), usage, seeded=secrets.seeded)) as session:
+def connected(lab: Lab, job: Job, usage: Usage, *, seeded: bool = False) -> Iterator[tuple[Session, Equipment]]:
+    """Connects to a lab for as long as the block lasts, and tells what it has. That alone spends no round."""
+    lab = serving(lab, job)
+    with closing(Session(job, connections(lab), usage, seeded=seeded)) as session:
         equipment = session.meet()
         usage.known_multi_photon = max(usage.known_multi_photon, lab.multi_photon)
         yield session, equipment
-        session.finish()
 
 
 def run_epochs(
@@ -44,12 +43,12 @@ def run_epochs(
     progress: Progress | None = None,
 ) -> None:
     """Runs a schedule that suits any lab and chooses the job's grid for that lab. The server is told `rounds`."""
-    graph = job.pattern.graph
-    with meeting(with_source(lab, job.pulses), graph, secrets, usage) as (session, has):
+    with connected(lab, job, usage, seeded=secrets.seeded) as (session, has):
         with naming(job.file):
-            goal = goal_for(job, has.angle_bits, schedule.negligible_rounding)
+            goal = goal_for(job, has.terms_for(job), has.angle_bits, schedule.negligible_rounding)
         kernel = Kernel(job.pattern, goal.angle_bits, secrets, goal.dither)
-        play(session, schedule, kernel, PublicJob(graph, goal.angle_bits, rounds, job.noise), progress)
+        play(session, schedule, kernel, PublicJob(job.pattern.graph, goal.angle_bits, rounds, job.noise), progress)
+        session.finish()
 
 
 def play(

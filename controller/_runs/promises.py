@@ -10,12 +10,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...link._errors import InputError
-from ...link._public.light import read_light
-from ...link._settings import Settings
 from .._certificates.verdict import FlipRate
 from .._job.job import Job
-from .._rounds.measuring import Measuring
+from .._rounds.terms import Terms
 
 _ROUNDING = 1.001  # by which two statements of one probability may differ
 _CHANCE = 5.0  # standard errors by which the pulses that arrived may exceed their mean
@@ -26,7 +23,7 @@ class Facts:
     """What is known of a run, or expected of it, beside its job.
 
     Attributes:
-        measuring: The analyser, or None for a client that prepares.
+        terms: Those of its kind of round.
         pulses: All that the source was told to emit.
         rounds: Those that were counted.
         multi_photon: The chance of several photons in a pulse, if the lab knows more than the job says.
@@ -36,7 +33,7 @@ class Facts:
         flips: The measured rates of flips.
     """
 
-    measuring: Measuring | None = None
+    terms: Terms
     pulses: int = 0
     rounds: int = 0
     multi_photon: float = 0.0
@@ -66,10 +63,14 @@ class _Flaw(NamedTuple):
 
 def broken_promises(job: Job, facts: Facts) -> Broken:
     """Every assumption that is known to be untrue. It does not ask whether the job's protocol has tests at all."""
-    if not job.pattern.weight:  # the value is known with no rounds, so nothing leaves the client
-        return Broken((), ())
-    flaws = list(_of_analyser(facts.measuring, facts) if facts.measuring else _of_source(job, facts))
-    if facts.secrets_exposed and not (facts.measuring and facts.measuring.on_one_chip):
+    terms = facts.terms
+    flaws = list(_of_source(job, facts)) if terms.emits else []
+    if facts.double_clicks and not terms.double_click_odds:
+        cause = f"the analyser says that it has no double clicks, and reported some in {facts.double_clicks:,} rounds"
+        flaws.append(_Flaw(cause, breaks_security=True))
+    if terms.no_secrets:
+        flaws.append(_Flaw(terms.no_secrets, breaks_security=True, breaks_blindness=True))
+    elif facts.secrets_exposed:
         cause = "a seed or a mock device gives every secret to a server outside this process"
         flaws.insert(0, _Flaw(cause, breaks_security=True, breaks_blindness=True))
     if impossible := [rate for rate in facts.flips if rate.is_impossible]:
@@ -80,34 +81,18 @@ def broken_promises(job: Job, facts: Facts) -> Broken:
             "cause that, so the client's own optics or read-out break the assumptions, and the interval may be wrong "
             "even if the server is honest"
         )
-        flaws.insert(0, _Flaw(cause, breaks_security=True, breaks_blindness=facts.measuring is None))
+        flaws.insert(0, _Flaw(cause, breaks_security=True, breaks_blindness=terms.emits))
     return Broken(
         tuple(flaw.cause for flaw in flaws if flaw.breaks_security),
         tuple(flaw.cause for flaw in flaws if flaw.breaks_blindness),
     )
 
 
-def _of_analyser(measuring: Measuring, facts: Facts) -> Iterator[_Flaw]:
-    if facts.double_clicks and not measuring.has_double_clicks:
-        cause = f"the analyser says that it has no double clicks, and reported some in {facts.double_clicks:,} rounds"
-        yield _Flaw(cause, breaks_security=True)
-    if measuring.on_one_chip:
-        cause = "the machine that makes the graph state also measures it, so its owner can read every basis"
-        yield _Flaw(cause, breaks_security=True, breaks_blindness=True)
-
-
 def _of_source(job: Job, facts: Facts) -> Iterator[_Flaw]:
-    declared = job.pulses.multi_photon
+    declared, known = facts.terms.multi_photon, facts.multi_photon
     too_little = f"and the job's [source] declares {'less' if declared else 'none'}"
-    try:
-        # What a job says of its light is a fact about the client's source, whichever table says it.
-        described = read_light(Settings(job.simulator, place="simulator").table("optics")).multi_photon
-    except InputError as error:
-        described = 0.0
-        yield _Flaw(f"what the job says of its light cannot be read ({error})", breaks_security=True)
-    if (known := max(described, facts.multi_photon)) > declared * _ROUNDING + 1e-15:
-        whose = "simulated source" if facts.multi_photon * _ROUNDING >= described else "source in [simulator.optics]"
-        cause = f"a pulse of the {whose} holds several photons with probability {known:.3g}, {too_little}"
+    if known > declared * _ROUNDING + 1e-15:
+        cause = f"a pulse of the lab's source holds several photons with probability {known:.3g}, {too_little}"
         yield _Flaw(cause, breaks_security=True)
     spare, reported = max(declared, known) * facts.pulses, _reported_spares(job, facts)
     if facts.reported_share and (not declared or reported > declared * facts.pulses):

@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from .._certificates.interface import Certificate
-from .._certificates.plan import Plan
+from .._certificates.plan import plan_of
 from .._certificates.verdict import Bracket, Ending, FlipRate, Interval, Snapshot, Value
 from .._files.card import NO_TESTS, card, lacking, yes_or_no
+from .._rounds.terms import Terms
 from .._rounds.usage import Usage
-from .assumptions import Circumstances, assumptions
 from .outward import in_brackets, plus_or_minus
 from .promises import Broken, Facts, broken_promises
 
@@ -61,6 +61,7 @@ class Result:
         on_one_chip: Whether the machine that made the graph state also measured it.
         settings: How often the device was set for a round.
         double_clicks: Counted rounds in which both detectors of some vertex clicked.
+        terms: What its kind of round is charged, assumes and shows. `summary` gives their `name`, such as "passive".
     """
 
     accepted: bool
@@ -85,28 +86,30 @@ class Result:
     link: dict[str, dict[str, int]] = field(repr=False)
     flips: tuple[FlipRate, ...] = field(repr=False)
     history: tuple[Snapshot, ...] = field(repr=False)
-    interval: Interval | None = None
-    ending: str = Ending.ACCEPTED.value
-    reachable_radius: float | None = None
-    slots: int = 0
-    pulses: int = 0
-    assumes: tuple[str, ...] = field(default=(), repr=False)
-    warnings: tuple[str, ...] = ()
-    secure: bool = True
-    values: tuple[Value, ...] = field(default=(), repr=False)
-    brackets: tuple[Bracket, ...] = field(default=(), repr=False)
-    blind: bool = True
-    why_not_secure: tuple[str, ...] = field(default=(), repr=False)
-    why_not_blind: tuple[str, ...] = field(default=(), repr=False)
-    client: str = "prepares"
-    on_one_chip: bool = False
-    settings: int = 0
-    double_clicks: int = 0
+    interval: Interval | None
+    ending: str
+    reachable_radius: float | None
+    slots: int
+    pulses: int
+    assumes: tuple[str, ...] = field(repr=False)
+    warnings: tuple[str, ...]
+    secure: bool
+    values: tuple[Value, ...] = field(repr=False)
+    brackets: tuple[Bracket, ...] = field(repr=False)
+    blind: bool
+    why_not_secure: tuple[str, ...] = field(repr=False)
+    why_not_blind: tuple[str, ...] = field(repr=False)
+    client: str
+    on_one_chip: bool
+    settings: int
+    double_clicks: int
+    terms: Terms = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
         """The fields that `--json` prints: all but the long lists."""
         fields = {name: value for name, value in vars(self).items() if name not in LONG_LISTS}
         fields["values"] = [vars(value) | {"interval": list(value.interval)} for value in self.values]
+        fields["terms"] = self.terms.name
         return {name: list(value) if isinstance(value, tuple) else value for name, value in fields.items()}
 
     def disagreements(self) -> list[FlipRate]:
@@ -143,14 +146,14 @@ def _named(value: Value) -> str:
     return f"{value.observable}{parameters}: {_figure(value)}"
 
 
-def conclude(plan: Plan, certificate: Certificate, usage: Usage, run: Circumstances) -> Result:
-    """The result of a run as it stands."""
+def conclude(certificate: Certificate, usage: Usage, *, seeded: bool, raw_entropy: bool, tries: int) -> Result:
+    """The result of a run as it stands. `tries` counts the verdicts drawn from its rounds, this one included."""
+    plan, terms = plan_of(certificate), certificate.goal.terms
     verdict, guarantee = certificate.verdict(), plan.job.guarantee
     tally, gamma, flips, history, brackets = certificate.evidence()
     accepted, redone = verdict.ending is Ending.ACCEPTED, tally.voided + usage.interrupted_rounds
-    measuring = certificate.goal.measuring
     facts = Facts(
-        measuring=measuring,
+        terms=terms,
         pulses=tally.pulses,
         rounds=tally.rounds,
         multi_photon=usage.known_multi_photon,
@@ -159,14 +162,15 @@ def conclude(plan: Plan, certificate: Certificate, usage: Usage, run: Circumstan
         double_clicks=tally.double_clicks,
         flips=flips,
     )
-    broken = broken_promises(plan.job, facts)
+    broken, has_secrets = broken_promises(plan.job, facts), plan.job.pattern.weight and not terms.no_secrets
+    assumes = (*terms.assumes, _of_secrets(seeded, raw_entropy) if has_secrets else "", certificate.rests_on)
     return Result(
         accepted=accepted,
         verified=plan.verified,
         estimate=verdict.estimate if accepted and not verdict.values else None,
         radius=verdict.radius,
         epsilon=guarantee.epsilon,
-        delta=min(1.0, run.tries * guarantee.delta),
+        delta=min(1.0, tries * guarantee.delta),
         gamma=gamma,
         protocol=guarantee.protocol,
         certificate=plan.certificate,
@@ -176,7 +180,7 @@ def conclude(plan: Plan, certificate: Certificate, usage: Usage, run: Circumstan
         redone_qubits=usage.redone_qubits,
         failed_traps=tally.failed,
         test_statistic=verdict.statistic,
-        seeded=run.seeded,
+        seeded=seeded,
         mock_device=usage.mock_device,
         multi_photon_share=usage.multi_photon_share,
         seconds=usage.seconds,
@@ -189,18 +193,28 @@ def conclude(plan: Plan, certificate: Certificate, usage: Usage, run: Circumstan
         reachable_radius=verdict.reachable,
         slots=tally.rounds + redone + usage.lost_slots,
         pulses=tally.pulses,
-        assumes=tuple(assumptions(certificate, run)),
-        warnings=(*broken.sentences(), *_of_tries(run.tries)),
+        assumes=tuple(filter(None, assumes)),
+        warnings=(*broken.sentences(), *_of_tries(tries)),
         secure=plan.verified and not broken.security,
         brackets=brackets,
         blind=not broken.blindness,
         why_not_secure=broken.security,
         why_not_blind=broken.blindness,
-        client="measures" if measuring else "prepares",
-        on_one_chip=bool(measuring and measuring.on_one_chip),
+        client=terms.client,
+        on_one_chip=terms.on_one_chip,
         settings=tally.rounds + redone,
         double_clicks=tally.double_clicks,
+        terms=terms,
     )
+
+
+def _of_secrets(seeded: bool, raw_entropy: bool) -> str:
+    secrets = "The server cannot predict ChaCha20"
+    if seeded:
+        secrets = "The server does not use the seed, from which every secret follows"
+    elif raw_entropy:
+        secrets = "The entropy source is truly random, or else the server cannot predict ChaCha20"
+    return f"{secrets}, and cannot see into this computer, the device or the cable between them."
 
 
 def _of_tries(tries: int) -> list[str]:

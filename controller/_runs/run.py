@@ -5,80 +5,65 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
+from typing import Literal, Protocol
 
-from ...link._errors import InputError
-from .._certificates.plan import Plan, begin, plan, public_job
+from ...link._errors import InputError, LinkError
+from .._certificates.plan import Plan, begin, plan_for, public_job
 from .._job.job import Job, naming
-from .._lab.lab import Lab, addresses, with_source
+from .._lab.lab import Lab, addresses
 from .._rounds.kernel import Kernel
 from .._rounds.kernel.secrets import Entropy, choose_secrets
-from .checkpoint import Checkpoint
+from .._rounds.session import Equipment, Session
+from .._rounds.terms import NO_ROUNDS
+from .._rounds.usage import Usage
+from .checkpoint import Checkpoint, is_planned_for, plan_on
 from .folder import RunFolder
-from .loop import Progress, meeting, play
+from .loop import Progress, connected, play
 from .result import Result
+from .stopped import LostLabError, RunInterrupted, UnsavedResultError
 
 Watch = Callable[[Result], None]
+Out = str | os.PathLike[str] | Literal[False] | None
+
+
+class Planned(Protocol):
+    """A forecast or a plan, which stands for its job."""
+
+    @property
+    def job(self) -> Job: ...
 
 
 class _UnsavedRoundsError(InputError):
     pass
 
 
-class UnsavedResultError(InputError):
-    """The run finished, and its folder could not be written. `result` is not lost."""
-
-    def __init__(self, message: str, result: Result) -> None:
-        super().__init__(message)
-        self.result = result
+def job_of(given: Job | Planned) -> Job:
+    """The job itself, or that of a forecast."""
+    job = getattr(given, "job", given)
+    if not isinstance(job, Job):
+        raise InputError(f"job: must be a Job or a plan of one, not a {type(given).__name__}; see load_job")
+    return job
 
 
 def run(
-    job: Job | Plan,
+    job: Job | Planned,
     lab: Lab,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: Out = None,
     seed: int | None = None,
     entropy: Entropy | None = None,
     progress: Progress | None = None,
     watch: Watch | None = None,
 ) -> Result:
-    """Run a job's rounds on a lab, and judge them.
+    """Runs a `job` on a `lab` with the trusted client alone. It is `vbpec.run`, less the forecast that comes first.
 
-    Args:
-        job: The job, or a plan made for it. The lab's device says whether the client prepares or measures.
-        lab: The device and the server.
-        out: A new run folder, from which the run can be resumed.
-        seed: Makes the run repeatable and gives up all secrecy. It needs a mock device, or a lab on one chip.
-        entropy: `entropy(n)` supplies n raw random bytes, to mix into ChaCha20's.
-        progress: Is called after each batch with the rounds counted and those expected in all.
-        watch: Under `adaptive`, is given the result so far now and then, once that is saved.
-
-    Returns:
-        The result, also if the server failed the test or the run ended short of ε.
-
-    Raises:
-        InputError: If the job cannot run on this lab, or the folder cannot be used.
-        LinkError: If the device, the server or a link failed. The counted rounds are in the folder.
+    That function explains `out`, `seed`, `entropy`, `progress` and `watch`.
     """
-    planned = job if isinstance(job, Plan) else plan(job)
-    seed = int(seed) if isinstance(seed, Integral) else seed  # JSON cannot hold numpy's integers
-    checkpoint = Checkpoint(planned, begin(planned), seed, entropy is not None, addresses(lab))
-    if out is None:
-        return _Attempt(checkpoint, None, watch).finish(lab, entropy, progress)
-    folder = RunFolder(Path(out))
-    checkpoint.stamp()
-    with folder.locked(create=True):
-        folder.start(checkpoint)
-        try:
-            return _Attempt(checkpoint, folder, watch).finish(lab, entropy, progress)
-        except InputError:
-            if planned.rounds and not checkpoint.certificate.counted:
-                folder.abandon()
-            raise
+    return Attempt(lab, entropy, progress, watch).start(job, out, seed)
 
 
 def resume(
@@ -91,41 +76,15 @@ def resume(
     epsilon: float | None = None,
     max_rounds: int | None = None,
 ) -> Result:
-    """Go on with an interrupted run, with fresh secrets. One that has ended gives its result again.
+    """Goes on with the run in a `folder`, on a `lab` that must be given. It is otherwise `vbpec.resume`.
 
-    Args:
-        folder: The run folder that `run` was given as `out`.
-        lab: The device and the server. The client must prepare, or measure, as it did before.
-        entropy: As for `run`. It is needed again if the run began with it.
-        progress: As for `run`.
-        watch: As for `run`.
-        epsilon: Under `adaptive`, a new target, even for a run that has ended. That spends no further δ.
-        max_rounds: Likewise, a new limit on the rounds in all.
-
-    Returns:
-        The result of all the run's rounds, the earlier ones included.
-
-    Raises:
-        InputError: If the folder holds no sound run, or the lab or the new target does not suit it.
-        LinkError: If the device, the server or a link failed.
+    That function explains `entropy`, `progress`, `watch`, `epsilon` and `max_rounds`.
     """
-    stored = RunFolder(Path(folder))
-    with stored.locked():
-        checkpoint = load_aimed(stored, epsilon, max_rounds)
-        if not checkpoint.certificate.finished:
-            if checkpoint.raw_entropy and entropy is None:
-                raise InputError(f"{folder}: this run draws raw entropy; give its source again (--entropy)")
-            checkpoint.attempt += 1
-            checkpoint.addresses = addresses(lab)
-            # A run that stops at any time saves before each verdict, so it can have given none that is lost.
-            checkpoint.tries += stored.verdict_was_given and not checkpoint.certificate.stops_any_time
-            stored.save(checkpoint)
-            stored.expect_verdict()
-        return _Attempt(checkpoint, stored, watch).finish(lab, entropy, progress)
+    return Attempt(lab, entropy, progress, watch).go_on(RunFolder(Path(folder)), epsilon, max_rounds)
 
 
-def load_aimed(folder: RunFolder, epsilon: float | None, max_rounds: int | None) -> Checkpoint:
-    """A folder's checkpoint, with a new target if one is given."""
+def load_with_target(folder: RunFolder, epsilon: float | None, max_rounds: int | None) -> Checkpoint:
+    """A folder's checkpoint, with a new ε or a new limit on its rounds if one is given."""
     checkpoint = folder.load()
     if (epsilon, max_rounds) != (None, None):
         with naming(str(folder.path)):
@@ -150,55 +109,114 @@ def load_run(folder: str | os.PathLike[str]) -> tuple[Plan, Result | None]:
 
 
 @dataclass
-class _Attempt:
-    """One process's share of a run. It decides when the run is saved, and when anyone may look at it."""
+class Attempt:
+    """One process's share of a run. It decides when the run is saved, and when anyone may look at it.
 
-    checkpoint: Checkpoint
-    folder: RunFolder | None
-    watch: Watch | None
+    Attributes:
+        foresee: Is shown a new run's plan and what the lab has, before the first round.
+        so_far: If the rounds were stopped by any error, what they certify.
+    """
 
-    def finish(self, lab: Lab, entropy: Entropy | None, progress: Progress | None) -> Result:
-        if not self.checkpoint.certificate.finished:
-            self._run_rounds(lab, entropy, progress)
-        result = self.checkpoint.result()
-        if self.folder:
-            self._save_verdict(self.folder, result)
-        return result
+    lab: Lab
+    entropy: Entropy | None = None
+    progress: Progress | None = None
+    watch: Watch | None = None
+    foresee: Callable[[Plan, Equipment], None] | None = None
+    so_far: Result | None = field(default=None, init=False)
+    _folder: RunFolder | None = field(default=None, init=False)
+    _checkpoint: Checkpoint = field(init=False)
 
-    def _run_rounds(self, lab: Lab, entropy: Entropy | None, progress: Progress | None) -> None:
-        checkpoint, job = self.checkpoint, self.checkpoint.plan.job
-        secrets = choose_secrets(checkpoint.seed, entropy, checkpoint.attempt)
-        pause = self._pause if self.folder or self.watch else None
+    def start(self, given: Job | Planned, out: Out, seed: int | None) -> Result:
+        """Meets the lab, plans the job for it, and runs it to its verdict."""
+        job, usage, session = job_of(given), Usage(), None
+        seed = int(seed) if isinstance(seed, Integral) else seed  # JSON cannot hold numpy's integers
+        folder = self._folder = None if out is None or out is False else RunFolder(Path(out))
+        if folder:
+            folder.require_no_run()
+        with ExitStack() as stack:
+            if job.pattern.weight:
+                session, has = stack.enter_context(connected(self.lab, job, usage, seeded=seed is not None))
+                planned = given if isinstance(given, Plan) and is_planned_for(given, has) else plan_on(job, has)
+                if out is None and not has.is_mock:
+                    warnings.warn("without a run folder (--out), an interrupted run cannot be resumed", stacklevel=1)
+                if self.foresee:
+                    self.foresee(planned, has)
+            else:
+                planned = plan_for(job, NO_ROUNDS)
+            raw_entropy = self.entropy is not None
+            self._checkpoint = Checkpoint(begin(planned), seed, raw_entropy, addresses(self.lab), usage=usage)
+            if folder:
+                self._checkpoint.stamp()
+                stack.enter_context(folder.locked(create=True))
+                folder.start(self._checkpoint)
+            try:
+                if session:
+                    self._run_rounds(session)
+            except InputError:
+                if folder and not self._checkpoint.certificate.counted:
+                    folder.abandon()
+                raise
+            return self._verdict()
+
+    def go_on(self, folder: RunFolder, epsilon: float | None, max_rounds: int | None) -> Result:
+        """Takes a stored run to its verdict. If the lab is refused, the folder stays as it was."""
+        self._folder = folder
+        with folder.locked():
+            checkpoint = self._checkpoint = load_with_target(folder, epsilon, max_rounds)
+            if checkpoint.certificate.finished:
+                return self._verdict()
+            if checkpoint.raw_entropy and self.entropy is None:
+                raise InputError(f"{folder.path}: this run draws raw entropy; give its source again (--entropy)")
+            job, seeded = checkpoint.plan.job, checkpoint.seed is not None
+            with connected(self.lab, job, checkpoint.usage, seeded=seeded) as (session, has):
+                checkpoint.go_on_with(has)
+                checkpoint.attempt += 1
+                checkpoint.addresses = addresses(self.lab)
+                # A run that stops at any time saves before each verdict, so it can have given none that is lost.
+                checkpoint.tries += folder.verdict_was_given and not checkpoint.certificate.stops_any_time
+                folder.save(checkpoint)
+                folder.expect_verdict()
+                self._run_rounds(session)
+                return self._verdict()
+
+    def _run_rounds(self, session: Session) -> None:
+        checkpoint, goal = self._checkpoint, self._checkpoint.certificate.goal
+        pause = self._pause if self._folder or self.watch else None
         try:
-            with meeting(with_source(lab, job.pulses), job.pattern.graph, secrets, checkpoint.usage) as (session, has):
-                checkpoint.suit(has)
-                planned, goal = checkpoint.plan, checkpoint.certificate.goal
-                kernel = Kernel(job.pattern, goal.angle_bits, secrets, goal.dither)
-                play(session, checkpoint.certificate, kernel, public_job(planned), progress, pause)
+            secrets = choose_secrets(checkpoint.seed, self.entropy, checkpoint.attempt)
+            kernel = Kernel(goal.job.pattern, goal.angle_bits, secrets, goal.dither)
+            play(session, checkpoint.certificate, kernel, public_job(checkpoint.plan), self.progress, pause)
+            session.finish()
         except BaseException as error:
             with suppress(_UnsavedRoundsError):
                 self._pause()
-                vars(error)["so_far"] = checkpoint.result() if checkpoint.certificate.stops_any_time else None
+                self.so_far = checkpoint.result() if checkpoint.certificate.stops_any_time else None
+            if isinstance(error, LinkError | KeyboardInterrupt):
+                stopped = LostLabError if isinstance(error, LinkError) else RunInterrupted
+                raise stopped(str(error), self.so_far) from error
             raise
 
-    def _save_verdict(self, folder: RunFolder, result: Result) -> None:
+    def _verdict(self) -> Result:
+        folder, result = self._folder, self._checkpoint.result()
+        if folder is None:
+            return result
         try:
-            folder.save(self.checkpoint)
+            folder.save(self._checkpoint)
             folder.save_result(result)
         except InputError as error:
             marked = folder.mark_verdict_given()
-            again = "spends δ again, and says so" if marked else "would spend δ again and could not know it"
-            raise UnsavedResultError(
-                f"{error}; keep the result that was printed. If the checkpoint is older, resuming {again}", result
-            ) from None
+            again = "the δ that is reported goes up" if marked else "δ would be spent again, and not be reported"
+            older = f"If the checkpoint is older, resuming repeats some rounds, so {again}"
+            raise UnsavedResultError(f"{error}; keep this result. {older}", result) from None
         folder.mark_verdict_given()
+        return result
 
     def _pause(self) -> None:
         """Save, and only then look. A server that could roll a run back would erase its failed traps."""
-        looks = self.checkpoint.certificate.stops_any_time
+        looks = self._checkpoint.certificate.stops_any_time
         try:
-            if self.folder:
-                self.folder.save(self.checkpoint)
+            if self._folder:
+                self._folder.save(self._checkpoint)
         except InputError as error:
             if looks:
                 raise _UnsavedRoundsError(
@@ -208,4 +226,4 @@ class _Attempt:
             # Nothing is decided before the last round, and rounds are the cost, so they go on.
             warnings.warn(f"{error}; the last checkpoint is kept", stacklevel=2)
         if looks and self.watch:
-            self.watch(self.checkpoint.result())
+            self.watch(self._checkpoint.result())

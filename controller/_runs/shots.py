@@ -21,25 +21,7 @@ from .loop import run_epochs
 
 
 def sample(job: Job, lab: Lab, shots: int, *, seed: int | None = None, entropy: Entropy | None = None) -> list[str]:
-    """Run a job's computation blindly, and return its bits. No noise is cancelled and nothing is verified.
-
-    A circuit's qubit is measured in Z, unless the job's one Pauli term names X or Y for it. Unless the job sets
-    `angle_bits`, the grid is so fine that rounding is unlikely to change any shot, if the lab resolves that.
-
-    Args:
-        job: A job of one Pauli term.
-        lab: The device and the server.
-        shots: How many strings are wanted.
-        seed: As for `run`.
-        entropy: As for `run`.
-
-    Returns:
-        One string a shot, in which letter i is output i. For a circuit, that is qubit i.
-
-    Raises:
-        InputError: If the job has several terms or values or the layout `minimal`, or cannot run on this lab.
-        LinkError: If the device, the server or a link failed.
-    """
+    """Takes so many `shots` of a `job` on a `lab` that must be given. `vbpec.sample` explains `seed` and `entropy`."""
     if shots < 1:
         raise InputError(f"shots must be at least 1, not {shots}")
     shots = Settings({}).as_integer("shots", shots, 1, int(MAX_ROUNDS))

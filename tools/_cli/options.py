@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import fields
 from functools import wraps
 from pathlib import Path
@@ -11,7 +11,10 @@ from typing import Any, TypeVar
 import click
 
 from ...controller import Lab
-from .wiring import Wiring
+from ...controller._files.shell import command_line, quoted
+from ...controller._job.guarantee import CERTIFICATES
+from .._labs.wiring import Wiring
+from .console import note
 
 Returned = TypeVar("Returned")
 
@@ -27,15 +30,29 @@ token_option = click.option(
 timeout_option = click.option(
     "--timeout", type=_SECONDS, metavar="SECONDS", default=Lab.timeout, help="How long to wait for each reply."
 )
-
-lab_option = click.option(
-    "--lab",
-    metavar="FILE.py:NAME",
-    help="In place of --device and --server: a Lab made by your own code, such as by qiskit_lab or perceval_lab.",
+entropy_option = click.option(
+    "--entropy", type=FILE, help="Mix raw random bytes into the secrets, from this hardware generator or pipe."
+)
+certificate_option = click.option(
+    "--certificate",
+    type=click.Choice(CERTIFICATES),
+    help="The rule that turns rounds into an interval; replaces the job's. Only `adaptive` needs no noise model.",
+)
+epsilon_option = click.option(
+    "--epsilon",
+    type=float,
+    help="The half-width wanted for the interval, in the observable's units. Replaces the job's.",
+)
+max_rounds_option = click.option(
+    "--max-rounds", type=int, help="Under `adaptive`: stop after this many rounds in all, even with a wider interval."
 )
 
 _OPTIONS = (
-    lab_option,
+    click.option(
+        "--lab",
+        metavar="FILE.py:NAME",
+        help="In place of --device and --server: a Lab made by your own code, such as by qiskit_lab or perceval_lab.",
+    ),
     click.option(
         "--device",
         metavar="PORT",
@@ -52,7 +69,12 @@ _OPTIONS = (
         help="To simulate just one of those two: the port that stands in for the optical fibre between them.",
     ),
     token_option,
-    click.option("--ca", type=FILE, help="A PEM file of certificates to trust for tls://, if your system does not."),
+    click.option(
+        "--ca",
+        "certificate_authority",
+        type=FILE,
+        help="A PEM file of certificates to trust for tls://, if your system does not.",
+    ),
     baud_option,
     timeout_option,
     click.option(
@@ -76,20 +98,36 @@ _OPTIONS = (
         help="Give up if the server asks for each qubit or round more than this many times, on average. Raise it "
         "for lossy optics.",
     ),
-    click.option(
-        "--entropy", type=FILE, help="Mix raw random bytes into the secrets, from this hardware generator or pipe."
-    ),
     click.option("--trace", is_flag=True, help="Log every message to standard error, without its secrets."),
 )
 
 
+def _typed() -> dict[str, Any]:
+    """The running command's parameters that the user gave, even with a value that is the default."""
+    context = click.get_current_context()
+    is_typed = click.core.ParameterSource.COMMANDLINE
+    return {name: value for name, value in context.params.items() if context.get_parameter_source(name) is is_typed}
+
+
+def follow_up(command: str, path: Path, without: Collection[str], **changes: object) -> str:
+    """A command to paste. It repeats the options of the running one, but for these `changes` and those `without`."""
+    values, options = _typed() | changes, []
+    for option in click.get_current_context().command.params:
+        if isinstance(option, click.Option) and option.name in values and option.name not in without:
+            value = values.pop(option.name)
+            options.append(option.opts[0] if option.is_flag else f"{option.opts[0]} {quoted(str(value))}")
+    return command_line(command, path, *options, *(f"--{name} {values[name]}" for name in changes if name in values))
+
+
 def lab_options(command: Callable[..., Returned]) -> Callable[..., Returned]:
-    """Adds the fields of `Wiring` as options, and hands them to the command as its argument `wiring`."""
+    """Adds the fields of `Wiring` as options, and hands those that were typed to the command as its `wiring`."""
+    names = {field.name for field in fields(Wiring)}
 
     @wraps(command)
     def with_wiring(**given: Any) -> Returned:
-        wiring = Wiring(**{field.name: given.pop(field.name) for field in fields(Wiring)})
-        return command(wiring=wiring, **given)
+        typed = {name: value for name, value in _typed().items() if name in names}
+        typed["trace"] = note if given["trace"] else None
+        return command(wiring=Wiring(**typed), **{name: given[name] for name in given.keys() - names})
 
     decorated: Callable[..., Returned] = with_wiring
     for option in reversed(_OPTIONS):

@@ -1,20 +1,12 @@
-"""What differs between terminals: the letters that they have, and how their shells quote a path."""
+"""Spells out the letters that a terminal lacks."""
 
 from __future__ import annotations
 
 import codecs
 import io
-import os
 import re
-import shlex
-import shutil
-import sys
-import sysconfig
 import unicodedata
-from pathlib import Path
 from typing import TextIO
-
-from ...link._settings import printable
 
 _SPELLINGS = {
     "±": "+/-", "−": "-", "–": "-", "—": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">=", "≈": "~", "≠": "!=",
@@ -55,26 +47,3 @@ def _spelling(letter: str) -> str:
     if unicodedata.decomposition(letter).startswith("<"):  # such as ⁶, ₂ and …
         return "".join(map(_spelling, unicodedata.normalize("NFKC", letter)))
     return ascii(letter)[1:-1] if not letter.isascii() else letter
-
-
-def own_command() -> str:
-    """How to start this vbpec from the user's shell, whose path may lack it or lead to another."""
-    script = shutil.which("vbpec", path=sysconfig.get_path("scripts"))
-    if script is None:
-        return f"{quoted(sys.executable)} -m vbpec.tools"
-    if os.path.samefile(script, shutil.which("vbpec") or os.curdir):
-        return "vbpec"
-    return quoted(os.path.relpath(script) if Path.cwd() in Path(script).parents[1:] else script)
-
-
-def quoted(path: str | os.PathLike[str]) -> str:
-    """The path as one argument of a command that the user may paste, on one line."""
-    text = printable(os.fspath(path))
-    if text.startswith("-"):
-        text = os.path.join(os.curdir, text)
-    if sys.platform != "win32":
-        return shlex.quote(text)
-    if re.fullmatch(r"[\w.:\\/-]+", text):
-        return text
-    # cmd.exe reads only double quotes. It expands %NAME% even inside them, but no variable is named "NAME".
-    return "%".join('"' + re.sub(r"(\\+)$", r"\1\1", part) + '"' if part else "" for part in text.split("%"))

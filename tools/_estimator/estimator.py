@@ -22,11 +22,13 @@ from ...controller._job.source import read_source
 from ...link import Analyser, NoiseModel
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from ...link._settings import Settings, shown
+from .._forecast.planning import plan
+from .._forecast.record import Forecast
 from .account import Account
 from .call import Call
-from .job import EstimatorJob
+from .job import EstimatorJob, in_turn
+from .pub_runs import PubRuns, Run
 from .splitting import Part, split
-from .task import Run, Task
 
 _GIVE_IT_BACK = "set `estimator.lab = Lab(...)` after loading it"
 
@@ -120,8 +122,30 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
             InputError: A PUB cannot be compiled. No round has been spent.
         """
         device = self._device()
+        return EstimatorJob(Call(self._runs_of(pubs, precision, self._account), self.lab, self._account), device)
+
+    def plan(self, pubs: Iterable[EstimatorPubLike], precision: float | None = None) -> list[Forecast]:
+        """Forecasts what `run` would do, once the lab is free. It spends no round, and no δ.
+
+        Args:
+            pubs: As for `run`.
+            precision: As for `run`.
+
+        Returns:
+            A forecast for each run, in order. That is one for each PUB, unless a PUB is too large for one run.
+
+        Raises:
+            InputError: A PUB cannot be compiled, or its run would be refused.
+        """
+        device, jobs = (
+            self._device(),
+            [run.job for pub in self._runs_of(pubs, precision, Account()) for run in pub.runs],
+        )
+        return in_turn(device, lambda: [plan(job, self.lab) for job in jobs])
+
+    def _runs_of(self, pubs: Iterable[EstimatorPubLike], precision: float | None, account: Account) -> list[PubRuns]:
         coerced = [EstimatorPub.coerce(pub, self.default_precision if precision is None else precision) for pub in pubs]
-        return EstimatorJob(Call([self._task(pub) for pub in coerced], self.lab, self._account), device)
+        return [self._split(pub, account) for pub in coerced]
 
     def _device(self) -> Hashable:
         """What its jobs take turns at, with those of any other Estimator on the same device."""
@@ -133,19 +157,19 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
             raise InputError(f"lab: was left out when this Estimator was pickled; {_GIVE_IT_BACK}")
         return id(self._account)
 
-    def _task(self, pub: EstimatorPub) -> Task:
+    def _split(self, pub: EstimatorPub, account: Account) -> PubRuns:
         if not pub.precision:
             raise InputError("precision: must be above 0, as no number of rounds gives an exact value")
         whole = changed(self._guarantee, epsilon=pub.precision)
         parts = split(
             pub, partial(compile_pairs, pub.circuit, layout=self._layout, trotter_as_given=self._trotter_as_given)
         )
-        number = self._account.number_a_pub()
+        number = account.number_a_pub()
         runs = [
             self._run(part, changed(whole, delta=whole.delta / len(parts)), f"{number}.{index}" if index else number)
             for index, part in enumerate(parts)
         ]
-        return Task(pub, runs, whole.delta, whole.max_rounds)
+        return PubRuns(pub, runs, whole.delta, whole.max_rounds)
 
     def _run(self, part: Part, guarantee: Guarantee, name: object) -> Run:
         pieces, pattern = part

@@ -152,3 +152,7 @@ def _uncaught_interrupt() -> BaseException | None:
     """
     last = getattr(sys, "last_value", None)
     return last if isinstance(last, KeyboardInterrupt) else None
+
+
+def in_turn(d, f):
+    return f()

@@ -8,7 +8,7 @@ import time
 import warnings
 from typing import Any
 
-from ...controller._certificates.plan import COSTLY_ROUNDS
+from .._forecast.planning import COSTLY_ROUNDS
 from .._words.figures import duration
 
 _QUIET_SECONDS = 2.0  # an optimiser makes hundreds of short calls, and those get no bar

@@ -18,14 +18,11 @@ if TYPE_CHECKING:
         LinkError,
         Plan,
         Result,
+        StoppedRun,
         VbpecError,
-        calibrate,
         load_job,
         load_run,
         make_job,
-        resume,
-        run,
-        sample,
     )
     from vbpec.link import (
         Analyser,
@@ -39,16 +36,33 @@ if TYPE_CHECKING:
         unpack_planes,
     )
     from vbpec.photonic_server import Backend, PassiveBackend, Setup, SimulatedBackend, surviving_slots
-    from vbpec.tools import Estimator, Forecast, perceval_lab, plan, qiskit_lab, simulate, simulated_lab
+    from vbpec.tools import (
+        Estimator,
+        Forecast,
+        Wiring,
+        calibrate,
+        local_server,
+        perceval_lab,
+        plan,
+        probe,
+        qiskit_lab,
+        report,
+        resume,
+        run,
+        sample,
+        simulate,
+        simulated_lab,
+        sweep,
+    )
 
     __version__: str
 
 _NAMES_BY_PACKAGE = {
-    "controller": "Calibration InputError Job Lab LinkError Plan Result VbpecError calibrate load_job load_run "
-    "make_job resume run sample",
+    "controller": "Calibration InputError Job Lab LinkError Plan Result StoppedRun VbpecError load_job load_run make_job",
     "link": "Analyser Device Graph NoiseModel bell_rotation first_coincidence pack_planes unpack_numbers unpack_planes",
     "photonic_server": "Backend PassiveBackend Setup SimulatedBackend surviving_slots",
-    "tools": "Estimator Forecast perceval_lab plan qiskit_lab simulate simulated_lab",
+    "tools": "Estimator Forecast Wiring calibrate local_server perceval_lab plan probe qiskit_lab report resume run "
+    "sample simulate simulated_lab sweep",
 }
 _PACKAGE_OF = {name: package for package, names in _NAMES_BY_PACKAGE.items() for name in names.split()}
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...controller import Job, Lab, Plan, Result, run
+from ...controller._runs.run import job_of
 from ...link._public.job import PublicJob
 from ...link._transports.in_process import InProcess
 from ...photonic_server._server.server import Server
@@ -44,18 +45,6 @@ def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:
     return Lab(lambda: InProcess(device), lambda: InProcess(server), multi_photon=simulator.pulse_odds.multi_photon)
 
 
-def simulate(job: Job | Plan, seed: int | None = None) -> Result:
-    """Run a job against its own `[simulator]`, in this process.
-
-    Args:
-        job: The job, or a plan of it.
-        seed: Makes the whole run repeatable. Its secrets are then no secrets, and the result says `seeded`.
-
-    Returns:
-        The verdict, with the certified value if the run was accepted.
-
-    Raises:
-        InputError: If the job or its `[simulator]` table is invalid, or the guarantee cannot be met.
-        LinkError: If the simulated server breaks the protocol, or loses too many rounds.
-    """
-    return run(job, simulated_lab(job.job if isinstance(job, Plan) else job, seed), seed=seed)
+def run_simulated(job: Job | Plan, seed: int | None = None) -> Result:
+    """Runs a job against its own `[simulator]`, with no forecast first. It is for series in which some runs fail."""
+    return run(job, simulated_lab(job_of(job), seed), seed=seed)

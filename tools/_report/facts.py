@@ -24,6 +24,7 @@ def what_was_measured(run: Checkpoint, result: Result) -> list[tuple[str, str]]:
         ("observable", _observable(job)),
         ("parameters", subject.parameters),
         ("graph", f"{counted(pattern.vertices, 'vertex', 'vertices')}, {counted(len(pattern.edges), 'edge')}{layout}"),
+        ("kind of round", result.terms.name),
         ("begun", run.began or _UNKNOWN),
         ("resumed", counted(run.attempt, "time") * bool(run.attempt)),
         ("vbpec version", run.release or _UNKNOWN),
@@ -87,7 +88,7 @@ def counts(result: Result) -> list[tuple[str, str, str]]:
         ("tests", f"{result.test_rounds:,}", "rounds with a trap, a result that the client knows beforehand"),
         ("failed traps", failed, "a perfect server fails none, and pure chance fails half"),
     ]
-    if result.client == "measures":
+    if result.terms.waits_for_light:
         rows += [
             ("double clicks", f"{result.double_clicks:,}", "rounds with one; those in tests widen the radius"),
             ("settings", f"{result.settings:,}", f"of the analyser, which waited through {result.slots:,} slots"),

@@ -14,8 +14,6 @@ from .markup import bullets, image, prose, table, tag
 from .values import values_figure
 
 _MOST_RATES = 30  # sets of flips; more would make the plot too long
-# A run folder does not record which kind of server took the rounds.
-_IF_PASSIVE = "if it is a passive server, one with no memory: which vertices are outputs"
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -34,8 +32,8 @@ def report_page(name: str, run: Checkpoint, result: Result, with_plots: bool) ->
         tag("h2", "What the result assumes"),
         bullets(result.assumes),
         tag("h2", "What the server learned"),
-        bullets([*server_learns(run.plan, result.rounds), *[_IF_PASSIVE] * (result.client == "prepares")]),
-        prose(SERVER_IS_NOT_TOLD),
+        bullets(server_learns(run.plan, result.rounds)),
+        *[prose(SERVER_IS_NOT_TOLD)] * result.blind,
         *_link(result),
     )
     return "\n".join((

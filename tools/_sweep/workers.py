@@ -12,9 +12,10 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ...controller import InputError, Job, LinkError, VbpecError, plan
+from ...controller import InputError, Job, LinkError, VbpecError
 from ...link._extras import needs_extra
-from .._labs.simulated import simulate
+from .._labs.simulated import run_simulated as simulate
+from .._forecast.conditions import likely_plan as plan
 
 Outcomes = dict[int, dict[str, Any]]  # by seed
 _CONNECT_SECONDS = 10  # so that a wrong address fails soon; Dask's own default is 30

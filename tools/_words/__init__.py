@@ -1,1 +1,1 @@
-"""Plans, verdicts and disclosures in plain words; figures as text; and the style of plots."""
+"""Verdicts and disclosures in plain words; figures as text; and the style of plots."""

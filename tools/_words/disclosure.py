@@ -9,14 +9,14 @@ from ...controller._pattern.settings import count_settings
 from .figures import graph_size
 
 GRAPH_SHOWS = {
-    "compact": "This `compact` graph shows the circuit's shape, and with it something of the angles: gates that cancel "
+    "compact": "A `compact` graph shows the circuit's shape, and with it something of the angles: gates that cancel "
     "or are Clifford leave fewer vertices",
-    "pruned": "This `pruned` graph shows the shape of the observable's light cone, and so hints at the qubits that it "
+    "pruned": "A `pruned` graph shows the shape of the observable's light cone, and so hints at the qubits that it "
     "names, and at the angles: gates that cancel or are Clifford leave fewer vertices",
-    "minimal": "This `minimal` graph shows how many rotations can affect the observables, and how they commute with "
+    "minimal": "A `minimal` graph shows how many rotations can affect the observables, and how they commute with "
     "each other and with the observables' terms. It hints at which fixed angles are Clifford or cancel, but not at "
     "the values of parameters",
-    "brickwork": "This `brickwork` graph shows only its width and depth. Unless the job gives a `depth`, that is the "
+    "brickwork": "A `brickwork` graph shows only its width and depth. Unless the job gives a `depth`, that is the "
     "least that the circuit needs, which depends on its gates and angles",
     None: "If the graph came from a circuit, it may show that circuit's shape",
 }
@@ -25,11 +25,9 @@ GRAPH_SHOWS = {
 def server_learns(plan: Plan, rounds: int | str) -> list[str]:
     """What the run shows the server, as items of a list. `rounds` is their number, or words for it."""
     job, pattern, certificate = plan.job, plan.job.pattern, certificate_of(plan)
-    measuring = certificate.goal.measuring
-    if not pattern.weight:
-        return ["nothing, as no round is run"]
-    if measuring and measuring.on_one_chip:
-        return ["every basis and every outcome, as the same machine makes the graph state and measures it"]
+    terms = certificate.goal.terms
+    if terms.no_secrets or not pattern.weight:
+        return list(terms.shows)
     paulis = ". That order may show which angles are multiples of π/2" * order_shows_paulis(pattern)
     chosen = (
         ". As the job sets no angle_bits, this shows whether the angles lie on a coarse grid, and hints at the "
@@ -38,28 +36,28 @@ def server_learns(plan: Plan, rounds: int | str) -> list[str]:
     concealed = conceals_grid(job) and job.angle_bits and plan.rounding
     on_grid = "" if concealed else ", and whether the angles are on the grid"
     count = rounds if isinstance(rounds, str) else f"{rounds:,}"
-    length = "when the run stops, and so roughly the number of rounds" if measuring else "the number of rounds"
     several = (
         f"from the rounds and their timing, about how many values there are ({len(pattern.quantities):,}) and how many "
         f"settings of the angles they need ({count_settings(pattern):,}), but not which one a round serves"
     )
-    steering = "the run's length" if measuring else "the sizes of the batches"
     graph = (
         f"the graph ({graph_size(pattern.vertices, len(pattern.edges))}) and the order of measuring{paulis}. "
         + GRAPH_SHOWS[job.layout]
     )
     items = [
         (True, graph),
-        (not measuring, f"the angle resolution ({plan.angle_bits} bits){chosen * (not job.angle_bits)}"),
+        (terms.tells_angles, f"the angle resolution ({plan.angle_bits} bits){chosen * (not job.angle_bits)}"),
         (
             True,
-            f"{length} ({count}). This shows δ and the relative precision ε/C{on_grid}. "
+            f"the number of rounds, at least roughly ({count}). This shows δ and the relative precision ε/C{on_grid}. "
             f"C = {pattern.weight:.6g} is the sum of the sizes of the observable's coefficients",
         ),
-        (not measuring, "the job's [noise], and from timing about how many terms the observable has"),
-        (bool(measuring), "the job's [noise], and from the run's length how many vertices are outputs"),
+        *((True, text) for text in terms.shows),
         (bool(pattern.quantities), several),
-        (certificate.stops_any_time, f"from {steering}, how often its traps failed, and so perhaps the verdict"),
+        (
+            certificate.stops_any_time,
+            "from the run's pace and length, how often its traps failed, and so perhaps the verdict",
+        ),
     ]
     return [text for applies, text in items if applies]
 

@@ -15,9 +15,7 @@ from ...link._settings import printable
 from .figures import counted, duration
 
 _MOST_PARAMETERS, _MOST_LETTERS = 4, 36  # in a table of values
-_TRY_ADAPTIVE = (
-    'certificate = "adaptive" needs no model and does not abort; to try it, run with --certificate adaptive.'
-)
+_TRY_ADAPTIVE = 'certificate = "adaptive" needs no model, and does not abort.'
 _KNOWN = "This is known with no rounds, from the job alone. No qubit was sent, so it tests no device and no server."
 
 
@@ -82,7 +80,7 @@ def proviso(result: Result) -> str:
         return ", but the client's own optics or read-out break the assumptions"
     if result.secure:
         return ""
-    trusted = "machine's owner" if result.on_one_chip else "server"
+    trusted = "machine's owner" if result.terms.no_secrets else "server"
     return f", but only if the {trusted} is honest"
 
 
@@ -91,7 +89,7 @@ def _security(result: Result, promise: str) -> list[str]:
     if result.secure:
         return [f"Whatever the server does, {promise}."]
     doubt = Broken(result.why_not_secure, ()).sentences()
-    holds_against_noise = result.on_one_chip and len(result.why_not_secure) == 1
+    holds_against_noise = bool(result.terms.no_secrets) and len(result.why_not_secure) == 1
     return [f"Whatever the noise in making the graph state, {promise}."] * holds_against_noise + doubt
 
 
@@ -100,13 +98,13 @@ def _blindness(result: Result) -> list[str]:
         return Broken((), result.why_not_blind).sentences()
     if not result.pulses:
         return []
-    whatever = ", whatever its light" if result.client == "measures" else ""
+    whatever = "" if result.terms.emits else ", whatever its light"
     return [f"The angles stayed hidden from the server{whatever}."]
 
 
 def _aborted(result: Result) -> list[str]:
     cause = "the job's noise model: it cheated, drifted, or the model is off"
-    remedy = "`vbpec calibrate` measures a new model"
+    remedy = "A calibration measures a new model"
     cancels = result.protocol in CANCELLING_PROTOCOLS
     if not cancels:
         cause = f"the model, which has none: protocol {result.protocol} cancels no noise, whatever the job's [noise]"
@@ -126,21 +124,22 @@ def _aborted(result: Result) -> list[str]:
     return [*lines, _TRY_ADAPTIVE] if cancels else lines
 
 
+def within_reach(result: Result) -> str:
+    """The radius that a run could reach in place of ε. It is rounded up, so that it can be given back as it stands."""
+    return f"{1.05 * (result.reachable_radius or 0):.2g}"
+
+
 def _ended_short(result: Result) -> list[str]:
-    why, remedy = "the run has not ended", "`vbpec resume` goes on with it"
+    why, remedy = "the run has not ended", "It can be resumed"
     if result.ending == Ending.OUT_OF_ROUNDS:
-        why, remedy = "max_rounds was reached", "With a run folder, `vbpec resume` goes on to a larger --max-rounds"
+        why, remedy = "max_rounds was reached", "A run with a folder can be resumed to a larger max_rounds"
     elif result.ending == Ending.OUT_OF_REACH:
         why = f"ε = {result.epsilon:g} is out of reach"
         remedy = (
             f"{result.failed_traps / max(1, result.test_rounds):.1%} of the traps failed, where pure chance gives 50%. "
         )
         if result.reachable_radius:
-            # Rounded up, so that the figure can be given back as it stands.
-            reachable = f"{1.05 * result.reachable_radius:.2g}"
-            remedy += (
-                f"A radius of {reachable} is within reach: with a run folder, `vbpec resume` with --epsilon {reachable}"
-            )
+            remedy += f"A radius of {within_reach(result)} is within reach, and a run with a folder can go on to it"
         else:
             remedy += "No useful radius is within reach of this server and source"
     return [
@@ -173,7 +172,7 @@ def effort(result: Result) -> str:
     text = f"{result.rounds:,} rounds in {duration(result.seconds)}: {tests}"
     if redone:
         text += f", {redone} lost and redone"
-    if result.client == "measures":
+    if result.terms.waits_for_light:
         text += f", {counted(result.double_clicks, 'round')} with a double click"
         text += f", {result.slots:.3g} slots" * (result.slots > result.settings)
     if result.gamma != 1:

@@ -83,7 +83,7 @@ class Ledger:
     weight: float = 0.0  # T
     charged: float = 0.0  # the numerator, but for the logarithm and the residual
     tail: float = 0.0  # the part of that which is for flips outside Λ
-    tail_is_floored: bool = False  # on one chip, where rates below 0 must not shrink the radius
+    tail_is_floored: bool = False  # whether rates below 0 must not shrink the radius
 
     def after(
         self,

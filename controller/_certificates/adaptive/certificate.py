@@ -20,7 +20,7 @@ from .bound import Ledger
 from .candidates import Candidates, choose_candidates
 from .cost import expected_cost, reachable_radius
 from .evidence import evidence_of
-from .forecast import Task
+from .forecast import Target
 from .policy import WIDEST_RADIUS, OutOfReach, first_guess, next_step
 from .position import Position, Step
 from .record import Record, from_stored, to_stored
@@ -36,26 +36,24 @@ class _State:
     tally: Tally = field(default_factory=Tally)
 
 
-def _task(goal: Goal, ledger: Ledger) -> Task:
+def _target(goal: Goal, ledger: Ledger) -> Target:
     """What the goal asks of a run. Raises InputError if it cannot be met even with no noise."""
     if goal.epsilon <= 0:
         raise InputError(
             f"guarantee.epsilon: rounding the angles to the run's {goal.angle_bits} bits may alone move the value by "
             f"{goal.user_radius(0):.3g}. Raise epsilon, or start a new run, which takes finer angles"
         )
-    tagged = goal.multi_photon * goal.job.pattern.vertices / goal.job.pulses.filled
-    epsilon, owed = min(goal.epsilon, WIDEST_RADIUS), ledger.confidence(goal.delta)
-    most_diluted = MAX_ROUNDS * epsilon**2 / (2 * owed)
+    tagged = goal.terms.multi_photon * goal.job.pattern.vertices / goal.job.pulses.filled
+    epsilon, excess = min(goal.epsilon, WIDEST_RADIUS), ledger.confidence(goal.delta)
+    most_diluted = MAX_ROUNDS * epsilon**2 / (2 * excess)
     if goal.settings > most_diluted:
         raise too_many_rounds(1)
     if goal.dilution > most_diluted:
         raise TooCostlyError(
-            f"guarantee.epsilon: cannot be reached within {MAX_ROUNDS:.0e} rounds: a client that measures keeps one "
-            f"computation in 2^{goal.uncorrected}, a factor of 2 for each vertex that is not an output. "
-            "Use fewer vertices"
+            f"guarantee.epsilon: cannot be reached within {MAX_ROUNDS:.0e} rounds: {goal.terms.name} rounds keep one "
+            f"computation in 2^{goal.terms.halvings}, as a vertex cannot be corrected. Use fewer vertices"
         )
-    doubled = goal.measuring.double_clicks if goal.measuring else 0.0
-    return Task(epsilon, owed, goal.dilution, tagged, goal.cancels, goal.double_click_odds, doubled)
+    return Target(epsilon, excess, goal.dilution, tagged, goal.cancels, goal.terms.double_click_odds)
 
 
 @dataclass(eq=False)
@@ -67,7 +65,7 @@ class Adaptive(Certificate):
 
     goal: Goal
     candidates: Candidates
-    _task: Task
+    _target: Target
     _state: _State
     _since: int = 0  # the rounds that were done when the target was set
     _gave_up: OutOfReach | None = None
@@ -77,16 +75,16 @@ class Adaptive(Certificate):
     def plan(cls, goal: Goal) -> Self:
         candidates = choose_candidates(goal.job.pattern.graph, goal.job.noise)
         sums = np.zeros(len(goal.job.pattern.quantities) or 1)
-        ledger = Ledger(Residual.zero(len(candidates.sets)), sums, tail_is_floored=goal.on_one_chip)
-        task = _task(goal, ledger)
-        return cls(goal, candidates, task, _State(Record(ledger, first_guess(candidates, task))))
+        ledger = Ledger(Residual.zero(len(candidates.sets)), sums, tail_is_floored=goal.terms.tail_is_floored)
+        target = _target(goal, ledger)
+        return cls(goal, candidates, target, _State(Record(ledger, first_guess(candidates, target))))
 
     @classmethod
     def restore(cls, goal: Goal, stored: Stored) -> Self:
         candidates = choose_candidates(goal.job.pattern.graph, goal.job.noise, tuple(map(tuple, stored["flip_sets"])))
         gave_up = None if stored["reachable"] is None else OutOfReach(stored["reachable"])
         record = from_stored(stored["record"])
-        return cls(goal, candidates, _task(goal, record.ledger), _State(record), stored["since"], gave_up)
+        return cls(goal, candidates, _target(goal, record.ledger), _State(record), stored["since"], gave_up)
 
     def stored(self) -> Stored:
         """The run's record. An epoch may end after any batch, so the one in progress is stored as ended."""
@@ -103,11 +101,11 @@ class Adaptive(Certificate):
         return replace(self, _state=_State(self._state.before))
 
     def aimed_at(self, goal: Goal) -> Self:
-        return replace(self, goal=goal, _task=_task(goal, self._now.ledger), _since=self.counted, _gave_up=None)
+        return replace(self, goal=goal, _target=_target(goal, self._now.ledger), _since=self.counted, _gave_up=None)
 
     @cached_property
     def cost(self) -> Cost:
-        return expected_cost(self.goal, self.candidates, self._task)
+        return expected_cost(self.goal, self.candidates, self._target)
 
     @property
     def _now(self) -> Record:
@@ -126,7 +124,7 @@ class Adaptive(Certificate):
 
     @property
     def charges_pulses(self) -> bool:
-        return self.goal.multi_photon > 0 or self._limits_shots
+        return self.goal.terms.multi_photon > 0 or self._limits_shots
 
     @property
     def finished(self) -> bool:
@@ -148,22 +146,22 @@ class Adaptive(Certificate):
 
     @property
     def _limits_shots(self) -> bool:
-        """Whether void rounds count against `max_rounds` too. On one chip every shot is paid for."""
-        return self.goal.on_one_chip and self.goal.job.guarantee.max_rounds is not None
+        """Whether void rounds count against `max_rounds` too."""
+        return self.goal.terms.shots_are_paid and self.goal.job.guarantee.max_rounds is not None
 
     def next_epoch(self) -> Epoch | None:
         if self.finished:
             return None
         now = self._now
-        task, total = self._task, now.total
+        target, total = self._target, now.total
         if total.rounds:  # by the pulses that a round has really taken
-            task = replace(task, tagged=self.goal.multi_photon * total.pulses / total.rounds)
+            target = replace(target, tagged=self.goal.terms.multi_photon * total.pulses / total.rounds)
         position = Position(
             self.candidates,
             now.noise,
             now.ledger.residual,
             now.tested,
-            task,
+            target,
             now.ledger.weight,
             now.ledger.due,
             counted=self.counted,
@@ -171,7 +169,7 @@ class Adaptive(Certificate):
             rounds_allowed=self._rounds_allowed,
             doubled_tests=total.doubled_tests,
             tests=total.tests,
-            epochs_queue=self.goal.on_one_chip,
+            epochs_queue=self.goal.terms.shots_are_paid,
         )
         step = next_step(position)
         if isinstance(step, OutOfReach):

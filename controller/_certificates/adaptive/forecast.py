@@ -39,11 +39,11 @@ _SPACED_SIZES, _DROP_SIZES = 6, 4  # how many lists of each sort are tried; more
 
 
 @dataclass(frozen=True)
-class Task:
+class Target:
     """What is asked of the rounds to come, for a value between −1 and 1."""
 
     epsilon: float
-    owed: float  # the radius's numerator less ε·T. The run ends once this is paid off
+    excess: float  # the radius's numerator less ε·T. The radius is at most ε once this reaches 0
     dilution: int = 1  # G·2^k: one computation round in so many gives a result for a value
     tagged: float = 0.0  # the pulses of several photons to expect for each counted round
     cancels: bool = True
@@ -64,9 +64,9 @@ class Choice(NamedTuple):
     tau: float  # the share of tests
     weight: float  # λ
     gamma: float
-    gain: float  # what a round should pay off
+    gain: float  # by how much a round should lower the excess
     scatter: float  # the statistical error that n rounds add to the residual is this times √n
-    rounds: float  # to pay off all that is owed
+    rounds: float  # until the excess is 0
 
 
 class Options:
@@ -114,7 +114,7 @@ class Options:
     def floors(self, doubt: float, exposed: float, measured: Array | None = None) -> tuple[Array, Array]:
         """Each list's γ, and the radius that no number of rounds gets under, if every rate is `doubt` worse.
 
-        `exposed` is the task's. Given the rates as `measured`, a list is also credited with flips too faint to have
+        `exposed` is the target's. Given the rates as `measured`, a list is also credited with flips too faint to have
         been proved.
         """
         spread, tails = doubt * np.sqrt(self.sizes), self.tails
@@ -123,10 +123,10 @@ class Options:
         gammas = 1 / np.minimum(np.maximum(self.inverse_gammas - spread, _SINGULAR), 1)
         return gammas, gammas * (np.maximum(0, tails + spread) + exposed * exposure_cost(self.sizes))
 
-    def best(self, task: Task, doubt: float) -> Choice | None:
-        """The settings that finish the task soonest if every rate is `doubt` worse; None if none would finish."""
-        gammas, floors = self.floors(doubt, task.exposed)
-        usable = ((floors < task.epsilon) & (gammas < USELESS_GAMMA)).nonzero()[0]
+    def best(self, target: Target, doubt: float) -> Choice | None:
+        """The settings that finish the target soonest if every rate is `doubt` worse; None if none would finish."""
+        gammas, floors = self.floors(doubt, target.exposed)
+        usable = ((floors < target.epsilon) & (gammas < USELESS_GAMMA)).nonzero()[0]
         if not len(usable):
             return None
         tails = np.maximum(0, self.tails + doubt * np.sqrt(self.sizes))
@@ -135,19 +135,21 @@ class Options:
             values[usable, np.newaxis, np.newaxis]
             for values in (gammas, floors, self.sizes, tails, self._unpaid, self._preference)
         )
-        noisy, room = min(1.0, self.noisy + max(doubt, 0)), np.minimum(task.epsilon - floor, 1)
-        odds = np.sqrt(4 * size * (noisy + _QUIET_IN_ODDS * room) / task.dilution) * _TEST_ODDS
+        noisy, room = min(1.0, self.noisy + max(doubt, 0)), np.minimum(target.epsilon - floor, 1)
+        odds = np.sqrt(4 * size * (noisy + _QUIET_IN_ODDS * room) / target.dilution) * _TEST_ODDS
         tau = np.minimum(np.maximum(np.rint(_COIN_STEPS * odds / (1 + odds)), 1), _COIN_STEPS - 1) / _COIN_STEPS
-        variance = gamma**2 * (task.dilution / (1 - tau) + 4 * size * (noisy + _QUIET_IN_VARIANCE * room) / tau)
+        variance = gamma**2 * (target.dilution / (1 - tau) + 4 * size * (noisy + _QUIET_IN_VARIANCE * room) / tau)
         weight = room / variance * _WEIGHTS
-        a, s, each_tagged = charges(weight, tau, gamma, size, task.dilution)
-        margin = s * (tau * noisy / (4 if task.cancels else 2))
-        gain = weight * (task.epsilon - gamma * tail) - a - margin - task.tagged * each_tagged
-        gain -= task.doubled * tau * double_click_charge(each_tagged, tau, task.double_click_odds)
+        a, s, each_tagged = charges(weight, tau, gamma, size, target.dilution)
+        margin = s * (tau * noisy / (4 if target.cancels else 2))
+        gain = weight * (target.epsilon - gamma * tail) - a - margin - target.tagged * each_tagged
+        gain -= target.doubled * tau * double_click_charge(each_tagged, tau, target.double_click_odds)
         scatter = weight * (_MEAN_ERROR * gamma * size * np.sqrt(2 * noisy / tau))
         with np.errstate(invalid="ignore", divide="ignore"):
-            left = unpaid * scatter  # n rounds finish once gain·n = owed + left·√n
-            rounds = np.where(gain > 0, ((left + np.sqrt(left**2 + 4 * gain * task.owed)) / (2 * gain)) ** 2, math.inf)
+            left = unpaid * scatter  # n rounds finish once gain·n = excess + left·√n
+            rounds = np.where(
+                gain > 0, ((left + np.sqrt(left**2 + 4 * gain * target.excess)) / (2 * gain)) ** 2, math.inf
+            )
         at = np.unravel_index((rounds * preference * (weight * rounds) ** _THRIFT).argmin(), rounds.shape)
         if rounds[at] == math.inf:
             return None

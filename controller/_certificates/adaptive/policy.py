@@ -14,7 +14,7 @@ import numpy as np
 
 from ..fewest_rounds import MAX_ROUNDS, Array
 from .candidates import Candidates
-from .forecast import USELESS_GAMMA, Choice, Options, Task
+from .forecast import USELESS_GAMMA, Choice, Options, Target
 from .noise_estimate import NoiseEstimate
 from .position import Position, Step
 from .weighted import weighted_step
@@ -58,22 +58,22 @@ class OutOfReach(NamedTuple):
     rounds: int = PATIENCE  # that it takes to find this out, at least
 
 
-def options_for(candidates: Candidates, rates: Array, task: Task) -> Options:
+def options_for(candidates: Candidates, rates: Array, target: Target) -> Options:
     """The lists of flip sets that a new run could test, if it knew that the candidates have these rates."""
-    return Options(candidates, rates, noisy=1 - float(rates[0]), cancels=task.cancels, in_use=None, may_be_exact=True)
+    return Options(candidates, rates, noisy=1 - float(rates[0]), cancels=target.cancels, in_use=None, may_be_exact=True)
 
 
-def forecast(options: Options, task: Task) -> Choice | OutOfReach:
+def forecast(options: Options, target: Target) -> Choice | OutOfReach:
     """The settings and the rounds to expect of a whole run."""
-    choice = options.best(task, doubt=0)
+    choice = options.best(target, doubt=0)
     if choice is None or choice.rounds > MAX_ROUNDS:
-        return _out_of_reach(options, task, error=0)
+        return _out_of_reach(options, target, error=0)
     return choice._replace(rounds=max(_LEARNING_COST * choice.rounds, 2 * _FEWEST_ROUNDS))
 
 
-def first_guess(candidates: Candidates, task: Task) -> NoiseEstimate:
+def first_guess(candidates: Candidates, target: Target) -> NoiseEstimate:
     """The job's [noise], as an estimate that stands in for the tests that a run would otherwise begin with."""
-    expected = forecast(options_for(candidates, candidates.guess, task), task)
+    expected = forecast(options_for(candidates, candidates.guess, target), target)
     is_trusted = isinstance(expected, Choice) and candidates.guess[0] < 1
     tests = _GUESS_SHARE * expected.rounds * is_trusted
     return NoiseEstimate(candidates.guess, tests, recent_tests=min(tests, _FEWEST_ROUNDS))
@@ -81,7 +81,9 @@ def first_guess(candidates: Candidates, task: Task) -> NoiseEstimate:
 
 def next_step(at: Position) -> Step | OutOfReach:
     """The next epoch's length and settings, or the decision to give up."""
-    shortest_run = min(at.task.owed * at.task.dilution / at.task.epsilon**2, at.since_target + at.rounds_allowed)
+    shortest_run = min(
+        at.target.excess * at.target.dilution / at.target.epsilon**2, at.since_target + at.rounds_allowed
+    )
     first = max(_FEWEST_QUEUED if at.epochs_queue else _FEWEST_ROUNDS, _FIRST_EPOCH * shortest_run)
     if not at.noise.tests:
         return at.step(first, rounds_to_end=_FIRST_FORECAST * first)
@@ -90,18 +92,18 @@ def next_step(at: Position) -> Step | OutOfReach:
         at.candidates,
         rates,
         noisy=at.noise.noisy,
-        cancels=at.task.cancels,
+        cancels=at.target.cancels,
         in_use=at.tested,
         may_be_exact=not at.residual.gamma,
     )
-    task = at.task_for(at.task.epsilon)
-    choice = options.best(task, doubt=_CAUTION * error)
+    target = at.target_for(at.target.epsilon)
+    choice = options.best(target, doubt=_CAUTION * error)
     if at.since_target >= PATIENCE and _is_hopeless(at, options, choice):
-        return _out_of_reach(options, task, error)
+        return _out_of_reach(options, target, error)
     # Where ε cannot be reached in the rounds allowed, aim at the smallest radius that can.
-    while at.rounds_allowed < math.inf and task.epsilon < WIDEST_RADIUS and _overruns(at, task, choice):
-        task = at.task_for(_WIDENING * task.epsilon)
-        choice = options.best(task, doubt=_CAUTION * error)
+    while at.rounds_allowed < math.inf and target.epsilon < WIDEST_RADIUS and _overruns(at, target, choice):
+        target = at.target_for(_WIDENING * target.epsilon)
+        choice = options.best(target, doubt=_CAUTION * error)
     if choice is None:
         rounds = max(first, _GROWTH_IN_DOUBT * at.since_target)
         return at.step(rounds, rounds_to_end=max(_FIRST_FORECAST * first, at.since_target))
@@ -109,20 +111,20 @@ def next_step(at: Position) -> Step | OutOfReach:
         return at.step(max(first, min(at.counted, _LEARNING_SHARE * choice.rounds)), rounds_to_end=choice.rounds)
     growth = _QUEUED_GROWTH if at.epochs_queue else _MOST_GROWTH
     most_rounds = max(first, growth * min(at.noise.tests / choice.tau, _GUESS_TRUSTED * at.counted))
-    return weighted_step(at, task, choice, rates, most_rounds)
+    return weighted_step(at, target, choice, rates, most_rounds)
 
 
-def _out_of_reach(options: Options, task: Task, error: float) -> OutOfReach:
-    gammas, floors = options.floors(error, task.exposed)
+def _out_of_reach(options: Options, target: Target, error: float) -> OutOfReach:
+    gammas, floors = options.floors(error, target.exposed)
     lowest_floor = float(np.where(gammas < USELESS_GAMMA, floors, gammas).min())
-    return OutOfReach(_ABOVE_FLOOR * max(lowest_floor, task.epsilon))
+    return OutOfReach(_ABOVE_FLOOR * max(lowest_floor, target.epsilon))
 
 
-def _overruns(at: Position, task: Task, choice: Choice | None) -> bool:
-    """Whether the task would take more rounds than `max_rounds` leaves."""
+def _overruns(at: Position, target: Target, choice: Choice | None) -> bool:
+    """Whether the target would take more rounds than `max_rounds` leaves."""
     if choice is None:
         return at.since_target > _LEARNING_ALLOWED * at.rounds_allowed
-    return choice.rounds * at.owed(task.epsilon) / task.owed > _OVERRUN * at.rounds_allowed
+    return choice.rounds * at.excess(target.epsilon) / target.excess > _OVERRUN * at.rounds_allowed
 
 
 def _is_hopeless(at: Position, options: Options, choice: Choice | None) -> bool:
@@ -131,8 +133,8 @@ def _is_hopeless(at: Position, options: Options, choice: Choice | None) -> bool:
         return choice.rounds > MAX_ROUNDS or at.since_target > _STALLED * max(choice.rounds, PATIENCE)
     error = at.noise.error
     fewest_doubled = max(0.0, at.doubled_tests - _HOPE * math.sqrt(at.doubled_tests)) / max(at.tests, 1)
-    exposed = replace(at.task, doubled=fewest_doubled).exposed
-    best_floors = options.floors(-_HOPE * error, exposed, measured=at.noise.rates)[1] / at.task.epsilon
+    exposed = replace(at.target, doubled=fewest_doubled).exposed
+    best_floors = options.floors(-_HOPE * error, exposed, measured=at.noise.rates)[1] / at.target.epsilon
     if at.since_target < _LONGEST_DOUBT:
         return not np.any(best_floors < _FAINT_HOPE)
     differs_from_chance = options.inverse_gammas > _HOPE * error * np.sqrt(options.sizes)

@@ -11,7 +11,7 @@ import numpy as np
 from ..fewest_rounds import MAX_ROUNDS
 from .bound import Stakes
 from .candidates import Candidates
-from .forecast import Task
+from .forecast import Target
 from .noise_estimate import NoiseEstimate
 from .residual import Indices, Residual
 
@@ -36,7 +36,7 @@ class Position:
     noise: NoiseEstimate
     residual: Residual
     tested: Indices | None  # Λ of the last epoch that had weight
-    task: Task  # as it stood before the first round
+    target: Target  # as it stood before the first round
     weight: float  # T, the sum of λ over the rounds so far
     charged: float  # to the radius's numerator so far, but for the logarithm and the residual
     counted: int  # all the run's rounds
@@ -44,22 +44,23 @@ class Position:
     rounds_allowed: float  # that max_rounds leaves
     doubled_tests: int = 0  # tests with a double click ...
     tests: int = 0  # ... among so many
-    epochs_queue: bool = False  # on one chip each epoch is a job that waits its turn, so they had better be few
+    epochs_queue: bool = False  # whether each epoch is a job that waits its turn, so that they had better be few
 
-    def owed(self, epsilon: float) -> float:
-        """What is left to pay off before the radius is `epsilon`, but for the residual that can still be repaid."""
+    def excess(self, epsilon: float) -> float:
+        """The radius is `epsilon` once this reaches 0. It leaves out the residual that can still be repaid."""
         residual = self.residual
-        is_past_repaying = residual.gamma or not self.task.cancels
+        is_past_repaying = residual.gamma or not self.target.cancels
         lost = residual.written_off + (float(np.abs(residual.exact).sum()) if is_past_repaying else 0)
-        return self.task.owed + self.charged + lost - epsilon * self.weight
+        return self.target.excess + self.charged + lost - epsilon * self.weight
 
-    def task_for(self, epsilon: float) -> Task:
-        """The task as it now stands, for this radius.
+    def target_for(self, epsilon: float) -> Target:
+        """The target as it now stands, for this radius.
 
-        Settings that suit a whole run suit its end too, so what is owed never counts as less than at the start.
+        Settings that suit a whole run suit its end too, so the excess never counts as less than at the start.
         """
         doubled = (self.doubled_tests + _UNSEEN_DOUBLES) / max(self.tests, _TESTS_BEFORE_ANY)
-        return replace(self.task, epsilon=epsilon, owed=max(self.task.owed, self.owed(epsilon)), doubled=doubled)
+        excess = max(self.target.excess, self.excess(epsilon))
+        return replace(self.target, epsilon=epsilon, excess=excess, doubled=doubled)
 
     def step(self, rounds: float, *, rounds_to_end: float, stakes: Stakes | None = None) -> Step:
         """An epoch of about so many rounds, within those that are allowed."""

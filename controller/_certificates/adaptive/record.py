@@ -45,10 +45,10 @@ class Record:
         new = replace(self, noise=self.noise.after(tally, self.total.rounds), total=self.total + tally)
         if stakes:
             stake = stakes.weight * stakes.cancellation.gamma  # λγ
-            tagged = goal.multi_photon * tally.pulses
+            tagged = goal.terms.multi_photon * tally.pulses
             new = replace(
                 new,
-                ledger=self.ledger.after(stakes, tally, sets, goal.dilution, tagged, goal.double_click_odds),
+                ledger=self.ledger.after(stakes, tally, sets, goal.dilution, tagged, goal.terms.double_click_odds),
                 tested=stakes.tested,
                 weighted_gamma=self.weighted_gamma + stake * tally.rounds,
                 variance=self.variance + stake**2 * goal.dilution / (1 - stakes.tau) * tally.rounds,

@@ -16,7 +16,7 @@ from ..fewest_rounds import Array
 from ..flip_space import FlipSpace, span_of
 from .bound import Stakes, double_click_charge, epoch_charges
 from .cancellation import Cancellation, geometric, on_span
-from .forecast import MAX_EXACT_RANK, Choice, Task
+from .forecast import MAX_EXACT_RANK, Choice, Target
 from .position import Position, Step
 
 
@@ -46,7 +46,7 @@ _CUTS_IN_EPSILON = 1000  # cutting the geometric series short may cost one such 
 _LIGHTENING = 0.9  # the steps by which λ falls until the proof covers it
 
 
-def weighted_step(at: Position, task: Task, choice: Choice, rates: Array, most_rounds: float) -> Step:
+def weighted_step(at: Position, target: Target, choice: Choice, rates: Array, most_rounds: float) -> Step:
     """The epoch that carries out `choice`, for these estimated rates of the candidate flip sets."""
     sets, residual = at.candidates.sets, at.residual
     space = span_of([*residual.basis, *(sets[i] for i in choice.tested)], MAX_EXACT_RANK) if choice.exact else None
@@ -56,8 +56,8 @@ def weighted_step(at: Position, task: Task, choice: Choice, rates: Array, most_r
     shortest = max(pace.shortest * choice.rounds, _CHANGES_APART * change, _LEAST_GROWTH * at.since_target)
     to_repay = np.abs(residual.exact).sum() if space else choice.gamma * np.abs(residual.debt).sum()
     left = max(
-        (at.owed(task.epsilon) + choice.scatter * math.sqrt(shortest)) / choice.gain,
-        task.cancels * to_repay / (_MOST_REPAID * choice.weight),
+        (at.excess(target.epsilon) + choice.scatter * math.sqrt(shortest)) / choice.gain,
+        target.cancels * to_repay / (_MOST_REPAID * choice.weight),
         shortest,
     )
     left = min(left, at.rounds_allowed)
@@ -67,23 +67,23 @@ def weighted_step(at: Position, task: Task, choice: Choice, rates: Array, most_r
     if at.noise.restless:
         horizon = max(horizon, _RESTLESS_HORIZON * at.weight)
 
-    cancellation = _cancellation(at, task, choice, rates, space, horizon)
+    cancellation = _cancellation(at, target, choice, rates, space, horizon)
     weight = choice.weight * min(1.0, choice.gamma / cancellation.gamma)
-    while not _is_proved(weight, choice.tau, cancellation.gamma, len(choice.tested), task):
+    while not _is_proved(weight, choice.tau, cancellation.gamma, len(choice.tested), target):
         weight *= _LIGHTENING
     stakes = Stakes(weight, choice.tau, choice.tested, cancellation)
     return at.step(min(rounds, most_rounds), rounds_to_end=left, stakes=stakes)
 
 
 def _cancellation(
-    at: Position, task: Task, choice: Choice, rates: Array, space: FlipSpace | None, horizon: float
+    at: Position, target: Target, choice: Choice, rates: Array, space: FlipSpace | None, horizon: float
 ) -> Cancellation:
     """The one that undoes the rates, and repays the residual by the time that T has grown by `horizon`."""
-    if not task.cancels:
+    if not target.cancels:
         return on_span((), np.ones(1))
     # Aim at what p̃ is expected to be, with its safety margin.
     residual, size, least_inverse_gamma = at.residual, len(choice.tested), 1 / _MOST_GAMMA / choice.gamma
-    _, s, _ = epoch_charges(choice.weight, choice.tau, choice.gamma, size, task.dilution)
+    _, s, _ = epoch_charges(choice.weight, choice.tau, choice.gamma, size, target.dilution)
     aim = rates[choice.tested] - s * choice.tau * at.noise.noisy / (4 * choice.gamma * size * choice.weight)
     if space:
         spread, repaid = np.zeros((2, 1 << len(space.basis)))
@@ -95,10 +95,10 @@ def _cancellation(
     table = residual.debt / horizon
     table[choice.tested] += aim
     table[0] = max(table[0], np.abs(table[1:]).sum() + least_inverse_gamma)
-    return geometric(at.candidates.sets, table, most_cut=task.epsilon / _CUTS_IN_EPSILON)
+    return geometric(at.candidates.sets, table, most_cut=target.epsilon / _CUTS_IN_EPSILON)
 
 
-def _is_proved(weight: float, tau: float, gamma: float, size: int, task: Task) -> bool:
+def _is_proved(weight: float, tau: float, gamma: float, size: int, target: Target) -> bool:
     """Whether the weight λ is small enough for the proof to cover these settings."""
-    _, s, each_tagged = epoch_charges(weight, tau, gamma, size, task.dilution)
-    return not math.isnan(s + double_click_charge(each_tagged, tau, task.double_click_odds))
+    _, s, each_tagged = epoch_charges(weight, tau, gamma, size, target.dilution)
+    return not math.isnan(s + double_click_charge(each_tagged, tau, target.double_click_odds))

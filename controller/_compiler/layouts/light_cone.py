@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ..gates import Circuit, Gate
+from ....link._limits import MAX_VERTICES
+from ..gates import Gate
 from ..observables import Observable
-
-_WORTH_PRUNING = 0.9  # of the CZ gates: saving fewer is not worth what the server learns
 
 
 class Cone(NamedTuple):
@@ -18,6 +17,11 @@ class Cone(NamedTuple):
     gates: list[Gate]
     wire_of: dict[int, int]  # for each observed qubit
 
+    @property
+    def fits_a_graph(self) -> bool:
+        """Whether it is within the limit on vertices. Each H takes one at most, and each wire two."""
+        return sum(gate.name == "h" for gate in self.gates) + 2 * self.wires <= MAX_VERTICES
+
     def on_wires(self, observable: Observable) -> Observable:
         """The observable, with wires in place of the circuit's qubits."""
         terms = {
@@ -25,29 +29,6 @@ class Cone(NamedTuple):
             for factors, coefficient in observable.terms.items()
         }
         return Observable(terms, observable.constant)
-
-
-class Pruning(NamedTuple):
-    """How much of a circuit is in the observables' light cone: so many of its qubits, and of its CZ gates."""
-
-    qubits: int
-    all_qubits: int
-    gates: int
-    all_gates: int
-
-    def advice(self) -> str:
-        """A whole sentence that suggests the layout `pruned`."""
-        return (
-            f'Set layout = "pruned", which keeps {self.qubits:,} of the {self.all_qubits:,} qubits and {self.gates:,} '
-            f"of the {self.all_gates:,} CZ gates, but shows the server the observable's light cone"
-        )
-
-
-def pruning_of(circuit: Circuit, cone: Cone) -> Pruning | None:
-    """None where the cone leaves out too little to be worth suggesting."""
-    kept, whole = (sum(gate.name == "cz" for gate in gates) for gates in (cone.gates, circuit.gates))
-    helps = cone.wires < circuit.qubits or kept < _WORTH_PRUNING * whole
-    return Pruning(cone.wires, circuit.qubits, kept, whole) if helps else None
 
 
 def light_cone(qubits: int, gates: list[Gate], observed: Collection[int]) -> Cone:

@@ -1,13 +1,30 @@
-"""The kinds of round, one file each. A kind owns its opening, its messages and its odds, and does no I/O."""
+"""The kinds of round, one file each. A kind owns its terms, its opening and its messages, and does no I/O."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..._job.job import Job
+from ..terms import NO_ROUNDS, Terms
 from .interactive import InteractiveRounds
 from .kind import Peers, RoundKind
-from .measured import MeasuredRounds
+from .measured import MeasuredRounds, measured_terms
 from .passive import PassiveRounds
+from .preparing import prepared_terms
 
 
 def kind_offered_by(peers: Peers) -> type[RoundKind]:
     """The kind of round that these peers can play. The last kind is for any that offer no other."""
     return next(kind for kind in (MeasuredRounds, PassiveRounds, InteractiveRounds) if kind.is_offered_by(peers))
+
+
+def terms_of_version_3(stored: Mapping[str, Any], job: Job) -> Terms:
+    """The terms of a checkpoint of version 3, which held what an analyser said of itself and nothing of the server."""
+    if not job.pattern.weight:
+        return NO_ROUNDS
+    if said := stored["measuring"]:
+        return measured_terms(job, has_double_clicks=said["has_double_clicks"], on_one_chip=said["on_one_chip"])
+    terms = prepared_terms("interactive or passive", job)
+    return replace(terms, shows=(*terms.shows, "if it was a server with no memory: which vertices are outputs"))

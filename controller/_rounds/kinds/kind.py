@@ -12,10 +12,10 @@ from ....link._limits import MAX_BATCH_QUBITS
 from ....link._public.graph import Graph
 from ....link._public.job import PublicJob
 from ....link._wire.messages import Info, Message, Role
-from ..epoch import Epoch
+from ..._job.job import Job
 from ..kernel import Kernel
-from ..measuring import Measuring
 from ..patience import Patience
+from ..terms import Terms
 from ..usage import Usage
 
 Outcome = TypeVar("Outcome")
@@ -65,14 +65,13 @@ class RoundKind(ABC):
     def is_offered_by(cls, peers: Peers) -> bool:
         """Whether these peers play this kind of round."""
 
-    @classmethod
-    def cannot_play(cls, epoch: Epoch) -> str:
-        """Why this kind of round cannot serve such an epoch; empty if it can."""
-        return ""
+    @abstractmethod
+    def meet(self, graph: Graph) -> Exchange[None]:
+        """Checks that the peers suit each other, and asks them what `terms` must know."""
 
     @abstractmethod
-    def meet(self, graph: Graph) -> Exchange[Measuring | None]:
-        """Checks that the peers suit each other, and returns what a certificate must know of the client."""
+    def terms(self, job: Job) -> Terms:
+        """What a job's rounds with the peers that were met would cost, assume and show."""
 
     @abstractmethod
     def open(self, public: PublicJob, asked: int | None) -> Exchange[int]:

@@ -9,6 +9,8 @@ Only START and STOP reach the server, if there is one on the link. It is never t
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ....link._device.host import slot_seconds
 from ....link._device.measurer import most_rounds_a_frame
 from ....link._errors import InputError, LinkError, MalformedError
@@ -16,10 +18,55 @@ from ....link._public.graph import Graph
 from ....link._public.job import PublicJob, to_expect, to_start
 from ....link._wire.messages import Analyse, Clicks, Expecting, Listening, Odds, Offer, Role, Stop
 from ....link._wire.planes import plane_bytes
-from ..measuring import Measuring
+from ..._job.job import Job
+from ..terms import Terms
 from .kind import MOST_ROUNDS_A_BATCH, Exchange, Peers, Request, RoundKind, batch_size, require_size, require_tag
 
 _MOST_CORRECTED = 60  # vertices; past that no computation would ever be kept
+_ANALYSER = (
+    "The chance of some click, and the analyser's errors, do not depend on the basis. A vertex's two detectors are "
+    "about equally efficient, for every time, wavelength and direction in which light can reach them.",
+    "No light returns from the analyser to the server, and the detectors cannot be blinded.",
+    "No light is timed against the detectors' dead time: the hardware gates them, or switches both off after a click.",
+)
+_ONE_CHIP = (
+    "The machine's owner does not read the circuits and cheat. Nothing is hidden from them.",
+    "The noise in making the graph state, whatever it is, does not depend on the bases that follow.",
+    "The last one-qubit gates and the read-out act as some noise that does not depend on the bases, followed by "
+    "perfect ones. Independent read-out errors do, and correlated ones do not.",
+)
+_NO_DOUBLE_CLICKS = "The analyser has no double clicks, as it says: it reads one qubit for each vertex."
+
+
+def measured_terms(job: Job, *, has_double_clicks: bool, on_one_chip: bool) -> Terms:
+    """The terms of rounds with such an analyser. docs/theory/measured-proof.md derives them."""
+    pattern, doubles = job.pattern, f"{'with' if has_double_clicks else 'without'} double clicks"
+    odds = 3 / 8 if all(pattern.graph.neighbours) else 1 / 4
+    one_qubit = () if has_double_clicks else (_NO_DOUBLE_CLICKS,)
+    terms = Terms(
+        "measured",
+        f"an analyser, {doubles}",
+        "measures",
+        halvings=pattern.vertices - len(pattern.outputs),
+        double_click_odds=odds if has_double_clicks else 0.0,
+        waits_for_light=True,
+        needs_adaptive='a client that measures needs certificate = "adaptive", with protocol vbpec or vboe. The others '
+        "allow neither for the computations that it does not keep, nor for double clicks",
+        assumes=_ANALYSER + one_qubit,
+        shows=("the job's [noise], and from when the run stops, how many vertices are outputs",),
+    )
+    if not on_one_chip:
+        return terms
+    return replace(
+        terms,
+        device=f"a machine that measures on one chip, {doubles}",
+        on_one_chip=True,
+        tail_is_floored=True,
+        shots_are_paid=True,
+        no_secrets="the machine that makes the graph state also measures it, so its owner can read every basis",
+        assumes=_ONE_CHIP + one_qubit,
+        shows=("every basis and every outcome, as the same machine makes the graph state and measures it",),
+    )
 
 
 class MeasuredRounds(RoundKind):
@@ -32,7 +79,7 @@ class MeasuredRounds(RoundKind):
     def is_offered_by(cls, peers: Peers) -> bool:
         return peers.device.role == Role.ANALYSER
 
-    def meet(self, graph: Graph) -> Exchange[Measuring | None]:
+    def meet(self, graph: Graph) -> Exchange[None]:
         if self.peers.server and self.peers.server.emitted != Offer.GRAPH_STATES:
             raise InputError(
                 "the device is an analyser, and this server sends no graph states: it waits for a client's qubits. "
@@ -41,7 +88,10 @@ class MeasuredRounds(RoundKind):
         self._analyser: Expecting = yield Request(Role.DEVICE, to_expect(graph), Expecting, busy=self.timeout)
         if not self._analyser.capacity:
             raise MalformedError("the analyser states a capacity of 0")
-        return Measuring(self._analyser.has_double_clicks, self._analyser.on_one_chip)
+
+    def terms(self, job: Job) -> Terms:
+        analyser = self._analyser
+        return measured_terms(job, has_double_clicks=analyser.has_double_clicks, on_one_chip=analyser.on_one_chip)
 
     def open(self, public: PublicJob, asked: int | None) -> Exchange[int]:
         vertices = public.graph.vertices

@@ -16,9 +16,12 @@ from ....link._errors import InputError, LinkError, MalformedError
 from ....link._public.job import PublicJob, to_open_passive
 from ....link._wire.messages import Angles, Block, Detect, Odds, Offer, Role, Survivors
 from ....link._wire.planes import plane_bytes, slot_number_type
-from ..epoch import Epoch
+from ..._job.job import Job
+from ..terms import Terms
 from .kind import Exchange, Peers, Request, require_size
-from .preparing import PreparedRounds
+from .preparing import PreparedRounds, prepared_terms
+
+_NO_QUOTA = "a passive server would use up a fixed count of tests; use `adaptive` or `tight`, not `paper` or `rvbqc`"
 
 
 class PassiveRounds(PreparedRounds):
@@ -30,15 +33,14 @@ class PassiveRounds(PreparedRounds):
     def is_offered_by(cls, peers: Peers) -> bool:
         return peers.server is not None and peers.server.emitted == Offer.PASSIVE
 
-    @classmethod
-    def cannot_play(cls, epoch: Epoch) -> str:
-        if not epoch.test_quota:
-            return ""
-        return "a passive server would use up a fixed count of tests; use `adaptive` or `tight`, not `paper` or `rvbqc`"
+    def terms(self, job: Job) -> Terms:
+        terms, survival = prepared_terms("passive", job), 0.5 ** (job.pattern.vertices - len(job.pattern.outputs))
+        shows = (*terms.shows, "which vertices are outputs")
+        return replace(terms, survival=survival, no_test_quota=_NO_QUOTA, shows=shows)
 
     def open(self, public: PublicJob, asked: int | None) -> Exchange[int]:
-        if reason := self.cannot_play(self.kernel.epoch):
-            raise InputError(f"the server cannot take this job: {reason}")
+        if self.kernel.epoch.test_quota:  # a run that began with another server was not planned for this one
+            raise InputError(f"the server cannot take this job: {_NO_QUOTA}")
         outputs = self.kernel.outputs
         self.patience.expect(Odds(survival=0.5 ** (public.graph.vertices - len(outputs))))
         return self._open_server(to_open_passive(replace(public, outputs=outputs)), asked)

@@ -10,16 +10,41 @@ from ....link._limits import MAX_FRAME_BYTES
 from ....link._public.graph import Graph
 from ....link._wire.messages import AskOdds, Emitted, Info, Message, Odds, Offer, Prepare, Ready, Role
 from ....link._wire.planes import Planes, slice_planes
-from ..measuring import Measuring
+from ..._job.job import Job
+from ..terms import Terms
 from .kind import MOST_ROUNDS_A_BATCH, Exchange, Request, RoundKind, batch_size, require_tag
 
 _MOST_ROUNDS_UNDER_LOSS = 1 << 18  # a batch then takes many exchanges, however few rounds it has
+_SAME_PULSES = "A pulse's brightness, timing, spectrum and errors do not depend on the secret state that it carries."
+_SPARE_PHOTONS = (
+    "its proof needs single photons, and [source] declares pulses of several. Their spare photons tell a server which "
+    'rounds to void, and no trap fails. Use certificate = "adaptive", which charges for them'
+)
+
+
+def prepared_terms(name: str, job: Job) -> Terms:
+    """The terms of rounds whose qubits leave the job's `[source]`."""
+    source, pulses = job.pulses, "Every pulse holds one photon at most."
+    if source.multi_photon:
+        laser = "" if source.mean_photons is None else ", as from a laser whose phase is random from pulse to pulse"
+        pulses = f"A pulse holds several photons with probability {source.multi_photon:.3g} at most{laser}."
+    return Terms(
+        name,
+        "a source of qubits",
+        "prepares",
+        multi_photon=source.multi_photon,
+        emits=True,
+        tells_angles=True,
+        needs_adaptive=_SPARE_PHOTONS if source.multi_photon else "",
+        assumes=(pulses, _SAME_PULSES),
+        shows=("the job's [noise], and from timing about how many terms the observable has",),
+    )
 
 
 class PreparedRounds(RoundKind):
     """Rounds whose qubits leave the client's source."""
 
-    def meet(self, graph: Graph) -> Exchange[Measuring | None]:
+    def meet(self, graph: Graph) -> Exchange[None]:
         if self.peers.server is None:
             raise InputError(
                 "the device is a source of qubits, which needs a server: --device and --server go together. To "
@@ -27,7 +52,9 @@ class PreparedRounds(RoundKind):
             )
         self._server: Info = self.peers.server
         yield from ()
-        return None
+
+    def terms(self, job: Job) -> Terms:
+        return prepared_terms("interactive", job)
 
     def _open_server(self, opening: Message, asked: int | None) -> Exchange[int]:
         """Opens the job, hears what the server expects to lose, and returns the rounds in a full batch."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,10 +13,10 @@ from ....link._public.noise import NoiseModel
 from ....link._settings import Settings
 from ..._certificates.fewest_rounds import MAX_ROUNDS
 from ..._certificates.tested_sets import local_flip_sets
-from ..._files.durable import write_atomically
-from ..._files.toml import FORMAT, toml_text
+from ..._files.durable import check_writable, write_atomically
+from ..._files.toml import FORMAT, read_toml, toml_text
 from ..._job.job import Job, naming
-from ..._job.model_file import graph_table, warn_of_other_graph
+from ..._job.model_file import MODEL_TABLES, graph_table, warn_of_other_graph
 from ..._lab.lab import Lab
 from ..._rounds.kernel.secrets import Entropy, choose_secrets
 from ..._rounds.usage import Usage
@@ -27,6 +28,7 @@ MODELS = ("independent", "table")
 MAX_TABLE_VERTICES = 16
 MOST_DEFAULT_ROUNDS = 30_000_000
 _SHARE_OF_EPSILON = 0.15
+_INTERRUPTED = 130  # the exit status of a command that Ctrl-C stopped
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,12 @@ class Calibration:
         """Writes the model as a TOML file, which a job can name as its `[noise] file`.
 
         Args:
-            path: The file. One that exists is replaced.
+            path: The file. An older model there is replaced.
 
         Raises:
-            InputError: It cannot be written.
+            InputError: It cannot be written, or exists and is not a model.
         """
+        require_room_for_model(Path(path))
         noise = self.model.as_table() or {"independent": []}
         calibration = figures(self) | self._graph_table
         write_atomically(Path(path), toml_text({"format": FORMAT, "noise": noise, "calibration": calibration}))
@@ -78,6 +81,15 @@ class Calibration:
     @property
     def _graph_table(self) -> dict[str, object]:
         return graph_table(self.graph) if self.graph else {}
+
+
+def require_room_for_model(path: Path) -> None:
+    """Refuses a file that cannot be written, or that holds anything but an older model."""
+    check_writable(path)
+    with suppress(InputError):
+        if not (path.exists() and path.stat().st_size) or set(read_toml(path).values) <= set(MODEL_TABLES):
+            return
+    raise InputError(f"{path}: exists and is not a noise model, so it is left alone; choose another name")
 
 
 def figures(found: Calibration) -> dict[str, object]:
@@ -90,6 +102,8 @@ class UnfinishedCalibrationError(LinkError):
     def __init__(self, cause: BaseException, calibration: Calibration) -> None:
         super().__init__(str(cause) or "interrupted")
         self.calibration = calibration
+        if isinstance(cause, KeyboardInterrupt):
+            self.exit_status = _INTERRUPTED
 
 
 def calibrate(
@@ -102,26 +116,9 @@ def calibrate(
     entropy: Entropy | None = None,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Learns which bits the server flips, and how often, from test rounds on the job's graph.
+    """Learns the flips on a `job`'s graph from a `lab` that must be given. It is otherwise `vbpec.calibrate`.
 
-    Args:
-        job: Gives the graph, and the ε that the model should be good enough for. Its angles are not used in any round.
-        lab: Where the device and the server are.
-        rounds: How many to run. By default it stops once the model's statistical error costs 15% of the job's ε,
-            or after 30 million.
-        model: "independent" fits flips of single vertices and of a few nearby ones, each happening on its own.
-            "table" fits a probability for every set of flips, on at most 16 vertices.
-        seed: Makes a simulation repeatable. It gives up all secrecy, and needs a mock device.
-        entropy: A function that returns so many raw random bytes, to mix into the secrets.
-        progress: Is called after each batch with the rounds done and the rounds expected in all.
-
-    Returns:
-        The model, with its errors.
-
-    Raises:
-        InputError: An argument is wrong, or too few rounds were free of flips to fit a model.
-        LinkError: The device, the server or a link failed. If enough rounds had been counted for a fit, the error's
-            `calibration` holds it, and Ctrl-C then raises this error too.
+    That function explains `rounds`, `model`, `seed`, `entropy` and `progress`.
     """
     pattern = job.pattern
     with naming(job.file):

@@ -9,12 +9,13 @@ from support import jobs
 from support.cables import Bench, messages_in, recording
 from support.jobs import EXAMPLES, GRID, GRID_VALUE, LINE5, LINE5_NOISE, LINE5_VALUE, assert_certifies, job, job_text
 
-from vbpec.controller import InputError, plan, run
+from vbpec.controller import InputError, run
 from vbpec.controller._certificates.plan import begin
 from vbpec.link._wire.messages import Begin
 from vbpec.tools import simulate
 from vbpec.tools._dev.experiments import adaptive_campaign, adaptive_rounds
 from vbpec.tools._dev.experiments.campaign import DELTA, wrong_rate_limits
+from vbpec.tools._forecast.conditions import likely_plan
 from vbpec.tools._labs.ideal import ideal_value
 
 ONE_PERCENT = {"noise": {"per_vertex": 0.01}}
@@ -69,7 +70,7 @@ def test_the_noise_is_really_cancelled(computation, value):
 
 
 def test_a_model_is_a_first_guess_and_a_wrong_one_is_harmless():
-    assert 0.7 < simulate(adaptive(noise=LINE5_NOISE), 1).rounds / plan(adaptive(noise=LINE5_NOISE)).rounds < 1.4
+    assert 0.7 < simulate(adaptive(noise=LINE5_NOISE), 1).rounds / likely_plan(adaptive(noise=LINE5_NOISE)).rounds < 1.4
     for guess in ({"per_vertex": 1e-4}, {"per_vertex": 0.5}, {"table": [{"flips": [0], "p": 1}]}):
         result = simulate(adaptive(noise=guess), seed=1)
         assert_certifies(result, LINE5_VALUE)
@@ -151,7 +152,7 @@ def test_no_secret_steers_the_epochs():
 
 
 def test_a_radius_of_nan_is_never_accepted():
-    certificate = begin(plan(adaptive()))
+    certificate = begin(likely_plan(adaptive()))
     state = certificate._state
     spoiled = replace(state.before.ledger, weight=1e9, charged=float("nan"))
     certificate._state = replace(state, before=replace(state.before, ledger=spoiled))
@@ -173,7 +174,7 @@ def test_plan_forecasts_beside_the_others_and_says_for_what_noise(cli, write):
     assert "no noise at all" in cli("plan", write(job_text(noise=None, certificate="adaptive"))).out
     assert "out of reach" in cli("plan", write(job_text(GRID, {"per_vertex": 0.1}, certificate="adaptive"))).out
     with pytest.raises(InputError, match="cannot be reached"):
-        plan(adaptive(epsilon=1e-9))
+        likely_plan(adaptive(epsilon=1e-9))
 
 
 def test_every_result_has_an_interval_if_there_is_one(cli, write):

@@ -12,7 +12,7 @@ from vbpec.controller._certificates.adaptive.noise_estimate import NoiseEstimate
 from vbpec.controller._certificates.adaptive.record import Record
 from vbpec.controller._certificates.adaptive.residual import Residual
 from vbpec.controller._certificates.goal import Goal
-from vbpec.controller._rounds.measuring import Measuring
+from vbpec.controller._rounds.kinds.measured import measured_terms
 from vbpec.controller._rounds.tally import Tally
 
 SETS = ((), (0,))
@@ -23,9 +23,11 @@ def stakes(weight=0.004):
     return Stakes(weight, 0.5, np.arange(2), on_span(((0,),), np.array([1.0, 0.0])))
 
 
-def ledger_after(table, measuring, tally):
+def ledger_after(table, tally, has_double_clicks=True):
+    job = jobs.job(table)
+    terms = measured_terms(job, has_double_clicks=has_double_clicks, on_one_chip=False)
     blank = Record(Ledger(Residual.zero(2), np.zeros(1)), NoiseEstimate(np.array([1.0, 0.0])))
-    return blank.after(stakes(), tally, SETS, Goal(jobs.job(table), 3, 0.0, measuring)).ledger
+    return blank.after(stakes(), tally, SETS, Goal(job, terms, 3, 0.0)).ledger
 
 
 @pytest.mark.parametrize(
@@ -46,10 +48,10 @@ def test_each_test_with_a_double_click_costs_nu_and_the_estimate_is_scaled_by_2_
     doubled = Tally(**vars(quiet) | {"double_clicks": 30, "doubled_tests": 7})
     x = 0.004 * max(one_in / 0.5, 8 / 0.5) + 0.004
     h = 0.004 * 3 * math.expm1(x) / x
-    before, after = (ledger_after(table, Measuring(), tally) for tally in (quiet, doubled))
+    before, after = (ledger_after(table, tally) for tally in (quiet, doubled))
     assert (after.radius(0.1) - before.radius(0.1)) * 4 == pytest.approx(-7 * math.log(1 - h / (odds * 0.5)))
     assert after.estimates[0] == pytest.approx(one_in * 100 / 500)
-    assert ledger_after(table, Measuring(has_double_clicks=False), doubled).radius(0.1) == before.radius(0.1)
+    assert ledger_after(table, doubled, has_double_clicks=False).radius(0.1) == before.radius(0.1)
 
 
 def test_a_weight_too_large_for_the_charge_is_refused():

@@ -10,10 +10,11 @@ from support import jobs
 from support.jobs import EXAMPLES, job, job_text
 from support.rounds import design
 
-from vbpec.controller import InputError, load_job, plan
+from vbpec.controller import InputError, load_job
 from vbpec.controller._certificates.plan import begin, public_job
 from vbpec.controller._certificates.tight import tight_radius
 from vbpec.controller._rounds.tally import Tally
+from vbpec.tools._forecast.conditions import likely_plan
 from vbpec.tools._labs.ideal import flip_distribution
 
 
@@ -49,7 +50,7 @@ def test_planned_rounds(cli, name, gamma, paper, tight):
 
 
 def test_the_paper_plan_meets_the_papers_bounds():
-    planned = plan(load_job(EXAMPLES / "line5.toml"), "paper")
+    planned = likely_plan(load_job(EXAMPLES / "line5.toml").with_guarantee(certificate="paper"))
     tests, size, gamma = design(planned).test_quota, 6, 10 / 9
     computations, rate = planned.rounds - tests, 0.1**2 / (128 * gamma**2 * size**2)
     wrong = 2 * math.exp(-(0.1**2) * computations / (32 * gamma**2)) + 2 * math.exp(-rate * tests)
@@ -61,7 +62,7 @@ def test_the_paper_plan_meets_the_papers_bounds():
 def test_tested_sets_are_distinct_and_never_overstate_the_model(vertices):
     terms = [[v] for v in range(vertices)] + [[v, v + 1] for v in range(vertices - 1)] + [[1, 0], [0]]
     line = jobs.bare_graph([(v, v + 1) for v in range(vertices - 1)])
-    planned = plan(job(line, {"independent": [{"flips": flips, "p": 0.006} for flips in terms]}))
+    planned = likely_plan(job(line, {"independent": [{"flips": flips, "p": 0.006} for flips in terms]}))
     exact, support = flip_distribution(planned.job.noise, vertices), design(planned).support
     assert len(dict(support)) == len(support) > vertices
     assert all(p <= exact[sum(1 << v for v in flips)] + 1e-12 for flips, p in support)
@@ -75,7 +76,7 @@ def test_honest_servers_pass_99_times_in_100_however_few_traps_fail(vertices, mi
     apart = jobs.pattern([], [], list(range(vertices)), [0] * vertices)
     characters, random = hadamard(2**vertices), np.random.default_rng(1)
     for p, (epsilon, delta) in product((1e-4, 1e-3, 1e-2, 0.04), ((0.4, 0.05), (0.2, 0.05), (0.05, 1e-6))):
-        planned = plan(job(apart, {"per_vertex": p}, epsilon=epsilon, delta=delta, mismatch=mismatch))
+        planned = likely_plan(job(apart, {"per_vertex": p}, epsilon=epsilon, delta=delta, mismatch=mismatch))
         rounds, tau = planned.rounds, planned.test_share
         flips = flip_distribution(planned.job.noise, vertices)
         flips[:2] += -mismatch / 2, mismatch / 2
@@ -90,7 +91,7 @@ def test_honest_servers_pass_99_times_in_100_however_few_traps_fail(vertices, mi
 
 
 def test_stopping_early_gives_no_certificate():
-    certificate = begin(plan(job()))
+    certificate = begin(likely_plan(job()))
     certificate.take(Tally(certificate.cost.rounds - 1))
     with pytest.raises(ValueError, match="stopped early"):
         certificate.verdict()
@@ -98,7 +99,7 @@ def test_stopping_early_gives_no_certificate():
 
 def test_the_plan_does_not_depend_on_the_secret_angles():
     off_grid = [jobs.LINE5 | {"angles_over_pi": angles} for angles in ([0.1, 0, 0, 0, 0], [0.3, 0.7, 1.1, 0.9, 0.2])]
-    first, second = (plan(job(computation, jobs.LINE5_NOISE)) for computation in off_grid)
+    first, second = (likely_plan(job(computation, jobs.LINE5_NOISE)) for computation in off_grid)
     assert public_job(first) == public_job(second)
     assert first.angle_bits == 7
     assert first.rounding == pytest.approx(5 * (math.pi**2 / (2 * 4**7) * (1 + 5 / 16) + math.pi / 2**16))
@@ -143,4 +144,4 @@ def test_a_costly_plan_says_what_drives_it(cli, write):
 
 def test_an_unknown_certificate_is_refused_from_python():
     with pytest.raises(InputError, match="known: tight, paper, adaptive"):
-        plan(job(), "loose")
+        job().with_guarantee(certificate="loose")

@@ -11,7 +11,8 @@ from support import jobs
 from support.jobs import LINE5_NOISE, LINE5_VALUE, assert_certifies, job, job_text
 from support.rounds import design
 
-from vbpec.controller import InputError, plan, sample
+from vbpec import plan
+from vbpec.controller import InputError, sample
 from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._dev.experiments import appendix, resources, robustness
 from vbpec.tools._dev.experiments.common import acceptance

@@ -9,7 +9,7 @@ from scipy.stats import binom
 from support import jobs
 from support.jobs import job
 
-from vbpec.controller import make_job, plan
+from vbpec.controller import make_job
 from vbpec.controller._certificates.adaptive.bound import charges
 from vbpec.controller._certificates.fixed_size import Design
 from vbpec.controller._certificates.paper import wrong_acceptance
@@ -18,6 +18,7 @@ from vbpec.controller._certificates.tight import tight_radius
 from vbpec.controller._pattern.angles import budget
 from vbpec.controller._rounds.tally import Tally
 from vbpec.tools._dev.experiments import many_values
+from vbpec.tools._forecast.conditions import likely_plan
 
 NOISE = {"table": [{"flips": [0], "p": 0.04}, {"flips": [1], "p": 0.01}]}
 # Its weight C is 3, and rounding two angles to 8 bits may cost R.
@@ -34,15 +35,17 @@ def judged(planned, design, tally):
 def test_tight_charges_the_deficit_the_tail_and_the_rounding():
     design = Design(10_000, 0.5, support=(((), 0.95), ((0,), 0.04)))  # the tail is 0.01
     # The traps measure 0.96 for no flip and 0.024 for {0}, so the deficit is 0.016.
-    verdict = judged(plan(job(ROUNDED, NOISE, epsilon=0.5)), design, Tally(10_000, 5000, 100, odd=(0, 80, 50)))
-    scaled = tight_radius(10_000, 0.5, plan(job(jobs.PAIR, NOISE)).gamma, 2, 100, 0.016 + 0.01, 1e-6)
+    verdict = judged(likely_plan(job(ROUNDED, NOISE, epsilon=0.5)), design, Tally(10_000, 5000, 100, odd=(0, 80, 50)))
+    scaled = tight_radius(10_000, 0.5, likely_plan(job(jobs.PAIR, NOISE)).gamma, 2, 100, 0.016 + 0.01, 1e-6)
     assert (verdict.statistic, verdict.radius) == pytest.approx((0.016, 3 * (scaled + ROUNDING)))
 
 
 def test_paper_measures_the_distance_on_and_outside_its_sets():
     design = Design(2000, test_quota=1000, support=(((), 0.95), ((0,), 0.05)), threshold=0.15)
     # The traps measure 0.88 and 0.03, which leaves 0.09 elsewhere.
-    verdict = judged(plan(job(jobs.PAIR, NOISE, certificate="paper")), design, Tally(2000, 1000, odd=(60, 485, 500)))
+    verdict = judged(
+        likely_plan(job(jobs.PAIR, NOISE, certificate="paper")), design, Tally(2000, 1000, odd=(60, 485, 500))
+    )
     assert (verdict.statistic, verdict.ending) == (pytest.approx(0.07 + 0.02 + 0.09), "aborted")
 
 
@@ -52,7 +55,7 @@ def test_the_papers_bound_has_its_three_terms():
 
 
 def test_an_unverified_plan_is_hoeffdings_after_rounding():
-    planned = plan(job(ROUNDED, NOISE, protocol="ubpec", epsilon=0.3))
+    planned = likely_plan(job(ROUNDED, NOISE, protocol="ubpec", epsilon=0.3))
     assert planned.rounds == pytest.approx(2 * math.log(2e6) * (planned.gamma / (0.1 - ROUNDING)) ** 2, rel=0.01)
 
 
@@ -61,7 +64,7 @@ def test_an_unverified_plan_is_hoeffdings_after_rounding():
 )
 @pytest.mark.parametrize("delta", [0.01, 1e-30])  # at the first, the tests that an honest server needs are enough
 def test_rvbqc_is_sound_at_every_rate_with_rounding_counted(computation, error, delta):
-    design = begin(plan(job(computation, protocol="rvbqc", delta=delta, inherent_error=0.2, epsilon=3))).design
+    design = begin(likely_plan(job(computation, protocol="rvbqc", delta=delta, inherent_error=0.2, epsilon=3))).design
     tests, votes, rates = design.test_quota, design.rounds - design.test_quota, np.linspace(0, 1, 401)
     passed = binom.cdf(np.ceil(design.threshold * tests) - 1, tests, rates / 2)
     assert max(passed * binom.sf(votes // 2, votes, rates + (1 - rates) * error)) < delta
@@ -69,7 +72,7 @@ def test_rvbqc_is_sound_at_every_rate_with_rounding_counted(computation, error, 
 
 def after_one_quiet_epoch(adaptive, pulses=0):
     """The verdict, and the scaled radius by the formula, where no trap fails."""
-    certificate = begin(plan(adaptive))
+    certificate = begin(likely_plan(adaptive))
     while not (epoch := certificate.next_epoch()).test_probability < 1:
         certificate.take(Tally(epoch.rounds, epoch.rounds, odd=(0,) * len(epoch.watched)))
     stakes, values = certificate._state.step.stakes, len(adaptive.pattern.quantities) or 1

@@ -10,13 +10,14 @@ from support import jobs
 from support.cables import Bench, messages_in, recording, rewriting
 from support.jobs import EXAMPLES, ROOT, assert_certifies, job
 
-from vbpec.controller import InputError, calibrate, load_job, load_run, plan, resume, run, sample
+from vbpec.controller import InputError, calibrate, load_job, load_run, resume, run, sample
 from vbpec.controller._certificates.plan import begin, goal_for
 from vbpec.controller._pattern.angles import NEAREST, budget, dither_for
 from vbpec.controller._rounds.kernel import Kernel
 from vbpec.controller._runs.folder import _body_digest
 from vbpec.link._wire.messages import Info, Open
 from vbpec.tools import simulated_lab
+from vbpec.tools._forecast.conditions import likely_plan
 from vbpec.tools._labs.ideal import ideal_value
 
 # On 3 bits the nearest step is π/2, whose value is 0.
@@ -38,7 +39,7 @@ def bits_opened(log):
 @pytest.mark.parametrize("certificate", ["tight", "adaptive"])
 def test_a_run_takes_the_fewer_bits_of_its_lab_and_pays_for_them(certificate, peer, tmp_path):
     described = job(OFF_GRID, epsilon=0.2, certificate=certificate)
-    assert plan(described).angle_bits == 5
+    assert likely_plan(described).angle_bits == 5
     assert_certifies(run(described, resolving(3, peer=peer), seed=1, out=tmp_path), VALUE)
     stored, _ = load_run(tmp_path)
     assert (stored.angle_bits, stored.rounding) == (3, budget(1, 3))
@@ -75,7 +76,7 @@ def test_a_run_that_has_rounds_keeps_its_grid(tmp_path):
 
 def test_rounds_draw_for_the_rounding_exactly_when_it_is_charged():
     exact, concealed = (replace(job(), angle_bits=8, layout=layout) for layout in ("compact", "brickwork"))
-    goals = [begin(plan(each)).goal for each in (exact, concealed)]
+    goals = [begin(likely_plan(each)).goal for each in (exact, concealed)]
     assert [(goal.rounding, goal.dither) for goal in goals] == [(0, NEAREST), (budget(5, 8), dither_for(5, 8))]
 
 

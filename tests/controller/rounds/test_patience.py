@@ -8,7 +8,8 @@ from support.cables import Bench, rewriting
 from support.jobs import LINE5_VALUE, assert_certifies, job, job_text
 from support.passive import PASSIVE
 
-from vbpec.controller import InputError, Lab, LinkError, plan, run
+from vbpec import plan
+from vbpec.controller import InputError, Lab, LinkError, run
 from vbpec.controller._rounds.patience import Patience
 from vbpec.link._wire.messages import Odds
 from vbpec.tools import simulate

@@ -18,7 +18,8 @@ from support.jobs import job, job_text
 from support.rounds import kernel_for
 from support.streamed import streamed_value
 
-from vbpec.controller import InputError, load_job, load_run, plan, run, sample
+from vbpec import plan
+from vbpec.controller import InputError, load_job, load_run, run, sample
 from vbpec.controller._pattern.settings import count_settings
 from vbpec.controller._rounds.epoch import Epoch
 from vbpec.link._wire.messages import Begin, Measure, Open
@@ -203,7 +204,7 @@ def test_bad_lists_are_refused(cli, write, change, words):
 def test_only_adaptive_takes_several_values():
     scan = many_values.scan([0.1, 0.2])
     with pytest.raises(InputError, match='need certificate = "adaptive"'):
-        plan(scan, "tight")
+        plan(scan.with_guarantee(certificate="tight"))
     with pytest.raises(InputError, match="single Pauli term"):
         sample(scan, Bench().lab(), 1)
 

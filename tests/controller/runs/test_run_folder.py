@@ -12,7 +12,8 @@ from support.jobs import LINE5_NOISE, LINE5_VALUE, ROOT, assert_certifies, job, 
 from support.processes import fail_as_full_disk
 from support.rounds import design
 
-from vbpec.controller import InputError, Lab, load_job, load_run, plan, resume, run
+from vbpec import plan
+from vbpec.controller import InputError, Lab, load_job, load_run, resume, run
 from vbpec.controller._files import text
 from vbpec.controller._runs import loop
 from vbpec.tools import simulate, simulated_lab

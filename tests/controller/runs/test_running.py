@@ -11,7 +11,8 @@ from support.cables import Bench
 from support.jobs import EXAMPLES, LINE5_NOISE, LINE5_VALUE, assert_certifies, job, job_text
 from support.rounds import design
 
-from vbpec.controller import Job, load_job, plan, run
+from vbpec import plan
+from vbpec.controller import Job, load_job, run
 from vbpec.controller._rounds.kernel.secrets import Secrets
 from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._dev.bench.measure import first_kernel

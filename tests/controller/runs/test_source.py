@@ -10,8 +10,8 @@ from support.cables import Bench, rewriting
 from support.clock import controlled_clock
 from support.jobs import assert_certifies, job_text
 
-from vbpec.controller import InputError, LinkError, load_job, load_run, make_job, plan, run
-from vbpec.controller._certificates.plan import affordable_laser
+from vbpec import plan
+from vbpec.controller import InputError, LinkError, load_job, load_run, make_job, run
 from vbpec.link._wire.messages import Odds
 from vbpec.tools import simulate
 from vbpec.tools._dev.experiments import spare_photons
@@ -62,7 +62,7 @@ def test_plan_names_a_laser_that_a_run_can_then_afford(cli, write, vertices, mea
 
 
 def test_an_honest_server_is_accepted_with_a_faint_laser_and_the_usual_max_redo():
-    mean = affordable_laser(plan(with_laser(0, epsilon=0.3, delta=0.05)))
+    mean = plan(with_laser(0, epsilon=0.3, delta=0.05)).affordable_mean_photons
     result = simulate(with_laser(mean, weak(mean), epsilon=0.3, delta=0.05), seed=1)
     assert_certifies(result, VALUE)
     assert result.secure

@@ -14,7 +14,8 @@ from support.clock import controlled_clock
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job_text
 from support.processes import VBPEC, wait_until
 
-from vbpec.controller import load_job, load_run, plan
+from vbpec import plan
+from vbpec.controller import load_job, load_run
 from vbpec.link._device.conformance import Probe
 from vbpec.link._transports.network import connect_tcp, format_address, parse_address
 from vbpec.link._transports.serial_port import SerialTransport

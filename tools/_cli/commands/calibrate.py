@@ -1,20 +1,21 @@
+"""`vbpec calibrate`: measures a noise model, and prints its terms."""
+
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from ....controller import Calibration, InputError, calibrate
-from ....controller._files.durable import check_writable
-from ....controller._files.toml import read_toml
-from ....controller._job.job import read_job
-from ....controller._runs.calibration.calibrate import MODELS, UnfinishedCalibrationError, figures
+from ....controller import Calibration, load_job
+from ....controller._runs.calibration.calibrate import MODELS, figures
 from ....link._settings import printable
+from ..._labs.wiring import Wiring
+from ..._running.surveys import calibrate
 from ..._words.verdicts import flips_name
-from ..console import INTERRUPTED, json_option, show
-from ..options import FILE, lab_options, seed_option
+from ..console import json_option, show
+from ..options import FILE, entropy_option, lab_options, seed_option
 from ..progress import progress_bar
-from ..wiring import Wiring
 
 _MOST_ROWS = 20
 
@@ -31,38 +32,16 @@ _MOST_ROWS = 20
 )
 @seed_option
 @json_option
+@entropy_option
 @lab_options
-def command(
-    path: Path, out: Path, rounds: int | None, model: str, seed: int | None, as_json: bool, wiring: Wiring
-) -> None:
+def command(path: Path, out: Path, as_json: bool, wiring: Wiring, **options: Any) -> None:
     """Measure how often the server's bits come out wrong on a job's graph, and write that as a noise model.
 
     The certificates `tight` and `paper` need one. `adaptive` learns the noise as it runs, and needs none.
     """
-    check_writable(out)
-    if out.exists() and out.stat().st_size and not _is_model(out):
-        raise InputError(f"{out}: exists and is not a noise model, so it is left alone; choose another name")
-    job = read_job(read_toml(path), path.parent, model_optional=True)
-    try:
-        with wiring.open(job, seed) as (lab, entropy), progress_bar("test rounds") as progress:
-            found = calibrate(job, lab, rounds=rounds, model=model, seed=seed, entropy=entropy, progress=progress)
-    except UnfinishedCalibrationError as error:
-        # A rougher model must not replace a finished one.
-        rough = out.with_suffix(f".partial{out.suffix}")
-        error.calibration.save(rough)
-        error.add_note(f"the model from {error.calibration.rounds:,} rounds is in {rough}")
-        if isinstance(error.__cause__, KeyboardInterrupt):
-            error.exit_status = INTERRUPTED
-        raise
-    found.save(out)
+    with progress_bar("test rounds") as progress:
+        found = calibrate(load_job(path, model_optional=True), wiring, out=out, progress=progress, **options)
     show(as_json, figures(found) | {"noise": found.model.as_table(), "file": str(out)}, _describe(found, out))
-
-
-def _is_model(path: Path) -> bool:
-    try:
-        return set(read_toml(path).values) <= {"format", "noise", "calibration"}
-    except InputError:
-        return False
 
 
 def _describe(found: Calibration, out: Path) -> str:

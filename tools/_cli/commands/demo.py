@@ -7,13 +7,15 @@ from pathlib import Path
 
 import click
 
-from ....controller import InputError, Job, Plan, load_job, make_job, plan
+from ....controller import InputError, Job, load_job, make_job
+from ....controller._files.shell import command_line
 from ....link import NoiseModel
+from ..._forecast.planning import plan
+from ..._forecast.record import Forecast
 from ..._labs.ideal import ideal_value
-from ..._labs.simulated import simulate, simulated_lab
+from ..._labs.simulated import run_simulated, simulated_lab
 from ..._words.verdicts import effort, verdict
 from ..console import json_option, note, say, show
-from ..terminal import own_command, quoted
 
 _JOB, _EXAMPLE = Path(__file__).with_name("demo.toml"), Path("examples/bell.toml")
 _WIDEST = 112
@@ -48,10 +50,9 @@ class _Story:
             return False
         return True
 
-    def run(self, name: str, job: Job | Plan, lines: int = 1) -> None:
+    def run(self, name: str, job: Job, lines: int = 1) -> None:
         """Simulates the job, and tells so many lines of its verdict."""
-        result = simulate(job, self.seed + len(self.fields))
-        ideal = ideal_value((job.job if isinstance(job, Plan) else job).pattern)
+        result, ideal = run_simulated(job, self.seed + len(self.fields)), ideal_value(job.pattern)
         self.fields[name] = result.summary()
         for line in (*verdict(result)[:lines], effort(result)):
             self.tell(line, 6)
@@ -71,7 +72,7 @@ def command(seed: int, as_json: bool) -> None:
     """
     job = load_job(_JOB)
     modelled = replace(job, noise=NoiseModel(tuple(((vertex,), 0.01) for vertex in range(job.pattern.vertices))))
-    planned, story = plan(modelled), _Story(seed, as_json=as_json)
+    planned, story = plan(replace(modelled, simulator={})), _Story(seed, as_json=as_json)
     _introduce(story, planned)
     story.begin("2. An honest server")
     story.tell("Its flips drift between 0.5% and 1.5%. The client learns them from the tests, and cancels them.")
@@ -80,17 +81,17 @@ def command(seed: int, as_json: bool) -> None:
     story.begin("3. A cheating server")
     story.tell("It also flips the output in one round of five. A client with a fixed model of 1% flips catches it:")
     cheating = {**job.simulator, **_CHEAT}
-    story.run("cheating", plan(replace(modelled, simulator=cheating), "tight"), lines=4)
+    story.run("cheating", replace(modelled, simulator=cheating).with_guarantee(certificate="tight"), lines=4)
     story.tell("A client that learns the noise cancels the cheating too, and only needs more rounds:")
     story.run("outlasted", replace(job, simulator=cheating))
     _photonic(story, replace(job, simulator=_OPTICS))
     _quantum_dot(story)
-    following = f"{own_command()} run {quoted(_EXAMPLE if _EXAMPLE.is_file() else _JOB)}"
+    following = command_line("run", _EXAMPLE if _EXAMPLE.is_file() else _JOB)
     figures = {"ideal": ideal_value(job.pattern), "rounds": planned.rounds}
     show(as_json, figures | story.fields, f"\nNext: {following}")
 
 
-def _introduce(story: _Story, planned: Plan) -> None:
+def _introduce(story: _Story, planned: Forecast) -> None:
     guarantee, ideal = planned.job.guarantee, ideal_value(planned.job.pattern)
     story.tell(
         "A simulated lab. The client can only send single qubits. The server entangles and measures them, but it is "
@@ -115,7 +116,7 @@ def _photonic(story: _Story, job: Job) -> None:
     if not story.can_simulate(job):
         return
     story.tell("A plain average, with no tests and no cancellation:")
-    story.run("uncorrected", replace(job, guarantee=replace(job.guarantee, protocol="uboe", epsilon=0.01)))
+    story.run("uncorrected", job.with_guarantee(protocol="uboe", epsilon=0.01))
     story.tell("With the noise learned from the run's own tests, and cancelled:")
     story.run("calibrated", job)
 

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import click
 
-from ....controller import InputError, Lab, LinkError, Plan, load_job
-from ....controller._certificates.plan import plan_for
-from ....controller._lab.lab import device_connector
-from ....controller._rounds.measuring import Measuring
-from ....link._device.conformance import Probe
+from ....controller import Lab, LinkError, load_job
+from ..._running.probing import probe
 from ..._words.figures import duration
 from ..console import json_option, show
 from ..options import FILE, baud_option, timeout_option
@@ -29,41 +24,16 @@ def command(port: str, path: Path | None, baud: int, timeout: float, as_json: bo
 
     This checks the messages only, and not the light.
     """
-    job = load_job(path) if path else None
-    with closing(device_connector(Lab(port, "", baud=baud, timeout=timeout))()) as transport:
-        probe = (
-            Probe(transport, timeout, job.pattern.graph) if job and job.pattern.vertices else Probe(transport, timeout)
-        )
-        checks, info = probe.checks(), probe.info
-        fields: dict[str, Any] = {
-            "conforms": all(check.passed for check in checks),
-            "checks": dict(checks),
-            "client": "measures" if probe.is_analyser else "prepares",
-            "capacity": info.capacity,
-            "angle_bits": info.angle_bits,
-            "mock": info.mock,
-            "slot_seconds": info.slot_microseconds / 1e6,
-        }
-        lines = [f"{'ok  ' if passed else 'FAIL'}  {name}" for name, passed in checks]
-        items = "rounds" if probe.is_analyser else "qubits"
-        lines.append(f"{info.capacity:,} {items} a command, {info.angle_bits}-bit angles{', a mock' * info.mock}")
-        if fields["conforms"]:
-            fields["round_trip_seconds"] = probe.round_trip_seconds()
-            lines.append(f"Round trip: {fields['round_trip_seconds'] * 1000:.3g} ms")
-        if fields["conforms"] and job:
-            planned = plan_for(job, None, Measuring() if probe.is_analyser else None, resolved_bits=info.angle_bits)
-            seconds = _job_seconds(probe, planned)
-            fields["hours"] = seconds / 3600
-            lines.append(f"{planned.rounds:,} rounds would take this device {duration(seconds)}, before any loss")
-    show(as_json, fields, "\n".join(lines))
-    return 0 if fields["conforms"] else LinkError.exit_status
-
-
-def _job_seconds(probe: Probe, planned: Plan) -> float:
-    if planned.angle_bits > probe.info.angle_bits:
-        raise InputError(
-            f"{planned.job.file}: needs {planned.angle_bits}-bit angles, and the device resolves "
-            f"{probe.info.angle_bits} bits; lower computation.angle_bits"
-        )
-    items = planned.rounds * (1 if probe.is_analyser else planned.job.pattern.vertices)
-    return items * probe.item_seconds(planned.angle_bits)
+    found = probe(Lab(port, baud=baud, timeout=timeout), load_job(path) if path else None)
+    lines = [f"{'ok  ' if passed else 'FAIL'}  {name}" for name, passed in found["checks"].items()]
+    items, mock = "rounds" if found["client"] == "measures" else "qubits", ", a mock" * found["mock"]
+    lines.append(f"{found['capacity']:,} {items} a command, {found['angle_bits']}-bit angles{mock}")
+    if found["conforms"]:
+        lines.append(f"Round trip: {found['round_trip_seconds'] * 1000:.3g} ms")
+    if found.get("hours") is not None:
+        time = duration(3600 * found["hours"])
+        lines.append(f"{found['rounds']:,} rounds would take this device {time}, before any loss")
+    elif "hours" in found:
+        lines.append("No number of rounds reaches the job's ε")
+    show(as_json, found, "\n".join(lines))
+    return 0 if found["conforms"] else LinkError.exit_status

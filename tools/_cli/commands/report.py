@@ -14,7 +14,7 @@ from ..._report.page import report_page
 from ..._words.plotting import NO_PLOTS, can_plot
 from ..console import json_option, show, warn
 from ..options import FILE
-from ..terminal import quoted
+from ....controller._files.shell import quoted
 
 
 @click.command("report", short_help="Write a run as one HTML page, with plots.")

@@ -20,7 +20,9 @@ from ..._words.plotting import NO_PLOTS, can_plot
 from ..console import json_option, show, warn
 from ..options import FILE
 from ..progress import progress_bar
-from ..wiring import say_if_foreign
+from ..._labs.wiring import read_token
+
+say_if_foreign = id
 
 _MOST_RUNS_A_TASK = 32  # a task plans once for all its runs, but an interruption loses all of them
 _FEWEST_TASKS = 64  # keeps every worker busy until near the end

@@ -6,8 +6,8 @@ import json
 from dataclasses import replace
 from functools import partial
 
-from ....controller import plan
-from ..._labs.simulated import simulate
+from ..._forecast.conditions import likely_plan
+from ..._labs.simulated import run_simulated
 from ..markdown import table
 from .measure import VBPEC, Setting, in_process_of_its_own, seconds_in_turn, typical_ratio, with_rounds
 
@@ -19,10 +19,10 @@ def adaptive_rounds(setting: Setting) -> str:
     rows = []
     for name, epsilon in _EPSILONS.items():
         job = setting.job(name)
-        adaptive = plan(replace(job, guarantee=replace(job.guarantee, certificate="adaptive", epsilon=epsilon)))
-        rounds = simulate(adaptive, 1).rounds
+        adaptive = likely_plan(replace(job, guarantee=replace(job.guarantee, certificate="adaptive", epsilon=epsilon)))
+        rounds = run_simulated(adaptive, 1).rounds
         plans = adaptive, with_rounds(job, rounds)
-        ours, tight = seconds_in_turn([partial(simulate, planned, 1) for planned in plans], 25)
+        ours, tight = seconds_in_turn([partial(run_simulated, planned, 1) for planned in plans], 25)
         costs = (f"{1e9 * seconds.min() / rounds:,.0f}" for seconds in (ours, tight))
         rows.append((name, f"{rounds:,}", *costs, typical_ratio(ours, tight)))
     return table(("job", "rounds", "`adaptive`, ns a round", "`tight`", "ratio"), rows)

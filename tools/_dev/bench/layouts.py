@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ....controller import Job, make_job, plan
+from ....controller import Job, make_job
 from ....controller._certificates.fewest_rounds import MAX_ROUNDS
 from ....controller._files.toml import read_toml
-from ..._labs.simulated import simulate
+from ..._forecast.conditions import likely_plan
+from ..._labs.simulated import run_simulated
 from ..markdown import table
 from .measure import Setting, best_seconds
 
@@ -37,26 +38,26 @@ def layout_times(_: Setting) -> str:
 def _times(path: Path) -> list[str]:
     compilers = [partial(small_job, path, layout) for layout in ("compact", "minimal")]
     jobs = [compile_it() for compile_it in compilers]
-    forecasts = [plan(job).rounds for job in jobs]
+    forecasts = [likely_plan(job).rounds or math.inf for job in jobs]
     # The layouts take turns, so that a busy moment cannot favour one of them.
     turns = [[_seconds(*each, seed) for each in zip(jobs, forecasts, strict=True)] for seed in range(_SEEDS)]
     running = [_shown(*each) for each in zip(np.median(turns, axis=0), forecasts, strict=True)]
     return [*(f"{1e3 * seconds:,.0f}" for seconds in best_seconds(compilers)), *running]
 
 
-def _seconds(job: Job, forecast: int, seed: int) -> float:
-    if forecast >= MAX_ROUNDS:
+def _seconds(job: Job, forecast: float, seed: int) -> float:
+    if forecast == math.inf:
         return math.inf
     is_cut = forecast > _MOST_ROUNDS
     if is_cut:
         job = replace(job, guarantee=replace(job.guarantee, max_rounds=_MOST_ROUNDS // 10))
     started = time.perf_counter()
-    result = simulate(job, seed)
+    result = run_simulated(job, seed)
     assert result.accepted or is_cut
     return (time.perf_counter() - started) * (forecast / result.rounds if is_cut else 1)
 
 
-def _shown(seconds: float, forecast: int) -> str:
+def _shown(seconds: float, forecast: float) -> str:
     if seconds == math.inf:
         return "out of reach"
     return f"≈ {1e3 * seconds:.0e}" if forecast > _MOST_ROUNDS else f"{1e3 * seconds:,.0f}"

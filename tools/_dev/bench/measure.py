@@ -15,12 +15,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....controller import Job, Plan, load_job, plan
+from ....controller import Job, Plan, load_job
 from ....controller._certificates.fixed_size import FixedSize
 from ....controller._certificates.plan import begin, plan_of
 from ....controller._rounds.kernel import Kernel
 from ....controller._rounds.kernel.secrets import Secrets
-from ..._labs.simulated import simulate
+from ..._forecast.conditions import likely_plan
+from ..._labs.simulated import run_simulated
 
 VBPEC = (sys.executable, "-m", "vbpec.tools")
 # One thread; and bytecode is kept, as it is in any installed package.
@@ -65,16 +66,16 @@ def typical_ratio(these: NDArray[np.float64], those: NDArray[np.float64]) -> str
 
 
 def with_rounds(job: Job, rounds: int) -> Plan:
-    planned = plan(job)
+    planned = likely_plan(job)
     certificate = begin(planned)
     assert isinstance(certificate, FixedSize)
-    return plan_of(planned.certificate, replace(certificate, design=replace(certificate.design, rounds=rounds)))
+    return plan_of(replace(certificate, design=replace(certificate.design, rounds=rounds)))
 
 
 def rounds_a_second(plans: Sequence[Plan], tries: int = 5) -> list[float]:
     """Whole runs, from the handshake to the verdict."""
-    times = best_seconds([partial(simulate, planned) for planned in plans], tries)
-    return [planned.rounds / seconds for planned, seconds in zip(plans, times, strict=True)]
+    times = best_seconds([partial(run_simulated, planned) for planned in plans], tries)
+    return [(planned.rounds or 0) / seconds for planned, seconds in zip(plans, times, strict=True)]
 
 
 def first_kernel(planned: Plan, secrets: Secrets) -> Kernel:

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ....controller import Plan, make_job, plan
+from ....controller import Plan, make_job
 from ....controller._files.toml import toml_text
-from ..._labs.simulated import simulate
+from ..._forecast.conditions import likely_plan
+from ..._labs.simulated import run_simulated
 from ..experiments.common import PAIR, Table, line
 from ..markdown import table
 from .measure import VBPEC, Setting, in_process_of_its_own, typical_ratio
@@ -29,7 +30,7 @@ def _all_outputs(edges: list[list[int]]) -> Table:
 
 def _nanoseconds(planned: Plan) -> float:
     started = time.process_time()
-    result = simulate(planned)
+    result = run_simulated(planned)
     return 1e9 * (time.process_time() - started) / (result.rounds + result.redone_rounds)
 
 
@@ -55,7 +56,9 @@ def _costs(setting: Setting) -> str:
     for name, (graph, server, epsilon) in cases.items():
         flips = {"noise": {"per_vertex": 0.002 / len(graph["angles_over_pi"])}}
         guarantee = {"certificate": "adaptive", "epsilon": epsilon}
-        plans = [plan(make_job(graph, None, guarantee, {**server, **flips, "client": client})) for client in _CLIENTS]
+        plans = [
+            likely_plan(make_job(graph, None, guarantee, {**server, **flips, "client": client})) for client in _CLIENTS
+        ]
         # The sides take turns, so that a busy moment cannot favour one of them.
         interactive, measured = np.transpose([list(map(_nanoseconds, plans)) for _ in range(_TURNS)])
         rows.append((name, f"{interactive.min():,.0f}", f"{measured.min():,.0f}", typical_ratio(measured, interactive)))

@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ....controller import Job, make_job, plan
+from ....controller import Job, make_job
+from ..._forecast.conditions import likely_plan
 from ..markdown import table
 from .measure import VBPEC, Setting, best_seconds, in_process_of_its_own, rounds_a_second, with_rounds
 
@@ -55,7 +56,9 @@ def compiling(_: Setting) -> str:
         return make_job({"circuit": circuit, "observable": "Z0"}, {"per_vertex": 0.1 / vertices})
 
     # Ten small jobs take as long as one large one, so both meet as much noise and garbage collection.
-    ten, large = best_seconds([lambda: [plan(job_of(1000)) for _ in range(10)], lambda: plan(job_of(10_000))], 9)
+    ten, large = best_seconds(
+        [lambda: [likely_plan(job_of(1000)) for _ in range(10)], lambda: likely_plan(job_of(10_000))], 9
+    )
     small = ten / 10
     return table(
         ("compile and plan 1,000 vertices, s", "10,000, s", "ratio"),

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm2, transpile
 
-from ....controller import InputError, Job, Lab, make_job, plan, run
+from ....controller import InputError, Job, Lab, make_job, run
 from ....controller._certificates.fewest_rounds import MAX_ROUNDS
 from ....controller._rounds.kernel.secrets import Secrets
 from ....link._transports.in_process import InProcess
@@ -21,7 +21,8 @@ from ....photonic_server._server.server import Server
 from ....photonic_server._server.simulator import Simulator
 from ....photonic_server._source.fibre import Fibre
 from ....photonic_server._source.mock_device import MockDevice
-from ..._labs.simulated import simulate
+from ..._forecast.conditions import likely_plan
+from ..._labs.simulated import run_simulated
 from ..markdown import table
 from .layouts import SMALL_JOBS, small_job
 from .measure import Setting, first_kernel
@@ -110,9 +111,10 @@ def small_jobs(setting: Setting) -> str:
 
 
 def _rounds(job: Job) -> str:
-    if (forecast := plan(job).rounds) > _MOST_SIMULATED_ROUNDS:
-        return "out of reach" if forecast >= MAX_ROUNDS else f"≈ {forecast:.1e}"
-    result = simulate(job, seed=1)
+    forecast = likely_plan(job).rounds
+    if forecast is None or forecast > _MOST_SIMULATED_ROUNDS:
+        return f"≈ {forecast:.1e}" if forecast else "out of reach"
+    result = run_simulated(job, seed=1)
     return f"{result.rounds:,}" if result.accepted else "not accepted"
 
 
@@ -135,7 +137,7 @@ def in_rotations(_: Setting) -> str:
 
 
 def footprint(setting: Setting) -> str:
-    state = first_kernel(plan(setting.job("grid4x25")), Secrets()).state_bytes
+    state = first_kernel(likely_plan(setting.job("grid4x25")), Secrets()).state_bytes
     rows = [("client kernel: 100 vertices, K = 101, a batch of one", f"{state:,}")]
     for capacity in (512, 1 << 17):
         rows.append(

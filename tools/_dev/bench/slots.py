@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from ....controller import Job, make_job
-from ..._labs.simulated import simulate
+from ..._labs.simulated import run_simulated
 from ..experiments.common import Table, line
 from ..markdown import table
 from .measure import VBPEC, Setting, in_process_of_its_own, typical_ratio, with_rounds
@@ -19,7 +19,7 @@ _SLOTS = 8_000_000
 def _nanoseconds(job: Job, rounds: int) -> float:
     planned = with_rounds(job, rounds)
     started = time.perf_counter()
-    result = simulate(planned)
+    result = run_simulated(planned)
     return 1e9 * (time.perf_counter() - started) / result.slots
 
 

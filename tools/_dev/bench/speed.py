@@ -16,7 +16,7 @@ import numpy as np
 
 from ....cext._client import ffi, lib
 from ....controller import Job
-from ..._labs.simulated import simulate
+from ..._labs.simulated import run_simulated
 from ..markdown import table
 from .measure import (
     CHILD_ENVIRONMENT,
@@ -76,7 +76,7 @@ def own_angles(setting: Setting) -> str:
         angles = tuple(random.uniform(0, 2, job.pattern.vertices).tolist())
         off_grid = replace(job, pattern=replace(job.pattern, angles_over_pi=angles))
         plans = [with_rounds(each, _VERTICES // 3 // job.pattern.vertices) for each in (job, off_grid)]
-        coarse, fine = seconds_in_turn([partial(simulate, planned) for planned in plans], 9)
+        coarse, fine = seconds_in_turn([partial(run_simulated, planned) for planned in plans], 9)
         rows.append((name, str(plans[1].angle_bits), typical_ratio(fine, coarse)))
     return table(("graph", "bits", "times slower than 3-bit angles"), rows)
 
@@ -95,7 +95,7 @@ def backends(setting: Setting) -> str:
         "`gkp`": with_rounds(on("gkp"), _ROUNDS),
         "`fock`": with_rounds(on("fock", **_ALL_ERRORS), 96),
     }
-    seconds = seconds_in_turn([partial(simulate, planned) for planned in plans.values()], 25)
+    seconds = seconds_in_turn([partial(run_simulated, planned) for planned in plans.values()], 25)
     costs = seconds / [[planned.rounds] for planned in plans.values()]
     rows = (
         (name, f"{1 / cost.min():,.0f}", typical_ratio(cost, costs[0]), f"{np.median(costs[-1] / cost):,.0f}")

@@ -61,10 +61,10 @@ def reply_times(setting: Setting) -> str:
         server=lambda: _Stopwatch(server(), times),
         batch=1,
     )
-    with closing(Session(job.pattern.graph, watched, Usage(), seeded=False)) as session:
+    with closing(Session(job, watched, Usage(), seeded=False)) as session:
         session.meet()
         session.start(kernel, public_job(planned), observe)
-        while kernel.counted < planned.rounds:
+        while kernel.counted < _ROUNDS + 1:
             session.run_batch()
 
     # After the handshake, a round's gaps come before Prepare, Collect, each Measure, and the next round's Begin.

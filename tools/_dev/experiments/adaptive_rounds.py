@@ -9,9 +9,9 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from ....controller import Job, calibrate, make_job, plan, resume, run
-from ..._labs.forecast.conditions import conditions_of
-from ..._labs.forecast.rehearsal import rehearsals
+from ....controller import Job, calibrate, make_job, resume, run
+from ..._forecast.conditions import likely_plan, look_at
+from ..._forecast.rehearsal import rehearsals
 from ..._labs.simulated import simulated_lab
 from .common import Table, line, repeat
 
@@ -65,7 +65,7 @@ def median_rounds(job: Job, runs: int) -> float:
 
 def rehearsed_rounds(job: Job, runs: int) -> float:
     """The median rounds on the statistics of flips and traps alone, as `plan` rehearses a run."""
-    outcomes = islice(rehearsals(plan(job), conditions_of(job)), runs)
+    outcomes = islice(rehearsals(likely_plan(job), look_at(job)), runs)
     return median(outcome.rounds if outcome.accepted else math.inf for outcome in outcomes)
 
 
@@ -73,7 +73,11 @@ def tight_with_exact_model(row: Row) -> int | None:
     """None where no model is exact."""
     if row.flips != Flips(row.flips.rate):
         return None
-    return plan(make_job(line(*[0.25] * row.vertices), {"per_vertex": row.flips.rate})).rounds
+    return _fixed_rounds(make_job(line(*[0.25] * row.vertices), {"per_vertex": row.flips.rate}))
+
+
+def _fixed_rounds(job: Job) -> int:
+    return likely_plan(job.with_guarantee(certificate="tight")).rounds or 0
 
 
 def edge_jobs() -> dict[str, Job]:
@@ -95,7 +99,7 @@ def edge_jobs() -> dict[str, Job]:
 def calibrate_then_tight(job: Job, runs: int) -> float:
     """The median of the calibration's rounds and the plan's together."""
     found = (calibrate(job, simulated_lab(job, seed), seed=seed) for seed in range(runs))
-    return median(each.rounds + plan(each.applied_to(job), "tight").rounds for each in found)
+    return median(each.rounds + _fixed_rounds(each.applied_to(job)) for each in found)
 
 
 def resumed_and_fresh(job: Job, runs: int) -> tuple[float, float]:

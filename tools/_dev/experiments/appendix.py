@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ....cext._wht import wht
-from ....controller import Job, Result, make_job, plan
+from ....controller import Job, Result, make_job
 from ....controller._certificates.inverse import invert
 from ....controller._rounds.kernel.secrets import choose_secrets
 from ....controller._rounds.usage import Usage
 from ....controller._runs.calibration.survey import TrapSurvey
 from ....controller._runs.loop import run_epochs
+from ..._forecast.conditions import likely_plan
 from ..._labs.ideal import Values, flip_distribution
 from ..._labs.simulated import simulated_lab
 from .common import Table, flipping, line, pair_job, repeat
@@ -58,5 +59,5 @@ def hidden_deviation(runs: int) -> HiddenDeviation:
 
 def _trap_means(job: Job) -> Values:
     survey = TrapSurvey(VERTICES, None, 2_000_000)
-    run_epochs(survey, job, plan(job).rounds, simulated_lab(job, 1), choose_secrets(1, None), Usage())
+    run_epochs(survey, job, 0, simulated_lab(job, 1), choose_secrets(1, None), Usage())
     return wht(np.array(list(survey.so_far().rates.values())))

@@ -6,9 +6,10 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
-from ....controller import Job, Result, make_job, plan
+from ....controller import Job, Result, make_job
 from ....controller._job.job import job_tables
-from ..._labs.simulated import simulate
+from ..._forecast.conditions import likely_plan
+from ..._labs.simulated import run_simulated
 
 Table = Mapping[str, Any]
 
@@ -35,8 +36,8 @@ def pair_job(noise: Table | None, simulator: Table | None = None, **guarantee: o
 
 def repeat(job: Job, runs: int) -> list[Result]:
     """So many seeded runs. Each job has seeds of its own, so that no two points share their luck."""
-    planned, first = plan(job), zlib.crc32(repr(job_tables(job)).encode()) << 20
-    return [simulate(planned, first + index) for index in range(runs)]
+    planned, first = likely_plan(job), zlib.crc32(repr(job_tables(job)).encode()) << 20
+    return [run_simulated(planned, first + index) for index in range(runs)]
 
 
 def acceptance(job: Job, runs: int) -> float:

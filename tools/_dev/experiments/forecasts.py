@@ -12,9 +12,9 @@ from statistics import median
 from typing import NamedTuple
 
 from ....controller import InputError, Job, LinkError, Result, run
-from ..._labs.forecast.clock import Clock, effort_of
-from ..._labs.forecast.conditions import conditions_of
-from ..._labs.forecast.prospect import Prospect
+from ..._forecast.clock import Clock, effort_of
+from ..._forecast.conditions import look_at
+from ..._forecast.prospect import Prospect
 from ..._labs.simulated import simulated_lab
 from ..markdown import table
 from .random_jobs import random_job
@@ -63,7 +63,7 @@ def trials(most_qubits: float = MOST_QUBITS, backends: Sequence[str] = (), first
     for seed in count(first):
         try:
             job = random_job(seed, backends)
-            expected = Prospect(job, conditions_of(job))
+            expected = Prospect(job, look_at(job))
         except InputError:
             continue
         tries = effort_of(expected, Clock()).settings / expected.rounds / expected.conditions.odds.arrival

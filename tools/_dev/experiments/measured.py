@@ -13,7 +13,7 @@ from ....controller import Job, make_job
 from ....controller._certificates.goal import Goal
 from ....link._wire.messages import Analyse, Clicks
 from ....photonic_server._source.mock_analyser import MockAnalyser
-from ..._words.planning import plan
+from ..._forecast.planning import plan
 from .adaptive_campaign import AIMED, STRENGTHS, cell_of
 from .campaign import ATTACKS, DELTA, Cell
 from .common import PAIR, Table, flipping, line

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....controller import Job, Result, make_job, plan
+from ....controller import Job, Result, make_job
 from ....controller._rounds.epoch import Epoch
 from ....controller._rounds.kernel import Kernel
 from ....controller._rounds.kernel.secrets import choose_secrets
@@ -16,9 +16,10 @@ from ....controller._rounds.tally import Tally
 from ....controller._rounds.usage import Usage
 from ....controller._runs.loop import run_epochs
 from ....link._wire.planes import unpack_numbers, unpack_planes
+from ..._forecast.conditions import likely_plan
+from ..._forecast.planning import plan as forecast_of
 from ..._labs.ideal import ideal_value
-from ..._labs.simulated import simulate, simulated_lab
-from ..._words.planning import plan as forecast_of
+from ..._labs.simulated import run_simulated, simulated_lab
 from ..markdown import table
 from .adaptive_campaign import AIMED, REMOVALS, ever_wrong
 from .campaign import ATTACKS, DELTA, Cell, campaign_table
@@ -88,7 +89,7 @@ class TrapCounts(Schedule):
 
 def trap_survey(gate: str, vertices: int, rounds: int) -> TrapCounts:
     job, survey = line_job(gate, vertices), TrapCounts(vertices, rounds)
-    run_epochs(survey, job, plan(job).rounds, simulated_lab(job, 1), choose_secrets(1, None), Usage())
+    run_epochs(survey, job, 0, simulated_lab(job, 1), choose_secrets(1, None), Usage())
     return survey
 
 
@@ -126,8 +127,8 @@ def _certified_table() -> str:
     rows = []
     for vertices in LINES:
         job = line_job("postselected", vertices, certificate="adaptive")
-        result = simulate(job, 1)
-        plain = simulate(line_job("postselected", vertices, protocol="uboe", epsilon=0.02), 1)
+        result = run_simulated(job, 1)
+        plain = run_simulated(line_job("postselected", vertices, protocol="uboe", epsilon=0.02), 1)
         values = (
             f"{ideal_value(job.pattern):.3f}",
             f"{plain.estimate:.3f}",

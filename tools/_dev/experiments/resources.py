@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import ks_2samp
 
-from ....controller import plan
 from ....controller._pattern.pattern import Pattern
 from ....link import NoiseModel
+from ..._forecast.conditions import likely_plan
 from ..._labs.ideal import Values, dense_inverse, flip_distribution, ideal_value
 from .common import flipping, pair_job, repeat
 
@@ -55,7 +55,8 @@ def real_and_ideal(protocol: str, certificate: str, runs: int) -> tuple[Values, 
     job = pair_job(
         flipping(1, 0.1) if "pec" in protocol else None, protocol=protocol, certificate=certificate, epsilon=0.3
     )
-    planned, random = plan(job), np.random.default_rng(1)
+    planned, random = likely_plan(job), np.random.default_rng(1)
+    assert planned.rounds
     real = np.array([result.estimate for result in repeat(job, runs) if result.accepted])
     usual = planned.rounds * (1 - planned.test_share)
     if protocol == "uboe":

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..._labs.ideal import ideal_value
-from ..._labs.simulated import simulate
+from ..._labs.simulated import run_simulated
 from ..experiments import measured
 from ..experiments.adaptive_campaign import REMOVALS
 from ..experiments.adaptive_rounds import median_rounds
@@ -34,7 +34,7 @@ def _real_sources(_: Path) -> Iterator[str]:
     rows = []
     for name, (_computation, server) in measured.REAL_SOURCES.items():
         job = measured.real_job(name)
-        result = simulate(job, 1)
+        result = run_simulated(job, 1)
         preparing = measured.slots_if_preparing(name) if server["backend"] == "linear" else None
         rows.append((
             name,

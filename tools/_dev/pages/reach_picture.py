@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 
 from ....controller import make_job
-from ..._labs.forecast.conditions import conditions_of
-from ..._labs.forecast.prospect import Prospect
+from ..._forecast.conditions import look_at
+from ..._forecast.prospect import Prospect
 from ..._words.plotting import new_figure, render
 from ..experiments.common import line
 from ..markdown import table
@@ -25,7 +25,7 @@ def forecast_rounds(client: str, rate: float, vertices: int) -> float:
     """The rounds for a line whose vertices each flip at this rate, to ε = 0.1; infinite if the run may not finish."""
     server = {"client": client, "noise": {"per_vertex": rate}}
     job = make_job(line(*[0] * vertices), guarantee={"certificate": "adaptive"}, simulator=server)
-    run = Prospect(job, conditions_of(job, None))
+    run = Prospect(job, look_at(job))
     return run.rounds if run.is_likely else float("inf")
 
 

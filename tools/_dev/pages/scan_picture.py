@@ -9,13 +9,13 @@ import numpy as np
 from qiskit.quantum_info import Statevector
 
 from ....controller import load_job
-from ..._labs.simulated import simulate
+from ..._labs.simulated import run_simulated
 from ..._words.plotting import new_figure, render
 from ..experiments.many_values import H2, ansatz
 
 
 def scan_picture(job: Path) -> bytes:
-    values, angles = simulate(load_job(job), seed=1).values, np.linspace(-3.1, 3.1, 63)
+    values, angles = run_simulated(load_job(job), seed=1).values, np.linspace(-3.1, 3.1, 63)
     exact = [Statevector(ansatz().assign_parameters([angle])).expectation_value(H2).real for angle in angles]
     places, estimates, radii = np.array(
         [(value.parameters["theta"], value.estimate, value.radius) for value in values]

@@ -10,11 +10,12 @@ from support.dense import bits_of, numbers_of, qubits_of
 from support.jobs import job
 from support.rounds import enumerating, kernel_for, run_epoch
 
-from vbpec.controller import plan, run
+from vbpec.controller import run
 from vbpec.controller._certificates.plan import begin
 from vbpec.controller._rounds.epoch import Epoch
 from vbpec.link import pack_planes
 from vbpec.link._wire.messages import Lost, Measure, Prepare
+from vbpec.tools._forecast.conditions import likely_plan
 
 VERTICES = 3
 SECRET_BITS = 6 * VERTICES  # S, a, three bits of θ, and r
@@ -74,7 +75,7 @@ def test_two_computations_and_a_test_look_alike_over_all_secrets(replies, path):
 
 @pytest.mark.parametrize("batch", [1, 1000])
 def test_tests_and_computations_send_the_same_sizes_in_the_same_order(batch):
-    planned, logs = plan(job(noise=jobs.LINE5_NOISE)), []
+    planned, logs = likely_plan(job(noise=jobs.LINE5_NOISE)), []
     for test in (0.0, 1.0):
         logs.append([])
         taps = (recording(logs[-1]),) * 2

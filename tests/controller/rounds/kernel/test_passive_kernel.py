@@ -14,9 +14,9 @@ from support.jobs import job
 from support.passive import PASSIVE, block_states, play_block
 from support.rounds import kernel_for, run_epoch
 
-from vbpec.controller import plan
 from vbpec.controller._rounds.epoch import Epoch
 from vbpec.link._wire.messages import Survivors
+from vbpec.tools._forecast.conditions import likely_plan
 from vbpec.tools._labs.ideal import ideal_value
 
 SLOTS = 1600  # enough to draw each of a slot's 64 sets of secrets
@@ -82,7 +82,7 @@ def test_tests_and_computations_send_the_same_sizes_in_the_same_order():
     for test in (0.0, 1.0):
         log = []
         taps = (recording(log),) * 2
-        run_epoch(plan(job()), Epoch(10**6, test, enough=200), Bench(PASSIVE, 64).lab(taps, taps, batch=100))
+        run_epoch(likely_plan(job()), Epoch(10**6, test, enough=200), Bench(PASSIVE, 64).lab(taps, taps, batch=100))
         kinds = [type(messages_in(data)[0].message) for data in log]
         shapes.append([(kind, kind is Survivors or len(data)) for kind, data in zip(kinds, log, strict=True)][:400])
     assert len(shapes[0]) == 400

@@ -11,8 +11,9 @@ from support.dense import bits_of, numbers_of, play
 from support.jobs import assert_certifies, bare_graph, job
 from support.rounds import design
 
-from vbpec.controller import calibrate, plan
+from vbpec.controller import calibrate
 from vbpec.tools import simulate, simulated_lab
+from vbpec.tools._forecast.conditions import likely_plan
 from vbpec.tools._labs.ideal import ideal_value
 
 # Each with the number of traps that an honest server fails under the printed rule.
@@ -71,7 +72,9 @@ def test_correction_3_a_vertex_is_not_in_its_own_z_set():
 
 def test_correction_4_the_threshold_shrinks_with_gamma():
     noise, cheat = {"table": [{"flips": [1], "p": 0.4}]}, {"noise": {"table": [{"flips": [1], "p": 0.36}]}}
-    planned = plan(job(jobs.pattern([[0, 1]], [0], [1], [0.25, 0.5]), noise, cheat, certificate="paper", epsilon=0.4))
+    planned = likely_plan(
+        job(jobs.pattern([[0, 1]], [0], [1], [0.25, 0.5]), noise, cheat, certificate="paper", epsilon=0.4)
+    )
     assert design(planned).threshold == pytest.approx(0.4 / (4 * 5))
     result = simulate(planned, seed=1)
     assert not result.accepted

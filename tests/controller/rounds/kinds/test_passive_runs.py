@@ -12,7 +12,8 @@ from support.clock import controlled_clock
 from support.jobs import LINE5_NOISE, LINE5_VALUE, assert_certifies, job, job_text
 from support.passive import PASSIVE
 
-from vbpec.controller import InputError, LinkError, calibrate, plan, run, sample
+from vbpec import plan
+from vbpec.controller import InputError, LinkError, calibrate, run, sample
 from vbpec.link._wire.messages import Angles, Odds, Reason, Refusal, Survivors
 from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._labs.ideal import ideal_value

@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 
-from .....controller import plan, run
+from .....controller import run
 from ...._labs.chips import qiskit_lab
 from .machines import DISTURBED, Rows, line_job, uncorrected
 
@@ -15,7 +15,7 @@ _RUNS = 100
 
 def coverage() -> Rows:
     yield "noise", "error, uncorrected", "mean error", "accepted", "wrong", "mean rounds", "seconds"
-    planned = plan(line_job(3, epsilon=0.1, delta=0.05))
+    planned = line_job(3, epsilon=0.1, delta=0.05)
     for index, (kind, make) in enumerate(DISTURBED.items()):
         lab, started = qiskit_lab(make(index)), time.process_time()
         results = [run(planned, lab, seed=index * _RUNS + seed) for seed in range(_RUNS)]

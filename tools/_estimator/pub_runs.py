@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from qiskit.primitives import DataBin, PubResult
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 
-from ...controller import InputError, Job, Plan, Result, VbpecError, plan
+from ...controller import InputError, Job, Lab, Plan, Result, VbpecError
+from .._forecast.conditions import likely_plan
 from .splitting import Piece
 
 
@@ -31,13 +32,14 @@ class Run:
     seed: int | None
     planned: Plan | None = field(default=None, init=False)
 
-    def __post_init__(self) -> None:
+    def plan_for(self, lab: Lab | None) -> None:
+        """Plans it for what the lab is likely to be, as another job may be using the lab now."""
         with suppress(InputError):  # it is refused in its turn, once the PUBs before it have their results
-            self.planned = plan(self.job)
+            self.planned = likely_plan(self.job, lab)
 
 
 @dataclass
-class Task:
+class PubRuns:
     """A PUB, its runs, and the results of those that have ended or been cut short."""
 
     pub: EstimatorPub
@@ -52,7 +54,7 @@ class Task:
 
     def forecast(self, beyond: int = 0) -> int:
         """The rounds that its runs are expected to take, leaving out the first `beyond` of them."""
-        rounds = sum(each.planned.rounds for each in self.runs[beyond:] if each.planned)
+        rounds = sum(each.planned.rounds or 0 for each in self.runs[beyond:] if each.planned)
         return min(rounds, self.max_rounds or rounds)
 
     def next_job(self) -> Job | Plan:

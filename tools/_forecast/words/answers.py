@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from ...controller._certificates.plan import certificate_of, what_drives
-from ...controller._certificates.verdict import Ending
-from .._labs.forecast.changes import Change, Remedy
-from .._labs.forecast.clock import Clock, effort_of
-from .._labs.forecast.conditions import MOST_TRIES
-from .._labs.forecast.prospect import TOO_LOSSY, Prospect
-from .figures import counted, duration, roughly
+from ....controller._certificates.verdict import Ending
+from ..._words.figures import counted, duration, roughly
+from ..advice import Remedy
+from ..clock import Clock, effort_of
+from ..conditions import MOST_TRIES
+from ..prospect import TOO_LOSSY, Prospect
 
 _UNSURE = 2  # the factor within which a run's rounds are forecast
-_MUCH_LOSS = 10  # tries a round, from which loss is named as the first cause of the cost
 
 
 def will_it_finish(run: Prospect) -> str:
@@ -60,27 +58,22 @@ def doubts(run: Prospect) -> list[str]:
     """Why a promise would fail, and what the forecast could not count in, as sentences."""
     job, conditions = run.job, run.conditions
     untested = f"Protocol {job.guarantee.protocol} has no tests, so its error bar trusts the server."
-    if not (run.planned.verified or conditions.flips.are(certificate_of(run.planned).goal.model)):
+    if not (run.planned.verified or conditions.flips.are(run.goal.model)):
         untested += " This server's flips are not those that it cancels, so expect a biased value."
-    is_dimmer = not conditions.measuring and conditions.odds.survival * conditions.odds.arrival > 2 * job.pulses.filled
+    is_dimmer = run.terms.emits and conditions.odds.survival * conditions.odds.arrival > 2 * job.pulses.filled
     shorter, longer = (run.broken_after(round(run.rounds * times)).blindness for times in (1 / _UNSURE, _UNSURE))
     is_on_edge = bool(longer and not shorter) and not run.has_fixed_rounds
     facts = [
         (not run.planned.verified, untested),
         (is_on_edge, "Whether it is blind hangs on its length: about one spare photon is likely to leave in all."),
         (
-            bool(conditions.unknown_backend),
-            f"Back end {conditions.unknown_backend} is not loaded for a plan, so its own flips and loss are left out.",
-        ),
-        (bool(conditions.unknown_attack), f"The forecast leaves out the attack `{conditions.unknown_attack}`."),
-        (
-            is_dimmer and bool(job.pattern.weight),
+            is_dimmer,
             f"Only {100 * job.pulses.filled:.2g}% of the pulses of the job's [source] hold a photon, and its "
             "[simulator] does not lose the others. On a bench they are sent again and charged for: plan without "
             "[simulator] too.",
         ),
     ]
-    return [*run.broken.sentences(), *(text for applies, text in facts if applies)]
+    return [*run.broken.sentences(), *conditions.left_out, *(text for applies, text in facts if applies)]
 
 
 def what_will_it_cost(run: Prospect, clock: Clock) -> str:
@@ -104,36 +97,15 @@ def effort(run: Prospect, clock: Clock) -> str:
     settings, slots, seconds = effort_of(run, clock)
     is_exact = run.has_fixed_rounds or run.ending == Ending.OUT_OF_ROUNDS
     text = counted(run.rounds, "round") if is_exact else f"about {roughly(run.rounds)} rounds"
-    if run.conditions.measuring and not run.conditions.chip:
+    if run.terms.waits_for_light and not run.conditions.chip:
         text += f": {roughly(settings)} settings of the analyser, and {roughly(slots)} slots"
     elif slots > 1.01 * run.rounds:
         text += f": {roughly(slots)} slots, each with a setting of its own"
     return text if seconds is None else f"{text}, in {duration(seconds)}"
 
 
-def drivers(run: Prospect) -> list[str]:
-    """What drives the cost, most first. Loss costs no rounds, but on real optics it is most of the time."""
-    causes, tries = what_drives(run.planned), run.conditions.tries_a_round
-    loss = f"loss: each round takes {roughly(tries)} tries. Every vertex more, and every lossy part, multiplies them"
-    return [loss, *causes] if _MUCH_LOSS <= tries < MOST_TRIES and run.typical.accepted else causes
-
-
-def best_change(remedy: Remedy | None, clock: Clock) -> str:
-    """The change and what it would give, as two sentences; empty if there is none."""
-    if remedy is None:
-        return ""
-    run = remedy.prospect
-    change = {
-        Change.CERTIFICATE: 'Use certificate = "adaptive", which learns the noise, with protocol "vbpec"',
-        Change.MAX_ROUNDS: "Raise max_rounds, or leave it out",
-        Change.MAX_REDO: f"Run with --max-redo {run.conditions.max_redo}",
-        Change.MEASURE: 'Let the client measure, with client = "measures" and certificate = "adaptive". It then needs '
-        "an analyser, and nothing of the light",
-        Change.LAYOUT: f'Use layout = "minimal", which has {counted(run.job.pattern.vertices, "vertex", "vertices")}',
-        Change.FLIPS: f"Make the flips {remedy.factor} times rarer",
-        Change.EPSILON: f"Raise epsilon to {run.job.guarantee.epsilon:g}",
-        Change.DECLARE: f"Declare the source, with [source] multi_photon = {run.job.pulses.multi_photon:g} and "
-        'certificate = "adaptive", so that the radius allows for it',
-        Change.SOURCE: "Use a source that comes nearer to true single photons",
-    }[remedy.change]
-    return f"{change}. That run would take {effort(run, clock)}."
+def suggestion(remedy: Remedy, clock: Clock) -> str:
+    """A change, and what it would give."""
+    if not remedy.run.job.pattern.weight:
+        return f"{remedy.change}. The value is then known with no rounds."
+    return f"{remedy.change}. That run would take {effort(remedy.run, clock)}."

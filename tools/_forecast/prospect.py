@@ -11,14 +11,13 @@ from itertools import islice, repeat
 from statistics import pstdev
 from typing import Any
 
-from ....controller import InputError, Job
-from ....controller._certificates.fewest_rounds import MAX_ROUNDS, rounded_up
-from ....controller._certificates.goal import Expected
-from ....controller._certificates.plan import begin, certificate_of, plan_for
-from ....controller._certificates.verdict import Ending
-from ....controller._job.job import naming
-from ....controller._rounds.kinds.passive import PassiveRounds
-from ....controller._runs.promises import Broken, Facts, broken_promises
+from ...controller import InputError, Job, Plan
+from ...controller._certificates.fewest_rounds import MAX_ROUNDS, rounded_up
+from ...controller._certificates.goal import Expected
+from ...controller._certificates.interface import Cost
+from ...controller._certificates.plan import certificate_of, plan_for
+from ...controller._certificates.verdict import Ending
+from ...controller._runs.promises import Broken, Facts, broken_promises
 from .conditions import Conditions
 from .rehearsal import Outcome, rehearsals
 
@@ -27,7 +26,7 @@ TOO_LOSSY = "too_lossy"  # an ending beside those of a run's result: the client 
 _FEW_REHEARSALS, _MANY_REHEARSALS = 7, 32  # the first if they all end alike and none comes near ε, else the second
 _NEAR = 1.2  # times ε
 _LIKELY = 0.9  # the share of rehearsals that must finish, for a plain yes
-# The planner's formula is smooth and is what `controller.plan` gives, so it stands if the rehearsals are this close.
+# The planner's formula is smooth, so it stands if the rehearsals are this close.
 _AGREEMENT = 1.3
 # Rehearsals come that close while γ and the untested flips' share of ε are below these, and max_rounds is far off.
 _MILD_GAMMA, _MILD_TAIL, _ROOM_UNDER_MAX_ROUNDS = 1.4, 0.25, 2
@@ -38,22 +37,23 @@ class Prospect:
     """A job's run in a lab with these conditions. Making one raises InputError where the run would be refused.
 
     Attributes:
-        planned: The job's plan, whose formula has been told of the conditions.
+        planned: The job's plan, whose formula has been told of the conditions. The run's own plan may be given, to be
+            used if the conditions are those that the job expects.
         has_fixed_rounds: Whether its certificate fixes the rounds beforehand.
     """
 
-    def __init__(self, job: Job, conditions: Conditions) -> None:
-        self.job, self.conditions = job, conditions
-        vertices, flips = job.pattern.vertices, conditions.flips
-        loses_more = job.pulses.multi_photon and conditions.tries_a_round != 1 / job.pulses.filled
-        expected = Expected(partial(flips.mean_rates, vertices), vertices * conditions.tries_a_round)
-        is_as_planned = flips.are(job.noise) and not loses_more
-        self.planned = plan_for(job, None, conditions.measuring, None if is_as_planned else expected)
-        self.has_fixed_rounds = not certificate_of(self.planned).stops_any_time
-        epoch = begin(self.planned).next_epoch() if conditions.is_passive and self.has_fixed_rounds else None
-        if epoch and (reason := PassiveRounds.cannot_play(epoch)):
-            with naming(job.file):
-                raise InputError(f"guarantee.certificate: {reason}")
+    def __init__(self, job: Job, conditions: Conditions, planned: Plan | None = None) -> None:
+        self.job, self.conditions, self.terms = job, conditions, conditions.equipment.terms_for(job)
+        vertices, flips, tries = job.pattern.vertices, conditions.flips, conditions.tries_a_round
+        loses_more = self.terms.multi_photon and tries != 1 / job.pulses.filled
+        expected = None
+        if loses_more or conditions.double_clicks or not flips.are(job.noise):
+            expected = Expected(partial(flips.mean_rates, vertices), vertices * tries, conditions.double_clicks)
+        if not planned or (expected and certificate_of(planned).stops_any_time):
+            planned = plan_for(job, self.terms, conditions.equipment.angle_bits, expected)
+        self.planned, self.goal = planned, certificate_of(planned).goal
+        self.has_fixed_rounds = not certificate_of(planned).stops_any_time
+        self.is_too_lossy = conditions.is_too_lossy(self.terms)
         self._outcomes_so_far: list[Outcome] = []
         self._variants: dict[tuple[tuple[str, Any], ...], Prospect] = {}
 
@@ -66,14 +66,18 @@ class Prospect:
         return self._variants[changed] if changed else self
 
     @property
+    def cost(self) -> Cost:
+        """What the planner's formula expects."""
+        return certificate_of(self.planned).cost
+
+    @property
     def _needs_rehearsing(self) -> bool:
         """Whether the run may go otherwise than its planner's formula says. Rehearsing takes far longer."""
-        job, flips, certificate = self.job, self.conditions.flips, certificate_of(self.planned)
-        goal, cost = certificate.goal, certificate.cost
+        job, flips, goal, cost = self.job, self.conditions.flips, self.goal, self.cost
         if self.has_fixed_rounds:
-            return certificate.verified and bool(cost.rounds) and not flips.are(goal.model)
+            return self.planned.verified and bool(cost.rounds) and not flips.are(goal.model)
         is_learnt_at_once = flips.are(job.noise) or (flips.are_steady and not job.noise.entries)
-        has_floor = goal.multi_photon or (goal.measuring and goal.measuring.double_clicks) or cost.is_out_of_reach
+        has_floor = self.terms.multi_photon or self.conditions.double_clicks or cost.is_out_of_reach
         is_mild = cost.gamma < _MILD_GAMMA and cost.untested < _MILD_TAIL * goal.epsilon and goal.cancels
         has_room = _ROOM_UNDER_MAX_ROUNDS * cost.rounds < (job.guarantee.max_rounds or math.inf)
         return bool(has_floor) or not (is_learnt_at_once and is_mild and has_room)
@@ -82,7 +86,7 @@ class Prospect:
     def _more_outcomes(self) -> Iterator[Outcome]:
         if self._needs_rehearsing:
             return rehearsals(self.planned, self.conditions)
-        return repeat(Outcome(Ending.ACCEPTED, self.planned.rounds, self.planned.test_share, self.planned.gamma))
+        return repeat(Outcome(Ending.ACCEPTED, self.cost.rounds, self.planned.test_share, self.planned.gamma))
 
     def _first_outcomes(self, count: int) -> list[Outcome]:
         self._outcomes_so_far += islice(self._more_outcomes, max(0, count - len(self._outcomes_so_far)))
@@ -91,7 +95,7 @@ class Prospect:
     def quick_rounds(self, count: int) -> int | None:
         """The rounds of the first rehearsal; None unless the first `count` are all accepted."""
         accepted = (self._first_outcomes(each + 1)[each].accepted for each in range(count))
-        return None if self.conditions.is_too_lossy or not all(accepted) else self._outcomes_so_far[0].rounds
+        return None if self.is_too_lossy or not all(accepted) else self._outcomes_so_far[0].rounds
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
@@ -111,7 +115,7 @@ class Prospect:
     @property
     def chance(self) -> float:
         """The share of runs that are expected to be accepted."""
-        if self.conditions.is_too_lossy:
+        if self.is_too_lossy:
             return 0.0
         return sum(outcome.accepted for outcome in self.outcomes) / len(self.outcomes)
 
@@ -128,12 +132,12 @@ class Prospect:
     @property
     def ending(self) -> str:
         """As a run's result has it, or TOO_LOSSY. It is "accepted" wherever that may happen."""
-        return TOO_LOSSY if self.conditions.is_too_lossy and self.typical.accepted else self.typical.ending.value
+        return TOO_LOSSY if self.is_too_lossy and self.typical.accepted else self.typical.ending.value
 
     @property
     def rounds(self) -> int:
         """The rounds until the run ends, however it does, if the client bears the loss."""
-        formula, rehearsed = self.planned.rounds, self.typical.rounds
+        formula, rehearsed = self.cost.rounds, self.typical.rounds
         if self.has_fixed_rounds or self.ending == Ending.OUT_OF_ROUNDS:
             return rehearsed
         if self.typical.accepted and self.planned.reachable and 1 / _AGREEMENT <= formula / rehearsed <= _AGREEMENT:
@@ -160,7 +164,8 @@ class Prospect:
         """Why a run of so many rounds would not be secure or blind, by the rules that judge its result."""
         lab = self.conditions
         pulses = round(rounds * self.job.pattern.vertices * lab.tries_a_round)
-        return broken_promises(self.job, Facts(lab.measuring, pulses, rounds, lab.multi_photon, lab.reported_share))
+        facts = Facts(self.terms, pulses, rounds, lab.multi_photon, lab.reported_share, lab.equipment.exposes_secrets)
+        return broken_promises(self.job, facts)
 
     @cached_property
     def broken(self) -> Broken:
@@ -181,7 +186,7 @@ class Prospect:
     def reachable_radius(self) -> float | None:
         """Where ε is not reached, the smallest radius that rehearsals do reach; None if none says anything."""
         outcome = self.typical
-        if outcome.accepted or self.conditions.is_too_lossy:
+        if outcome.accepted or self.is_too_lossy:
             return None
         radius: float | None = outcome.radius or self.job.guarantee.epsilon
         if outcome.ending is Ending.OUT_OF_REACH:

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....cext._wht import wht
-from ....controller._certificates.fewest_rounds import Array
-from ....link._public.noise import FlipSet, NoiseModel
-from ....photonic_server._attacks.drift import Drift
+from ...cext._wht import wht
+from ...controller._certificates.fewest_rounds import Array
+from ...link._public.noise import FlipSet, NoiseModel
+from ...photonic_server._attacks.drift import Drift
 
 # The transform has 2^10 places for each set, so that one set in a thousand shares its place; but 8 MB at most.
 _SPARE_BITS, _MOST_BITS = 10, 20

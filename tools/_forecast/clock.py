@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ...link._settings import Settings
 from .conditions import MOST_TRIES
 from .prospect import Prospect
-
-SLOT_RATES, SETTLING_TIMES = (1e-9, 1e15), (0, 1e9)  # the least and the most that a Clock may have
 
 _MOST_HALVINGS = 300  # so that 2^k stays a float
 
@@ -17,6 +16,15 @@ class Clock(NamedTuple):
 
     slot_rate: float | None = None  # slots a second
     settling_time: float | None = None  # seconds for the client's device to take a new setting
+
+
+def read_clock(slot_rate: float | None, settling_time: float | None) -> Clock:
+    """The clock that a user gave, checked."""
+    given = Settings({"slot_rate": slot_rate, "settling_time": settling_time})
+    return Clock(
+        None if slot_rate is None else given.number("slot_rate", None, 1e-9, 1e15),
+        None if settling_time is None else given.number("settling_time", None, 0, 1e9),
+    )
 
 
 class Effort(NamedTuple):
@@ -29,12 +37,11 @@ class Effort(NamedTuple):
 
 def effort_of(run: Prospect, clock: Clock) -> Effort:
     """The effort of the run's expected rounds. Sending a qubit again takes as long as a slot does."""
-    pattern, measuring = run.job.pattern, run.conditions.measuring
     survival, arrival = (max(share, 1 / MOST_TRIES) for share in run.conditions.odds)
     complete: float = run.rounds  # rounds whose photons all come
-    if measuring and not run.planned.verified:  # with no tests, only the computations that are kept count as rounds
-        complete *= 2.0 ** min(pattern.vertices - len(pattern.outputs), _MOST_HALVINGS)
+    if not run.planned.verified:  # with no tests, only the computations that are kept count as rounds
+        complete *= 2.0 ** min(run.terms.halvings, _MOST_HALVINGS)
     slots = complete / survival
-    settings = complete if measuring else slots
+    settings = complete if run.terms.waits_for_light else slots
     waiting, settling = slots / clock.slot_rate if clock.slot_rate else 0.0, settings * (clock.settling_time or 0)
     return Effort(settings, slots, None if clock == Clock() else (waiting + settling) / arrival)

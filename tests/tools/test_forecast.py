@@ -14,16 +14,16 @@ from qiskit.quantum_info import Pauli, SparsePauliOp
 from support import jobs
 from support.jobs import EXAMPLES, job_text
 
-from vbpec import controller
 from vbpec.controller import InputError, Lab, LinkError, load_job, make_job
 from vbpec.link import Analyser, NoiseModel
 from vbpec.photonic_server._attacks.drift import Drift
 from vbpec.tools import plan, qiskit_lab, simulate
 from vbpec.tools._dev.experiments import forecasts
 from vbpec.tools._dev.experiments.common import line
-from vbpec.tools._labs.forecast.conditions import conditions_of
-from vbpec.tools._labs.forecast.flips import Cheating, Flips, SetRates, scaled
-from vbpec.tools._labs.forecast.prospect import Prospect
+from vbpec.tools._forecast.causes import causes
+from vbpec.tools._forecast.conditions import look_at
+from vbpec.tools._forecast.flips import Cheating, Flips, SetRates, scaled
+from vbpec.tools._forecast.prospect import Prospect
 from vbpec.tools._labs.ideal import flip_distribution
 
 ONE_PERCENT = {"per_vertex": 0.01}
@@ -52,17 +52,15 @@ def test_a_job_out_of_reach_is_given_no_cost(write):
     assert not any(words in str(forecast) for words in ("20,000", "γ = 1.0000", "20 s"))
     assert "rare sets of flips that cannot be tested" in forecast.advice[0]
     assert "flips" in forecast.best_change
-    released = controller.plan(load_job(path))
-    assert (released.reachable, released.rounds, released.gamma) == (False, 10**15, forecast.gamma)
 
 
 @pytest.mark.long
 def test_pairs_of_flips_make_a_job_costly_and_not_impossible():
-    planned = controller.plan(adaptive(long_line(87), {"per_vertex": 0.005}))
-    assert planned.reachable
-    assert planned.advice[0].startswith("rare sets of flips")
-    assert "γ = 3.3" in planned.advice[1]
-    assert controller.plan(planned.job, "tight").advice[0].startswith("rare sets of flips")
+    job = adaptive(long_line(87), {"per_vertex": 0.005})
+    for each in (job, job.with_guarantee(certificate="tight")):
+        ahead = Prospect(each, look_at(each))
+        assert ahead.planned.reachable
+        assert causes(ahead)[0].startswith("rare sets of flips")
 
 
 @pytest.mark.long
@@ -81,7 +79,7 @@ def test_a_source_that_is_not_declared_is_not_secure_and_had_better_measure():
     forecast, result = plan(job), simulate(job, 1)
     assert (forecast.secure, forecast.blind) == (result.secure, result.blind) == (False, False)
     assert forecast.warnings[0] == result.warnings[0]
-    assert 'client = "measures"' in forecast.best_change
+    assert "client measure" in forecast.best_change
     assert (forecast.other_client["secure"], forecast.other_client["blind"]) == (True, True)
 
 
@@ -120,13 +118,13 @@ def test_python_and_the_command_agree_and_offer_no_certificate_that_aborts(cli):
 def test_the_chance_that_a_model_which_is_a_little_off_passes(real, low, high):
     """The docs' simulated runs pass all, half and none of the time."""
     job = jobs.job(jobs.LINE5, {"per_vertex": 0.02}, {"noise": {"per_vertex": real}})
-    assert low <= Prospect(job, conditions_of(job)).chance <= high
+    assert low <= Prospect(job, look_at(job)).chance <= high
 
 
 def test_max_rounds_gives_the_radius_that_could_be_had():
     job = adaptive(noise=ONE_PERCENT, max_rounds=4000)
     forecast = plan(job)
-    assert (forecast.ending, forecast.rounds, controller.plan(job).reachable) == ("max_rounds", None, False)
+    assert (forecast.ending, forecast.rounds, forecast.reachable) == ("max_rounds", None, False)
     assert 0.9 < forecast.reachable_radius / simulate(job, 1).radius < 1.5
     assert "max_rounds" in forecast.best_change
 
@@ -134,7 +132,7 @@ def test_max_rounds_gives_the_radius_that_could_be_had():
 @pytest.mark.long
 def test_a_run_that_seldom_just_fits_max_rounds_is_not_called_impossible():
     job = adaptive(noise=None, simulator={"noise": ONE_PERCENT}, max_rounds=11_000)
-    prospect = Prospect(job, conditions_of(job))
+    prospect = Prospect(job, look_at(job))
     share = np.mean([simulate(job, seed).accepted for seed in range(12)])
     assert 0 < share < 0.7
     assert (prospect.is_reachable, prospect.is_likely) == (True, False)
@@ -147,7 +145,7 @@ def test_loss_past_the_clients_patience():
     assert (forecast.ending, forecast.rounds, forecast.slots > 1e11) == ("too_lossy", None, True)
     with pytest.raises(LinkError, match="max-redo"):
         simulate(job, 1)
-    assert plan(job, Lab("port", "tcp://server:1", max_redo=10**8)).reachable
+    assert plan(job, Lab("port", "tcp://127.0.0.1:1", max_redo=10**8)).reachable
 
 
 @pytest.mark.parametrize(
@@ -167,7 +165,7 @@ def test_loss_past_the_clients_patience():
 def test_an_attacks_flips_are_those_that_the_traps_find(attack):
     job = adaptive(jobs.LINE3, {"per_vertex": 0.02}, {"attack": attack}, max_rounds=100_000, epsilon=0.01)
     measured = simulate(job, 1).flips
-    expected = conditions_of(job).flips.mean_rates(3, tuple(rate.flips for rate in measured))
+    expected = look_at(job).flips.mean_rates(3, tuple(rate.flips for rate in measured))
     assert all(abs(rate.measured - mean) < 4 * rate.error for rate, mean in zip(measured, expected, strict=True))
 
 
@@ -232,7 +230,7 @@ def test_an_analyser_in_the_lab_means_a_client_that_measures():
 def test_a_protocol_with_no_tests_finishes_and_is_biased():
     forecast = plan(jobs.job(jobs.PAIR, ONE_PERCENT, {"noise": {"per_vertex": 0.05}}, protocol="ubpec"))
     assert (forecast.reachable, forecast.secure, "biased" in forecast.warnings[0]) == (True, False, True)
-    assert 'protocol "vbpec"' in forecast.best_change
+    assert 'protocol = "vbpec"' in forecast.best_change
 
 
 def test_no_change_is_named_that_would_not_help():

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...controller import Job
 from ...controller._files.card import card, lacking
-from .figures import graph_size
+from .._words.figures import graph_size
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class Forecast:
     """What to expect of a run, before any round is spent. `str` gives it in words, as `vbpec plan` prints it.
 
     Attributes:
+        job: The job that it is for. `run` takes a forecast in its place.
         reachable: Whether the run may end with its ε. See `chance`.
         chance: The share of runs that do, by rehearsals. Below 0.9, do not count on it.
         ending: As in a run's result, or "too_lossy" if the client would give up on the loss.
@@ -30,7 +32,7 @@ class Forecast:
         test_share: The share of the rounds that are tests.
         support_size: How many flip sets the tests measure.
         note: What the rounds rest on; empty where they are fixed beforehand.
-        advice: What drives the cost, most first, if the run takes over 10⁹ rounds or ε is out of reach.
+        advice: If the run takes over 10⁹ rounds or ε is out of reach: what drives the cost, then what would help.
         best_change: The one change that would help most; empty if no single one would.
         protocol: As in the job's `[guarantee]`.
         certificate: The job's; None where its protocol leaves no choice.
@@ -54,6 +56,7 @@ class Forecast:
         server_learns: What the run shows the server.
     """
 
+    job: Job = field(repr=False)
     reachable: bool
     chance: float
     ending: str
@@ -109,4 +112,4 @@ class Forecast:
 
     def summary(self) -> dict[str, Any]:
         """The fields that `vbpec plan --json` prints."""
-        return {name: value for name, value in vars(self).items() if name != "_text"}
+        return {name: value for name, value in vars(self).items() if name not in ("job", "_text")}

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....controller import Plan
-from ....controller._certificates.fewest_rounds import Array
-from ....controller._certificates.plan import begin
-from ....controller._certificates.verdict import Ending
-from ....controller._rounds.epoch import Epoch
-from ....controller._rounds.tally import Tally
+from ...controller import Plan
+from ...controller._certificates.fewest_rounds import Array
+from ...controller._certificates.plan import begin
+from ...controller._certificates.verdict import Ending
+from ...controller._rounds.epoch import Epoch
+from ...controller._rounds.tally import Tally
 from .conditions import Conditions
 from .flips import set_rates
 
@@ -40,13 +40,13 @@ class Outcome(NamedTuple):
 
 def rehearsals(planned: Plan, conditions: Conditions) -> Iterator[Outcome]:
     """One rehearsal after another, the same ones at every call."""
-    vertices, measuring, rates = planned.job.pattern.vertices, conditions.measuring, None
+    vertices, rates = planned.job.pattern.vertices, None
     for seed in count():
         certificate, random = begin(planned), np.random.default_rng(seed)
         while epoch := certificate.next_epoch():
             rates = rates or set_rates(conditions.flips, vertices, tuple(dict.fromkeys(((), *epoch.watched))))
             tally = _draw(epoch, rates.over(certificate.counted, epoch.rounds), random)
-            doubled = int(random.binomial(tally.tests, measuring.double_clicks)) if measuring else 0
+            doubled = int(random.binomial(tally.tests, conditions.double_clicks))
             pulses = round(epoch.rounds * vertices * conditions.tries_a_round)
             certificate.take(replace(tally, pulses=pulses, double_clicks=doubled, doubled_tests=doubled))
         verdict, (total, gamma, *_) = certificate.verdict(), certificate.evidence()

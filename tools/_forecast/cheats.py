@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ....link._public.job import PublicJob
-from ....link._public.noise import FlipSet, NoiseModel, merged_model
-from ....link._settings import Settings
-from ....photonic_server._attacks.attack import read_rate, read_targets
+from ...link._public.job import PublicJob
+from ...link._public.noise import FlipSet, NoiseModel, merged_model
+from ...link._settings import Settings
+from ...photonic_server._attacks.attack import read_rate, read_targets
 from .flips import Cheating
 
 

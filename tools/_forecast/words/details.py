@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ...controller._certificates.verdict import Ending
-from .._labs.forecast.clock import Clock
-from .._labs.forecast.conditions import MOST_TRIES
-from .._labs.forecast.prospect import TOO_LOSSY, Prospect
-from .._labs.forecast.variants import GoodSource
+from ....controller._certificates.verdict import Ending
+from ..._words.figures import counted, roughly
+from ..clock import Clock
+from ..conditions import MOST_TRIES
+from ..prospect import TOO_LOSSY, Prospect
+from ..variants import GoodSource
 from .answers import effort, will_it_keep_its_promises
-from .figures import counted, roughly
 
 MORE_LIKELY_THAN_NOT = 0.5  # the chance of finishing below which a certificate's rounds are not offered as its cost
 
@@ -37,7 +37,7 @@ def note(run: Prospect) -> str:
         noise = "the flips that are expected of the machine"
     elif conditions.flips.are(job.noise):
         noise = "the job's [noise]" if job.noise.entries else "no noise at all, as the job has no [noise]"
-    if job.pulses.multi_photon and not conditions.measuring:
+    if run.terms.multi_photon:
         noise += f", and that its [source] emits {roughly(conditions.tries_a_round)} pulses for each qubit that counts"
     return f"The rounds are a forecast, which assumes {noise}."
 
@@ -46,13 +46,8 @@ def sizes(run: Prospect) -> list[str]:
     """The protocol, the graph and the angles."""
     planned, pattern = run.planned, run.job.pattern
     rounding = planned.rounding * pattern.weight
-    if run.conditions.measuring:
-        round_is = f"A round measures {counted(pattern.vertices, 'photon')}, one for each vertex of the graph."
-    else:
-        round_is = (
-            f"A round sends {counted(pattern.vertices, 'qubit')}, one for each vertex of the graph. The server must "
-            f"hold {pattern.graph.width} at once."
-        )
+    round_is = f"Each {run.terms.name} round takes {counted(pattern.vertices, 'qubit')}, one for each vertex."
+    round_is += f" The server must hold {pattern.graph.width} at once." * run.terms.tells_angles
     gamma = f", with γ = {run.gamma:.4f}" * run.is_reachable
     return [
         "",
@@ -88,12 +83,11 @@ def _cells(side: Prospect | str) -> str:
 
 def optics(run: Prospect) -> list[str]:
     """The loss, the flips and the double clicks; nothing where the job's `[noise]` says it all."""
-    conditions, measuring = run.conditions, run.conditions.measuring
+    conditions, doubles = run.conditions, run.conditions.double_clicks
     survival, arrival = (max(share, 1 / MOST_TRIES) for share in conditions.odds)
     has_own_flips = bool(run.flip_share) and not conditions.flips.are(run.job.noise)
-    if survival == arrival == 1 and not (conditions.is_passive or measuring or has_own_flips):
+    if survival == arrival == 1 and not (doubles or has_own_flips):
         return []
-    doubles = measuring.double_clicks if measuring else 0.0
     facts = [
         (survival < 1, f"a share of {survival:.3g} of the slots survive: one in {1 / survival:,.4g}"),
         (arrival < 1, f"a qubit is sent {roughly(1 / arrival)} times before it arrives"),
@@ -101,11 +95,10 @@ def optics(run: Prospect) -> list[str]:
         (bool(doubles), f"a share of {doubles:.2g} of the rounds have a double click"),
         (
             has_own_flips and not run.job.noise.entries and run.ending == Ending.ABORTED,
-            'the job has no [noise] to match those flips: calibrate first, or use certificate = "adaptive"',
+            "the job has no [noise] to match those flips; calibration makes one",
         ),
     ]
-    kind = ", with a passive server" * conditions.is_passive + ", with a client that measures" * bool(measuring)
-    heading = "On the machine" if conditions.chip else f"On the job's optics{kind}"
+    heading = "On the machine" if conditions.chip else f"On the job's optics, in {run.terms.name} rounds"
     return section(heading, [fact for applies, fact in facts if applies])
 
 
@@ -113,9 +106,8 @@ def other_client(other: Prospect | None, clock: Clock) -> list[str]:
     """How a client of the other kind would fare on the same optics."""
     if other is None:
         return []
-    verb = "measures" if other.conditions.measuring else "prepares"
     cost = f"would take {effort(other, clock)}" if other.typical.accepted else "could not reach ε"
-    return ["", f"A client that {verb} {cost}. Secure and blind? {will_it_keep_its_promises(other)}"]
+    return ["", f"A client that {other.terms.client} {cost}. Secure and blind? {will_it_keep_its_promises(other)}"]
 
 
 def good_source(source: GoodSource | None) -> list[str]:
@@ -132,18 +124,3 @@ def good_source(source: GoodSource | None) -> list[str]:
             "to the server and the share of rounds that survive. Declare it as [source] mean_photons. It is not blind"
         )
     return section("In place of true single photons, `adaptive` stays secure with", items)
-
-
-def minimal_layout(now: Prospect, smaller: Prospect | None, shows: str) -> list[str]:
-    """What layout `minimal` would save. `shows` is what its graph tells the server."""
-    if smaller is None:
-        return []
-    pattern = smaller.job.pattern
-    if not pattern.weight:
-        return ["", 'With layout = "minimal" the value is known with no rounds.']
-    cost = f"take {effort(smaller, Clock())}" if smaller.is_reachable else "not finish either"
-    return [
-        "",
-        f'With layout = "minimal", {counted(pattern.vertices, "vertex", "vertices")} would do for these '
-        f"{now.job.pattern.vertices:,}. With as many flips on each, the run would {cost}. {shows}.",
-    ]

@@ -1,0 +1,93 @@
+"""The terms of a kind of round: all that certificates, verdicts, forecasts and reports know of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...link._errors import InputError
+
+_OF_THE_BOUND = ("client", "halvings", "multi_photon", "double_click_odds", "tail_is_floored")
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What one job's rounds cost, assume and show. Each kind of round writes its own, and a run folder stores them.
+
+    Attributes:
+        name: The kind of round.
+        device: The client's device, in a few words.
+        client: A label for the result, as is `on_one_chip`. No code may branch on either.
+        halvings: How many times the computations are halved, as those that needed a correction are dropped.
+        multi_photon: p₂, the chance of several photons that each pulse is charged for.
+        double_click_odds: q, the least chance that a test clicks twice if some vertex holds three photons. It is 0
+            where double clicks are not charged for.
+        tail_is_floored: Whether rates of flips below 0 must be kept from shrinking the radius.
+        shots_are_paid: Whether void rounds count against `max_rounds`, and each epoch waits in a queue.
+        survival: The share of slots that can become rounds, even with no loss.
+        emits: Whether the client's own light reaches the server, so that a fault in that light can leak a secret.
+        waits_for_light: Whether the device keeps a setting until its photons come, and counts double clicks.
+        tells_angles: Whether the server is sent angles, and so learns their resolution.
+        needs_adaptive: Why no certificate with tests and fixed rounds holds; empty if they do.
+        no_test_quota: Why a fixed count of tests is not safe; empty if it is.
+        no_secrets: Why nothing is hidden from the machine's owner; empty if the secrets stay with the client.
+        assumes: What the result rests on that no test can check, as sentences.
+        shows: What the server learns beyond the job's sizes, as items of a list.
+    """
+
+    name: str
+    device: str
+    client: str
+    on_one_chip: bool = False
+    halvings: int = 0
+    multi_photon: float = 0.0
+    double_click_odds: float = 0.0
+    tail_is_floored: bool = False
+    shots_are_paid: bool = False
+    survival: float = 1.0
+    emits: bool = False
+    waits_for_light: bool = False
+    tells_angles: bool = False
+    needs_adaptive: str = ""
+    no_test_quota: str = ""
+    no_secrets: str = ""
+    assumes: tuple[str, ...] = ()
+    shows: tuple[str, ...] = ()
+
+    @classmethod
+    def restore(cls, stored: Mapping[str, Any]) -> Terms:
+        """The terms whose fields were stored as JSON."""
+        return cls(**{**stored, "assumes": tuple(stored["assumes"]), "shows": tuple(stored["shows"])})
+
+    @property
+    def dilution(self) -> int:
+        """One computation in so many is kept."""
+        return 1 << self.halvings
+
+    def shares_bound_with(self, other: Terms) -> bool:
+        """Whether one bound covers rounds under either terms."""
+        return all(getattr(self, name) == getattr(other, name) for name in _OF_THE_BOUND)
+
+    def followed_by(self, later: Terms) -> Terms:
+        """The terms of a run that began under these and goes on under `later`. It assumes and shows what either does.
+
+        Raises:
+            InputError: If one bound cannot cover the rounds of both.
+        """
+        if not self.shares_bound_with(later):
+            raise InputError(
+                f"the run began with {self.device}, and this lab has {later.device}. "
+                "Their rounds cannot share one interval: go on with the first, or start a new run"
+            )
+        assumes, shows = dict.fromkeys(self.assumes + later.assumes), dict.fromkeys(self.shows + later.shows)
+        return replace(later, assumes=tuple(assumes), shows=tuple(shows))
+
+
+NO_ROUNDS = Terms(
+    "none",
+    "no device",
+    "prepares",
+    assumes=("Nothing of the device or the server, as the value is known with no rounds.",),
+    shows=("nothing, as no round is run",),
+)

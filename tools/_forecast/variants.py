@@ -1,0 +1,141 @@
+"""The same run with one thing changed. Each is None where that change does not apply, or would be refused."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import NamedTuple, ParamSpec
+
+from ...controller import InputError, Job
+from ...controller._job.source import Source
+from ...link._public.light import read_light
+from ...link._public.noise import NoiseModel, read_noise
+from ...link._settings import Settings
+from .conditions import Conditions, conditions_of, for_client, look_at
+from .flips import scaled
+from .prospect import Prospect
+
+Given = ParamSpec("Given")
+
+_ROUNDING_UP = 1.05  # so that two digits of a bound are still a bound
+
+
+def _unless_refused(make: Callable[Given, Prospect | None]) -> Callable[Given, Prospect | None]:
+    @wraps(make)
+    def variant(*values: Given.args, **named: Given.kwargs) -> Prospect | None:
+        try:
+            return make(*values, **named)
+        except InputError:
+            return None
+
+    return variant
+
+
+@_unless_refused
+def with_guarantee(now: Prospect, **keys: object) -> Prospect:
+    """The run with these keys of `[guarantee]` changed."""
+    return now.with_guarantee(**keys)
+
+
+@_unless_refused
+def with_any_grid(now: Prospect) -> Prospect | None:
+    """The run with `angle_bits` left to the plan."""
+    return Prospect(replace(now.job, angle_bits=None), now.conditions) if now.job.angle_bits else None
+
+
+@_unless_refused
+def with_flips_times(now: Prospect, factor: float) -> Prospect:
+    """The run with every flip so many times as likely, on the server and in the job's `[noise]`."""
+    job, conditions = replace(now.job, noise=scaled(now.job.noise, factor)), now.conditions
+    return Prospect(job, replace(conditions, flips=conditions.flips.times(factor)))
+
+
+@_unless_refused
+def with_conditions(now: Prospect, conditions: Conditions) -> Prospect:
+    """The same job under other conditions."""
+    return Prospect(now.job, conditions)
+
+
+def has_spare_photons(run: Prospect) -> bool:
+    """Whether the client's own pulses can hold several photons."""
+    return run.terms.emits and bool(run.terms.multi_photon or run.conditions.multi_photon)
+
+
+@_unless_refused
+def with_other_client(now: Prospect) -> Prospect | None:
+    """The same job and optics under `adaptive`, for the other kind of client, if the optics call for it."""
+    job, terms = now.job, now.terms
+    could_prepare = terms.waits_for_light and not now.conditions.chip and "optics" in job.simulator
+    if not (could_prepare or terms.survival < 1 or has_spare_photons(now)):
+        return None
+    job = for_client(job, "prepares" if could_prepare else "measures").with_guarantee(certificate="adaptive")
+    return Prospect(job, look_at(job))
+
+
+@_unless_refused
+def with_source_declared(now: Prospect) -> Prospect | None:
+    """The run under `adaptive`, with a `[source]` that admits to the lab's light."""
+    if not now.terms.emits or now.conditions.multi_photon <= now.terms.multi_photon:
+        return None
+    job = replace(now.job, pulses=Source(float(f"{_ROUNDING_UP * now.conditions.multi_photon:.2g}")))
+    return Prospect(job.with_guarantee(certificate="adaptive"), now.conditions)
+
+
+@_unless_refused
+def with_single_photons(now: Prospect) -> Prospect:
+    """The run with a source that never gives two photons. The flips and the loss stay as they are."""
+    if not has_spare_photons(now):
+        return now
+    return Prospect(replace(now.job, pulses=Source()), replace(now.conditions, multi_photon=0.0, reported_share=0.0))
+
+
+@_unless_refused
+def with_layout(job: Job, conditions: Conditions, layout: str) -> Prospect | None:
+    """A job's run under another layout, with as many flips on each vertex, if that layout has fewer vertices."""
+    pattern = job.circuit.preview(layout) if job.circuit and job.layout != layout else None
+    if pattern is None or pattern.vertices >= job.pattern.vertices:
+        return None
+    # Flips and attacks name the vertices of the job's own graph.
+    noise, applied = ({"per_vertex": _flips_a_vertex(model, job)} for model in (job.noise, conditions.flips.noise))
+    table = {key: value for key, value in job.simulator.items() if key != "attack"}
+    job = replace(
+        job,
+        pattern=pattern,
+        layout=layout,
+        noise=read_noise(Settings(noise), pattern.vertices),
+        simulator=table | {"noise": applied} if "noise" in table else table,
+    )
+    if not pattern.weight:
+        return Prospect(job, look_at(job))
+    return Prospect(job, conditions_of(job, conditions.lab, conditions.equipment))
+
+
+def _flips_a_vertex(model: NoiseModel, job: Job) -> float:
+    return min(1.0, sum(p for _, p in model.entries) / job.pattern.vertices)
+
+
+class GoodSource(NamedTuple):
+    """Sources that the client could afford under `adaptive`, in place of true single photons."""
+
+    brightness: float  # mean photons a pulse, as the job gives it
+    g2: float  # the largest at that brightness that leaves most of ε
+    blind_g2: float  # the largest for which no spare photon is likely to leave in the whole run
+    mean_photons: float | None  # of a laser, if no pulse is lost; None where a server cannot ask for empty ones again
+
+
+def good_source(now: Prospect) -> GoodSource | None:
+    """The sources that would do. None if the client has no source, or if even single photons would not do."""
+    job, single = now.job, now.terms.emits and now.planned.certificate and with_single_photons(now)
+    ideal = with_guarantee(single, certificate="adaptive", max_rounds=None) if single else None
+    if not (ideal and ideal.cost.bearable):
+        return None
+    light = read_light(Settings(job.simulator, job.file, "simulator").table("optics"))
+    described = light.mean_photons if light.source == "weak_coherent" else light.brightness
+    brightness = job.pulses.brightness or job.pulses.mean_photons or described
+    pulses_a_round = job.pattern.vertices * max(now.conditions.tries_a_round, 1 / brightness)
+    affordable, to_g2 = ideal.cost.bearable / pulses_a_round, 2 / brightness**2
+    blind = min(affordable, 1 / (pulses_a_round * ideal.cost.rounds))
+    # For faint pulses, each qubit takes 1/n̄ tries, and n̄²/2 of them hold several photons.
+    laser = min(1.0, 2 * ideal.cost.bearable / job.pattern.vertices) if now.terms.survival == 1 else None
+    return GoodSource(brightness, to_g2 * affordable, to_g2 * blind, laser)
