@@ -3,12 +3,15 @@
 import random
 import re
 import subprocess
+from contextlib import closing
 
 import pytest
 from support import jobs
 from support.jobs import assert_certifies, job
+from support.recordings import assert_replies_as_recorded, recording
 
 from vbpec.controller import InputError, Lab, run
+from vbpec.link._transports.serial_port import SerialTransport
 from vbpec.tools._labs.ideal import ideal_value
 
 
@@ -48,6 +51,11 @@ def test_a_job_is_certified_with_the_firmware_as_its_device(lab):
 def test_the_firmware_passes_the_probe(cli, lab):
     fields = cli("probe", lab.device, "--timeout", 30, "--json").json
     assert all(fields["checks"].values()), fields
+
+
+def test_a_released_client_gets_the_replies_that_it_got_then(lab):
+    with closing(SerialTransport(lab.device, lab.baud)) as line:
+        assert_replies_as_recorded(recording("firmware"), device=line)
 
 
 def test_the_client_kernel_needs_no_c_library(firmware):

@@ -1,0 +1,47 @@
+"""Today's client and today's peers, each against a recording of the other from release 0.3.0."""
+
+from itertools import count
+
+import pytest
+from support.cables import Bench, Cable
+from support.recordings import RecordedPeer, assert_replies_as_recorded, recording
+
+import vbpec
+from vbpec.link._wire.messages import Prepare
+from vbpec.photonic_server._source.mock_analyser import MockAnalyser
+from vbpec.photonic_server._source.mock_device import MockDevice
+
+SEEDED = ("interactive_lost_of_last", "interactive_lost_of_all", "passive", "measured")
+
+
+@pytest.mark.parametrize("name", SEEDED)
+def test_released_peers_hear_what_they_did_then_and_give_the_same_result(name):
+    recorded = recording(name)
+    device, server = RecordedPeer(recorded, "device"), RecordedPeer(recorded, "server")
+    lab = vbpec.Lab(lambda: device, lambda: server, batch=recorded["batch"])
+    result = vbpec.run(vbpec.make_job(**recorded["job"]), lab, seed=recorded["seed"])
+    assert {key: getattr(result, key) for key in recorded["result"]} == pytest.approx(recorded["result"])
+    assert device.due == server.due == []
+
+
+@pytest.mark.parametrize("name", SEEDED)
+def test_a_released_client_gets_the_replies_that_it_got_then(name):
+    recorded, commands = recording(name), count(1)
+    bench = Bench(recorded["simulator"])
+
+    def lossy_fibre(pulses):
+        if next(commands) % recorded["fibre_loses_every"]:
+            bench.fibre.deliver(pulses)
+
+    mock, light = (MockAnalyser, bench.fibre.analyse) if name == "measured" else (MockDevice, lossy_fibre)
+    device = mock(light, recorded["device_capacity"])
+    assert_replies_as_recorded(recorded, device=Cable(device), server=Cable(bench.server))
+
+
+def test_released_firmware_hears_what_it_did_then():
+    recorded, bench = recording("firmware"), Bench()
+    firmware = RecordedPeer(recorded, "device", lambda *fields: bench.fibre.deliver(Prepare(*fields)))
+    lab = vbpec.Lab(lambda: firmware, lambda: Cable(bench.server), batch=recorded["batch"])
+    result = vbpec.run(vbpec.make_job(**recorded["job"]), lab)
+    assert (result.rounds, result.failed_traps, result.mock_device) == (recorded["result"]["rounds"], 0, False)
+    assert firmware.due == []
