@@ -21,7 +21,7 @@ from vbpec.controller import Result, load_run
 from vbpec.controller._job.guarantee import Guarantee
 from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import frame
-from vbpec.link._wire.messages import KINDS
+from vbpec.link._wire.messages import KINDS, Retired
 from vbpec.photonic_server._attacks.kinds import _KINDS as ATTACKS
 from vbpec.photonic_server._optics.settings import Optics
 from vbpec.tools import Forecast
@@ -127,9 +127,10 @@ def test_the_wire_examples_are_true():
         assert type(decode(payload).message).__name__ == name
         assert framed == frame(payload)
         assert cobs.decode(framed.strip(b"\0")) == payload + zlib.crc32(payload).to_bytes(4, "little")
-    for number, kind in enumerate(KINDS):
-        fields = ", ".join(f"`{field}`" for field in kind._fields)
-        assert f"| {number} | {kind.__name__} | {fields} |".replace("  ", " ") in page("wire")
+    rows = re.findall(r"^\| (\d+) \| (\w+) \|(.*?)\|", page("wire"), re.MULTILINE)
+    assert [(int(number), name, tuple(re.findall(r"`(\w+)`", fields))) for number, name, fields in rows] == [
+        (number, kind.__name__, kind._fields) for number, kind in enumerate(KINDS) if kind is not Retired
+    ]
 
 
 def test_every_setting_and_field_is_documented(cli):

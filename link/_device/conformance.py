@@ -21,8 +21,8 @@ from .._wire.codec import WIRE_VERSION, decode, encode
 from .._wire.framing import Deframer, frame
 from .._wire.messages import (
     Analyse,
+    Begin,
     Clicks,
-    Collect,
     Emitted,
     Expecting,
     Hello,
@@ -209,7 +209,7 @@ _CHECKS: dict[str, Callable[[Probe], bool]] = {
     "refuses another session's command": Probe._stranger,
     "refuses states of the wrong length": lambda p: p._refuses(p._blank(9, room_for=1), Reason.BAD_REQUEST),
     "refuses too fine an angle": lambda p: p._refuses(p._blank(1, p.info.angle_bits % 64 + 1), Reason.BAD_REQUEST),
-    "refuses a server's message": lambda p: p._refuses(Collect(), Reason.BAD_REQUEST),
+    "refuses a server's message": lambda p: p._refuses(Begin(1), Reason.BAD_REQUEST),
     "refuses another wire version": Probe._version,
     "takes a seeded run only if it is a mock": Probe._seeded,
 }

@@ -1,8 +1,9 @@
-"""What every preparation device written in Python does on the link."""
+"""What every device written in Python does on the link, and what a source of qubits adds to that."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from .._errors import InputError, MalformedError
 from .._limits import MIN_ANGLE_BITS
@@ -18,30 +19,31 @@ def well_formed(request: Prepare) -> bool:
     return request.qubits > 0 and len(request.states) == (request.angle_bits + 1) * plane_bytes(request.qubits)
 
 
-class Emitter(ABC):
-    """Answers a source's messages, and checks them. A subclass does the emitting."""
+class Greeter:
+    """Greets a host for a source or an analyser. `emitted` counts its qubits, or its rounds, since it started."""
+
+    _role: ClassVar[Role]
+    _on_one_chip = False
 
     def __init__(self, capacity: int, angle_bits: int, slot_seconds: float = 0, mock: bool = False) -> None:
         self.emitted = 0
-        self._info = Info(
-            Role.DEVICE,
-            session=0,
-            boot_id=random_id(),
-            capacity=capacity,
-            angle_bits=angle_bits,
-            mock=mock,
-            slot_microseconds=round(slot_seconds * 1e6),
-            emitted=0,
-        )
+        self._info = Info(self._role, 0, random_id(), capacity, angle_bits, mock, round(slot_seconds * 1e6))
+
+    def greet(self, hello: Hello, session: int) -> Info:
+        # One chip keeps no secret anyway, so a seed gives nothing away.
+        if hello.seeded and not (self._info.mock or self._on_one_chip):
+            raise InputError(SEEDED_REFUSAL)
+        return self._info._replace(session=session, emitted=self.emitted)
+
+
+class Emitter(Greeter, ABC):
+    """Answers a source's messages, and checks them. A subclass does the emitting."""
+
+    _role = Role.DEVICE
 
     @abstractmethod
     def emit(self, request: Prepare) -> None:
         """Send each state once, in order."""
-
-    def greet(self, hello: Hello, session: int) -> Info:
-        if hello.seeded and not self._info.mock:
-            raise InputError(SEEDED_REFUSAL)
-        return self._info._replace(session=session, emitted=self.emitted)
 
     def answer(self, request: Message) -> Message:
         if type(request) is not Prepare:

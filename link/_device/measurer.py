@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from .._errors import InputError, MalformedError
+from .._errors import MalformedError
 from .._limits import MAX_FRAME_BYTES, MIN_ANGLE_BITS
 from .._public.graph import Graph
 from .._public.job import graph_from
 from .._wire.messages import Analyse, Clicks, Expect, Expecting, Hello, Info, Message, Role
-from .._wire.peer import random_id
 from .._wire.planes import plane_bytes
-from .emitter import SEEDED_REFUSAL
+from .emitter import Greeter
 
 
 def most_rounds_a_frame(vertices: int, angle_bits: int) -> int:
@@ -19,8 +18,10 @@ def most_rounds_a_frame(vertices: int, angle_bits: int) -> int:
     return max(1, MAX_FRAME_BYTES // 2 // ((angle_bits + 1) * vertices) * 8)
 
 
-class Measurer(ABC):
+class Measurer(Greeter, ABC):
     """Answers an analyser's messages, and checks them. A subclass does the measuring."""
+
+    _role = Role.ANALYSER
 
     def __init__(
         self,
@@ -32,19 +33,9 @@ class Measurer(ABC):
         has_double_clicks: bool = True,
         on_one_chip: bool = False,
     ) -> None:
-        self.measured = 0  # rounds since it started
+        super().__init__(capacity, angle_bits, round_seconds, mock)
         self._has_double_clicks, self._on_one_chip = has_double_clicks, on_one_chip
         self._vertices = self._capacity = 0  # for the graph that it was told to expect
-        self._info = Info(
-            Role.ANALYSER,
-            session=0,
-            boot_id=random_id(),
-            capacity=capacity,
-            angle_bits=angle_bits,
-            mock=mock,
-            slot_microseconds=round(round_seconds * 1e6),
-            emitted=0,
-        )
 
     def expect(self, graph: Graph) -> int:
         """Gets ready for a graph, and returns the most rounds of it that one command may hold."""
@@ -55,11 +46,8 @@ class Measurer(ABC):
         """Runs each round once, in order."""
 
     def greet(self, hello: Hello, session: int) -> Info:
-        # One chip keeps no secret anyway, so a seed gives nothing away.
-        if hello.seeded and not (self._info.mock or self._on_one_chip):
-            raise InputError(SEEDED_REFUSAL)
-        self._vertices = 0
-        return self._info._replace(session=session, emitted=self.measured)
+        info, self._vertices = super().greet(hello, session), 0
+        return info
 
     def answer(self, request: Message) -> Message:
         if type(request) is Expect:
@@ -75,5 +63,5 @@ class Measurer(ABC):
             most = f"{self._capacity:,} rounds of {self._info.angle_bits} bits"
             raise MalformedError(f"an Analyse message of the wrong size; this analyser takes {most} at most")
         clicks = self.measure(request, self._vertices)
-        self.measured += request.rounds
+        self.emitted += request.rounds
         return clicks

@@ -10,7 +10,7 @@ from typing import NoReturn, TypeVar
 from .._errors import InputError, LinkError, MalformedError, SessionLostError
 from .codec import decode, encode
 from .framing import Deframer, frame
-from .messages import MAX_TEXT_BYTES, OPENINGS, Hello, Info, Message, Reason, Refusal, Role, describe
+from .messages import MAX_TEXT_BYTES, OPENINGS, Hello, Info, Message, Offer, Reason, Refusal, Role, describe
 from .peer import SEQUENCES, random_id
 from .transport import Transport
 
@@ -20,6 +20,10 @@ _SMALL_REPLY_BYTES = MAX_TEXT_BYTES + 128
 _FIRST_RETRY_SECONDS = 0.25
 _LEAST_RETRY_SECONDS = 0.03
 _SWAPPED = "are --device and --server swapped?"
+_NO_KNOWN_OFFER = (
+    "the server offers no kind of round that this client knows. If its vbpec is older than 0.3.0, upgrade the server; "
+    "if it is newer than this one, upgrade the client"
+)
 _UNREACHED = "check the address or port, --baud, and tcp:// against tls://"
 
 
@@ -73,6 +77,8 @@ class Link:
         info = self.call(Hello(seeded, token), Info)
         if (Role.DEVICE if info.role == Role.ANALYSER else info.role) != self._role:
             raise LinkError(f"what answers at the {self._name}'s address is not a {self._name}; {_SWAPPED}")
+        if info.role == Role.SERVER and info.offer not in list(Offer):
+            raise LinkError(_NO_KNOWN_OFFER)
         if not info.capacity:
             raise MalformedError(f"the {self._name} states a capacity of 0")
         if self._boot_id is not None:

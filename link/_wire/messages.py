@@ -29,11 +29,10 @@ class Reason(IntEnum):
 
 
 class Offer(IntEnum):
-    """What a server puts in Info's `emitted`. With any other number, it knows no message after Bits."""
+    """The kind of round that a server plays. Servers older than release 0.3.0 gave 0 or 0x76620001."""
 
-    INTERACTIVE = 0x76620001
     PASSIVE = 0x76620002
-    CONCISE = 0x76620003  # interactive, with ListLost, and with several vertices in one Measure
+    INTERACTIVE = 0x76620003
     GRAPH_STATES = 0x76620004  # it sends graph states to a client that measures
 
 
@@ -52,7 +51,7 @@ class Hello(NamedTuple):
 
 
 class Info(NamedTuple):
-    """What a peer is, and what it can do."""
+    """What a peer is, and what it can do. The last two fields share one place on the wire, which goes by the role."""
 
     role: int
     session: int  # to be used from now on
@@ -60,8 +59,9 @@ class Info(NamedTuple):
     capacity: int  # a source: qubits in one Prepare; a server or an analyser: rounds in one batch, on any graph
     angle_bits: int
     mock: bool
-    slot_microseconds: int  # a source: from pulse to pulse; an analyser: the longest round
-    emitted: int  # since boot: a source's qubits, or an analyser's rounds; a server: its Offer
+    slot_microseconds: int = 0  # a source: from pulse to pulse; an analyser: the longest round
+    emitted: int = 0  # since boot: a source's qubits, or an analyser's rounds
+    offer: int = 0  # a server's Offer
 
 
 class Prepare(NamedTuple):
@@ -112,15 +112,8 @@ class Listening(NamedTuple):
     tag: int
 
 
-class Collect(NamedTuple):
-    """Tells the server that the qubits have been sent."""
-
-
-class Missing(NamedTuple):
-    """The qubits that the server wants again, if any."""
-
-    tag: int
-    wanted: bytes
+class Retired(NamedTuple):
+    """Keeps the numbers of two messages that only clients older than release 0.3.0 use, so that those can be told."""
 
 
 class Measure(NamedTuple):
@@ -138,14 +131,14 @@ class Bits(NamedTuple):
 
 
 class ListLost(NamedTuple):
-    """Collect, for a server that can answer concisely."""
+    """Tells the server that the qubits have been sent, and asks which of them it lacks."""
 
 
 class Lost(NamedTuple):
-    """The qubits that such a server wants again, if any."""
+    """The qubits that the server wants again, if any."""
 
     tag: int
-    of_last: bool  # `wanted` is one plane over the qubits last sent; or else it is as in Missing
+    of_last: bool  # `wanted` is one plane over the qubits last sent; or else a plane of rounds for each vertex
     wanted: bytes
 
 
@@ -246,14 +239,14 @@ class Stop(NamedTuple):
 
 
 Message = (
-    Refusal | Hello | Info | Prepare | Emitted | Open | Ready | Begin | Listening | Collect | Missing | Measure | Bits
+    Refusal | Hello | Info | Prepare | Emitted | Open | Ready | Begin | Listening | Retired | Measure | Bits
     | AskOdds | Odds | OpenPassive | Block | Angles | Detect | Survivors | ListLost | Lost
     | Expect | Expecting | Analyse | Clicks | Start | Stop
 )  # fmt: skip
 
 # A message's kind is its place here.
 KINDS: tuple[type[Message], ...] = (
-    Refusal, Hello, Info, Prepare, Emitted, Open, Ready, Begin, Listening, Collect, Missing, Measure, Bits,
+    Refusal, Hello, Info, Prepare, Emitted, Open, Ready, Begin, Listening, Retired, Retired, Measure, Bits,
     AskOdds, Odds, OpenPassive, Block, Angles, Detect, Survivors, ListLost, Lost,
     Expect, Expecting, Analyse, Clicks, Start, Stop,
 )  # fmt: skip

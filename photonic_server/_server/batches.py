@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...link._errors import MalformedError
-from ...link._wire.messages import Begin, Bits, Collect, Listening, ListLost, Lost, Measure, Message, Missing, Odds
+from ...link._wire.messages import Begin, Bits, Listening, ListLost, Lost, Measure, Message, Odds
 from ...link._wire.planes import Planes, full_planes, plane_bytes
 from .._attacks.wrapper import Flipping
 from .._backends.backend import Backend
@@ -20,7 +20,7 @@ class Batches:
         self._backend, self._capacity = backend, capacity
         bare = backend.inner if type(backend) is Flipping else backend
         self._lister = bare if isinstance(bare, QubitBackend) else None  # other machines name lost qubits in full
-        self._expected: tuple[type[Message], ...] = (Begin,)
+        self._expected: type[Message] = Begin
 
     @property
     def odds(self) -> Odds:
@@ -30,20 +30,19 @@ class Batches:
         # Begin may come at any time: it drops the batch in flight.
         if type(request) is Begin:
             return self._begin(request.rounds)
-        if type(request) not in self._expected:
-            raise MalformedError(f"{type(request).__name__} came where {self._expected[0].__name__} was due")
+        if type(request) is not self._expected:
+            raise MalformedError(f"{type(request).__name__} came where {self._expected.__name__} was due")
         if type(request) is Measure:
             return self._measure(request)
-        lister = self._lister if type(request) is ListLost else None
-        again = lister.list_lost() if lister else self._collect()
-        self._expected = (type(request),) if again else (Measure,)
+        again = self._lister.list_lost() if self._lister else self._collect()
+        self._expected = ListLost if again else Measure
         tag, wanted = (int(again[0]), again[1].tobytes()) if again else (0, b"")
-        return Lost(tag, lister is not None, wanted) if type(request) is ListLost else Missing(tag, wanted)
+        return Lost(tag, self._lister is not None, wanted)
 
     def _begin(self, rounds: int) -> Listening:
         if not 1 <= rounds <= self._capacity:
             raise MalformedError(f"a batch of {rounds} rounds, where the capacity is {self._capacity}")
-        self._rounds, self._measured, self._expected = rounds, 0, (Collect, ListLost)
+        self._rounds, self._measured, self._expected = rounds, 0, ListLost
         self._backend.begin(rounds)
         return Listening(int(self._backend.listen(full_planes(self._backend.setup.graph.vertices, rounds))))
 
@@ -60,7 +59,7 @@ class Batches:
             raise MalformedError("a Measure message out of order, or of the wrong size")
         self._measured += count
         if self._measured == len(order):
-            self._expected = (Begin,)
+            self._expected = Begin
         angles = np.ndarray((count, angle_bits, size), np.uint8, request.angles)
         bits, voided = self._backend.measure_several(vertices, angles)
         return Bits(bits.tobytes(), b"" if voided is None else voided.tobytes())

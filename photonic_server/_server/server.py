@@ -17,6 +17,7 @@ from ...link._wire.messages import (
     Open,
     OpenPassive,
     Ready,
+    Retired,
     Role,
     Start,
     Stop,
@@ -32,6 +33,7 @@ _NOT_FOR_A_SOURCE = (
     'this server sends graph states, as its simulator.client is "measures", and takes no qubits in. It needs a client '
     "with an analyser, and a vbpec that has measured rounds"
 )
+_UPGRADE = "Upgrade the client's vbpec to 0.3.0 or later"
 _NOT_FOR_AN_ANALYSER = 'this server takes qubits from a client that prepares; set its simulator.client = "measures"'
 
 
@@ -49,18 +51,12 @@ class Server:
         if self._token and not hmac.compare_digest(hello.token, self._token):
             raise DeniedError("the token is missing or wrong; give the server's with --token-file or VBPEC_TOKEN")
         self.close()
-        return Info(
-            Role.SERVER,
-            session,
-            PROCESS_ID,
-            self._simulator.capacity,
-            MAX_ANGLE_BITS,
-            mock=True,
-            slot_microseconds=0,
-            emitted=self._offer(),
-        )
+        capacity = self._simulator.capacity
+        return Info(Role.SERVER, session, PROCESS_ID, capacity, MAX_ANGLE_BITS, mock=True, offer=self._offer())
 
     def answer(self, request: Message) -> Message:
+        if type(request) is Retired:
+            raise InputError(f"this client is too old for this server. {_UPGRADE}")
         if type(request) is Open or type(request) is OpenPassive:
             return self._open(request)
         if type(request) is Start or type(request) is Stop:
@@ -80,7 +76,7 @@ class Server:
     def _offer(self) -> Offer:
         if self._simulator.measures:
             return Offer.GRAPH_STATES
-        return Offer.PASSIVE if self._simulator.serves_passively() else Offer.CONCISE
+        return Offer.PASSIVE if self._simulator.serves_passively() else Offer.INTERACTIVE
 
     def _start_or_stop(self, request: Start | Stop) -> Listening:
         if not self._simulator.measures:
@@ -96,10 +92,7 @@ class Server:
             raise InputError(_NOT_FOR_A_SOURCE)
         passive = self._simulator.serves_passively()
         if passive and type(request) is Open:
-            raise InputError(
-                "this server is passive: it cannot hold qubits while it waits for their angles, and this client "
-                "knows no other way. Upgrade the client's vbpec to one that has passive rounds"
-            )
+            raise InputError(f"this server is passive, and this client has no passive rounds. {_UPGRADE}")
         if not passive and type(request) is OpenPassive:
             raise InputError("this server is not passive")
         job = from_open(request)

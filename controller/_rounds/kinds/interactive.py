@@ -1,8 +1,8 @@
 """Interactive rounds: the server holds the client's qubits, and measures each vertex once it is told the angle.
 
-    BEGIN ─► PREPARE ─► COLLECT ─► MEASURE
-              ▲           │         ▲  │
-              └───────────┘         └──┘
+    BEGIN ─► PREPARE ─► LIST LOST ─► MEASURE
+              ▲            │          ▲  │
+              └────────────┘          └──┘
 
 No path leads from MEASURE back to PREPARE: once an angle is out, no qubit of that batch is sent again.
 """
@@ -17,11 +17,11 @@ import numpy as np
 from ....link._errors import LinkError, MalformedError
 from ....link._public.job import PublicJob, to_open
 from ....link._wire.lists import count_chosen
-from ....link._wire.messages import Begin, Bits, Collect, Listening, ListLost, Lost, Measure, Missing, Offer, Role
+from ....link._wire.messages import Begin, Bits, Listening, ListLost, Lost, Measure, Role
 from ....link._wire.planes import Planes, plane_bytes
 from ..patience import GRACE
 from .kind import Exchange, Peers, Request, require_size
-from .layers import Layers, layers_of, one_by_one
+from .layers import Layers, layers_of
 from .preparing import PreparedRounds
 
 
@@ -43,14 +43,9 @@ class InteractiveRounds(PreparedRounds):
     def _too_many_lost(self) -> LinkError:
         return self.patience.endless_rounds()
 
-    @property
-    def _concise(self) -> bool:
-        return self._server.emitted == Offer.CONCISE
-
     @cached_property
     def _layers(self) -> Layers:
-        graph = self.kernel.graph
-        return layers_of(graph, self.kernel.corrections_by_sets) if self._concise else one_by_one(graph)
+        return layers_of(self.kernel.graph, self.kernel.corrections_by_sets)
 
     def _play(self, rounds: int) -> Exchange[int]:
         yield from self._deliver(rounds)
@@ -69,7 +64,6 @@ class InteractiveRounds(PreparedRounds):
         """Sends every qubit, and fresh ones for those that were lost, until the server holds them all."""
         vertices, tries = self.kernel.graph.vertices, self.patience.qubit_tries
         all_bytes = vertices * plane_bytes(rounds)
-        question, answer = (ListLost(), Lost) if self._concise else (Collect(), Missing)
         reply = yield Request(Role.SERVER, Begin(rounds), Listening)
         listed, states = self.kernel.states()
         sent, named_among_all = 0, False
@@ -78,10 +72,10 @@ class InteractiveRounds(PreparedRounds):
             if sent > tries * (vertices * rounds + GRACE) or passes > 2 * GRACE * tries:
                 raise self.patience.endless_qubits(passes)
             yield from self._emit(reply.tag, listed, states)
-            reply = yield Request(Role.SERVER, question, answer, all_bytes)
+            reply = yield Request(Role.SERVER, ListLost(), Lost, all_bytes)
             if not reply.wanted:
                 return
-            if not (self._concise and reply.of_last):
+            if not reply.of_last:
                 require_size("the qubits that it wants again", reply.wanted, all_bytes)
                 named_among_all = True
                 listed, states = self.kernel.states(reply.wanted)

@@ -10,10 +10,6 @@ Layers = tuple[tuple[int, ...], ...]
 _WIDEST = 8  # so that the angles of a largest batch fit a frame
 
 
-def one_by_one(graph: Graph) -> Layers:
-    return tuple((vertex,) for vertex in graph.order)
-
-
 def layers_of(graph: Graph, by_sets: Corrections | None = None) -> Layers:
     """The order of measurement, cut so that no angle depends on an outcome of its own layer.
 

@@ -33,7 +33,7 @@ class MeasuredRounds(RoundKind):
         return peers.device.role == Role.ANALYSER
 
     def meet(self, graph: Graph) -> Exchange[Measuring | None]:
-        if self.peers.server and self.peers.server.emitted != Offer.GRAPH_STATES:
+        if self.peers.server and self.peers.server.offer != Offer.GRAPH_STATES:
             raise InputError(
                 "the device is an analyser, and this server sends no graph states: it waits for a client's qubits. "
                 'Leave the server out, or simulate one with [simulator] client = "measures"'

@@ -28,7 +28,7 @@ class PassiveRounds(PreparedRounds):
 
     @classmethod
     def is_offered_by(cls, peers: Peers) -> bool:
-        return peers.server is not None and peers.server.emitted == Offer.PASSIVE
+        return peers.server is not None and peers.server.offer == Offer.PASSIVE
 
     @classmethod
     def cannot_play(cls, epoch: Epoch) -> str:

@@ -8,7 +8,7 @@ from ....link._device.host import slot_seconds
 from ....link._errors import InputError, MalformedError
 from ....link._limits import MAX_FRAME_BYTES
 from ....link._public.graph import Graph
-from ....link._wire.messages import AskOdds, Emitted, Info, Message, Odds, Offer, Prepare, Ready, Role
+from ....link._wire.messages import AskOdds, Emitted, Info, Message, Odds, Prepare, Ready, Role
 from ....link._wire.planes import Planes, slice_planes
 from ..measuring import Measuring
 from .kind import MOST_ROUNDS_A_BATCH, Exchange, Request, RoundKind, batch_size, require_tag
@@ -33,11 +33,10 @@ class PreparedRounds(RoundKind):
         """Opens the job, hears what the server expects to lose, and returns the rounds in a full batch."""
         device, server = self.peers.device, self._server
         ready: Ready = yield Request(Role.SERVER, opening, Ready, busy=self.timeout)
-        if server.emitted in list(Offer):
-            odds: Odds = yield Request(Role.SERVER, AskOdds(), Odds)
-            if not all(0 <= share <= 1 for share in odds):
-                raise MalformedError("the server sent an Odds message with impossible values")
-            self.patience.expect(odds)
+        odds: Odds = yield Request(Role.SERVER, AskOdds(), Odds)
+        if not all(0 <= share <= 1 for share in odds):
+            raise MalformedError("the server sent an Odds message with impossible values")
+        self.patience.expect(odds)
         if not ready.capacity or not 0 <= ready.multi_photon_share <= 1:
             raise MalformedError("the server sent a Ready message with impossible values")
         self.usage.multi_photon_share = max(self.usage.multi_photon_share, ready.multi_photon_share)

@@ -17,7 +17,7 @@ from vbpec.controller import run
 from vbpec.link._errors import MalformedError
 from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import Deframer, frame, frame_size
-from vbpec.link._wire.messages import KINDS, Bits, Hello, Measure, Prepare, describe
+from vbpec.link._wire.messages import KINDS, Bits, Hello, Measure, Prepare, Retired, describe
 from vbpec.link._wire.peer import Responder
 
 RUNS = st.lists(
@@ -105,7 +105,9 @@ def test_any_payload_is_a_message_or_malformed(payload):
     except MalformedError:
         return
     assert type(message) in KINDS
-    assert msgpack.unpackb(b"".join(encode(session, sequence, message))) == msgpack.unpackb(payload)
+    assert type(message) is Retired or msgpack.unpackb(b"".join(encode(session, sequence, message))) == msgpack.unpackb(
+        payload
+    )
 
 
 @pytest.mark.parametrize("size", [65_535, 65_536, 70_001])

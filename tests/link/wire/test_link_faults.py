@@ -12,7 +12,7 @@ from support.jobs import LINE5_VALUE, assert_certifies, job
 from vbpec.controller import InputError, Lab, LinkError, plan, run
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.framing import frame
-from vbpec.link._wire.messages import Bits, Emitted, Info, Listening, ListLost, Lost, Missing, Ready, Refusal
+from vbpec.link._wire.messages import Bits, Emitted, Info, Listening, ListLost, Lost, Ready, Refusal
 from vbpec.link._wire.peer import Responder
 
 
@@ -81,7 +81,7 @@ CHEATS = {
     "short voids": rewriting(Bits, lambda m: m._replace(voided=b"\1")),
     "text for bits": rewriting(Bits, lambda m: m._replace(bits="0101")),
     "another message": rewriting(Bits, lambda m: Emitted(1)),
-    "a qubit again after an angle": rewriting(Bits, lambda m: Missing(1, b"\1" * 5 * len(m.bits))),
+    "a qubit again after an angle": rewriting(Bits, lambda m: Lost(1, False, b"\1" * 5 * len(m.bits))),
     "a huge frame": rewriting(Bits, lambda m: m._replace(bits=bytes(1 << 21))),
     "nested arrays": raw(lambda s, n: b"\x91" * 900 + b"\0"),
     "a claimed 4 GB": raw(lambda s, n: b"\xc6\xff\xff\xff\xff"),

@@ -1,100 +1,70 @@
-"""Today's client and server, each against a recording of the other from release 0.1.0."""
+"""Today's client and today's peers, each against a recording of the other from release 0.3.0; and older peers."""
 
-import json
+from itertools import count
 
-import numpy as np
 import pytest
-from support.cables import Bench, Cable, messages_in, recording, rewriting
-from support.jobs import GRID, ROOT, assert_certifies, job
+from support.cables import Bench, Cable, rewriting
+from support.jobs import job
+from support.recordings import KIND, RecordedPeer, assert_replies_as_recorded, framed, items_in, recording
 
-from vbpec.controller import Lab, make_job, run
-from vbpec.link._wire.codec import decode, encode
-from vbpec.link._wire.framing import Deframer, frame
-from vbpec.link._wire.messages import Begin, Bits, Collect, Hello, Info, Measure, Missing, Open, Reason, Refusal
-from vbpec.photonic_server import Backend
-from vbpec.tools._labs.ideal import ideal_value
+import vbpec
+from vbpec.link._wire.messages import Info, Prepare
+from vbpec.photonic_server._source.mock_analyser import MockAnalyser
+from vbpec.photonic_server._source.mock_device import MockDevice
 
-RECORDING = json.loads((ROOT / "tests/stored/v1/conversation.json").read_text(encoding="utf-8"))
-EXCHANGES = [(peer, *(decode(bytes.fromhex(text)).message for text in pair)) for peer, *pair in RECORDING["exchanges"]]
+SEEDED = ("interactive_lost_of_last", "interactive_lost_of_all", "passive", "measured")
 
 
-class RecordedPeer:
-    """Gives the recorded replies, so long as it gets the recorded requests."""
-
-    def __init__(self, name):
-        self.due = [(request, reply) for peer, request, reply in EXCHANGES if peer == name]
-
-    def greet(self, hello, session):
-        return self.answer(hello)._replace(session=session)
-
-    def answer(self, request):
-        expected, reply = self.due.pop(0)
-        assert (type(request), request) == (type(expected), expected)
-        return reply
-
-
-def test_a_released_server_and_device_hear_only_what_they_did_then():
-    device, server = RecordedPeer("device"), RecordedPeer("server")
-    result = run(make_job(**RECORDING["job"]), Lab(lambda: Cable(device), lambda: Cable(server)), seed=1)
-    assert (result.estimate, result.radius) == pytest.approx((RECORDING["estimate"], RECORDING["radius"]))
+@pytest.mark.parametrize("name", SEEDED)
+def test_released_peers_hear_what_they_did_then_and_give_the_same_result(name):
+    recorded = recording(name)
+    device, server = RecordedPeer(recorded, "device"), RecordedPeer(recorded, "server")
+    lab = vbpec.Lab(lambda: device, lambda: server, batch=recorded["batch"])
+    result = vbpec.run(vbpec.make_job(**recorded["job"]), lab, seed=recorded["seed"])
+    assert {key: getattr(result, key) for key in recorded["result"]} == pytest.approx(recorded["result"])
     assert device.due == server.due == []
 
 
-def replayed(bench):
-    """Sends the released client's requests, with today's sessions and tags. Yields each reply and the recorded one."""
-    cables = {"device": Cable(bench.device), "server": Cable(bench.server)}
-    sessions, sequences, tag = dict.fromkeys(cables, 1), dict.fromkeys(cables, 0), 0
-    for peer, request, recorded in EXCHANGES:
-        tagged = request._replace(tag=tag) if "tag" in request._fields else request
-        cables[peer].send(frame(*encode(sessions[peer], sequences[peer], tagged)), 0)
-        (payload,) = Deframer(1 << 16).feed(cables[peer].receive(0))
-        reply = decode(payload).message
-        sequences[peer] += 1
-        sessions[peer], tag = getattr(reply, "session", sessions[peer]), getattr(reply, "tag", tag)
-        yield request, reply, recorded
+@pytest.mark.parametrize("name", SEEDED)
+def test_a_released_client_gets_the_replies_that_it_got_then(name):
+    recorded, commands = recording(name), count(1)
+    bench = Bench(recorded["simulator"])
+
+    def lossy_fibre(pulses):
+        if next(commands) % recorded["fibre_loses_every"]:
+            bench.fibre.deliver(pulses)
+
+    mock, light = (MockAnalyser, bench.fibre.analyse) if name == "measured" else (MockDevice, lossy_fibre)
+    device = mock(light, recorded["device_capacity"])
+    assert_replies_as_recorded(recorded, device=Cable(device), server=Cable(bench.server))
 
 
-class RecordedMachine(Backend):
-    """Loses, measures and voids as the recorded one did, whose random numbers today's simulator does not draw."""
-
-    capacity = 65536
-
-    def __init__(self, setup):
-        super().__init__(setup)
-        self.replies = (reply for _, _, reply in EXCHANGES if type(reply) in (Missing, Bits))
-
-    def listen(self, wanted):
-        return 0
-
-    def collect(self):
-        return np.frombuffer(next(self.replies).wanted, np.uint8)
-
-    def measure(self, vertex, angles):
-        bits, voided = (np.frombuffer(plane, np.uint8) for plane in next(self.replies))
-        return bits, voided if voided.size else None
+def test_released_firmware_hears_what_it_did_then():
+    recorded, bench = recording("firmware"), Bench()
+    firmware = RecordedPeer(recorded, "device", lambda *fields: bench.fibre.deliver(Prepare(*fields)))
+    lab = vbpec.Lab(lambda: firmware, lambda: Cable(bench.server), batch=recorded["batch"])
+    result = vbpec.run(vbpec.make_job(**recorded["job"]), lab)
+    assert (result.rounds, result.failed_traps, result.mock_device) == (recorded["result"]["rounds"], 0, False)
+    assert firmware.due == []
 
 
-def test_a_released_client_gets_the_replies_that_it_got_then():
-    for _, reply, recorded in replayed(Bench({"backend": f"{__name__}:RecordedMachine"})):
-        # That client never read a server's `emitted`.
-        free = ("session", "boot_id", "emitted") if type(recorded) is Info else ("tag",)
-        same = {name: getattr(recorded, name) for name in free if name in recorded._fields}
-        assert (type(reply), reply._replace(**same)) == (type(recorded), recorded)
+@pytest.mark.parametrize("offer", [0, 0x76620001])
+def test_an_older_server_is_to_be_upgraded_before_any_qubit_is_spent(offer):
+    bench = Bench()
+    with pytest.raises(vbpec.LinkError, match="upgrade the server"):
+        vbpec.run(job(), bench.lab(server=(bytes, rewriting(Info, lambda info: info._replace(offer=offer)))))
+    assert bench.device.emitted == 0
 
 
-def test_a_client_that_speaks_as_the_released_one_is_certified_under_loss():
-    no_offer = rewriting(Info, lambda info: info._replace(emitted=0))
-    log, lossy = [], {"backend": "photonic", "optics": {"transmission": 0.5, "gate_success": 0.95}}
-    result = run(job(GRID, epsilon=0.2), Bench(lossy).lab(server=(recording(log), no_offer)), seed=1)
-    assert_certifies(result, ideal_value(job(GRID).pattern))
-    assert result.failed_traps == 0
-    sent = [messages_in(data)[0].message for data in log]
-    assert {type(message) for message in sent} == {Hello, Open, Begin, Collect, Measure}
-    assert {message.vertex for message in sent if type(message) is Measure} == set(range(job(GRID).pattern.vertices))
+@pytest.mark.parametrize(
+    ("simulator", "kind", "older_kind", "fields"),
+    [({}, 20, 9, slice(0)), ({"passive": True}, 15, 5, slice(-1))],
+    ids=["its own way to ask for lost qubits", "no passive rounds"],
+)
+def test_an_older_client_is_to_be_upgraded(simulator, kind, older_kind, fields):
+    def as_then(frame):
+        items = items_in(frame)
+        return framed([*items[:KIND], older_kind, *items[KIND + 1 :][fields]]) if items[KIND] == kind else frame
 
-
-def test_a_released_client_gets_a_clear_refusal_from_a_passive_server():
-    reply = next(reply for request, reply, _ in replayed(Bench({"passive": True})) if type(request) is Open)
-    assert (type(reply), reply.reason) == (Refusal, Reason.UNSUPPORTED)
-    assert "this server is passive" in reply.text
-    assert "Upgrade the client" in reply.text
+    with pytest.raises(vbpec.VbpecError, match="Upgrade the client"):
+        vbpec.run(job(), Bench(simulator).lab(server=(as_then,)))

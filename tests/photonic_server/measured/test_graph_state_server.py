@@ -42,7 +42,7 @@ def linked(server):
 
 def test_it_shines_from_start_to_stop():
     link, info = linked(Server(Simulator(MEASURES), fibre := Fibre()))
-    assert info.emitted == Offer.GRAPH_STATES
+    assert info.offer == Offer.GRAPH_STATES
     for end in (lambda: link.call(Stop(), Listening), lambda: link.call(to_start(JOB), Listening), link.open):
         request = analyse(TRAP, tag=link.call(to_start(JOB), Listening).tag)
         assert passes(fibre.analyse(request))

@@ -108,7 +108,7 @@ def _work_done(handler: Handler) -> str:
     device = handler.device if isinstance(handler, RemoteMock) else handler
     if isinstance(device, Emitter):
         return f"emitted {device.emitted:,} qubits"
-    return f"measured {device.measured:,} rounds" if isinstance(device, Measurer) else ""
+    return f"measured {device.emitted:,} rounds" if isinstance(device, Measurer) else ""
 
 
 def open_line(port: str, baud: int, stack: ExitStack) -> tuple[Transport, str]:

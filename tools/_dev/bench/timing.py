@@ -67,7 +67,7 @@ def reply_times(setting: Setting) -> str:
         while kernel.counted < planned.rounds:
             session.run_batch()
 
-    # After the handshake, a round's gaps come before Prepare, Collect, each Measure, and the next round's Begin.
+    # After the handshake, a round's gaps come before Prepare, ListLost, each Measure, and the next round's Begin.
     each = 3 + job.pattern.vertices
     gaps = np.diff(times).astype(np.float64)[7::2][: _ROUNDS * each].reshape(_ROUNDS, each)
     test, result = (secrets[:-1] & 1).astype(bool).T
