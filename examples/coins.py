@@ -1,12 +1,9 @@
 """A back end of your own. This machine has no qubits and tosses coins, so it is caught."""
 
-from vbpec.controller import make_job
-from vbpec.link import pack_planes
-from vbpec.photonic_server import Backend
-from vbpec.tools import simulate
+import vbpec
 
 
-class Coins(Backend):
+class Coins(vbpec.Backend):
     capacity = 1000
 
     def listen(self, wanted):
@@ -16,9 +13,10 @@ class Coins(Backend):
         return None
 
     def measure(self, vertex, angles):
-        return pack_planes(self.setup.random.random(self.rounds) < 0.5), None
+        return vbpec.pack_planes(self.setup.random.random(self.rounds) < 0.5), None
 
 
 if __name__ == "__main__":
     pair = {"edges": [[0, 1]], "inputs": [0], "outputs": [1], "angles_over_pi": [0, 0]}
-    assert not simulate(make_job(pair, simulator={"backend": "__main__:Coins"})).accepted
+    server = vbpec.local_server(Coins)
+    assert not vbpec.run(vbpec.make_job(pair), vbpec.Lab(server.mock_device(), server)).accepted

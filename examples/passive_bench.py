@@ -4,19 +4,16 @@ import math
 
 import numpy as np
 
-from vbpec.controller import make_job
-from vbpec.link import InputError, pack_planes
-from vbpec.photonic_server import PassiveBackend, SimulatedBackend, surviving_slots
-from vbpec.tools import simulate
+import vbpec
 
 
-class TwoPhotonBench(PassiveBackend):
+class TwoPhotonBench(vbpec.PassiveBackend):
     coincidence_share = 0.03
 
     def __init__(self, setup):
         super().__init__(setup)
         if setup.graph.edges != ((0, 1),) or setup.graph.vertices != 2:
-            raise InputError("this bench makes two vertices and one edge")
+            raise vbpec.InputError("this bench makes two vertices and one edge")
         self.hardware = SyntheticHardware(setup)
 
     def listen(self, slots, angles):
@@ -26,7 +23,7 @@ class TwoPhotonBench(PassiveBackend):
 
     def detect(self):
         channels, picoseconds = self.hardware.stop()
-        return surviving_slots(
+        return vbpec.surviving_slots(
             channels,
             picoseconds,
             slots=self.slots,
@@ -37,7 +34,7 @@ class TwoPhotonBench(PassiveBackend):
         )
 
 
-class SyntheticHardware(SimulatedBackend):
+class SyntheticHardware(vbpec.SimulatedBackend):
     """Stands in for your phase shifters and your tagger, and makes up tags for the mock device's qubits.
 
     They have an 80 MHz clock that misses a tick in each block, 100 ps of jitter, lost photons and dark counts.
@@ -50,7 +47,7 @@ class SyntheticHardware(SimulatedBackend):
 
     def start(self, slots):
         self.begin(slots)
-        return self.listen(pack_planes(np.ones((2, slots), bool)))
+        return self.listen(vbpec.pack_planes(np.ones((2, slots), bool)))
 
     def stop(self):
         self.collect()
@@ -72,8 +69,9 @@ class SyntheticHardware(SimulatedBackend):
 
 if __name__ == "__main__":
     pair = {"edges": [[0, 1]], "inputs": [0], "outputs": [1], "angles_over_pi": [0.25, 0.5]}
-    bench = {"backend": "__main__:TwoPhotonBench"}
-    result = simulate(make_job(pair, guarantee={"certificate": "adaptive", "epsilon": 0.15}, simulator=bench), seed=1)
+    job = vbpec.make_job(pair, guarantee={"certificate": "adaptive", "epsilon": 0.15})
+    server = vbpec.local_server(TwoPhotonBench, seed=1)
+    result = vbpec.run(job, vbpec.Lab(server.mock_device(), server), seed=1)
     assert result.accepted
     assert abs(result.estimate - math.sqrt(0.5)) < result.radius
     assert 0 < result.failed_traps < 0.02 * result.test_rounds  # from the dark counts

@@ -26,7 +26,7 @@ MAY_IMPORT = {
 # From the top down: a room imports only from those after it.
 ROOMS = {
     "controller": "_runs _lab _certificates _rounds _job _compiler _pattern _files",
-    "link": "_device _tags _transports _public _wire _settings _extras _limits _errors",
+    "link": "_device _tags _transports _public _wire _users_code _settings _extras _limits _errors",
     "photonic_server": "_server _attacks _backends _optics _source",
     "tools": "_front __main__ _dev _cli _report _sweep _estimator _words _labs",
     "controller/_rounds": "session schedule kinds kernel patience usage measuring epoch sampler tally",

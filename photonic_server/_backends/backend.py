@@ -26,7 +26,7 @@ class Setup:
     Attributes:
         graph: The qubits to entangle, and the order in which they are measured.
         angle_bits: Angles come in steps of 2π / 2^angle_bits.
-        options: The `[simulator.options]` table, for a lab's own back end.
+        options: The `[simulator.options]` table, or the `options` of `local_server`.
         random: The server's random numbers. They are repeatable under `--seed`.
         most_rounds: The server begins no larger batch, whatever the back end can hold.
         passive: Whether the server has no quantum memory. Qubits then come slot by slot.
@@ -54,7 +54,7 @@ class Backend(ABC):
     """A quantum machine that holds a batch of rounds' qubits until it is told their angles.
 
     Write `listen`, `collect` and `measure`. All arrays are bit planes, with one bit for each round of the batch: see
-    `vbpec.link.pack_planes`. Any method may raise `LinkError` for a fault, which ends the run.
+    `vbpec.pack_planes`. Any method may raise `LinkError` for a fault, which ends the run.
 
     Args:
         setup: The job that a client has opened.
@@ -113,7 +113,7 @@ class Backend(ABC):
 
         Args:
             vertex: The next one in the graph's order.
-            angles: `angle_bits` planes, which `vbpec.link.unpack_numbers` turns into each round's angle δ, in steps
+            angles: `angle_bits` planes, which `vbpec.unpack_numbers` turns into each round's angle δ, in steps
                 of 2π / 2^angle_bits. The bit 0 stands for |0⟩ + e^{iδ}|1⟩.
 
         Returns:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import importlib
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from ...link._errors import InputError
 from ...link._settings import Settings
+from ...link._users_code import load_code, require_subclass
 from .._backends.backend import Backend
 from .._backends.measured.light import GraphLight
 from .._backends.passive import PassiveBackend
@@ -48,25 +49,21 @@ DUAL_RAIL = ("photonic", "fock")
 TABLED = ("linear", "pairs")  # their clicks are worked out once, by an optics library
 
 
-def load_backend(name: str, client: str, settings: Settings) -> Machine | type[GraphLight]:
-    """Imports a built-in back end or a `module:Class`, and all that it needs."""
-    module, _, attribute = (BUILT_IN[client][name].path if name in NAMES else name).partition(":")
+def load_built_in(name: str, client: str, settings: Settings) -> Machine | type[GraphLight]:
+    """Imports a built-in back end, and all that it needs."""
+    module, _, attribute = BUILT_IN[client][name].path.partition(":")
     try:
-        found = getattr(importlib.import_module(module, __package__), attribute)
+        found: Machine | type[GraphLight] = getattr(importlib.import_module(module, __package__), attribute)
     except InputError as error:
         settings.fail("backend", f"`{name}` {error}")
-    except Exception as error:  # a lab's own module may raise anything
-        settings.fail("backend", f"cannot load {name!r}: {_why_not(module, error)}")
-    if client == "measures":  # only built-in ones get this far
-        return cast(type[GraphLight], found)
-    if not (isinstance(found, type) and issubclass(found, Backend | PassiveBackend)):
-        settings.fail("backend", f"{name!r} is not a subclass of vbpec.photonic_server.Backend or PassiveBackend")
-    if missing := sorted(found.__abstractmethods__):
-        settings.fail("backend", f"{name!r} does not define {', '.join(missing)}")
+    except Exception as error:  # an optics library that is installed but broken may raise anything
+        settings.fail("backend", f"cannot load `{name}`: {type(error).__name__}: {error}")
     return found
 
 
-def _why_not(module: str, error: Exception) -> str:
-    if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
-        return f"{error}; name the module without .py, and install it or put its folder on PYTHONPATH"
-    return str(error) if isinstance(error, ImportError | AttributeError) else f"{type(error).__name__}: {error}"
+def load_foreign(named: str, settings: Settings) -> Machine:
+    """Imports the back end that a job names as FILE.py:NAME or MODULE:NAME."""
+    try:
+        return require_subclass(named, load_code(named), Backend, PassiveBackend)
+    except InputError as error:
+        settings.fail("backend", str(error))

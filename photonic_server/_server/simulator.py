@@ -6,6 +6,7 @@ import hashlib
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import cast
 
 import numpy as np
@@ -15,7 +16,8 @@ from ...link._limits import MAX_BATCH_ROUNDS
 from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
 from ...link._public.noise import NoiseModel, read_noise
-from ...link._settings import Settings
+from ...link._settings import Settings, printable
+from ...link._users_code import from_folder
 from .._attacks.attack import Attack
 from .._attacks.drift import DriftingFlips, highest_rate, read_drift
 from .._attacks.kinds import read_attack
@@ -32,7 +34,7 @@ from .._optics.closed_forms import PulseOdds, dot_pulse_odds, pulse_odds
 from .._optics.linear.validity import require_valid
 from .._optics.settings import Optics, read_optics
 from .._source.fibre import Fibre
-from .catalogue import BUILT_IN, DUAL_RAIL, NAMES, TABLED, BuiltIn, Machine, load_backend
+from .catalogue import BUILT_IN, DUAL_RAIL, NAMES, TABLED, BuiltIn, Machine, load_built_in, load_foreign
 from .outlook import Outlook, measured_outlook, outlook_of
 
 _UNREAD_BY_SOURCE = {"ideal": ("mean_photons", "herald_efficiency"), "weak_coherent": ("herald_efficiency",)}
@@ -41,18 +43,24 @@ _UNREAD_BY_SOURCE = {"ideal": ("mean_photons", "herald_efficiency"), "weak_coher
 class Simulator:
     """A `[simulator]` table, checked. It builds a machine for each job that a client opens.
 
+    A `machine` that is given as a class takes the place of the table's `backend`.
+
     Attributes:
-        backend_name: A built-in back end's name, or a `module:Class`.
+        backend_name: A built-in back end's name, or else FILE.py:NAME or MODULE:NAME.
         measures: Whether its client measures, so that it sends graph states.
         passive: Whether it has no quantum memory, as far as the table says.
         capacity: The most rounds in a batch.
     """
 
-    def __init__(self, table: Mapping[str, object], file: str = "", seed: int | str | None = None) -> None:
+    def __init__(
+        self, table: Mapping[str, object], file: str = "", seed: int | str | None = None, machine: Machine | None = None
+    ) -> None:
         self._settings = settings = Settings(table, file, "simulator")
         settings.allow("backend", "client", "passive", "capacity", "noise", "drift", "optics", "attack", "options")
-        name = settings.text("backend", "qubit")
-        self.backend_name = name.strip() if ":" in name else settings.choice("backend", NAMES, "qubit")
+        name = f"{machine.__module__}:{machine.__name__}" if machine else settings.text("backend", "qubit").strip()
+        name = name if ":" in name else settings.choice("backend", NAMES, "qubit")
+        self.backend_name = from_folder(name, Path(file).parent)
+        self._loaded: Machine | type[GraphLight] | None = machine
         self._client = settings.choice("client", BUILT_IN, "prepares")
         self.measures = self._client == "measures"
         self.passive = settings.flag("passive", default=self.backend_name == "linear" and not self.measures)
@@ -79,7 +87,7 @@ class Simulator:
 
     @property
     def foreign(self) -> bool:
-        """Whether the back end is a `module:Class`. Only `load`, `serves_passively` and `build` import one."""
+        """Whether the back end is a user's own. Only `load`, `serves_passively` and `build` import one."""
         return self.backend_name not in NAMES
 
     @property
@@ -129,7 +137,7 @@ class Simulator:
     def outlook(self, job: PublicJob) -> Outlook:
         """What an honest run should meet. It runs no round, and loads only a back end whose clicks are tabled."""
         self._require_graph(job.graph)
-        found = load_backend(self.backend_name, self._client, self._settings) if self.backend_name in TABLED else None
+        found = load_built_in(self.backend_name, self._client, self._settings) if self.backend_name in TABLED else None
         optics, noise = self._read_optics(), self._honest_noise(job)
         if self.measures:
             return measured_outlook(cast(type[TabledLight] | None, found), optics, job.graph, noise)
@@ -141,14 +149,22 @@ class Simulator:
         return job.noise if self.backend_name == "qubit" else NoiseModel()
 
     def load(self) -> Machine | type[GraphLight]:
-        """Imports the back end, and all that it needs."""
-        found = load_backend(self.backend_name, self._client, self._settings)
+        """Imports the back end, once. A job file may come from anyone, so a warning comes before its own code."""
+        if self._loaded:
+            return self._loaded
+        found: Machine | type[GraphLight]
+        if self.foreign:
+            warnings.warn(f"importing and running the job's own back end, {printable(self.backend_name)}", stacklevel=1)
+            found = load_foreign(self.backend_name, self._settings)
+        else:
+            found = load_built_in(self.backend_name, self._client, self._settings)
         if issubclass(found, PassiveBackend):
             if not self._settings.flag("passive", default=True):
                 self._settings.fail("passive", f"cannot be false, as {self.backend_name!r} is a PassiveBackend")
         elif self.passive and not issubclass(found, SimulatedBackend):
             self._settings.fail("passive", f"cannot be true, as {self.backend_name!r} is not a PassiveBackend")
         self._warn_of_unused_optics()
+        self._loaded = found
         return found
 
     def serves_passively(self) -> bool:

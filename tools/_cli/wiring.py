@@ -23,8 +23,8 @@ from ...photonic_server._server.simulator import Simulator
 from ...photonic_server._source.fibre import Fibre
 from .._labs.forecast import expected_odds
 from .._labs.simulated import read_simulator, simulated_lab
+from .._labs.users_code import load_lab
 from .console import note
-from .users_code import load_lab
 
 _MAX_TOKEN_BYTES = 512
 

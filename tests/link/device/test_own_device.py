@@ -146,9 +146,9 @@ def test_a_source_can_rehearse_against_the_simulator(cli, processes, write, tmp_
     ("options", "status", "cause"),
     [
         ((), 2, "give --fibre"),
-        (("--source", "mine.py"), 2, "is not FILE.py:CLASS"),
+        (("--source", "mine.py"), 2, "is not FILE.py:NAME"),
         (("--source", "absent.py:Source"), 2, "cannot be loaded: FileNotFoundError"),
-        (("--source", "mine.py:Sauce"), 2, "has no subclass of vbpec.link.Device named Sauce"),
+        (("--source", "mine.py:Sauce"), 2, "nothing of that name"),
         (("--source", "mine.py:Idle"), 2, "does not define emit"),
         (("--source", "mine.py:Vague"), 2, "Vague: capacity: must be a whole number from 1"),
         (("--source", "mine.py:Unplugged"), 4, "did not start: OSError: no such instrument"),

@@ -177,7 +177,7 @@ def test_unphysical_settings_are_refused(optics):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("no.such:Module", "cannot load"),
+        ("no.such:Module", "cannot be loaded"),
         ("os:getcwd", "not a subclass"),
         ("vbpec.photonic_server:Backend", "does not define"),
     ],

@@ -1,4 +1,4 @@
-"""A lab's own back end that cannot be loaded or that fails, and a client's odd noise model."""
+"""A lab's own back end that fails, and a client's odd noise model."""
 
 from contextlib import closing
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.jobs import EXAMPLES, LINE5, LINE5_VALUE, assert_certifies, job
 
-from vbpec.controller import InputError, Lab, LinkError, run
+from vbpec.controller import Lab, LinkError, run
 from vbpec.link import Graph, NoiseModel
 from vbpec.link._public.job import PublicJob, from_open, to_open
 from vbpec.link._transports.in_process import InProcess
@@ -56,23 +56,6 @@ def test_a_server_on_a_serial_port_outlives_a_fault(cli, processes, write):
     result = cli("run", EXAMPLES / "line5.toml", *wiring, "--seed", 1, "--json").json
     assert_certifies(result, LINE5_VALUE)
     assert result["link"]["server"]["reconnections"] == 1
-
-
-@pytest.mark.parametrize(
-    ("code", "name", "cause"),
-    [
-        ('raise OSError("no driver")', "bench_a:Bench", "OSError: no driver"),
-        ("def (", "bench_a:Bench", r"SyntaxError: .*bench_a\.py, line 1"),
-        ("import absent_driver", "bench_a:Bench", "No module named 'absent_driver'$"),
-        ("", "bench_b:Bench", "No module named 'bench_b'; .*PYTHONPATH"),
-        ("", "bench_a.py:Bench", r"without \.py"),
-    ],
-)
-def test_a_module_that_cannot_be_loaded_is_named(write, tmp_path, monkeypatch, code, name, cause):
-    write(code, "bench_a.py")
-    monkeypatch.syspath_prepend(tmp_path)
-    with pytest.raises(InputError, match=rf"simulator\.backend: cannot load .*{cause}"):
-        Simulator({"backend": name}).load()
 
 
 def test_a_clients_flip_sets_are_put_in_order():

@@ -17,13 +17,12 @@ from ....link._device.measurer import Measurer
 from ....link._transports.network import format_address, parse_address
 from ....link._transports.pseudo_terminal import PseudoTerminal
 from ....link._transports.serial_port import SerialTransport
-from ....link._wire.peer import Handler
 from ....link._wire.transport import Transport
 from ....photonic_server._server.ports import FibreSender, answer_forever, listen_as_device
 from ....photonic_server._server.remote_mock import RemoteMock
+from ..._labs.users_code import load_device
 from ..console import json_option, note, show
 from ..options import FILE, baud_option
-from ..users_code import load_device
 
 
 @click.command("device", short_help="Be the source of qubits or the analyser: a mock, or your own.")
@@ -32,7 +31,7 @@ from ..users_code import load_device
     "--analyser",
     "source",
     metavar="FILE.py:CLASS",
-    help="Your own vbpec.link.Device or Analyser, in a file or a module.",
+    help="Your own vbpec.Device or Analyser, in a file or a module.",
 )
 @click.option(
     "--fibre",
@@ -90,7 +89,9 @@ def command(
         answer_forever(line, device)
 
 
-def _open_device(source: str | None, fibre: str | None, capacity: int, stack: ExitStack) -> Handler:
+def _open_device(
+    source: str | None, fibre: str | None, capacity: int, stack: ExitStack
+) -> Emitter | Measurer | RemoteMock:
     if not source:
         if not fibre:
             raise InputError("give --fibre HOST:PORT for the mock device, or --source FILE.py:CLASS for your own")
@@ -104,11 +105,9 @@ def _open_device(source: str | None, fibre: str | None, capacity: int, stack: Ex
     return AnalyserMeasurer(device)
 
 
-def _work_done(handler: Handler) -> str:
+def _work_done(handler: Emitter | Measurer | RemoteMock) -> str:
     device = handler.device if isinstance(handler, RemoteMock) else handler
-    if isinstance(device, Emitter):
-        return f"emitted {device.emitted:,} qubits"
-    return f"measured {device.emitted:,} rounds" if isinstance(device, Measurer) else ""
+    return ("emitted {:,} qubits" if isinstance(device, Emitter) else "measured {:,} rounds").format(device.emitted)
 
 
 def open_line(port: str, baud: int, stack: ExitStack) -> tuple[Transport, str]:

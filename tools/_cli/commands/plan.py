@@ -6,9 +6,9 @@ import click
 
 from ....controller import InputError, load_job
 from ..._labs.forecast.clock import SETTLING_TIMES, SLOT_RATES
+from ..._labs.users_code import load_lab
 from ..._words.planning import cost_warning, plan
 from ..console import json_option, show, warn
-from ..users_code import load_lab
 
 
 @click.command("plan", short_help="Show whether a job will finish, be secure, and at what cost.")

@@ -1,3 +1,5 @@
+"""`vbpec serve`: puts a simulated server, or a lab's own back end, on a port."""
+
 from __future__ import annotations
 
 import time
@@ -23,7 +25,7 @@ from ....photonic_server._source.fibre import Fibre
 from ..._labs.simulated import read_simulator
 from ..console import json_option, show
 from ..options import FILE, baud_option, token_option
-from ..wiring import read_token, say_if_foreign
+from ..wiring import read_token
 from .device import open_line
 
 
@@ -65,7 +67,6 @@ def command(
     if (tls_key and not tls_cert) or (tls_cert and serial):
         raise InputError("TLS needs --tls-cert, and a TCP port rather than --serial")
     simulator, token, light = _simulator(path, seed), read_token(token_file), Fibre(FIBRE_PATIENCE_SECONDS)
-    say_if_foreign(simulator)
     simulator.load()
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         pulses = stack.enter_context(closing(listen_on_fibre(parse_address(fibre), simulator, light)))

@@ -1,0 +1,59 @@
+"""Loads a user's own code, which a job or an option names as FILE.py:NAME or MODULE:NAME."""
+
+from __future__ import annotations
+
+import importlib
+import runpy
+import sys
+from inspect import isabstract
+from pathlib import Path
+from typing import Any
+
+from ._errors import InputError
+
+
+def _is_file(named: str) -> bool:
+    return named.rpartition(":")[0].lower().endswith(".py")
+
+
+def from_folder(named: str, folder: Path) -> str:
+    """The same name, with a file's path made absolute from `folder`, so that it holds from any working folder."""
+    return str(folder.absolute() / named.strip()) if _is_file(named) else named
+
+
+def load_code(named: str, *, keep_path: bool = False) -> object:
+    """Runs the file or imports the module, and returns what has that name in it.
+
+    Meanwhile the file's folder, or for a module the working folder, is last on `sys.path`, so that it can import its
+    neighbours. With `keep_path` the folder stays there, for imports that its functions make later.
+    """
+    place, _, name = named.rpartition(":")
+    if not place or not name.isidentifier():
+        raise InputError(f"{named}: is not FILE.py:NAME or MODULE:NAME")
+    folder = str(Path(place).absolute().parent if _is_file(named) else Path.cwd())
+    if added := folder not in sys.path:
+        sys.path.append(folder)
+    try:
+        if _is_file(named):
+            found = runpy.run_path(place).get(name)
+        else:
+            found = getattr(importlib.import_module(place), name, None)
+    except Exception as error:  # a lab's own code may raise anything
+        raise InputError(f"{named}: cannot be loaded: {type(error).__name__}: {error}") from error
+    finally:
+        if added and not keep_path and folder in sys.path:
+            sys.path.remove(folder)
+    if found is None:
+        raise InputError(f"{named}: {place} has nothing of that name")
+    return found
+
+
+def require_subclass(named: str, found: object, *bases: type) -> type[Any]:
+    """Returns `found` if it is a subclass of one of the public `bases`, with every method that they leave to it."""
+    if isinstance(found, bases):
+        raise InputError(f"{named}: is an instance; give its class, {type(found).__name__}")
+    if not (isinstance(found, type) and issubclass(found, bases)):
+        raise InputError(f"{named}: is not a subclass of {' or '.join(f'vbpec.{base.__name__}' for base in bases)}")
+    if isabstract(found):
+        raise InputError(f"{named}: does not define {', '.join(sorted(vars(found)['__abstractmethods__']))}")
+    return found
