@@ -27,7 +27,7 @@ def _started(named: str, make: Callable[[], Made]) -> Made:
 
 def load_device(named: str) -> Device | Analyser:
     """Makes a source or an analyser of the class that is named."""
-    kind: type[Device | Analyser] = require_subclass(named, load_code(named, keep_path=True), Device, Analyser)
+    kind: Callable[[], Device | Analyser] = require_subclass(named, load_code(named, keep_path=True), Device, Analyser)
     return _started(named, kind)
 
 
