@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ._forecast.planning import plan
 from ._forecast.record import Forecast
 from ._labs.chips import perceval_lab, qiskit_lab
+from ._labs.local import local_server
 from ._labs.simulated import simulated_lab
 from ._labs.wiring import Wiring
 from ._running.probing import probe
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from ._estimator import Estimator
 
 __all__ = [
-    "Estimator", "Forecast", "Wiring", "calibrate", "perceval_lab", "plan", "probe", "qiskit_lab", "resume", "run",
+    "Estimator", "Forecast", "Wiring", "calibrate", "local_server", "perceval_lab", "plan", "probe", "qiskit_lab", "resume", "run",
     "sample", "simulate", "simulated_lab",
 ]  # fmt: skip
 

@@ -13,6 +13,7 @@ from ...link._errors import InputError
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from ...link._public.noise import NoiseModel, read_noise
 from ...link._settings import Settings
+from ...link._users_code import from_folder
 from .._files.toml import FORMAT, read_toml
 from .._pattern.pattern import Pattern
 from .._pattern.table import PATTERN_KEYS, pattern_table, read_pattern
@@ -175,11 +176,14 @@ def read_job(settings: Settings, folder: Path, check_units: bool = True, model_o
 
 
 def read_simulator_table(settings: Settings, folder: Path) -> dict[str, Any]:
-    """The job's `[simulator]` table, with a noise file read in."""
+    """The job's `[simulator]` table, with a noise file read in, and a back end's file named from any folder."""
     simulator = settings.table("simulator")
-    if "noise" not in simulator:
-        return dict(simulator.values)
-    return {**simulator.values, "noise": follow_file(simulator.table("noise"), folder)[0].values}
+    table = dict(simulator.values)
+    if "noise" in table:
+        table["noise"] = follow_file(simulator.table("noise"), folder)[0].values
+    if isinstance(table.get("backend"), str):
+        table["backend"] = from_folder(table["backend"], folder)
+    return table
 
 
 def _read_computation(

@@ -33,7 +33,8 @@ class Lab:
     Attributes:
         device: Your source of qubits or your analyser: a `Device` or an `Analyser`, a serial port, a pyserial URL, or
             ell14:SETTINGS.toml. The device says which it is.
-        server: The quantum computer: tcp://HOST:PORT, tls://HOST:PORT, or a serial port. An analyser needs none.
+        server: The quantum computer: tcp://HOST:PORT, tls://HOST:PORT, a serial port, or a `local_server`. An analyser
+            needs none.
         token: The server's password.
         certificate_authority: A PEM file to trust for tls://, in place of the system's.
         baud: The speed of serial ports, in bits a second.
@@ -70,6 +71,8 @@ class Lab:
         settings = Settings(vars(self))
         if isinstance(self.device, type) and issubclass(self.device, Device | Analyser):
             settings.fail("device", f"must be a device, not its class: write {self.device.__name__}()")
+        if isinstance(self.server, type):
+            settings.fail("server", f"must be a server, not a class: write local_server({self.server.__name__})")
         if self.server is None and isinstance(self.device, Analyser):
             object.__setattr__(self, "server", "")
         for name, peer in (("device", self.device), ("server", self.server)):

@@ -176,7 +176,7 @@ def test_the_loss_of_the_jobs_optics_is_borne_from_a_server_elsewhere(both, writ
         "silent.py",
     )
     server = write(adaptive(simulator=optics | {"backend": "silent.py:Silent"}), "server.toml")
-    ports = processes.start("serve", server).announced
+    ports = json.loads(processes.vbpec("serve", server).stdout.readline())
     url, fibre = f"tcp://{ports['listen']}", ports["fibre"]
     wiring, command = Wiring(server=url, fibre=fibre, max_redo=10), f"run job.toml --server {url} --fibre {fibre}"
     both(lambda: vbpec.run(load_job("job.toml"), wiring), f"{command} --max-redo 10", 4, "redos without end")

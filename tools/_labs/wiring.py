@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
@@ -20,6 +21,7 @@ from ...photonic_server._server.remote_mock import RemoteMock
 from ...photonic_server._server.server import Server
 from ...photonic_server._source.fibre import Fibre
 from .simulated import read_simulator, simulated_lab
+from .users_code import load_lab
 
 _MAX_TOKEN_BYTES = 512
 _SETTINGS = ("certificate_authority", "baud", "timeout", "reconnect", "batch", "max_redo", "trace")
@@ -84,8 +86,8 @@ class Wiring:
         if self.lab and (self.device or self.server or self.fibre):
             raise InputError("--lab names the whole lab, so it cannot stand beside --device, --server or --fibre")
         if isinstance(self.lab, str):
-            from .._cli.users_code import load_lab
-
+            stack.callback(setattr, sys, "path", sys.path)  # the lab's folder is on it only while the lab is open
+            sys.path = list(sys.path)
             lab = load_lab(self.lab)
             if isinstance(lab.device, Device | Analyser):
                 stack.callback(lab.device.close)

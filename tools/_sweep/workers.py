@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 from ...controller import InputError, Job, LinkError, VbpecError
 from ...link._extras import needs_extra
-from .._labs.simulated import run_simulated as simulate
 from .._forecast.conditions import likely_plan as plan
+from .._labs.simulated import run_simulated as simulate
 
 Outcomes = dict[int, dict[str, Any]]  # by seed
 _CONNECT_SECONDS = 10  # so that a wrong address fails soon; Dask's own default is 30

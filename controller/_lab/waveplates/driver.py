@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
-import runpy
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -12,8 +10,10 @@ from typing import Any
 from ....link._device.analyser import AnalyserMeasurer
 from ....link._errors import InputError
 from ....link._transports.in_process import InProcess
+from ....link._users_code import load_code
 from ....link._wire.peer import Handler
 from ....link._wire.transport import Transport
+from ..._job.job import naming
 from .analyser import WavePlateAnalyser
 from .settings import AnalyserBench, SourceBench, read_bench
 from .source import WavePlates
@@ -62,12 +62,8 @@ def _analyser_connector(bench: AnalyserBench) -> Callable[[], Transport]:
 
 def _load_record(bench: AnalyserBench) -> Callable[[float], Any]:
     """The lab's function that records time tags."""
-    place, name = bench.record
-    try:
-        names = runpy.run_path(str(place)) if isinstance(place, Path) else vars(importlib.import_module(place))
-    except Exception as error:  # a lab's own code may raise anything
-        raise InputError(f"{bench.file}: tagger.record: cannot load {place}: {type(error).__name__}: {error}") from None
-    record: Callable[[float], Any] | None = names.get(name)
-    if not callable(record):
-        raise InputError(f"{bench.file}: tagger.record: {place} has no function named {name}")
+    with naming(f"{bench.file}: tagger.record"):
+        record = load_code(bench.record)
+        if not callable(record):
+            raise InputError(f"{bench.record}: is not a function")
     return record

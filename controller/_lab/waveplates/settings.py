@@ -12,6 +12,7 @@ from ....link._limits import MAX_SLOT_SECONDS, MIN_ANGLE_BITS
 from ....link._settings import Settings, shown
 from ....link._tags.first import read_analyser_wiring
 from ....link._tags.wiring import Wiring
+from ....link._users_code import from_folder
 from ..._files.toml import read_toml
 
 ADDRESSES = tuple("0123456789ABCDEF")
@@ -60,7 +61,7 @@ class AnalyserBench:
     plates: tuple[Plate, ...]  # for each photon in turn, its quarter-wave plate and then its half-wave plate
     pair: str  # empty if the light is the graph state itself
     pair_phase: float  # radians
-    record: tuple[Path | str, str]  # a Python file or module, and its function
+    record: str  # a Python file or module, and its function
     wiring: Wiring
     settle_seconds: float  # 0 for the least that will do
     listen_seconds: float
@@ -129,12 +130,12 @@ def _read_angle_bits(settings: Settings) -> int:
     return settings.integer("angle_bits", 10, MIN_ANGLE_BITS, _MOST_ANGLE_BITS)
 
 
-def _read_record(tagger: Settings, folder: Path) -> tuple[Path | str, str]:
+def _read_record(tagger: Settings, folder: Path) -> str:
     text = tagger.text("record").strip()
     place, _, name = text.rpartition(":")
     if not place or not place.isprintable() or not name.isidentifier():
         tagger.fail("record", f"must be FILE.py:FUNCTION or MODULE:FUNCTION, with / between folders, not {shown(text)}")
-    return folder / place if place.lower().endswith(".py") else place, name
+    return from_folder(text, folder)
 
 
 def _read_port(settings: Settings, folder: Path) -> str:

@@ -31,7 +31,7 @@ class PassiveRounds(PreparedRounds):
 
     @classmethod
     def is_offered_by(cls, peers: Peers) -> bool:
-        return peers.server is not None and peers.server.emitted == Offer.PASSIVE
+        return peers.server is not None and peers.server.offer == Offer.PASSIVE
 
     def terms(self, job: Job) -> Terms:
         terms, survival = prepared_terms("passive", job), 0.5 ** (job.pattern.vertices - len(job.pattern.outputs))

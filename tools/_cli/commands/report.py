@@ -8,13 +8,13 @@ import click
 
 from ....controller import InputError
 from ....controller._files.durable import check_writable, write_atomically
+from ....controller._files.shell import quoted
 from ....controller._runs.folder import RunFolder
 from ....link._settings import printable
 from ..._report.page import report_page
 from ..._words.plotting import NO_PLOTS, can_plot
 from ..console import json_option, show, warn
 from ..options import FILE
-from ....controller._files.shell import quoted
 
 
 @click.command("report", short_help="Write a run as one HTML page, with plots.")

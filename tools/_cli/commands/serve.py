@@ -1,3 +1,5 @@
+"""`vbpec serve`: puts a simulated server, or a lab's own back end, on a port."""
+
 from __future__ import annotations
 
 import time
@@ -21,10 +23,9 @@ from ....photonic_server._server.server import Server
 from ....photonic_server._server.simulator import Simulator
 from ....photonic_server._source.fibre import Fibre
 from ..._labs.simulated import read_simulator
+from ..._labs.wiring import read_token
 from ..console import json_option, show
 from ..options import FILE, baud_option, token_option
-from ..._labs.wiring import read_token
-
 from .device import open_line
 
 

@@ -20,7 +20,6 @@ from ..._words.plotting import NO_PLOTS, can_plot
 from ..console import json_option, show, warn
 from ..options import FILE
 from ..progress import progress_bar
-from ..._labs.wiring import read_token
 
 say_if_foreign = id
 

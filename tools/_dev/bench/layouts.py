@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from ....controller import Job, make_job
-from ....controller._certificates.fewest_rounds import MAX_ROUNDS
 from ....controller._files.toml import read_toml
 from ..._forecast.conditions import likely_plan
 from ..._labs.simulated import run_simulated

@@ -14,7 +14,6 @@ from pathlib import Path
 from qiskit import QuantumCircuit, qasm2, transpile
 
 from ....controller import InputError, Job, Lab, make_job, run
-from ....controller._certificates.fewest_rounds import MAX_ROUNDS
 from ....controller._rounds.kernel.secrets import Secrets
 from ....link._transports.in_process import InProcess
 from ....photonic_server._server.server import Server

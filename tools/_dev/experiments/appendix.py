@@ -14,7 +14,6 @@ from ....controller._rounds.kernel.secrets import choose_secrets
 from ....controller._rounds.usage import Usage
 from ....controller._runs.calibration.survey import TrapSurvey
 from ....controller._runs.loop import run_epochs
-from ..._forecast.conditions import likely_plan
 from ..._labs.ideal import Values, flip_distribution
 from ..._labs.simulated import simulated_lab
 from .common import Table, flipping, line, pair_job, repeat

@@ -16,7 +16,6 @@ from ....controller._rounds.tally import Tally
 from ....controller._rounds.usage import Usage
 from ....controller._runs.loop import run_epochs
 from ....link._wire.planes import unpack_numbers, unpack_planes
-from ..._forecast.conditions import likely_plan
 from ..._forecast.planning import plan as forecast_of
 from ..._labs.ideal import ideal_value
 from ..._labs.simulated import run_simulated, simulated_lab
