@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...cext._wht import wht
 from ...link._public.noise import Entry, FlipSet, NoiseModel
+from .._pattern.span import Span
 
 
 @dataclass(frozen=True)
@@ -47,18 +48,19 @@ def find_flip_space(model: NoiseModel, most_rank: int) -> FlipSpace | None:
 
 def span_of(sets: Iterable[FlipSet], most_rank: int) -> FlipSpace | None:
     """The span of the sets, on the first of them that are independent; None if its rank is above `most_rank`."""
-    column: dict[int, int] = {}
-    reduced: dict[int, tuple[int, int]] = {}  # by leading bit: a vector, and its point
+    # A vector's lowest `most_rank` bits say which sets of the basis it adds up. Each vertex has a bit above those.
+    span, bit_of, first_bit = Span(int.bit_length), dict[int, int](), 1 << most_rank
     basis: list[FlipSet] = []
     points = []
     for flips in sets:
-        vector, point = sum(1 << column.setdefault(vertex, len(column)) for vertex in flips), 0
-        while pivot := reduced.get(vector.bit_length()):
-            vector, point = vector ^ pivot[0], point ^ pivot[1]
-        if vector:
+        vector = 0
+        for vertex in flips:
+            vector ^= bit_of.setdefault(vertex, first_bit << len(bit_of))
+        point = span.remainder(vector)
+        if point >= first_bit:
             if len(basis) == most_rank:
                 return None
-            reduced[vector.bit_length()] = (vector, point | 1 << len(basis))
+            span.rows[point.bit_length()] = point | 1 << len(basis)
             point = 1 << len(basis)
             basis.append(flips)
         points.append(point)

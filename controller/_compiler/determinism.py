@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
+from .._pattern.span import Span
 from .rotations import tidy
 
 # For each plane: the Paulis that it measures at angles 0 and π/2, and the one that swaps its outcomes.
@@ -50,19 +51,12 @@ def uncorrected_vertex(
     for letter, vertex, domain in corrections:
         for earlier in domain:
             effects[earlier].append((letter, vertex))
-    harmless: dict[int, set[int]] = {}  # spans the measured Paulis; each row is filed under its highest vertex
+    harmless = Span[set[int]](max)  # the products of the measured Paulis
     for vertex, (plane, angle) in bases.items():
         quarters = 2 * tidy(angle)
-        if quarters.is_integer() and (row := _reduced(as_z([(_PLANES[plane][int(quarters) % 2], vertex)]), harmless)):
-            harmless[max(row)] = row
+        if quarters.is_integer():
+            harmless.add(as_z([(_PLANES[plane][int(quarters) % 2], vertex)]))
     for vertex, (plane, _) in bases.items():
-        if _reduced(as_z([(_PLANES[plane][2], vertex), *effects[vertex]]), harmless):
+        if harmless.remainder(as_z([(_PLANES[plane][2], vertex), *effects[vertex]])):
             return vertex
     return None
-
-
-def _reduced(row: set[int], rows: Mapping[int, set[int]]) -> set[int]:
-    """What is left of the row after Gaussian elimination: nothing, if it is a sum of the others."""
-    while row and (highest := max(row)) in rows:
-        row ^= rows[highest]
-    return row

@@ -11,8 +11,9 @@ from __future__ import annotations
 import copy
 
 from ...._pattern.bits import bits_of
+from ...._pattern.span import Span
 from ...free import Angle
-from .paulis import Pauli, Span, Strings, letters
+from .paulis import Pauli, Strings, letters
 from .reduction import OutOfBudgetError, Reduced, Rotation
 
 Parity = tuple[Pauli, int]  # a string on the outputs, and the set of vertices whose parity it measures
@@ -168,7 +169,7 @@ def _split(circuit: Reduced) -> tuple[list[Rotation], list[Rotation]]:
 
     The second kind commute with all later rotations, and none of their axes is a product of the others.
     """
-    later, span, inner, last = Strings(), Span(), list[Rotation](), list[Rotation]()
+    later, span, inner, last = Strings(), Span(int.bit_length), list[Rotation](), list[Rotation]()
     for rotation in reversed(circuit.rotations):
         axis = rotation.axis
         on_output = not later.anticommuting(axis) and span.add(axis.x << circuit.qubits | axis.z)

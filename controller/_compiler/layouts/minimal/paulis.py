@@ -103,26 +103,3 @@ class Strings:
             for qubit in bits_of(mask):
                 found ^= columns[qubit]
         return found
-
-
-class Span:
-    """The sums, modulo 2, of some bit vectors."""
-
-    def __init__(self) -> None:
-        self.basis: dict[int, int] = {}  # each by its pivot, a bit that no other holds
-        self._pivots = 0
-
-    def remainder(self, vector: int) -> int:
-        """The vector less its part in the span, and so 0 if it is such a sum."""
-        for pivot in bits_of(vector & self._pivots):
-            vector ^= self.basis[pivot]
-        return vector
-
-    def add(self, vector: int) -> bool:
-        """Adds a vector, and says whether the span grew."""
-        if not (new := self.remainder(vector)):
-            return False
-        pivot = new.bit_length() - 1
-        self.basis = {at: old ^ new if old >> pivot & 1 else old for at, old in self.basis.items()} | {pivot: new}
-        self._pivots |= 1 << pivot
-        return True

@@ -10,12 +10,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from ...._pattern.span import Span
 from ...free import Angle, Free
 from ...gates import Gate
 from ...observables import Observable
 from ...observables.terms import Factors
 from ...rotations import tidied
-from .paulis import Frame, Pauli, Span, Strings, letters
+from .paulis import Frame, Pauli, Strings, letters
 
 _MOST_PASSES = 20  # real circuits take under ten, and the result is right after any pass
 _CANCELLED = 1e-14  # of its parts' sizes: a sum of coefficients below this is rounding
@@ -100,7 +101,7 @@ def _quarters(angle: Angle) -> int | None:
 
 def _relevant(circuit: Reduced) -> Reduced:
     """Drops each rotation that commutes with every term, and with every later rotation that is kept."""
-    later, span, kept = Strings(), Span(), []
+    later, span, kept = Strings(), Span(int.bit_length), []
     for term in (term for each in circuit.sums for term in each):
         if span.add(term.x << circuit.qubits | term.z):
             later.append(term)
@@ -141,11 +142,17 @@ def _merged(circuit: Reduced) -> Reduced:
 
 def _tapered(circuit: Reduced) -> Reduced:
     """Keeps a qubit for each independent way in which the rotations flip |+⟩ to |−⟩, and drops terms that are 0."""
-    span, axes = Span(), Strings()
+    span, axes = Span(int.bit_length), Strings()
     for axis, _ in circuit.rotations:
-        span.add(axis.z)
+        if len(span.rows) < circuit.qubits:
+            span.add(axis.z)
         axes.append(axis)
-    basis = sorted(span.basis.items())
+    basis: list[tuple[int, int]] = []  # each vector after its pivot: its highest bit, which no other vector holds
+    for length, row in sorted(span.rows.items()):
+        for pivot, lower in basis:
+            if row >> pivot & 1:
+                row ^= lower
+        basis.append((length - 1, row))
 
     def on_fewer(pauli: Pauli) -> Pauli:
         if len(basis) == circuit.qubits:
