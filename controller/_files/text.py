@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
 from pathlib import Path
 
+import webencodings
+
 from ...link._errors import InputError
 
 MAX_FILE_BYTES = 16 << 20
-UNDECODED = "\ufffd"  # stands for bytes of a legacy code page: harmless in a comment, an error elsewhere
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNDECODED = "\ufffd"  # what the decoder puts for bytes of another encoding, such as a legacy code page
 # What word processors and web pages put in place of quotes, minus signs and spaces.
 _TYPOGRAPHY = {'"': "\u201c\u201d\u201e", "'": "\u2018\u2019", "-": "\u2010\u2011\u2012\u2013\u2014\u2212"}
 _TYPOGRAPHY |= {" ": "\u00a0\u2009\u202f", "*": "\u00b7\u00d7\u22c5", "": "\u200b\ufeff"}
@@ -35,19 +30,6 @@ _MISPRINT = re.compile(
 )
 FLAT_POWER = "has what looks like a power of ten whose exponent came down when it was copied; write it like 1.2e-3"
 _RAISED_POINT = "has a raised dot between digits; write a decimal point as in 0.5, or a product with *"
-_WINDOWS_MARKS = b"\x91\x92\x93\x94\x96\x97\xa0"  # quotes, dashes and a space: the same in all its code pages
-
-
-def _legacy_byte(error: UnicodeError) -> tuple[str, int]:
-    """What to read for bytes that are not of the file's encoding, and where to go on."""
-    assert isinstance(error, UnicodeDecodeError)
-    byte = bytes(error.object[error.start : error.start + 1])
-    if error.encoding == "utf-8":
-        return byte.decode("cp1252") if byte in _WINDOWS_MARKS else UNDECODED, error.start + 1
-    return UNDECODED, error.end
-
-
-codecs.register_error("vbpec.legacy", _legacy_byte)
 
 
 def plain_marks(text: str) -> str:
@@ -77,8 +59,11 @@ def require_plain_file(path: Path) -> None:
         raise InputError(f"{path}: is a pipe or a device, not a file")
 
 
-def read_text(path: Path) -> str:
-    """The file's text with no byte-order mark, `\\n` line ends and ASCII minus signs and spaces."""
+def read_text(path: Path, comments: str = "") -> str:
+    """The file's text with no byte-order mark, `\\n` line ends and ASCII minus signs and spaces.
+
+    Bytes of a legacy code page are refused, except in what the group `comment` of the pattern `comments` matches.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -87,8 +72,18 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     if "\0" in (text := decoded(data)):
-        raise InputError(f"{path}: is not a text file; save it as UTF-8")
+        raise InputError(
+            f"{path}: is not text, or is in UTF-32, or in UTF-16 with no byte-order mark; save it as UTF-8"
+        )
+    code = re.sub(comments, _without_undecoded, text) if comments and _UNDECODED in text else text
+    if _UNDECODED in code:
+        line = code.count("\n", 0, code.index(_UNDECODED)) + 1
+        raise InputError(f"{path}: line {line}: has a letter or a sign in another encoding; save the file as UTF-8")
     return text
+
+
+def _without_undecoded(found: re.Match[str]) -> str:
+    return found[0].replace(_UNDECODED, "") if found["comment"] else found[0]
 
 
 def decoded(data: bytes) -> str:
@@ -97,18 +92,6 @@ def decoded(data: bytes) -> str:
 
 
 def as_typed(data: bytes) -> str:
-    """A file's text without what an editor chooses in saving it: an encoding, a byte-order mark and line ends."""
-    text = data.decode(_encoding(data), errors="vbpec.legacy").lstrip("\ufeff").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    # Unmarked UTF-16 of mostly ASCII text has a zero in every other byte.
-    head = data[:256]
-    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
-        if high_bytes.count(0) > len(head) // 4:
-            return name
-    return "utf-8"
+    """A file's text without what an editor chooses in saving it: UTF-8 or UTF-16, a byte-order mark and line ends."""
+    text, _ = webencodings.decode(data, "utf-8")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

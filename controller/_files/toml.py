@@ -13,7 +13,7 @@ from typing import Any
 
 from ...link._errors import InputError
 from ...link._settings import Settings, shown
-from .text import UNDECODED, read_text, require_plain_file
+from .text import read_text, require_plain_file
 from .toml_slips import TEXT, decimal_commas, syntax_hint
 
 FORMAT = 1  # of every TOML file that we read; a file without the key has version 1
@@ -35,8 +35,9 @@ def read_toml(path: Path) -> Settings:
     Raises:
         InputError: It cannot be read, is not TOML, is past a limit, or is of a newer format.
     """
+    text = read_text(path, comments=TEXT)
     # In a Windows path, `\n` and `\t` are no escapes.
-    text = _PATH_VALUE.sub(lambda found: f'{found[1]}{_BACKSLASH.sub(_slash, found[2])}"', read_text(path))
+    text = _PATH_VALUE.sub(lambda found: f'{found[1]}{_BACKSLASH.sub(_slash, found[2])}"', text)
     if slip := decimal_commas(text):
         raise InputError(f"{path}: {slip}")
     _check_keys(path, text)
@@ -64,7 +65,7 @@ def _slash(found: re.Match[str]) -> str:
 
 def _check_keys(path: Path, text: str) -> None:
     """Refuses dotted keys that would exhaust the parser, before it sees them."""
-    bare = re.sub(TEXT, lambda found: "" if found[0][0] == "#" else "_", text)
+    bare = re.sub(TEXT, lambda found: "" if found["comment"] else "_", text)
     keys = set(_DOTTED_KEY.findall(bare))
     if longest := next((key for key in keys if key.count(".") >= _MOST_DEPTH), None):
         raise InputError(f"{path}: the key {shown(longest)} {_TOO_DEEP}")
@@ -99,8 +100,6 @@ def path_in(settings: Settings, key: str, folder: Path) -> Path:
         settings.fail(key, "is empty; give a file's name")
     if "\n" in name.strip():
         settings.fail(key, "has several lines; save them as a file, and give its name")
-    if UNDECODED in name:
-        settings.fail(key, f"{shown(name)} has letters of an unknown code page; save the file as UTF-8")
     path = folder / name.strip().replace("\\", "/")
     try:
         require_plain_file(path)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 
 from ...link._settings import shown
-from .text import UNDECODED, misprint
+from .text import misprint
 
-# Comments and strings, in which nothing is a number or a key. One that is never closed ends with its line or the file.
-TEXT = r"""#.*|"{3}(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\Z)|'{3}[\s\S]*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?"""
+# A string that is never closed ends with its line or the file.
+_STRING = r"""\"{3}(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\Z)|'{3}[\s\S]*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?"""
+TEXT = rf"(?P<comment>#.*)|{_STRING}"  # comments and strings, in which nothing is a number or a key
 _NUMBER_LIST = re.compile(rf"""(?:["'][\w.*]*?)?\b(?P<key>\w+)["']?[ \t]*=[ \t]*\[(?P<items>[-+\d\s,;.eE]*)\]|{TEXT}""")
 _VERTEX_LISTS = ("inputs", "outputs", "readout", "flips", "vertices", "vertex", "edges")
 _DECIMAL_COMMA = re.compile(r"\d,\d")
@@ -51,8 +52,6 @@ def syntax_hint(text: str, error: str) -> str:
         return '; use straight quotes (")'
     if line.startswith("```"):
         return "; remove the ``` lines that came with the copied text"
-    if UNDECODED in line:
-        return "; save the file as UTF-8"
     for key in _UNQUOTED_KEY.finditer(line):
         if key.start(1) < column <= key.end() and re.search(r"[^\w.-]", key[1], re.ASCII) and key[1][0] != "[":
             return f"; put the key {shown(key[1])} in double quotes, as it has more than A to Z, digits, _ and -"

@@ -10,7 +10,7 @@ from ..._files.text import read_text
 from ..._files.toml import path_in
 from ..._pattern.pattern import MAX_TERMS
 from ..gates import Circuit
-from .printouts import from_text
+from .printouts import COMMENT, from_text
 from .qiskit_operators import from_qiskit_object
 from .terms import Observable
 
@@ -28,7 +28,7 @@ def read_observable(settings: Settings, circuit: Circuit, folder: Path) -> Obser
         path = path_in(settings, key, folder)
         name = f"{path}: "
         try:
-            given = read_text(path)
+            given = read_text(path, comments=COMMENT)
         except InputError as error:
             settings.fail(key, str(error))
     elif isinstance(given, list):

@@ -7,7 +7,6 @@ from typing import NoReturn
 
 from ....link._errors import InputError
 from ....link._settings import shown
-from ..._files.text import UNDECODED
 from ..._pattern.pattern import MAX_TERMS
 from ..gates import MAX_NESTING, Circuit
 from .qubit_names import ambiguous, check_label, qubit_named
@@ -85,8 +84,6 @@ class _Formula:
     def _cannot_read(self, token: re.Match[str]) -> NoReturn:
         if re.search(r"(?<![XYZIxyzi\d.])\d+,\d", self._text[max(0, token.start() - 30) : token.end() + 1]):
             self._fail(token, "has a decimal comma; write 0.5, not 0,5")
-        if token["mark"] == UNDECODED:
-            self._fail(token, "has a sign of an unknown code page; type it as + or -, or save the file as UTF-8")
         rest = self._text[token.start() :].strip().partition("\n")[0]
         if re.match(r"\^|\d+\^?\s*[\d\]]", rest) and "^" in self._text and "[" in self._text:
             self._fail(token, "is a sum of fermion operators; map it to qubits first, as with jordan_wigner")

@@ -14,6 +14,8 @@ from .formula import from_formula
 from .qiskit_operators import Row, from_rows
 from .terms import Observable
 
+COMMENT = r"(?P<comment>#.*)"
+
 _HEADING = re.compile(r"\A(\s*)(?:QubitOperator:|[A-Za-z_]{1,30}[ \t]*=)")
 _NUMBER = r"(?:np\.\w+)?\(?([-+\d.ej]+)\)?"
 # Beside a `misprint`, what nobody would type in a formula to mean arithmetic.
@@ -38,7 +40,7 @@ _CIRQ_ROW = re.compile(rf"frozenset\((?:\{{([^{{}}]*)\}})?\):{_NUMBER}(?:,|$)")
 def from_text(text: str, circuit: Circuit) -> Observable:
     """Reads an observable in any of the forms that we know, and warns where its exporter may have changed it."""
     text = re.sub(r"[\v\f\x85\u2028\u2029]|\r\n?", "\n", plain_marks(text))
-    text = _HEADING.sub(r"\1", re.sub(r"#.*", "", text))
+    text = _HEADING.sub(r"\1", re.sub(COMMENT, "", text))
     packed = "".join(text.split())
     if not packed:
         raise InputError("is empty, so it ends where a term is due")

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import NoReturn, TypeVar
 
 from .....link._settings import shown
-from ...._files.text import UNDECODED
 from ...gates import MAX_NESTING
 from .source import END, Source
 from .syntax import OMITTED, Node, Type
@@ -38,8 +37,7 @@ class ExpressionParser:
         raise self.source.error(self.at, cause)
 
     def unexpected(self, wanted: str) -> NoReturn:
-        token = self.tokens[self.at]
-        hint = "; save the file as UTF-8" if token == UNDECODED else ""
+        token, hint = self.tokens[self.at], ""
         if token == "," and re.search(r"(?<![\w.])\d+,\d", self.source.line(self.at)):
             hint = "; is that a decimal comma? Write 0.25, not 0,25"
         elif token == "`":

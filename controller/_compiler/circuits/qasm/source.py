@@ -19,7 +19,7 @@ END = ""  # the last token
 
 QUANTINUUM = ("hqslib1.inc", "hqslib1_dev.inc")
 _BUILT_IN = ("qelib1.inc", "stdgates.inc", "braket_gates.inc", *QUANTINUUM)
-_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
+_STRING_OR_COMMENT = r'(?s)"[^"\n]*"|(?P<comment>//[^\n]*|/\*.*?(?:\*/|\Z))'
 _INCLUDE = re.compile(r"""include\s*(?:"([^"\n]*)"|'([^'\n]*)')\s*;""")
 _TOKEN = re.compile(
     r"[][(),;]|[^\W\d]\w*|0[xXbBoO]\w+|(?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:[eE][-+]?\d+)?|\$\d+|\"[^\"]*\""
@@ -47,7 +47,7 @@ class Source:
         self._lines: list[tuple[Path, int, str]] = []
         self._includes = self._statements = self._work = 0
         self._warned: set[str] = set()
-        text = read_text(path)
+        text = read_text(path, comments=_STRING_OR_COMMENT)
         self.from_qibo = bool(_QIBO.search(text))
         listed = _CIRQ_QUBITS.search(text)
         self.cirq_qubits: list[str] = (
@@ -117,7 +117,7 @@ class Source:
             raise InputError(f"{path}:{number}: more than {MAX_INCLUDES} includes; does a file include itself?")
         if not other.is_file():
             raise InputError(f"{path}:{number}: cannot find the included file {name!r}")
-        self._add_file(other, _without_comments(other, read_text(other)))
+        self._add_file(other, _without_comments(other, read_text(other, comments=_STRING_OR_COMMENT)))
 
     def _add_lines(self, path: Path, first: int, text: str) -> int:
         """Adds the tokens of lines that start at number `first`, and returns the last line's number."""
@@ -160,6 +160,7 @@ def _without_comments(path: Path, text: str) -> str:
         if found[0].startswith("/*") and not found[0].endswith("*/", 2):
             line = found.string.count("\n", 0, found.start()) + 1
             warnings.warn(f"{path}:{line}: a /* is never closed, so the rest of the file is ignored", stacklevel=1)
-        return found[0] if found[0].startswith('"') else " " + "\n" * found[0].count("\n")
+        return " " + "\n" * found[0].count("\n") if found["comment"] else found[0]
 
-    return _COMMENT.sub(blank, plain_marks(text))
+    # Comments go first, as a `·/` in one would become `*/`. A common letter of the GBK code page reads as that dot.
+    return plain_marks(re.sub(_STRING_OR_COMMENT, blank, text))
