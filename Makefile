@@ -90,12 +90,17 @@ passive-results: $(DEV)/ready
 exports: .venv-exports/ready
 	VBPEC_EXPORTS=1000 .venv-exports/bin/pytest -q -s tests/controller/compiler/test_exporters.py
 
+# Other people's circuits, which the repository does not hold.
+circuits: $(DEV)/ready
+	$(if $(FOLDER),,$(error Name a folder of OpenQASM files, as in: make circuits FOLDER=QASMBench/small))
+	$(DEV)/bin/python -m vbpec.tools._dev.circuits "$(FOLDER)"
+
 minimal: $(DEV)/ready
 	VBPEC_CIRCUITS=3000 VBPEC_BRANCHES=4096 $(DEV)/bin/pytest -q tests/controller/compiler/test_minimal.py -k every_branch
 
 bench: $(DEV)/ready .venv-veriphix/ready .venv-fht/ready .venv-aer/ready .venv-pyzx/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.bench --veriphix .venv-veriphix/bin/python --fht .venv-fht/bin/python \
-		--aer .venv-aer/bin/python --pyzx .venv-pyzx/bin/python $(ONLY)
+		--aer .venv-aer/bin/python --pyzx .venv-pyzx/bin/python $(if $(FOLDER),--circuits "$(FOLDER)") $(ONLY)
 
 $(DEMO)/ready: PACKAGE := ".[photonic,perceval,plot]"
 $(DEMO)/ready: pyproject.toml $(C_SOURCES) $(SOURCES)
@@ -120,4 +125,4 @@ build/floor.txt: pyproject.toml
 	$(@D)/bin/pip install --quiet --no-compile --disable-pip-version-check $(PACKAGE)
 	touch $@
 
-.PHONY: demo test test-long campaigns lint docs namespace firmware emulator floor wine results picture mutants plan-results measured-results chip-results passive-results exports minimal bench
+.PHONY: demo test test-long campaigns lint docs namespace firmware emulator floor wine results picture mutants plan-results measured-results chip-results passive-results exports circuits minimal bench

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from support.jobs import ROOT
 from support.processes import Processes
 
 from vbpec.tools._cli import invoke
@@ -61,17 +60,6 @@ def write(tmp_path):
 def processes(tmp_path):
     with Processes(tmp_path) as started:
         yield started
-
-
-@pytest.fixture(scope="session")
-def shared():
-    folder = ROOT.parent / "shared"
-    if not (folder / "circuits").is_dir():
-        pytest.skip(
-            "../shared is absent, so QASMBench's circuits and the files exported by other programs were not tried; "
-            "test_library_circuits.py and test_exporters.py test the compiler without them"
-        )
-    return folder
 
 
 @pytest.fixture(scope="session")

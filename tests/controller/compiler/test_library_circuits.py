@@ -1,4 +1,4 @@
-"""Circuits of a real size from Qiskit's library, as files, against its state vector. They need no ../shared."""
+"""Circuits of a real size from Qiskit's library, as files, against its state vector."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from qiskit.synthesis import adder_ripple_c04, synth_qft_full
 from support.jobs import assert_certifies, job
 from support.streamed import streamed_value
 
-from vbpec.tools import simulate
+from vbpec import simulate
 
 _ISING = SparsePauliOp.from_sparse_list([("ZZ", [i, (i + 1) % 8], 1) for i in range(8)], 8)
 CIRCUITS = {
