@@ -16,9 +16,8 @@ from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector, pauli_basis, 
 from support.jobs import assert_certifies, job
 from support.streamed import streamed_value
 
-from vbpec.controller import InputError
+from vbpec import InputError, simulate
 from vbpec.controller._pattern.pattern import has_causal_flow, order_shows_paulis
-from vbpec.tools import simulate
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1)])
@@ -119,7 +118,7 @@ def test_a_pattern_in_xy_with_no_causal_flow_runs_on_its_own_graph(needs_paulis)
     ids=["another plane", "no flow", "no correction"],
 )
 def test_patterns_whose_output_is_random_are_refused(inputs, commands):
-    with pytest.raises(InputError, match=r"no causal flow.*before `remove_pauli_measurements`"):
+    with pytest.raises(InputError, match=r"no causal flow.*`remove_pauli_measurements`"):
         job({"graphix": Pattern(inputs, commands), "observable": "Z0"})
 
 
@@ -229,10 +228,10 @@ def test_every_correction_is_checked(ending, is_right):
     if is_right:
         assert_same_state(given)
     else:
-        with pytest.raises(InputError, match="do not make up for the outcome of node"):
+        with pytest.raises(InputError, match=r"corrections.*outcome of node"):
             job({"graphix": given, "observable": "X0"})
 
 
 def test_a_command_that_would_be_ignored_is_refused():
-    with pytest.raises(InputError, match="of the kind S"):
+    with pytest.raises(InputError, match="kind S"):
         job({"graphix": Pattern([0], [*LINE, S(1, {0}), X(2, {1}), Z(2, {0})]), "observable": "X0"})

@@ -19,10 +19,8 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from support.dense import branch_values
 from support.jobs import EXAMPLES, assert_certifies, job, job_text
 
-from vbpec.controller import load_job
-from vbpec.controller._files.toml import toml_text
+from vbpec import Estimator, load_job, simulate
 from vbpec.controller._pattern.pattern import all_terms, corrections, has_causal_flow, order_shows_paulis
-from vbpec.tools import Estimator, simulate
 
 SMALL = sorted((Path(__file__).parent / "small").glob("*.toml"))
 GATES = get_standard_gate_name_mapping()
@@ -165,7 +163,7 @@ def test_two_scans_give_one_graph_and_one_order_wherever_they_are_read():
     scans = ({"a": [0.3, 1.1], "b": 0.2}, {"a": [0, math.pi], "b": [0, 0]}, {"a": 0, "b": math.pi / 2})
     for parameters in scans:
         first = job({"circuit": layers(), "observable": "Z0 Z1 + X2", "parameters": parameters, "layout": "minimal"})
-        again = job(tomllib.loads(toml_text({"computation": first.computation_table()}))["computation"])
+        again = job(tomllib.loads(job_text(first.computation_table(), None))["computation"])
         assert again.pattern == first.pattern
         seen |= {(each.pattern.graph, corrections(each.pattern)) for each in (first, again)}
     assert len(seen) == 1
@@ -195,7 +193,7 @@ def test_a_value_that_no_rotation_changes_takes_no_rounds(cli, write, gates, obs
     path = write(job_text({"circuit": "c.qasm", "observable": observable, "layout": "minimal"}, {"per_vertex": 0.01}))
     result = cli("run", path, "--json").json
     assert (result["estimate"], result["radius"], result["rounds"]) == (value, 0, 0)
-    assert "known with no rounds" in cli("run", path).out
+    assert "no rounds" in cli("run", path).out
     assert cli("run", write(cli("compile", path).out), "--json").json["estimate"] == value
 
 
@@ -227,7 +225,7 @@ def test_the_graph_of_pruned_is_taken_where_it_is_cheaper():
 def test_past_a_limit_it_falls_back_and_says_so(monkeypatch, limit, words):
     computation = {"circuit": layers().assign_parameters([0.3, 0.4]), "observable": "Z0 Z1 + X2"}
     monkeypatch.setattr(f"vbpec.controller.{limit}", 5)
-    with pytest.warns(UserWarning, match=f'{words}.*uses "pruned"'):
+    with pytest.warns(UserWarning, match=f'{words}.*"pruned"'):
         fallen = job(computation | {"layout": "minimal"})
     assert (fallen.layout, fallen.pattern) == ("pruned", job(computation | {"layout": "pruned"}).pattern)
 

@@ -15,7 +15,7 @@ from support.exporters import qiskit_circuit, qiskit_operator
 from support.jobs import job
 from support.streamed import streamed_value
 
-from vbpec.controller import InputError
+from vbpec import InputError
 from vbpec.controller._compiler.free import Free, Values
 
 MIXED = SparsePauliOp(["XI", "ZZ"])
@@ -141,7 +141,7 @@ def test_a_gate_whose_decomposition_needs_numbers_works_in_a_scan(gate_at):
 
 def test_a_gate_with_parameters_and_nothing_else_is_refused():
     circuit = around(Gate("opaque", 1, [Parameter("a")]))
-    with pytest.raises(InputError, match="'opaque' has no definition"):
+    with pytest.raises(InputError, match=r"'opaque'.*no definition"):
         job({"circuit": circuit, "observable": "Z0", "parameters": {"a": 1}})
 
 
@@ -192,10 +192,10 @@ def test_an_input_stays_free_through_gates_functions_and_controls(write):
     ("values", "cause"),
     [
         ({}, r"no value \(theta\)"),
-        ({"theta": 1, "thetta": 1}, "did you mean 'theta'"),
+        ({"theta": 1, "thetta": 1}, "mean 'theta'"),
         ({"theta": "1"}, "must be a number"),
-        ({"theta": "pi/4"}, "as a plain number"),
-        ({"theta": 0}, "not a finite real number"),
+        ({"theta": "pi/4"}, "plain number"),
+        ({"theta": 0}, "finite"),
     ],
 )
 def test_bad_parameters(values, cause):

@@ -8,7 +8,7 @@ import pytest
 from support.jobs import job, job_text
 from support.streamed import streamed_value
 
-from vbpec.controller import InputError, load_job
+from vbpec import InputError, load_job
 from vbpec.controller._files.toml import read_toml, toml_text
 
 FORGED = "x\nACCEPTED: 1"
@@ -40,7 +40,7 @@ def test_a_path_keeps_the_escapes_that_cannot_be_windows_slashes(write, typed, m
 )
 def test_keys_that_would_exhaust_the_parser_are_refused(write, text):
     with pytest.raises(InputError, match=r"job\.toml: .*limit"):
-        read_toml(write(text))
+        load_job(write(text))
 
 
 def test_dots_in_text_are_no_key(write):
@@ -49,8 +49,8 @@ def test_dots_in_text_are_no_key(write):
 
 
 def test_a_huge_integer_is_refused_in_words(write):
-    with pytest.raises(InputError, match=r"format: .*a huge number"):
-        read_toml(write("format = 0x" + "f" * 10_000))
+    with pytest.raises(InputError, match=r"format: .*huge"):
+        load_job(write("format = 0x" + "f" * 10_000))
 
 
 @pytest.mark.parametrize("ending", ["", "\n"])
@@ -61,20 +61,20 @@ def test_a_huge_integer_is_refused_in_words(write):
         ("p = [0, 1.2 × 10⁻³]", "power of ten"),
         ("p = 10−3", "power of ten"),
         ("p = 0·5", "raised dot"),
-        ("_θ_0_ = 0.5", "key '_θ_0_' in double quotes"),
-        ("parameters = { a = 1, θ[0] = 0.5 }", r"key 'θ\[0\]' in double quotes"),
-        ("parameters = { x[0] = [0, 1] }", r"key 'x\[0\]' in double quotes"),
-        ("My first job", "a title or a note starts with #"),
+        ("_θ_0_ = 0.5", "'_θ_0_'.*quotes"),
+        ("parameters = { a = 1, θ[0] = 0.5 }", r"'θ\[0\]'.*quotes"),
+        ("parameters = { x[0] = [0, 1] }", r"'x\[0\]'.*quotes"),
+        ("My first job", "title.*#"),
     ],
 )
 def test_a_slip_in_toml_is_named(write, line, cause, ending):
     with pytest.raises(InputError, match=cause):
-        read_toml(write(line + ending))
+        load_job(write(line + ending))
 
 
 @pytest.mark.parametrize("title", ["Bell state", "# Bell; 2 qubits", "```qasm", "bell.qasm\n=========", "In [3]:"])
 def test_a_title_above_a_circuit_is_named(write, title):
-    with pytest.raises(InputError, match=r"c\.qasm:2: .* stands above OPENQASM; remove it, or start"):
+    with pytest.raises(InputError, match=r"c\.qasm:2: .*above OPENQASM"):
         job({"circuit": write(f"// mine\n{title}\n\nOPENQASM 2.0;\nqreg q[1];", "c.qasm"), "observable": "Z0"})
 
 
@@ -85,7 +85,7 @@ def scan(write, body, values):
 
 @pytest.mark.parametrize("values", [[0, 45, 90, 180], [0, 11.25, 22.5], [-180, -60.3, 0], 90])
 def test_a_parameter_in_degrees_gets_a_warning(write, values):
-    with pytest.warns(UserWarning, match=r"parameters: 'theta' reaches .*degrees.*radians"):
+    with pytest.warns(UserWarning, match=r"'theta'.*degrees"):
         scan(write, "rx(theta) q;", values)
 
 

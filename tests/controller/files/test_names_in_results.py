@@ -7,8 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from support.jobs import job, job_text
 
-from vbpec.controller import InputError, load_run, run
-from vbpec.tools import simulated_lab
+from vbpec import InputError, load_run, run, simulated_lab
 
 FORGED = "x\nACCEPTED: 1"
 

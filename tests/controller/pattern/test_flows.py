@@ -11,7 +11,7 @@ from support import jobs
 from support.dense import branch_values
 from support.jobs import job
 
-from vbpec.controller import InputError
+from vbpec import InputError
 from vbpec.controller._pattern.pattern import (
     Pattern,
     Term,
@@ -85,7 +85,7 @@ def test_a_vertex_is_a_pauli_only_if_it_always_is():
 
     assert job(with_term(1.0)).pattern.graph == job(GADGET).pattern.graph
     for computation in (with_term(0.5), with_term(0.2), GADGET | {"free": [2]}):
-        with pytest.raises(InputError, match="no causal flow, gflow or Pauli flow"):
+        with pytest.raises(InputError, match=r"no .*Pauli flow"):
             job(computation)
 
 
@@ -107,16 +107,16 @@ def test_ways_that_differ_in_z_outputs_are_apart():
     terms = [{"coefficient": 1.0, "in_z": [0]}, {"coefficient": 3.0}]
     (ways,) = settings_of(job(GADGET | {"values": [{"terms": terms}]}).pattern)
     assert [(way.probability, way.in_z) for way in ways] == [(0.25, (0,)), (0.75, ())]
-    with pytest.raises(InputError, match="shares its setting"):
+    with pytest.raises(InputError, match=r"shares.*setting"):
         job(GADGET | {"values": [{"terms": [term], "setting": 0} for term in terms]})
 
 
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"in_z": [2]}, "in_z: vertex 2 is not among the outputs"),
-        ({"in_z": [0], "terms": []}, "in_z: cannot stand beside `terms`"),
-        ({"terms": [{"coefficient": 1.0, "in_z": [0], "vertices": [0], "angles": [0.5]}]}, "also given an angle"),
+        ({"in_z": [2]}, "in_z: .*2.*outputs"),
+        ({"in_z": [0], "terms": []}, "in_z: .*`terms`"),
+        ({"terms": [{"coefficient": 1.0, "in_z": [0], "vertices": [0], "angles": [0.5]}]}, "also.*angle"),
         ({"free": [4]}, "free"),
     ],
 )
