@@ -20,6 +20,13 @@ from .._labs.simulated import read_simulator
 MAX_RUNS = 1_000_000
 MAX_POINTS = 10_000
 PLOTTED = ("accepted", "estimate", "radius", "rounds", "gamma", "failed_traps", "redone_rounds", "test_statistic")
+OUTCOMES: dict[str, type] = {
+    "accepted": bool, "verified": bool, "estimate": float, "radius": float, "rounds": int, "test_rounds": int,
+    "failed_traps": int, "redone_rounds": int, "gamma": float, "test_statistic": float, "error": str,
+}  # fmt: skip
+_TABLE_OF = {"certificate": "guarantee", "layout": "computation", "angle_bits": "computation"}
+
+Outcomes = dict[int, dict[str, Any]]  # by seed
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,7 @@ class Point:
     values: dict[str, Any]  # one for each key of the grid
     job: Job
     seeds: list[int]  # one a repeat
+    defaulted: list[str]  # which of `certificate`, `layout` and `angle_bits` the job leaves out
 
 
 @dataclass(frozen=True)
@@ -60,7 +68,8 @@ def read_sweep(path: Path) -> Sweep:
                 settings.fail(f"grid.{key}", f"names no place in {job_path}")
         job = read_job(Settings(changed, f"{path}: {job_path.name} at {values!r:.200}"), job_path.parent)
         read_simulator(job)
-        points.append(Point(values, job, _seeds(seed, job, values, repeats)))
+        defaulted = [key for key, table in _TABLE_OF.items() if key not in changed.get(table, {})]
+        points.append(Point(values, job, _seeds(seed, job, values, repeats), defaulted))
     plot = settings.table("plot")
     plot.allow("x", "y")
     x = plot.choice("x", grid) if "x" in plot else max(grid, key=lambda key: len(grid[key]), default=None)

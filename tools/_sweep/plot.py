@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import json
 import statistics
+import struct
 from collections import defaultdict
-from contextlib import suppress
 
 from .._words.plotting import label, new_figure, render
-from .grid import Sweep
-from .table import Row, cell
+from .grid import Outcomes, Sweep
+from .table import cell
 
 _MOST_LEGEND_LINES = 12  # more would cover the plot
 _MOST_LETTERS = 40  # of a label
+_OLD_SIZE = b"IHDR" + struct.pack(">II", 975, 546)  # in pixels, of every plot from before sweeps had a state
 
 
-def plot_sweep(sweep: Sweep, rows: dict[int, Row]) -> bytes:
-    """The plot as a PNG file. `rows` holds every run's row, by seed."""
+def plot_sweep(sweep: Sweep, rows: Outcomes) -> bytes:
+    """The plot as a PNG file. `rows` holds every run's outcome."""
     settings = [point.values.get(sweep.x or "", "") for point in sweep.points]
     # Settings that are not all numbers stand side by side, in the grid's order.
     numeric = all(type(setting) in (int, float) for setting in settings)
@@ -36,17 +36,20 @@ def plot_sweep(sweep: Sweep, rows: dict[int, Row]) -> bytes:
         return render(figure, "png")
 
 
+def looks_like_our_plot(png: bytes) -> bool:
+    """Whether a PNG file that no state tells of can be a sweep's plot."""
+    return png[12:24] == _OLD_SIZE
+
+
 def _lines(
-    sweep: Sweep, rows: dict[int, Row], places: list[float]
+    sweep: Sweep, rows: Outcomes, places: list[float]
 ) -> dict[tuple[str, ...], list[tuple[float, float, float]]]:
     """For each setting of the other keys, its points: a place, a mean and a standard error."""
     varied = [key for key in sweep.keys if key != sweep.x and len({cell(p.values[key]) for p in sweep.points}) > 1]
     lines = defaultdict(list)
     for place, point in zip(places, sweep.points, strict=True):
-        samples = []
-        for seed in point.seeds:
-            with suppress(ValueError, TypeError):  # an abort has no estimate
-                samples.append(float(json.loads(rows[seed][sweep.y])))
+        values = (rows[seed].get(sweep.y) for seed in point.seeds)
+        samples = [float(value) for value in values if isinstance(value, int | float)]  # an abort has no estimate
         if samples:
             others = tuple(f"{key.rpartition('.')[2]} = {cell(point.values[key])}" for key in varied)
             lines[others].append((place, statistics.fmean(samples), statistics.pstdev(samples) / len(samples) ** 0.5))

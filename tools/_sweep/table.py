@@ -1,125 +1,115 @@
-"""A sweep's CSV file. Rows are appended as they finish, so the file is also the checkpoint."""
+"""A sweep's CSV file. It is made from the state, and read only for rows that the state lacks."""
 
 from __future__ import annotations
 
 import csv
 import io
 import json
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...controller import InputError
-from ...controller._files.durable import write_atomically
-from ...controller._files.text import decoded
-from .grid import Sweep
-from .spreadsheet import Sheet, is_plain, one_line
-from .workers import Outcomes
+from ...controller._files.held import read_if_any
+from ...link._settings import printable, shown
+from .grid import OUTCOMES, Outcomes, Sweep
+from .state import State
 
 FORMAT = 1
-OUTCOMES: dict[str, type] = {
-    "accepted": bool, "verified": bool, "estimate": float, "radius": float, "rounds": int, "test_rounds": int,
-    "failed_traps": int, "redone_rounds": int, "gamma": float, "test_statistic": float, "error": str,
-}  # fmt: skip
-
-Row = dict[str, str]
 
 
 def cell(value: Any) -> str:
     """A value as the text of one cell: on one line, with no control character, and never a formula."""
     text = "" if value is None else value if isinstance(value, str) else json.dumps(value, default=str)
-    text = one_line(text)
+    text = printable(" ".join(text.replace("\t", " ").splitlines()))
     # A spreadsheet would run such text as a formula.
     return f"'{text}" if isinstance(value, str) and text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 class Table:
-    """A sweep's rows, and the file that holds them.
+    """The rows of a sweep whose CSV file is at `path`."""
 
-    Making one reads the rows that the file already has. A file that is not this sweep's raises `InputError`.
-    """
+    def __init__(self, path: Path, sweep: Sweep, state: State) -> None:
+        self._path, self._sweep, self._state = path, sweep, state
+        self._columns = [*map(cell, sweep.keys), "repeat", "seed", *OUTCOMES, "format"]
+        self._runs = {seed: (point, repeat) for point in sweep.points for repeat, seed in enumerate(point.seeds)}
 
-    def __init__(self, path: Path, sweep: Sweep) -> None:
-        self.path = path
-        self.rows: dict[int, Row] = {}  # by seed
-        self._columns = [*sweep.keys, "repeat", "seed", *OUTCOMES, "format"]
-        self._runs = {seed: (point.values, repeat) for point in sweep.points for repeat, seed in enumerate(point.seeds)}
-        # Columns that the user added are kept as they are, after ours.
-        self._added: list[str] = []
-        self._notes: dict[int, list[str]] = {}
-        if path.exists():
-            self._load()
+    def finished(self) -> Outcomes:
+        """The outcome of each run of this sweep that has finished, in the grid's order."""
+        return {seed: self._state.outcomes[seed] for seed in self._runs if seed in self._state.outcomes}
 
-    def add(self, outcomes: Outcomes) -> None:
-        """Appends a row for each of these runs."""
-        for seed, outcome in outcomes.items():
-            self.rows[seed] = self._row(seed, outcome)
-        try:
-            with self.path.open("ab") as file:
-                file.write(_csv(map(self._cells, outcomes)))
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+    def write(self) -> Path:
+        """Writes the finished rows, and returns where."""
+        return self._state.write(self._path, self._as_csv(self.finished()))
 
-    def rewrite(self) -> None:
-        """Writes the whole file anew, in the grid's order."""
-        rows = (self._cells(seed) for seed in self._runs if seed in self.rows)
-        write_atomically(self.path, _csv([[*map(cell, self._columns), *self._added], *rows]))
+    def take_up_file(self) -> bool:
+        """Adds to the state the rows that only the file has, and says whether it had them all, as an old sweep's does.
 
-    def _cells(self, seed: int) -> list[str]:
-        return [*self.rows[seed].values(), *self._notes.get(seed, [""] * len(self._added))]
-
-    def _row(self, seed: int, outcome: dict[str, Any]) -> Row:
-        values, repeat = self._runs[seed]
-        fields = outcome | values | {"repeat": repeat, "seed": seed, "format": FORMAT}
-        return {column: cell(fields.get(column)) for column in self._columns}
-
-    def _load(self) -> None:
-        try:
-            sheet = Sheet(decoded(self.path.read_bytes()), [cell(column) for column in self._columns])
-        except (OSError, csv.Error) as error:
-            raise InputError(f"{self.path}: cannot be read: {error}") from None
-        if sheet.foreign_line:
-            raise self._foreign(
-                sheet.foreign_line, "has other columns than this sweep writes, whose names must come first"
-            )
-        self._added, find_seed = sheet.added, self._seed_finder(sheet)
-        for number, cells in sheet.rows:
-            row = dict(zip(self._columns, cells, strict=False))
-            if number == sheet.unended_line and not row["format"]:  # the sweep was stopped while it wrote this
-                continue
-            if not sheet.shows(row["format"], FORMAT) or (seed := find_seed(row)) is None:
-                raise self._foreign(number, "is not a run of this sweep and job")
-            try:
-                outcome = {name: sheet.value(row[name], kind) for name, kind in OUTCOMES.items()}
-            except ValueError as error:
-                raise self._foreign(number, f"has a cell, {error}, that is not a plain number") from None
-            self.rows[seed], self._notes[seed] = self._row(seed, outcome), cells[len(self._columns) :]
-
-    def _seed_finder(self, sheet: Sheet) -> Callable[[Row], int | None]:
-        """A function that tells which run a row is, if any.
-
-        A spreadsheet keeps 15 of a seed's 17 digits, or only those that it shows. The other cells then decide.
+        Raises:
+            InputError: The file holds another sweep's rows, or cannot be read and has no state to stand in for it.
         """
-        seeds = sorted(self._runs)
+        data, has_state = read_if_any(self._path), bool(self.finished())
+        try:
+            found = self._read(data)
+        except (ValueError, csv.Error) as error:
+            if has_state and not self._state.wrote(data):
+                return False
+            raise InputError(f"{self._path}: {error}. The file is left alone; move it away, or give --out") from None
+        if data and not has_state and self._is_as_written(data, found):
+            self._state.claim(data)
+        for point in self._sweep.points:
+            if new := {seed: found[seed] for seed in point.seeds if seed in found and seed not in self._state.outcomes}:
+                self._state.add(point, new, point.job.angle_bits)
+        return bool(found) and not has_state
 
-        def find_seed(row: Row) -> int | None:
-            low, high = sheet.bounds(row["seed"])
-            near = seeds[bisect_left(seeds, low) : bisect_right(seeds, high)]
-            if exact := [seed for seed in near if str(seed) == row["seed"]]:
-                return exact[0]
-            fitting = [
-                seed
-                for seed in near
-                if sheet.shows(row["repeat"], self._runs[seed][1])
-                and all(sheet.shows(row[key], value) for key, value in self._runs[seed][0].items() if is_plain(value))
-            ]
-            return fitting[0] if len(fitting) == 1 else None
+    def _read(self, data: bytes) -> Outcomes:
+        """The file's rows. It may have more columns than ours, but our cells must be as we wrote them."""
+        lines = io.StringIO(data.decode("utf-8-sig", errors="replace"), newline=None).readlines()
+        reader, found = csv.DictReader(lines, restval=""), {}
+        if lines and any((reader.fieldnames or []).count(column) != 1 for column in self._columns):
+            raise ValueError("line 1 lacks this sweep's columns: the grid has other keys, or a spreadsheet saved it")
+        for row in reader:
+            is_cut_short = reader.line_num == len(lines) and not lines[-1].endswith("\n") and not row["format"]
+            if is_cut_short or not any(row[column].strip() for column in self._columns):
+                continue
+            if not row["seed"].isdecimal() or int(row["seed"]) not in self._runs:
+                raise ValueError(
+                    f"line {reader.line_num}, with the seed {shown(row['seed'])}, is not a run of this sweep: "
+                    "the job or the grid has changed, or a spreadsheet has rounded the seed"
+                )
+            if row["format"] != str(FORMAT):
+                raise ValueError(f"line {reader.line_num} has {shown(row['format'])} under `format`, and not {FORMAT}")
+            found[int(row["seed"])] = {name: _value(row[name], name, reader.line_num) for name in OUTCOMES}
+        return found
 
-        return find_seed
+    def _is_as_written(self, data: bytes, found: Outcomes) -> bool:
+        """Whether the file holds just what we write for these rows, and perhaps the start of one more."""
+        rest = data.removeprefix(self._as_csv(found))
+        starts = (_csv([self._naming_cells(seed)]).rstrip() for seed in self._runs if seed not in found)
+        return not rest or (b"\n" not in rest and any(rest[: len(start)] == start[: len(rest)] for start in starts))
 
-    def _foreign(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self.path}: line {line} {cause}, so the file is left alone; move it, or give --out")
+    def _naming_cells(self, seed: int) -> list[str]:
+        point, repeat = self._runs[seed]
+        return [*map(cell, point.values.values()), str(repeat), str(seed)]
+
+    def _as_csv(self, outcomes: Outcomes) -> bytes:
+        rows = (
+            [*self._naming_cells(seed), *(cell(outcome.get(name)) for name in OUTCOMES), str(FORMAT)]
+            for seed, outcome in outcomes.items()
+        )
+        return _csv([self._columns]) + _csv(rows)
+
+
+def _value(text: str, column: str, line: int) -> object:
+    """The value for which `cell` gave this text."""
+    if not text or OUTCOMES[column] is str:
+        return text or None
+    with suppress(ValueError, RecursionError):
+        value = json.loads(text.lower() if OUTCOMES[column] is bool else text)
+        if (type(value), OUTCOMES[column]) in ((bool, bool), (int, int), (int, float), (float, float)):
+            return value
+    raise ValueError(f"line {line} has {shown(text)} under `{column}`, which a spreadsheet must have changed")
 
 
 def _csv(rows: Iterable[Iterable[str]]) -> bytes:

@@ -1,4 +1,4 @@
-"""Where a sweep's runs happen: in local processes, or on Dask. Both run `run_task`."""
+"""Where a sweep's runs happen: in local processes, or on Dask. Both run `run_share`."""
 
 from __future__ import annotations
 
@@ -6,41 +6,57 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Container, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...controller import InputError, Job, LinkError, VbpecError, plan
 from ...link._extras import needs_extra
 from .._labs.simulated import simulate
+from .grid import Outcomes, Point, Sweep
 
-Outcomes = dict[int, dict[str, Any]]  # by seed
+MOST_WORKERS = 1024
+_MOST_RUNS_A_SHARE = 32  # a share plans once for all its runs, but an interruption loses all of them
+_FEWEST_SHARES = 64  # keeps every worker busy until near the end
 _CONNECT_SECONDS = 10  # so that a wrong address fails soon; Dask's own default is 30
 
 
-class Task(NamedTuple):
+class ShareOfRuns(NamedTuple):
     """What a worker is handed at once: some runs of one point of the grid."""
 
-    job: Job
+    point: Point
     seeds: list[int]
 
 
-def run_task(task: Task) -> Outcomes:
-    """Simulates the task's job once for each seed.
+Finished = tuple[ShareOfRuns, tuple[Outcomes, int | None]]  # a share, and what `run_share` gave for it
+
+
+def shares_of(sweep: Sweep, finished: Container[int]) -> list[ShareOfRuns]:
+    """The sweep's runs whose seeds are not among the `finished`."""
+    step = max(1, min(_MOST_RUNS_A_SHARE, sum(len(point.seeds) for point in sweep.points) // _FEWEST_SHARES))
+    shares = []
+    for point in sweep.points:
+        seeds = [seed for seed in point.seeds if seed not in finished]
+        shares += [ShareOfRuns(point, seeds[first : first + step]) for first in range(0, len(seeds), step)]
+    return shares
+
+
+def run_share(job: Job, seeds: list[int]) -> tuple[Outcomes, int | None]:
+    """Simulates the job once for each seed, and returns the outcomes and the angle bits of its plan, if it has one.
 
     A guarantee that cannot be met at one point of the grid is a finding, so it becomes that row's `error`.
     """
     outcomes: Outcomes = {}
-    job, planned = replace(task.job, file=""), None  # the row says which point it is, so its error need not
-    for seed in task.seeds:
+    job, planned = replace(job, file=""), None  # the row says which point it is, so its error need not
+    for seed in seeds:
         try:
             planned = planned or plan(job)
             outcomes[seed] = simulate(planned, seed).summary()
         except VbpecError as error:
             outcomes[seed] = {"error": str(error)}
-    return outcomes
+    return outcomes, planned.angle_bits if planned else None
 
 
 def _serve_parent() -> None:
@@ -55,25 +71,28 @@ def _serve_parent() -> None:
         threading.Thread(target=leave, daemon=True).start()
 
 
-def run_locally(tasks: Sequence[Task], workers: int | None) -> Generator[Outcomes]:
-    """Runs the tasks in new processes, by default one a core, and yields each one's outcomes as it ends."""
+def run_locally(shares: Sequence[ShareOfRuns], workers: int | None) -> Generator[Finished]:
+    """Runs the shares in new processes, by default one a core, and yields each as it ends."""
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _serve_parent)
     try:
-        for future in as_completed([pool.submit(run_task, task) for task in tasks]):
-            yield future.result()
+        futures = {pool.submit(run_share, share.point.job, share.seeds): share for share in shares}
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
     except BrokenProcessPool:
-        raise LinkError("a worker process died") from None
+        raise LinkError(
+            'a worker process died; a script must call `sweep` under `if __name__ == "__main__":`'
+        ) from None
     finally:
         for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()
         pool.shutdown(cancel_futures=True)
 
 
-def run_on_dask(tasks: Sequence[Task], scheduler: str) -> Generator[Outcomes]:
-    """Runs the tasks on a Dask cluster, and yields each one's outcomes as it ends.
+def run_on_dask(shares: Sequence[ShareOfRuns], scheduler: str) -> Generator[Finished]:
+    """Runs the shares on a Dask cluster, and yields each as it ends.
 
-    Dask runs a lost worker's tasks again. That is safe, as a task's rows depend on nothing but its seeds.
+    Dask runs a lost worker's shares again. That is safe, as a share's rows depend on nothing but its seeds.
     """
     try:
         import distributed
@@ -87,8 +106,8 @@ def run_on_dask(tasks: Sequence[Task], scheduler: str) -> Generator[Outcomes]:
         raise LinkError(f"cannot reach the scheduler: {error}") from None
     with client:
         try:
-            futures = [client.submit(run_task, task, pure=False) for task in tasks]
+            futures = {client.submit(run_share, share.point.job, share.seeds, pure=False): share for share in shares}
             for future in distributed.as_completed(futures, loop=client.loop):
-                yield future.result()
+                yield futures[future], future.result()
         except Exception as error:  # whatever a worker or the scheduler raised
             raise LinkError(f"the cluster failed: {error!r}") from None

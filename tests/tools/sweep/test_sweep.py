@@ -1,15 +1,16 @@
 import csv
 import json
+import shutil
 import sys
 
 import pytest
-from support.jobs import job_text
+from support.jobs import ROOT, job_text
 from support.processes import wait_until
 
-from vbpec.tools._sweep import plot
+from vbpec.tools._sweep import plot, state
 from vbpec.tools._sweep.grid import read_sweep
 from vbpec.tools._sweep.table import cell
-from vbpec.tools._sweep.workers import Task, run_task
+from vbpec.tools._sweep.workers import run_share
 from vbpec.tools._words.plotting import label, new_figure, render
 
 SWEEP = """
@@ -40,54 +41,108 @@ def test_a_sweep_is_resumed_and_widened_without_changing_a_row(cli, sweep, tmp_p
     assert [row["accepted"] for row in rows] == ["true"] * 9 + ["false"] * 3
     assert len({row["seed"] for row in rows}) == 12
     assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
-    table.write_bytes(b"\n".join(whole.split(b"\n")[:7])[:-30])
-    assert cli("sweep", sweep(), "--json").json["kept"] == 5
+    table.unlink()
+    assert cli("sweep", sweep(), "--json").json["kept"] == 12
     assert table.read_bytes() == whole
-    assert cli("sweep", sweep(4), "--json").json["kept"] == 12
+    widened = cli("sweep", sweep(4), "--json")
+    assert (widened.json["kept"], widened.err) == (12, "")
+    assert [row for row in rows_of(table) if row["repeat"] != "3"] == rows
 
 
-def saved_again(rows, separator, point, truths, seed_format):
-    def shown(name, text):
-        if name == "seed":
-            text = format(float(text), seed_format)
-        elif text in ("true", "false"):
-            return truths[text == "false"]
-        elif "." in text:
-            text = f"{float(text):.9G}"
-        return text.replace(".", point)
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    """Copies a stored sweep, and goes to its folder."""
 
-    lines = [list(rows[0]), *([shown(*item) for item in row.items()] for row in reversed(rows))]
-    return "".join(separator.join(line) + "\r\n" for line in lines)
+    def copy(version):
+        monkeypatch.chdir(folder := shutil.copytree(ROOT / "tests/stored" / version / "sweep", tmp_path / version))
+        return folder / "sweep.csv"
+
+    return copy
 
 
-def test_a_table_that_a_spreadsheet_saved_again_is_read(cli, sweep, write, tmp_path):
-    table = tmp_path / "sweep.csv"
-    cli("sweep", sweep(2))
-    rows = rows_of(table)
-    for encoding, *style in [
-        ("utf-8-sig", ",", ".", ("TRUE", "FALSE"), ".5E"),
-        ("cp1252", ";", ",", ("WAHR", "FALSCH"), ".14E"),
-        ("utf-16", "\t", ",", ("VRAI", "FAUX"), ".0f"),
-    ]:
-        table.write_bytes(saved_again(rows, *style).encode(encoding))
-        assert cli("sweep", sweep(2), "--json").json["kept"] == 8
-        for before, after in zip(rows, rows_of(table), strict=True):
-            assert [after[name] for name in ("seed", "accepted", "rounds")] == [
-                before[name] for name in ("seed", "accepted", "rounds")
-            ]
-            assert float(after["gamma"]) == pytest.approx(float(before["gamma"]), rel=1e-8)
-    table.write_bytes(saved_again(rows, ",", ".", ("TRUE", "FALSE"), ".5E").encode())
-    write(job_text(epsilon=0.2))
-    assert "left alone" in cli("sweep", tmp_path / "sweep.toml").err
+@pytest.mark.parametrize("version", ["v3", "v4"])
+def test_a_stored_sweep_goes_on_in_its_own_files(cli, stored, version):
+    table = stored(version)
+    before, settings = rows_of(table), table.with_suffix(".toml")
+    settings.write_text(settings.read_text().replace("repeats = 2", "repeats = 3"))
+    assert cli("sweep", "sweep.toml", "--workers", 1, "--json").json == {
+        "csv": "sweep.csv", "plot": "sweep.png", "rows": 9, "kept": 6, "errors": 3,
+    }  # fmt: skip
+    assert [row for row in rows_of(table) if row["repeat"] != "2"] == before
 
 
-def test_a_column_that_the_user_added_is_kept(cli, sweep, tmp_path):
-    table = tmp_path / "sweep.csv"
-    cli("sweep", sweep(1))
-    lines = table.read_text().splitlines()
-    table.write_text("".join(f"{number or 'note'},{line}\n" for number, line in enumerate(lines)))
-    assert cli("sweep", sweep(2), "--json").json["kept"] == 4
-    assert [row["note"] for row in rows_of(table)] == ["1", "", "2", "", "3", "", "4", ""]
+def test_a_stored_state_alone_gives_every_row(cli, stored):
+    table = stored("v4")
+    before = table.read_bytes()
+    table.unlink()
+    assert (cli("sweep", "sweep.toml", "--json").json["kept"], table.read_bytes()) == (6, before)
+
+
+@pytest.mark.parametrize(("lines", "cut", "kept"), [(1, 0, 0), (4, 30, 2)], ids=["only its heading", "a torn row"])
+def test_an_interrupted_csv_file_with_no_state_goes_on(cli, stored, lines, cut, kept):
+    table = stored("v3")
+    start = b"".join(table.read_bytes().splitlines(keepends=True)[:lines])
+    table.write_bytes(start[: len(start) - cut])
+    found = cli("sweep", "sweep.toml", "--workers", 1, "--json").json
+    assert (found["csv"], found["kept"], len(rows_of(table))) == ("sweep.csv", kept, 6)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: "".join(f"{line},Größe {number}\r\n" for number, line in enumerate(text.splitlines())),
+        lambda text: text + "my note",
+        lambda text: text.replace("true", "TRUE"),
+    ],
+    ids=["a column", "a last line", "capitals"],
+)
+def test_a_csv_file_with_notes_and_no_state_gives_its_rows_and_is_left_alone(cli, stored, change):
+    table = stored("v3")
+    before = table.read_bytes()
+    table.write_bytes(changed := change(before.decode()).encode())
+    found = cli("sweep", "sweep.toml", "--json").json
+    assert (found["csv"], found["kept"], table.read_bytes()) == ("sweep.2.csv", 6, changed)
+    assert table.with_name("sweep.2.csv").read_bytes() == before
+
+
+def test_rows_that_another_computer_added_are_not_run_again(cli, stored):
+    table = stored("v4")
+    record = table.with_name("sweep.csv.state")
+    record.write_bytes(b"".join(record.read_bytes().splitlines(keepends=True)[:2]))
+    assert cli("sweep", "sweep.toml", "--json").json["kept"] == 6
+
+
+def test_a_state_that_is_cut_at_any_byte_keeps_its_whole_records_and_takes_more(stored):
+    path = stored("v4").with_name("sweep.csv.state")
+    whole = path.read_bytes()
+    for size in range(whole.index(b"\n"), len(whole)):
+        path.write_bytes(whole[:size])
+        ended = whole[: size + 1].split(b"\n")[:-1]
+        state.State(path).claim(b"more")
+        again = state.State(path)
+        assert again.wrote(b"more")
+        assert set(again.outcomes) == {int(seed) for line in ended for seed in json.loads(line).get("runs", ())}
+
+
+def test_a_killed_sweep_runs_no_finished_row_again(cli, sweep, processes, tmp_path):
+    killed = processes.held_after(5, "sweep", sweep(), "--workers", 1)
+    killed.kill()
+    killed.wait()
+    outcome = cli("sweep", sweep(), "--workers", 1, "--json")
+    assert (outcome.json["kept"], outcome.err, len(rows_of(tmp_path / "sweep.csv"))) == (5, "", 12)
+
+
+def test_the_state_says_what_each_point_ran_under(cli, stored):
+    table = stored("v3")
+    table.unlink()
+    table.with_suffix(".toml").write_text('job = "job.toml"\n[grid]\ncomputation.layout = ["brickwork"]')
+    cli("sweep", "sweep.toml", "--workers", 1)
+    record = json.loads(table.with_name("sweep.csv.state").read_text().splitlines()[1])
+    assert record["under"] == {"certificate": "tight", "layout": "brickwork", "angle_bits": 3}
+    assert (record["point"], record["defaulted"]) == (
+        {"computation.layout": "brickwork"},
+        ["certificate", "angle_bits"],
+    )
 
 
 def test_a_row_is_the_run_with_its_seed(cli, sweep, tmp_path):
@@ -99,12 +154,13 @@ def test_a_row_is_the_run_with_its_seed(cli, sweep, tmp_path):
     assert "cannot be reached" in rows[2]["error"]
 
 
-def test_another_jobs_rows_are_left_alone(cli, sweep, write, tmp_path):
-    cli("sweep", sweep(1))
-    before = (tmp_path / "sweep.csv").read_bytes()
-    write(job_text(epsilon=0.2))
-    assert "left alone" in cli("sweep", tmp_path / "sweep.toml").err
-    assert (tmp_path / "sweep.csv").read_bytes() == before
+def test_a_changed_job_begins_anew_once_the_csv_file_is_moved(cli, stored):
+    table = stored("v4")
+    job = table.with_name("job.toml")
+    job.write_text(job.read_text().replace("0.002", "0.001"))
+    table.rename("earlier.csv")
+    assert [cli("sweep", "sweep.toml", "--workers", 1, "--json").json["kept"] for _ in range(2)] == [0, 6]
+    assert len(rows_of(table)) == 6
 
 
 @pytest.mark.parametrize(
@@ -168,7 +224,7 @@ def test_the_plot_gives_each_setting_its_own_place_in_order(write, monkeypatch, 
     write(job_text())
     grid = read_sweep(write(f'job = "job.toml"\n[grid]\n{axis}', "sweep.toml"))
     monkeypatch.setattr(plot, "render", lambda figure, _: figure.axes[0])
-    axes = plot.plot_sweep(grid, {point.seeds[0]: {"accepted": "true"} for point in grid.points})
+    axes = plot.plot_sweep(grid, {point.seeds[0]: {"accepted": True} for point in grid.points})
     assert axes.lines[0].get_xydata()[:, 0].tolist() == places
     assert len({label.get_text() for label in axes.get_xticklabels()}) >= len(places)
 
@@ -192,7 +248,7 @@ def test_a_plot_warns_once_of_letters_that_no_font_has(recwarn):
 def test_a_rows_error_does_not_repeat_its_point(write):
     write(job_text(noise={"per_vertex": 0.49}))
     (point,) = read_sweep(write('job = "job.toml"\n[grid]\nguarantee.epsilon = [1e-6]', "sweep.toml")).points
-    (outcome,) = run_task(Task(point.job, point.seeds)).values()
+    (outcome,) = run_share(point.job, point.seeds)[0].values()
     assert "toml" not in outcome["error"]
 
 

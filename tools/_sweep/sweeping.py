@@ -1,0 +1,85 @@
+"""One call of `sweep`: takes up what was stored, does the runs that are missing, and writes the outputs."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections.abc import Callable, Generator
+from contextlib import closing, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ...controller import InputError, LinkError
+from ...controller._files.durable import check_writable
+from ...controller._files.held import read_if_any
+from ...link._settings import Settings
+from .._labs.simulated import read_simulator
+from .._words.plotting import NO_PLOTS, can_plot
+from .grid import read_sweep
+from .plot import looks_like_our_plot, plot_sweep
+from .state import State
+from .table import Table
+from .workers import MOST_WORKERS, Finished, run_locally, run_on_dask, shares_of
+
+Progress = Callable[[int, int], None]
+
+_RUNNING_PER_WRITING = 20  # the CSV file is written whole each time, which must not slow a long sweep
+
+
+def carry_out(
+    path: Path, out: Path | None, scheduler: str | None, workers: int | None, progress: Progress | None
+) -> tuple[Path, Path | None, int, int, int]:
+    """Does what `sweep` says, and returns the fields of its result."""
+    sweep = read_sweep(path)
+    if workers is not None:
+        workers = Settings({}).as_integer("workers", workers, 1, MOST_WORKERS)
+    check_writable(out := out or path.with_suffix(".csv"))
+    if out.suffix.lower() == ".png":
+        raise InputError(f"{out}: is the plot's name; give --out the name of the CSV file")
+    for point in () if scheduler else sweep.points:
+        read_simulator(point.job).load()
+    try:
+        locked = FileLock(out.with_name(f".{out.name}.lock")).acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{out}: another process is writing this file") from None
+    with locked:
+        state, png = State(out.with_name(f"{out.name}.state")), out.with_suffix(".png")
+        table = Table(out, sweep, state)
+        if table.take_up_file() and looks_like_our_plot(old_plot := read_if_any(png)):
+            state.claim(old_plot)
+        kept = len(table.finished())
+        if shares := shares_of(sweep, state.outcomes):
+            arriving = run_on_dask(shares, scheduler) if scheduler else run_locally(shares, workers)
+            _record(arriving, state, table, kept + sum(len(share.seeds) for share in shares), progress)
+        csv, rows = table.write(), table.finished()
+        plot = state.write(png, plot_sweep(sweep, rows)) if can_plot() else None
+    for wanted, written in ((out, csv), (png, plot or png)):
+        if written != wanted:
+            warnings.warn(f"{wanted}: is not as this sweep wrote it, so it is left alone; see {written}", stacklevel=3)
+    if not plot:
+        warnings.warn(NO_PLOTS, stacklevel=3)
+    if errors := [row["error"] for row in rows.values() if row.get("error")]:
+        warnings.warn(f"{len(errors):,} runs gave an error and no verdict, such as: {errors[0]}", stacklevel=3)
+    return csv, plot, len(rows), kept, len(errors)
+
+
+def _record(arriving: Generator[Finished], state: State, table: Table, total: int, progress: Progress | None) -> None:
+    """Adds runs to the state as they finish, and brings the CSV file up to date now and then."""
+    done, write_at = len(table.finished()), 0.0
+    try:
+        with closing(arriving):
+            for share, (outcomes, angle_bits) in arriving:
+                state.add(share.point, outcomes, angle_bits)
+                done += len(outcomes)
+                if (began := time.perf_counter()) >= write_at:
+                    with suppress(InputError):  # on Windows, a spreadsheet locks a file that it shows
+                        table.write()
+                    write_at = began + _RUNNING_PER_WRITING * (time.perf_counter() - began)
+                if progress:
+                    progress(done, total)
+    except (LinkError, KeyboardInterrupt) as error:
+        with suppress(InputError):
+            table.write()
+        error.add_note(f"{done:,} rows are kept in {state.path}; the same command goes on")
+        raise
