@@ -21,6 +21,7 @@ from vbpec.controller import LinkError, VbpecError
 from vbpec.tools import Estimator
 from vbpec.tools._dev.experiments.many_values import H2, ansatz
 from vbpec.tools._estimator import job as jobs
+from vbpec.tools._estimator import turns
 
 QUICK, LONG = (BELL, "ZZ", None, 0.5), (BELL, ["ZZ", "YY", "ZI"], None, 0.01)
 
@@ -62,7 +63,7 @@ def press_ctrl_c_once_held(bench):
         bench.begun = bench.wait_until_held()
         wait_until(main_thread_waits)
         _thread.interrupt_main()
-        wait_until(lambda: all(job.cancelled() for job in jobs._queue))
+        wait_until(lambda: all(turn.holder.cancelled() for turn in turns._queue))
         bench.release()
 
     threading.Thread(target=press).start()
@@ -75,7 +76,7 @@ def test_ctrl_c_stops_the_device_and_the_jobs_that_wait_for_it():
     press_ctrl_c_once_held(bench)
     with pytest.raises(KeyboardInterrupt) as raised:
         job.result()
-    assert (bench.rounds, job.cancelled(), waiting.cancelled(), jobs._queue) == (bench.begun, True, True, [])
+    assert (bench.rounds, job.cancelled(), waiting.cancelled(), turns._queue) == (bench.begun, True, True, [])
     assert_holds_the_intervals_so_far(raised.value, bench.begun)
 
 
@@ -145,6 +146,27 @@ def test_jobs_take_their_turns_in_order_and_say_so():
         *("DONE", "ERROR"),
     ]
     assert (bench.rounds, one.delta_spent) == (first.result()[0].metadata["rounds"], 1e-6)
+
+
+def test_a_function_takes_its_turn_between_two_jobs():
+    bench = HeldBench(0)
+    estimator = Estimator(bench.lab())
+    first = estimator.run([QUICK])
+    bench.wait_until_held()
+
+    def look():
+        later = estimator.run([QUICK])
+        return first.status().name, later.status().name, later
+
+    with concurrent.futures.ThreadPoolExecutor(1) as thread:
+        asked = thread.submit(turns.in_turn, estimator._device(), look)
+        wait_until(lambda: len(turns._queue) == 2)
+        bench.release()
+        *statuses, later = asked.result()
+    assert (statuses, len(later.result())) == (["DONE", "QUEUED"], 1)
+    with pytest.raises(ZeroDivisionError):
+        turns.in_turn(estimator._device(), lambda: 1 / 0)
+    assert turns._queue == []
 
 
 def test_a_failed_link_keeps_the_intervals_too(monkeypatch):
