@@ -56,7 +56,10 @@ def imports_of(path):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            yield from (module, *(f"{module}.{alias.name}" for alias in node.names))
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+            # `from . import sibling` takes nothing from the package's own file.
+            if node.module or not all(path.with_stem(alias.name).exists() for alias in node.names):
+                yield module
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)

@@ -15,7 +15,7 @@ _LAYOUT = b"vbpec v1"
 _CHECKED_BYTES = 252
 _SETTINGS_AT = 256 + 8192
 
-_PAGE_BYTES = 256
+_HEADER_BYTES, _PAGE_BYTES = 32, 256
 _UF2_START, _UF2_END = (0x0A324655, 0x9E5D5157), 0x0AB16F30
 _NAMES_A_FAMILY, _RP2040 = 0x2000, 0xE48BFF56
 
@@ -40,6 +40,11 @@ def uf2(firmware: Path, settings: Pico) -> bytes:
         )
         for number, start in enumerate(starts)
     )
+
+
+def is_our_uf2(content: bytes) -> bool:
+    """Whether `uf2` made this file, whose first page then names our layout."""
+    return content[_HEADER_BYTES:][:_CHECKED_BYTES].endswith(_LAYOUT)
 
 
 def _boot_checksum(boot: bytes) -> bytes:

@@ -14,8 +14,7 @@ from support.cables import Bench
 from support.jobs import EXAMPLES, ROOT, job, job_text
 
 from vbpec.controller import load_run, run
-from vbpec.tools import simulate, simulated_lab
-from vbpec.tools._cli.commands import report
+from vbpec.tools import _report, simulate, simulated_lab
 
 
 class Page(HTMLParser):
@@ -83,7 +82,7 @@ def test_every_kind_of_run_has_a_page(page_of, text, headline):
 
 
 def test_without_matplotlib_the_page_has_tables(page_of, monkeypatch):
-    monkeypatch.setattr(report, "can_plot", lambda: False)
+    monkeypatch.setattr(_report, "can_plot", lambda: False)
     _, page = page_of(job_text())
     assert "flip of vertex 4" in page.text
     assert not page.addresses
@@ -171,7 +170,7 @@ def test_healthy_graphs_differ_in_colour_and_are_pale_beside_a_cheats(page_of):
 
 
 def test_an_abort_for_too_little_noise_does_not_say_too_much(page_of, monkeypatch):
-    monkeypatch.setattr(report, "can_plot", lambda: False)
+    monkeypatch.setattr(_report, "can_plot", lambda: False)
     _, page = page_of(job_text(noise={"per_vertex": 0.03}, simulator={"noise": {"per_vertex": 0}}))
     assert "ABORTED" in page.text
     assert "noise too far from what the client had cancelled" in page.text
