@@ -93,7 +93,7 @@ exports: .venv-exports/ready
 # Other people's circuits, which the repository does not hold.
 circuits: $(DEV)/ready
 	$(if $(FOLDER),,$(error Name a folder of OpenQASM files, as in: make circuits FOLDER=QASMBench/small))
-	$(DEV)/bin/python -m vbpec.tools._dev.circuits "$(FOLDER)"
+	$(DEV)/bin/python tests/public_circuits.py "$(FOLDER)"
 
 minimal: $(DEV)/ready
 	VBPEC_CIRCUITS=3000 VBPEC_BRANCHES=4096 $(DEV)/bin/pytest -q tests/controller/compiler/test_minimal.py -k every_branch

@@ -4,6 +4,8 @@ from ..link._errors import InputError, LinkError, VbpecError
 from ._certificates.plan import Plan
 from ._job.job import Job, load_job, make_job
 from ._lab.lab import Lab
+from ._lab.pico import write_firmware
+from ._lab.waveplates import set_mount_address
 from ._runs.calibration.calibrate import Calibration, calibrate
 from ._runs.result import Result
 from ._runs.run import load_run, resume, run
@@ -27,4 +29,6 @@ __all__ = [
     "resume",
     "run",
     "sample",
+    "set_mount_address",
+    "write_firmware",
 ]

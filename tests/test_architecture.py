@@ -43,7 +43,7 @@ RELEASED = {
 
 
 ADDED = {
-    "controller": "StoppedRun",
+    "controller": "StoppedRun set_mount_address write_firmware",
     "link": "Analyser bell_rotation first_coincidence",
     "photonic_server": "",
     "tools": "Forecast Wiring calibrate local_server perceval_lab plan probe qiskit_lab report resume run sample sweep",
@@ -57,7 +57,10 @@ def imports_of(path):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            yield from (module, *(f"{module}.{alias.name}" for alias in node.names))
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+            # `from . import sibling` takes nothing from the package's own file.
+            if node.module or not all(path.with_stem(alias.name).exists() for alias in node.names):
+                yield module
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)

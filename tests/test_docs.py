@@ -17,14 +17,13 @@ from qiskit.quantum_info import Statevector
 from support.docs import PAGES, blocks, page
 from support.jobs import EXAMPLES, ROOT, assert_certifies
 
-from vbpec.controller import Result, load_run
+from vbpec import Forecast, Result, load_run
 from vbpec.controller._job.guarantee import Guarantee
 from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import frame
 from vbpec.link._wire.messages import KINDS, Retired
 from vbpec.photonic_server._attacks.kinds import _KINDS as ATTACKS
 from vbpec.photonic_server._optics.settings import Optics
-from vbpec.tools import Forecast
 from vbpec.tools._dev.experiments.many_values import H2, ansatz
 from vbpec.tools._dev.pages.reach_picture import forecast_rounds
 

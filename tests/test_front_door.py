@@ -99,5 +99,5 @@ def test_the_estimator_plans_each_run_and_spends_nothing():
 @pytest.mark.parametrize(("job", "lab"), [("job.toml", None), (jobs.job(), "COM3"), (jobs.job(), DenseAnalyser())])
 @pytest.mark.parametrize("call", [vbpec.run, vbpec.plan])
 def test_an_argument_of_the_wrong_kind_is_named(call, job, lab):
-    with pytest.raises(vbpec.InputError, match="must be a (Job|Lab)"):
+    with pytest.raises(vbpec.InputError, match=r"must be a (Job|Lab)"):
         call(job, lab)

@@ -10,8 +10,7 @@ from html.parser import HTMLParser
 import pytest
 from support.jobs import EXAMPLES, PAIR
 
-from vbpec import plan, tools
-from vbpec.controller import make_job
+from vbpec import make_job, plan, tools
 from vbpec.controller._certificates.verdict import Value
 
 ADAPTIVE = {"certificate": "adaptive", "epsilon": 0.3}

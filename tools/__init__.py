@@ -1,7 +1,4 @@
-"""All that joins the client to a lab: plans and runs, labs simulated or on one chip, the Estimator and the command.
-
-Use these names from `vbpec` itself.
-"""
+"""All that joins the client to a lab: plans and runs, labs simulated or on one chip, the Estimator and the command."""
 
 from typing import TYPE_CHECKING
 
@@ -11,16 +8,18 @@ from ._labs.chips import perceval_lab, qiskit_lab
 from ._labs.local import local_server
 from ._labs.simulated import simulated_lab
 from ._labs.wiring import Wiring
+from ._report import report
 from ._running.probing import probe
 from ._running.runs import resume, run, simulate
 from ._running.surveys import calibrate, sample
+from ._sweep import sweep
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
 
 __all__ = [
-    "Estimator", "Forecast", "Wiring", "calibrate", "local_server", "perceval_lab", "plan", "probe", "qiskit_lab", "resume", "run",
-    "sample", "simulate", "simulated_lab",
+    "Estimator", "Forecast", "Wiring", "calibrate", "local_server", "perceval_lab", "plan", "probe", "qiskit_lab",
+    "report", "resume", "run", "sample", "simulate", "simulated_lab", "sweep",
 ]  # fmt: skip
 
 

@@ -68,3 +68,11 @@ def check_writable(path: Path) -> None:
 
 def _partial(path: Path) -> Path:
     return path.parent / f".{path.name}.partial"
+
+
+def read_if_any(path: Path) -> bytes:
+    """The file's bytes, or none if there is no such file."""
+    try:
+        return path.read_bytes() if path.is_file() else b""
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None

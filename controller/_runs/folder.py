@@ -150,7 +150,7 @@ class RunFolder:
         text = as_typed(self._read(self._job)).rstrip("\n").encode() + b"\n"
         self._job_digest = _digest(text)
         if self._job_digest != body.get("job_sha256"):
-            raise InputError(f"{self._job}: has changed since the run began; restore it, or start a new run")
+            raise InputError(f"{self._job}: has changed since the run began; restore it as UTF-8, or start a new run")
         job = self._parse_job(text)
         try:
             for migrate in MIGRATIONS[self._version - 1 :]:

@@ -17,6 +17,7 @@ from .._job.job import Job, naming
 from .._lab.lab import Lab, addresses
 from .._rounds.kernel import Kernel
 from .._rounds.kernel.secrets import Entropy, choose_secrets
+from .._rounds.kinds import presumed_terms
 from .._rounds.session import Equipment, Session
 from .._rounds.terms import NO_ROUNDS
 from .._rounds.usage import Usage
@@ -108,6 +109,17 @@ def load_run(folder: str | os.PathLike[str]) -> tuple[Plan, Result | None]:
     return checkpoint.plan, checkpoint.result_if_any()
 
 
+def _presumed_plan(job: Job, lab: Lab, failure: LinkError) -> Plan:
+    """The plan for a lab that did not answer. A job that it could not run is refused, so no cable is mended in vain."""
+    try:
+        return plan_for(job, presumed_terms(job, has_server=bool(lab.server)))
+    except InputError as error:
+        if not lab.server:
+            error.add_note("if the device is a source of qubits, --device and --server go together")
+        error.add_note(f"nor did the lab answer: {failure}")
+        raise
+
+
 @dataclass
 class Attempt:
     """One process's share of a run. It decides when the run is saved, and when anyone may look at it.
@@ -128,33 +140,40 @@ class Attempt:
 
     def start(self, given: Job | Planned, out: Out, seed: int | None) -> Result:
         """Meets the lab, plans the job for it, and runs it to its verdict."""
-        job, usage, session = job_of(given), Usage(), None
+        job, usage = job_of(given), Usage()
         seed = int(seed) if isinstance(seed, Integral) else seed  # JSON cannot hold numpy's integers
-        folder = self._folder = None if out is None or out is False else RunFolder(Path(out))
-        if folder:
-            folder.require_no_run()
+        self._folder = None if out is None or out is False else RunFolder(Path(out))
+        if self._folder:
+            self._folder.require_no_run()
         with ExitStack() as stack:
-            if job.pattern.weight:
-                session, has = stack.enter_context(connected(self.lab, job, usage, seeded=seed is not None))
-                planned = given if isinstance(given, Plan) and is_planned_for(given, has) else plan_on(job, has)
-                if out is None and not has.is_mock:
-                    warnings.warn("without a run folder (--out), an interrupted run cannot be resumed", stacklevel=1)
-                if self.foresee:
-                    self.foresee(planned, has)
-            else:
-                planned = plan_for(job, NO_ROUNDS)
-            raw_entropy = self.entropy is not None
-            self._checkpoint = Checkpoint(begin(planned), seed, raw_entropy, addresses(self.lab), usage=usage)
-            if folder:
-                self._checkpoint.stamp()
-                stack.enter_context(folder.locked(create=True))
-                folder.start(self._checkpoint)
+
+            def begin_with(planned: Plan) -> None:
+                raw_entropy = self.entropy is not None
+                self._checkpoint = Checkpoint(begin(planned), seed, raw_entropy, addresses(self.lab), usage=usage)
+                if self._folder:
+                    self._checkpoint.stamp()
+                    stack.enter_context(self._folder.locked(create=True))
+                    self._folder.start(self._checkpoint)
+
+            if not job.pattern.weight:
+                begin_with(plan_for(job, NO_ROUNDS))
+                return self._verdict()
             try:
-                if session:
-                    self._run_rounds(session)
+                session, has = stack.enter_context(connected(self.lab, job, usage, seeded=seed is not None))
+            except LinkError as error:
+                begin_with(_presumed_plan(job, self.lab, error))  # so that `resume` serves after any failed link
+                raise LostLabError(str(error)) from error
+            planned = given if isinstance(given, Plan) and is_planned_for(given, has) else plan_on(job, has)
+            if out is None and not has.is_mock:
+                warnings.warn("without a run folder (--out), an interrupted run cannot be resumed", stacklevel=1)
+            if self.foresee:
+                self.foresee(planned, has)
+            begin_with(planned)
+            try:
+                self._run_rounds(session)
             except InputError:
-                if folder and not self._checkpoint.certificate.counted:
-                    folder.abandon()
+                if self._folder and not self._checkpoint.certificate.counted:
+                    self._folder.abandon()
                 raise
             return self._verdict()
 
@@ -193,7 +212,7 @@ class Attempt:
                 self.so_far = checkpoint.result() if checkpoint.certificate.stops_any_time else None
             if isinstance(error, LinkError | KeyboardInterrupt):
                 stopped = LostLabError if isinstance(error, LinkError) else RunInterrupted
-                raise stopped(str(error), self.so_far) from error
+                raise stopped(str(error), self.so_far) from error.__cause__ or error
             raise
 
     def _verdict(self) -> Result:

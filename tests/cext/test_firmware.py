@@ -10,7 +10,7 @@ from support import jobs
 from support.jobs import assert_certifies, job
 from support.recordings import assert_replies_as_recorded, recording
 
-from vbpec.controller import InputError, Lab, run
+from vbpec import InputError, Lab, run
 from vbpec.link._transports.serial_port import SerialTransport
 from vbpec.tools._labs.ideal import ideal_value
 

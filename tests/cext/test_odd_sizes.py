@@ -11,10 +11,10 @@ from support.jobs import job
 from support.rounds import run_epoch
 
 from vbpec.cext._wht import wht
-from vbpec.controller import plan
 from vbpec.controller._certificates.plan import begin
 from vbpec.link._wire.framing import Deframer, frame
 from vbpec.photonic_server._backends.tabled import TabledBackend
+from vbpec.tools._forecast.conditions import likely_plan
 
 CERTAIN = jobs.INPUT_BESIDE_SUCCESSOR
 TWO_TERMS = {key: value for key, value in CERTAIN.items() if key != "readout"} | {
@@ -54,7 +54,7 @@ def tally_of(planned, batch, simulator):
 )
 def test_a_certain_result_stays_certain_under_loss(batch, computation, guarantee):
     lossy = {"backend": "support.rounds:Dropping", "attack": {"kind": "selective_loss", "rate": 0.3}}
-    tally = tally_of(plan(job(computation, **guarantee)), batch, lossy)
+    tally = tally_of(likely_plan(job(computation, **guarantee)), batch, lossy)
     assert (tally.failed, tally.signed_sum) == (0, tally.rounds - tally.tests)
 
 
@@ -62,7 +62,7 @@ def test_a_certain_result_stays_certain_under_loss(batch, computation, guarantee
 @pytest.mark.parametrize("noise", [{"per_vertex": 0.002}, {"table": [{"flips": [v], "p": 0.003} for v in range(10)]}])
 @pytest.mark.parametrize("protocol", ["vbpec", "pea"])
 def test_noisy_batches_are_counted(batch, noise, protocol):
-    tally = tally_of(plan(job(jobs.GRID, noise, protocol=protocol)), batch, None)
+    tally = tally_of(likely_plan(job(jobs.GRID, noise, protocol=protocol)), batch, None)
     assert tally.rounds == 2 * batch
     assert tally.failed <= 2 + 0.04 * tally.tests
 
@@ -70,7 +70,9 @@ def test_noisy_batches_are_counted(batch, noise, protocol):
 @pytest.mark.parametrize("slots", [1, 7, 9, 63, 64, 65, 513])
 @pytest.mark.parametrize("computation", [CERTAIN, TWO_TERMS, *map(line_of_value_one, (3, 63, 64, 65, 131))])
 def test_a_certain_result_stays_certain_in_passive_blocks(slots, computation):
-    tally = tally_of(plan(job(computation)), slots, {"passive": True, "attack": {"kind": "withheld", "rate": 0.3}})
+    tally = tally_of(
+        likely_plan(job(computation)), slots, {"passive": True, "attack": {"kind": "withheld", "rate": 0.3}}
+    )
     assert (tally.failed, tally.signed_sum) == (0, tally.rounds - tally.tests)
 
 
@@ -78,7 +80,7 @@ def test_a_certain_result_stays_certain_in_passive_blocks(slots, computation):
 @pytest.mark.parametrize("vertices", [1, 2, 3])
 def test_sampling_clicks_from_a_table(slots, vertices):
     wires = jobs.pattern([[v, v + 1] for v in range(vertices - 1)], *[list(range(vertices))] * 2, [0.1] * vertices)
-    tally = tally_of(plan(job(wires)), slots, {"backend": f"{__name__}:EvenClicks"})
+    tally = tally_of(likely_plan(job(wires)), slots, {"backend": f"{__name__}:EvenClicks"})
     begun = tally.rounds + tally.voided
     assert tally.voided == pytest.approx(begun * 2.0**-vertices, abs=2 * begun**0.5)
 

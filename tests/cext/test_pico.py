@@ -12,7 +12,7 @@ from support.jobs import EXAMPLES, assert_certifies, job
 from support.light import CountingFibre, planes_of, states_of
 from support.pico import CYCLE, HERTZ, LOWEST, MODULES, SETTLED, TURN, WIDTH, Pico, angles_of
 
-from vbpec.controller import Lab, LinkError, load_job, plan, run
+from vbpec import Lab, LinkError, load_job, plan, run
 from vbpec.controller._files.toml import toml_text
 from vbpec.link._device import host
 from vbpec.link._device.conformance import Probe

@@ -133,7 +133,7 @@ RADII = [
     ),
     *_in("controller/_runs/run.py", ("at random: a run rounds to the nearest", ", goal.dither)", ")")),
     *_in("controller/_runs/loop.py", ("at random: shots round to the nearest", ", goal.dither)", ")")),
-    *_in("controller/_runs/checkpoint.py", ("at random: a resumed run forgets it", ", dither=dither)", ")")),
+    *_in("controller/_runs/checkpoint.py", ("at random: a resumed run forgets it", '["rounding"], dither)', '["rounding"])')),
     *_in(
         _CERTIFICATES + "tight.py",
         ("tight: no deficit", "shortfall + tail, goal.delta", "tail, goal.delta"),
@@ -167,9 +167,9 @@ RADII = [
         ("no rounding in a radius", "self.job.pattern.weight * (scaled + self.rounding)", "self.job.pattern.weight * scaled"),
         ("no rounding in a value's radius", "(scaled_radius + self.rounding)", "scaled_radius"),
         ("no C in a radius", "self.job.pattern.weight * (scaled + self.rounding)", "scaled + self.rounding"),
-        ("measured: no 2^k", "self.settings << self.uncorrected", "self.settings"),
-        ("measured: a lone vertex has the usual q", "else 1 / 4", "else 3 / 8"),
+        ("measured: no 2^k", "self.settings * self.terms.dilution", "self.settings"),
     ),
+    *_in("controller/_rounds/kinds/measured.py", ("measured: a lone vertex has the usual q", "else 1 / 4", "else 3 / 8")),
     *_in(
         _CERTIFICATES + "adaptive/bound.py",
         ("adaptive: no logarithm", "self.confidence(delta) + self.due", "self.due"),
@@ -196,8 +196,8 @@ RADII = [
     ),
     *_in(
         _CERTIFICATES + "adaptive/record.py",
-        ("adaptive: pulses are not passed on", "goal.multi_photon * tally.pulses", "0.0"),
-        ("measured: q is not passed on", ", goal.double_click_odds)", ")"),
+        ("adaptive: pulses are not passed on", "goal.terms.multi_photon * tally.pulses", "0.0"),
+        ("measured: q is not passed on", ", goal.terms.double_click_odds)", ")"),
         ("adaptive: G is not passed on", "sets, goal.dilution,", "sets, 1,"),
     ),
 ]  # fmt: skip

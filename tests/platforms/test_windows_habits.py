@@ -11,7 +11,7 @@ from support.clock import controlled_clock
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job_text
 from support.processes import VBPEC
 
-from vbpec.controller import InputError, load_run
+from vbpec import InputError, load_run
 from vbpec.controller._files import durable
 from vbpec.tools._cli import terminal
 

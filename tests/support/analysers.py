@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from vbpec.controller import Lab
-from vbpec.link import Analyser
+from vbpec import Analyser, Lab
 from vbpec.link._device.analyser import AnalyserMeasurer
 from vbpec.link._transports.in_process import InProcess
 

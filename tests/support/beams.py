@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import chi2
 
 from support.dense import bits_of, pack_numbers, qubits_of
-from vbpec.link import Graph, NoiseModel
+from vbpec import Graph, NoiseModel
 from vbpec.link._public.job import PublicJob
 from vbpec.link._wire.messages import Analyse
 from vbpec.photonic_server._server.simulator import Simulator

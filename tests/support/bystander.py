@@ -55,8 +55,7 @@ def state():
 
 
 def use_vbpec(backend):
-    from vbpec.controller import make_job
-    from vbpec.tools import Estimator, simulate
+    from vbpec import Estimator, make_job, simulate
 
     bell, simulator = QuantumCircuit(2), {"backend": backend}
     bell.h(0)

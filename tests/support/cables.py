@@ -4,7 +4,7 @@ import random
 import time
 from collections import Counter
 
-from vbpec.controller import Lab
+from vbpec import Lab
 from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import Deframer, frame
 from vbpec.link._wire.peer import Responder

@@ -6,7 +6,7 @@ import numpy as np
 from qiskit.primitives import BaseSamplerV2
 from scipy.stats import chi2
 
-from vbpec.link import Graph
+from vbpec import Graph
 
 
 def line_graph(vertices):

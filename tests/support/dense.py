@@ -3,10 +3,9 @@
 import numpy as np
 
 from support.rounds import kernel_for
+from vbpec import SimulatedBackend, pack_planes, unpack_numbers
 from vbpec.controller._pattern.pattern import corrections
 from vbpec.controller._rounds.epoch import Epoch
-from vbpec.link import pack_planes, unpack_numbers
-from vbpec.photonic_server import SimulatedBackend
 
 
 def bits_of(planes, count):

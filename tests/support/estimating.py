@@ -6,7 +6,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from support.cables import Bench
-from vbpec.link import Analyser
+from vbpec import Analyser
 
 BELL = QuantumCircuit(2)
 BELL.h(0)

@@ -4,7 +4,7 @@ import math
 import tomllib
 from pathlib import Path
 
-from vbpec.controller import make_job
+from vbpec import make_job
 from vbpec.controller._files.toml import toml_text
 
 ROOT = Path(__file__).resolve().parents[2]

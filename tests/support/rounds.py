@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
+from vbpec import InputError
 from vbpec.cext._client import ffi, lib
-from vbpec.controller import InputError
 from vbpec.controller._certificates.plan import begin
 from vbpec.controller._pattern.angles import NEAREST
 from vbpec.controller._pattern.pattern import Pattern, Term, has_causal_flow, order_shows_paulis

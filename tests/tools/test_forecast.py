@@ -14,10 +14,8 @@ from qiskit.quantum_info import Pauli, SparsePauliOp
 from support import jobs
 from support.jobs import EXAMPLES, job_text
 
-from vbpec.controller import InputError, Lab, LinkError, load_job, make_job
-from vbpec.link import Analyser, NoiseModel
+from vbpec import Analyser, InputError, Lab, LinkError, NoiseModel, load_job, make_job, plan, qiskit_lab, simulate
 from vbpec.photonic_server._attacks.drift import Drift
-from vbpec.tools import plan, qiskit_lab, simulate
 from vbpec.tools._dev.experiments import forecasts
 from vbpec.tools._dev.experiments.common import line
 from vbpec.tools._forecast.causes import causes

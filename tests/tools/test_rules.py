@@ -214,7 +214,7 @@ def test_a_stopped_run_holds_its_interval_and_the_command_that_goes_on(both, cli
     "text",
     [
         job_text(jobs.PAIR, None, {"noise": {"per_vertex": 0.02}}, certificate="tight", epsilon=0.3),
-        adaptive(max_rounds=2500),
+        adaptive(max_rounds=1200, epsilon=0.3),
         adaptive(simulator={"noise": {"per_vertex": 0.06}}, protocol="vboe"),
     ],
     ids=["aborted", "max_rounds", "out_of_reach"],

@@ -26,9 +26,10 @@ from .._forecast.planning import plan
 from .._forecast.record import Forecast
 from .account import Account
 from .call import Call
-from .job import EstimatorJob, in_turn
+from .job import EstimatorJob
 from .pub_runs import PubRuns, Run
 from .splitting import Part, split
+from .turns import in_turn
 
 _GIVE_IT_BACK = "set `estimator.lab = Lab(...)` after loading it"
 
@@ -93,18 +94,10 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         """The most that the chance is that any value so far was wrong: `delta` for each PUB that has begun."""
         return self._account.delta
 
-    @delta_spent.setter
-    def delta_spent(self, delta: float) -> None:
-        self._account.delta = delta
-
     @property
     def rounds(self) -> int:
         """The rounds of all its runs so far."""
         return self._account.rounds
-
-    @rounds.setter
-    def rounds(self, rounds: int) -> None:
-        self._account.rounds = rounds
 
     def run(self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None) -> BasePrimitiveJob:
         """Compiles the PUBs, and starts a job that runs them once the lab is free.

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
         load_job,
         load_run,
         make_job,
+        set_mount_address,
+        write_firmware,
     )
     from vbpec.link import (
         Analyser,
@@ -58,7 +60,8 @@ if TYPE_CHECKING:
     __version__: str
 
 _NAMES_BY_PACKAGE = {
-    "controller": "Calibration InputError Job Lab LinkError Plan Result StoppedRun VbpecError load_job load_run make_job",
+    "controller": "Calibration InputError Job Lab LinkError Plan Result StoppedRun VbpecError load_job load_run "
+    "make_job set_mount_address write_firmware",
     "link": "Analyser Device Graph NoiseModel bell_rotation first_coincidence pack_planes unpack_numbers unpack_planes",
     "photonic_server": "Backend PassiveBackend Setup SimulatedBackend surviving_slots",
     "tools": "Estimator Forecast Wiring calibrate local_server perceval_lab plan probe qiskit_lab report resume run "

@@ -8,13 +8,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ...controller import InputError, Job, Lab, LinkError, Plan, Result, StoppedRun
+from ...controller import InputError, Job, Lab, Plan, Result
 from ...controller._rounds.kernel.secrets import Entropy
 from ...controller._rounds.session import Equipment
 from ...controller._runs.folder import RunFolder
 from ...controller._runs.loop import Progress
 from ...controller._runs.run import Attempt, Out, Planned, Watch, job_of, load_with_target
-from .._forecast.conditions import conditions_of, expecting_loss, likely_equipment, likely_plan
+from .._forecast.conditions import conditions_of, expecting_loss, likely_equipment
 from .._forecast.planning import naming_ways_out, warn_if_costly, warn_if_hopeless
 from .._forecast.prospect import Prospect
 from .._labs.wiring import FilePath, Wiring, entropy_from, wiring_of
@@ -72,23 +72,7 @@ def run(
         opened(asked, lab, seed, entropy) as (wired, read),
         naming_ways_out(asked, lambda: conditions_of(asked, wired, likely_equipment(asked, wired))),
     ):
-        try:
-            return Attempt(wired, read, progress, watch, partial(forewarn, wired)).start(job, out, seed)
-        except LinkError as error:
-            if not isinstance(error, StoppedRun):
-                _require_plan(asked, wired, error)
-            raise
-
-
-def _require_plan(job: Job, lab: Lab, failure: LinkError) -> None:
-    """Refuses a job that the lab could not have run even if it had answered, so that nobody mends a cable in vain."""
-    try:
-        likely_plan(replace(job, simulator={}), lab)
-    except InputError as error:
-        if not lab.server:
-            error.add_note("if the device is a source of qubits, --device and --server go together")
-        error.add_note(f"nor did the lab answer: {failure}")
-        raise error from None
+        return Attempt(wired, read, progress, watch, partial(forewarn, wired)).start(job, out, seed)
 
 
 def simulate(job: Job | Planned, seed: int | None = None) -> Result:

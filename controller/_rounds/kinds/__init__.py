@@ -20,6 +20,13 @@ def kind_offered_by(peers: Peers) -> type[RoundKind]:
     return next(kind for kind in (MeasuredRounds, PassiveRounds, InteractiveRounds) if kind.is_offered_by(peers))
 
 
+def presumed_terms(job: Job, *, has_server: bool) -> Terms:
+    """The terms to plan for while a lab does not answer. Only an analyser needs no server."""
+    if has_server:
+        return prepared_terms("interactive", job)
+    return measured_terms(job, has_double_clicks=True, on_one_chip=False)
+
+
 def terms_of_version_3(stored: Mapping[str, Any], job: Job) -> Terms:
     """The terms of a checkpoint of version 3, which held what an analyser said of itself and nothing of the server."""
     if not job.pattern.weight:

@@ -9,10 +9,9 @@ from support import jobs
 from support.cables import Bench, messages_in, recording
 from support.jobs import EXAMPLES, GRID, GRID_VALUE, LINE5, LINE5_NOISE, LINE5_VALUE, assert_certifies, job, job_text
 
-from vbpec.controller import InputError, run
+from vbpec import InputError, run, simulate
 from vbpec.controller._certificates.plan import begin
 from vbpec.link._wire.messages import Begin
-from vbpec.tools import simulate
 from vbpec.tools._dev.experiments import adaptive_campaign, adaptive_rounds
 from vbpec.tools._dev.experiments.campaign import DELTA, wrong_rate_limits
 from vbpec.tools._forecast.conditions import likely_plan

@@ -3,8 +3,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vbpec.controller import make_job
-from vbpec.tools import simulate
+from vbpec import make_job, simulate
 from vbpec.tools._dev.experiments.common import line
 from vbpec.tools._labs.ideal import ideal_value
 

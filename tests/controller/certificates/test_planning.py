@@ -10,7 +10,7 @@ from support import jobs
 from support.jobs import EXAMPLES, job, job_text
 from support.rounds import design
 
-from vbpec.controller import InputError, load_job
+from vbpec import InputError, load_job
 from vbpec.controller._certificates.plan import begin, public_job
 from vbpec.controller._certificates.tight import tight_radius
 from vbpec.controller._rounds.tally import Tally
@@ -139,7 +139,7 @@ def test_a_costly_plan_says_what_drives_it(cli, write):
     outcome = cli("plan", write(job_text(noise={"table": [{"flips": [4], "p": 0.49}]}, certificate="paper")))
     assert outcome.status == 0
     assert "γ = 50" in outcome.err
-    assert 'certificate = "tight"' in outcome.err
+    assert 'certificate = "adaptive"' in outcome.err
 
 
 def test_an_unknown_certificate_is_refused_from_python():

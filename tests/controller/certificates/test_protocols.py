@@ -11,11 +11,10 @@ from support import jobs
 from support.jobs import LINE5_NOISE, LINE5_VALUE, assert_certifies, job, job_text
 from support.rounds import design
 
-from vbpec import plan
-from vbpec.controller import InputError, sample
-from vbpec.tools import simulate, simulated_lab
+from vbpec import InputError, sample, simulate, simulated_lab
 from vbpec.tools._dev.experiments import appendix, resources, robustness
 from vbpec.tools._dev.experiments.common import acceptance
+from vbpec.tools._forecast.conditions import likely_plan
 
 
 def test_unverified_protocols_say_so_and_only_ubpec_cancels(cli, write):
@@ -52,7 +51,7 @@ def test_rvbqc_votes_and_its_traps_pass_on_any_colouring(computation, sign):
 
 
 def test_rvbqc_is_sound_against_any_rate_of_flips():
-    planned = plan(job(jobs.PAIR, protocol="rvbqc", delta=0.01, inherent_error=0.2))
+    planned = likely_plan(job(jobs.PAIR, protocol="rvbqc", delta=0.01, inherent_error=0.2))
     tests, rates = design(planned).test_quota, np.linspace(0, 1, 201)
     votes = planned.rounds - tests
     passed = binom.cdf(np.ceil(design(planned).threshold * tests) - 1, tests, rates / 2)

@@ -9,7 +9,7 @@ from scipy.stats import binom
 from support import jobs
 from support.jobs import job
 
-from vbpec.controller import make_job
+from vbpec import make_job
 from vbpec.controller._certificates.adaptive.bound import charges
 from vbpec.controller._certificates.fixed_size import Design
 from vbpec.controller._certificates.paper import wrong_acceptance

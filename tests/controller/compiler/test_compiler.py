@@ -12,8 +12,8 @@ from support.jobs import assert_certifies, job, job_text
 from support.streamed import streamed_value
 
 from vbpec import InputError, load_job, simulate
-from vbpec.controller import plan
 from vbpec.controller._certificates.plan import public_job
+from vbpec.tools._forecast.conditions import likely_plan
 
 LAYOUTS = ("compact", "brickwork")
 CLIFFORD_T = ("h", "s", "sdg", "t", "tdg", "x", "y", "z", "sx", "cx", "cz", "swap", "ccx")
@@ -47,7 +47,7 @@ def test_random_circuits_compile_exactly(layout):
         compiled = job({"circuit": circuit, "observable": observable, "layout": layout})
         assert streamed_value(compiled.pattern) == pytest.approx(exact(circuit, observable), abs=1e-7), seed
         if seed % 3 == 0:
-            assert (plan(compiled).angle_bits, plan(compiled).rounding) == (3, 0)
+            assert (likely_plan(compiled).angle_bits, likely_plan(compiled).rounding) == (3, 0)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -173,7 +173,9 @@ def test_brickwork_tells_the_server_only_width_and_depth():
     public = []
     for seed, names, observable in ((3, CLIFFORD_T, "Z0 - 0.5 X1 Y2"), (4, ANY_GATE, "1.5 Y1 + 7")):
         computation = {"circuit": random_case(seed, names, 3)[0], "observable": observable}
-        public.append(public_job(plan(job(computation | {"layout": "brickwork", "depth": 80, "angle_bits": 20}))))
+        public.append(
+            public_job(likely_plan(job(computation | {"layout": "brickwork", "depth": 80, "angle_bits": 20})))
+        )
     assert public[0] == public[1]
 
 

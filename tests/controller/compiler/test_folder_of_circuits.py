@@ -2,8 +2,7 @@
 
 import pytest
 from click.testing import CliRunner
-
-from vbpec.tools._dev.circuits import main
+from public_circuits import main
 
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2]; creg c[2];\n'
 JOB = '\n[computation]\ncircuit = "c.qasm"\nobservable = "{}"\n'

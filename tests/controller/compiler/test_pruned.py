@@ -12,11 +12,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from support.jobs import job, job_text
 from support.streamed import streamed_value
 
-from vbpec.controller import InputError, plan
-from vbpec.controller._job.job import laid_out
-from vbpec.tools import simulate
-
-NOISE = {"per_vertex": 0.005}
+from vbpec import simulate
 
 
 def chain(qubits=12):
@@ -50,15 +46,6 @@ def test_the_pruned_graph_shows_the_qubits_but_not_the_bases():
     assert graphs[0] == graphs[1]
 
 
-def test_a_costly_or_refused_plan_suggests_pruning_where_it_helps():
-    computation = {"circuit": chain(), "observable": "Z0"}
-    assert "keeps 2 of the 12 qubits" in plan(job(computation, NOISE, epsilon=0.02)).advice[0]
-    with pytest.raises(InputError, match='layout = "pruned"'):
-        plan(job({"circuit": chain(127), "observable": "Z0"}, NOISE))
-    assert "pruned" not in str(plan(job(computation | {"observable": "Z11"}, NOISE, epsilon=0.02)).advice)
-    assert plan(job(computation | {"layout": "pruned"}, NOISE)).rounds < 70_000
-
-
 def test_the_plan_says_what_pruning_shows(cli, write):
     write("qreg q[127]; h q[40];", "c.qasm")
     outcome = cli("plan", write(job_text({"circuit": "c.qasm", "observable": "X40", "layout": "pruned"}, None)))
@@ -71,10 +58,7 @@ def test_a_constant_has_an_empty_light_cone():
 
 def test_a_job_knows_what_other_layouts_would_give():
     whole = job({"circuit": chain(), "observable": "Z0"})
-    assert whole.cone == (2, 12, 1, 11)
-    assert "keeps 2 of the 12 qubits" in whole.pruning
     for layout in ("pruned", "minimal"):
-        assert laid_out(whole, layout) == job({"circuit": chain(), "observable": "Z0", "layout": layout}).pattern
-    assert laid_out(copy.deepcopy(whole), "minimal").vertices == 1
+        assert whole.circuit.preview(layout) == job({"circuit": chain(), "observable": "Z0", "layout": layout}).pattern
+    assert copy.deepcopy(whole).circuit.preview("minimal").vertices == 1
     assert pickle.loads(pickle.dumps(whole)) == whole
-    assert laid_out(job(), "minimal") is None

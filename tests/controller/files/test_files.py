@@ -10,8 +10,8 @@ from support import jobs
 from support.jobs import job_text
 
 from vbpec import InputError, load_job
-from vbpec.controller import plan
 from vbpec.controller._files.toml import read_toml
+from vbpec.tools._forecast.conditions import likely_plan
 
 CIRCUIT = 'OPENQASM 2.0; // Größe\ninclude "qelib1.inc";\nqreg q[2];\nh q[0];\ncx q[0],q[1];\nrz(-0.3) q[1];\n'
 MODEL = "# mesuré à 20 °C\n[noise]\nindependent = [{ flips = [0, 1], p = 0.01 }]\n"
@@ -217,7 +217,7 @@ def test_any_value_gives_a_plan_or_a_refusal(table, key, value):
     tables = {"computation": dict(jobs.LINE5), "noise": {}, "guarantee": {}}
     tables[table][key] = value
     try:
-        outcome = plan(jobs.job(tables["computation"], tables["noise"], **tables["guarantee"])).rounds >= 0
+        outcome = likely_plan(jobs.job(tables["computation"], tables["noise"], **tables["guarantee"])).rounds >= 0
     except InputError as error:
         outcome = table in str(error) or "computation" in str(error) or "guarantee" in str(error)
     assert outcome

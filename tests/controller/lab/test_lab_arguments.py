@@ -6,9 +6,8 @@ from pathlib import Path
 import pytest
 from support.jobs import LINE5_VALUE, assert_certifies, job
 
-from vbpec.controller import InputError, Lab, run
+from vbpec import InputError, Lab, run, simulated_lab
 from vbpec.controller._lab.lab import connections
-from vbpec.tools import simulated_lab
 
 
 @pytest.mark.parametrize(

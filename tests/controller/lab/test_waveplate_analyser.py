@@ -11,7 +11,7 @@ from support import jobs
 from support.ell14 import FAULTS, PairBench, plate
 from support.jobs import EXAMPLES, job
 
-from vbpec.controller import InputError, Lab, LinkError, run
+from vbpec import InputError, Lab, LinkError, run
 from vbpec.controller._lab.waveplates.analyser import WavePlateAnalyser, analyser_degrees
 from vbpec.controller._lab.waveplates.settings import read_bench
 
@@ -146,8 +146,8 @@ def attempt(write, text=SETTINGS, computation=jobs.PAIR):
         ("{ 3 = 11000, 4 = 11500 }", "[0, 0, 11000, 11500]", "tagger.delays: must be a table"),
         ("window", "windows", "did you mean 'window'"),
         ("my_tagger:record", "tagger.py", "must be FILE.py:FUNCTION"),
-        ("my_tagger:record", "absent.py:record", "cannot load .*absent.py"),
-        ("my_tagger:record", "my_tagger:read", "has no function named read"),
+        ("my_tagger:record", "absent.py:record", "absent.py.*cannot be loaded"),
+        ("my_tagger:record", "my_tagger:read", "my_tagger:read.*nothing of that name"),
     ],
 )
 def test_bad_settings_are_named(bench, write, old, new, cause):

@@ -14,14 +14,13 @@ from support.ell14 import FAULTS, Ell14Bench
 from support.jobs import EXAMPLES, assert_certifies, job
 from support.light import planes_of
 
-from vbpec.controller import InputError, LinkError, run, sample
+from vbpec import InputError, LinkError, run, sample, simulated_lab
 from vbpec.controller._lab.waveplates.driver import waveplate_connector
 from vbpec.controller._lab.waveplates.settings import read_bench
 from vbpec.controller._lab.waveplates.source import WavePlates
 from vbpec.link._device import conformance
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.messages import Prepare
-from vbpec.tools import simulated_lab
 from vbpec.tools._labs.ideal import ideal_value
 
 EVERY_STATE = [0, 7, 1, 8, 2, 2, 12, 3, 4, 5, 6]

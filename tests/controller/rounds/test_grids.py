@@ -10,13 +10,13 @@ from support import jobs
 from support.cables import Bench, messages_in, recording, rewriting
 from support.jobs import EXAMPLES, ROOT, assert_certifies, job
 
-from vbpec.controller import InputError, calibrate, load_job, load_run, resume, run, sample
+from vbpec import InputError, calibrate, load_job, load_run, resume, run, sample, simulated_lab
 from vbpec.controller._certificates.plan import begin, goal_for
 from vbpec.controller._pattern.angles import NEAREST, budget, dither_for
 from vbpec.controller._rounds.kernel import Kernel
+from vbpec.controller._rounds.terms import NO_ROUNDS
 from vbpec.controller._runs.folder import _body_digest
 from vbpec.link._wire.messages import Info, Open
-from vbpec.tools import simulated_lab
 from vbpec.tools._forecast.conditions import likely_plan
 from vbpec.tools._labs.ideal import ideal_value
 
@@ -108,4 +108,4 @@ def test_no_example_needs_more_than_10_bits():
     loaded = [load_job(file) for file in files if "[computation]" in file.read_text(encoding="utf-8")]
     assert len(loaded) > 18
     for each in loaded:
-        assert goal_for(replace(each, guarantee=replace(each.guarantee, epsilon=0.05)), 24).angle_bits <= 10, each.file
+        assert goal_for(each.with_guarantee(epsilon=0.05), NO_ROUNDS, 24).angle_bits <= 10, each.file

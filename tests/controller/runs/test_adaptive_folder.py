@@ -14,14 +14,14 @@ from support.cables import Bench, Cable, messages_in
 from support.jobs import GRID, GRID_VALUE, LINE5, LINE5_NOISE, LINE5_VALUE, ROOT, assert_certifies, job, job_text
 from support.processes import fail_as_full_disk
 
-from vbpec.controller import InputError, Lab, LinkError, load_run, resume, run
+from vbpec import InputError, Lab, LinkError, load_run, resume, run
+from vbpec import run as running
 from vbpec.controller._certificates.adaptive import certificate
-from vbpec.controller._runs import run as running
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.messages import Begin
-from vbpec.tools._cli import wiring
 from vbpec.tools._cli.progress import ProgressReport
 from vbpec.tools._dev.experiments import adaptive_rounds
+from vbpec.tools._labs import wiring
 
 NOISY = job(noise=LINE5_NOISE, certificate="adaptive")
 

@@ -5,8 +5,7 @@ from support.cables import Bench
 from support.clock import controlled_clock
 from support.jobs import GRID, GRID_VALUE, LINE5, LINE5_VALUE, assert_certifies, job, job_text
 
-from vbpec.controller import InputError, LinkError, calibrate, sample
-from vbpec.tools import simulate, simulated_lab
+from vbpec import InputError, LinkError, calibrate, sample, simulate, simulated_lab
 from vbpec.tools._cli.progress import ProgressReport
 from vbpec.tools._labs.ideal import flip_distribution
 

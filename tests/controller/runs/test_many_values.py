@@ -18,12 +18,10 @@ from support.jobs import job, job_text
 from support.rounds import kernel_for
 from support.streamed import streamed_value
 
-from vbpec import plan
-from vbpec.controller import InputError, load_job, load_run, run, sample
+from vbpec import InputError, load_job, load_run, plan, run, sample, simulate
 from vbpec.controller._pattern.settings import count_settings
 from vbpec.controller._rounds.epoch import Epoch
 from vbpec.link._wire.messages import Begin, Measure, Open
-from vbpec.tools import simulate
 from vbpec.tools._dev.experiments import adaptive_campaign, many_values
 from vbpec.tools._dev.experiments.campaign import DELTA, wrong_rate_limits
 from vbpec.tools._dev.experiments.many_values import ansatz

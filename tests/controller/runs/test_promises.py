@@ -8,10 +8,9 @@ from support import jobs
 from support.cables import Bench, rewriting
 from support.jobs import ROOT
 
-from vbpec.controller import InputError, load_run, make_job, resume, run
+from vbpec import InputError, load_run, make_job, resume, run, simulate
 from vbpec.controller._runs.folder import _body_digest
 from vbpec.link._wire.messages import Info, Prepare, Ready
-from vbpec.tools import simulate
 from vbpec.tools._words.verdicts import describe_result
 
 QUICK = {"certificate": "adaptive", "epsilon": 0.3, "delta": 0.05}
@@ -35,13 +34,13 @@ def test_what_a_job_says_of_its_light_counts_with_any_server(tmp_path, optics, s
     first = run(pair(optics, source, max_rounds=1000), Bench().lab(), out=tmp_path, seed=1)
     for result in (first, load_run(tmp_path)[1], resume(tmp_path, Bench().lab(), max_rounds=10**6)):
         assert (result.secure, result.blind) == (False, False)
-        assert "[simulator.optics]" in result.warnings[0]
+        assert "several photons" in result.why_not_secure[0]
         assert "Whatever the server does" not in describe_result(result)
 
 
 def test_light_that_cannot_be_read_is_not_taken_for_single_photons():
-    result = run(pair({"g2": "0,01"}), Bench().lab(), seed=1)
-    assert (result.secure, "simulator.optics.g2" in result.warnings[0]) == (False, True)
+    with pytest.warns(UserWarning, match="simulator.optics.g2"):
+        assert not run(pair({"g2": "0,01"}), Bench().lab(), seed=1).secure
 
 
 def test_a_declared_source_is_secure_and_is_blind_only_while_no_spare_photon_is_likely():

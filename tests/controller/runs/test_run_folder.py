@@ -12,11 +12,10 @@ from support.jobs import LINE5_NOISE, LINE5_VALUE, ROOT, assert_certifies, job, 
 from support.processes import fail_as_full_disk
 from support.rounds import design
 
-from vbpec import plan
-from vbpec.controller import InputError, Lab, load_job, load_run, resume, run
+from vbpec import InputError, load_job, load_run, resume, run, simulate, simulated_lab
 from vbpec.controller._files import text
 from vbpec.controller._runs import loop
-from vbpec.tools import simulate, simulated_lab
+from vbpec.tools._forecast.conditions import likely_plan
 
 NOISY = job(noise=LINE5_NOISE)
 
@@ -46,7 +45,7 @@ def counted(folder):
 
 @pytest.mark.parametrize("guarantee", [{}, {"certificate": "paper", "epsilon": 0.8}])
 def test_resuming_ends_at_the_planned_rounds_with_fresh_secrets(tmp_path, guarantee):
-    planned, bench = plan(job(noise=LINE5_NOISE, **guarantee)), Bench()
+    planned, bench = likely_plan(job(noise=LINE5_NOISE, **guarantee)), Bench()
     with pytest.raises(KeyboardInterrupt):
         run(planned, bench.lab(batch=9000), out=tmp_path, seed=1, progress=interrupt_after(1))
     result = resume(tmp_path, bench.lab(batch=9000))
@@ -97,7 +96,7 @@ def test_a_run_is_saved_every_half_second(tmp_path, monkeypatch):
         ("checkpoint.json", lambda data: data[:-40], "damaged"),
         ("checkpoint.json", lambda data: b"", "damaged"),
         ("checkpoint.json", lambda data: data.replace(b'"rounds": 20000', b'"rounds": 30000'), "checksum"),
-        ("checkpoint.json", lambda data: data.replace(b'"format": 3', b'"format": 99'), "format 99"),
+        ("checkpoint.json", lambda data: data.replace(b'"format": 4', b'"format": 99'), "format 99"),
         ("job.toml", lambda data: data.replace(b"0.75", b"0.25"), "has changed"),
     ],
 )
@@ -147,7 +146,7 @@ def test_replaying_a_verdict_that_could_not_be_saved_is_a_second_try(cli, folder
         with (
             monkeypatch.context() as patch,
             pytest.warns(UserWarning, match="No space"),
-            pytest.raises(InputError, match="says so") as raised,
+            pytest.raises(InputError, match="δ that is reported goes up") as raised,
         ):
             resume(folder, Bench().lab(batch=10_000), progress=lambda *_: patch.setattr(os, "fsync", fail_as_full_disk))
         assert raised.value.result.delta == tries * 1e-6
@@ -182,15 +181,17 @@ def test_a_job_that_its_folder_could_not_hold_spends_no_round(tmp_path):
 
 
 def test_a_refused_start_removes_only_what_it_wrote(tmp_path):
-    def refuse():
-        raise InputError("no such port")
+    def refuse(_):
+        raise InputError("no such graph")
 
+    bench = Bench()
+    bench.server.answer = refuse
     run(NOISY, Bench().lab(), out=tmp_path / "old")
     for name in ("checkpoint.json", "result.json"):
         (tmp_path / "old" / name).unlink()
     for name, kept in (("old", {"job.toml"}), ("new", set())):
-        with pytest.raises(InputError, match="no such port"):
-            run(load_job(tmp_path / "old/job.toml"), Lab(refuse, refuse), out=tmp_path / name)
+        with pytest.raises(InputError, match="no such graph"):
+            run(load_job(tmp_path / "old/job.toml"), bench.lab(), out=tmp_path / name)
         assert set(contents(tmp_path / name)) == kept
 
 

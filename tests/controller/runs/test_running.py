@@ -1,6 +1,5 @@
 """The main job, in one process."""
 
-import pickle
 import re
 import tomllib
 from dataclasses import replace
@@ -11,11 +10,10 @@ from support.cables import Bench
 from support.jobs import EXAMPLES, LINE5_NOISE, LINE5_VALUE, assert_certifies, job, job_text
 from support.rounds import design
 
-from vbpec import plan
-from vbpec.controller import Job, load_job, run
+from vbpec import load_job, run, simulate, simulated_lab
 from vbpec.controller._rounds.kernel.secrets import Secrets
-from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._dev.bench.measure import first_kernel
+from vbpec.tools._forecast.conditions import likely_plan
 from vbpec.tools._labs.ideal import ideal_value
 
 RUN_FIELDS = {
@@ -50,7 +48,7 @@ def test_the_dense_oracle_gives_the_published_values():
 
 @pytest.mark.long
 def test_the_paper_certificate_runs_exactly_its_quota():
-    planned = plan(job(noise=LINE5_NOISE, certificate="paper"))
+    planned = likely_plan(job(noise=LINE5_NOISE, certificate="paper"))
     result = simulate(planned, seed=1)
     assert_certifies(result, LINE5_VALUE)
     assert (result.radius, result.test_rounds) == (0.1, design(planned).test_quota)
@@ -118,7 +116,7 @@ def test_the_demo_tells_its_four_stories(cli):
 
 
 def test_a_batch_of_one_on_100_vertices_fits_in_16_kib():
-    planned = plan(load_job(EXAMPLES / "grid4x25.toml"))
+    planned = likely_plan(load_job(EXAMPLES / "grid4x25.toml"))
     assert planned.support_size == 101
     assert first_kernel(planned, Secrets()).state_bytes <= 16 * 1024
 
@@ -134,19 +132,3 @@ def test_a_qubit_takes_under_a_byte_on_the_device_link(capacity):
 )
 def test_bad_options_are_refused(cli, option):
     assert cli("run", EXAMPLES / "line5.toml", *option, "--json").json["status"] == 2
-
-
-def test_a_jobs_file_is_also_its_source():
-    loaded = load_job(EXAMPLES / "line5.toml")
-    assert loaded.source == loaded.file == str(EXAMPLES / "line5.toml")
-    parts = loaded.pattern, loaded.angle_bits, loaded.noise, loaded.guarantee, loaded.simulator
-    made = (
-        Job(*parts, source="a.toml"),
-        Job(*parts, file="a.toml"),
-        Job(*parts, None, "a.toml"),
-        replace(loaded, source="a.toml"),
-        replace(loaded, file="a.toml"),
-    )
-    for each in (*made, pickle.loads(pickle.dumps(made[0]))):
-        assert (each, each.source, each.file) == (made[0], "a.toml", "a.toml")
-    assert replace(loaded, angle_bits=5).source == loaded.file

@@ -10,10 +10,8 @@ from support.cables import Bench, rewriting
 from support.clock import controlled_clock
 from support.jobs import assert_certifies, job_text
 
-from vbpec import plan
-from vbpec.controller import InputError, LinkError, load_job, load_run, make_job, run
+from vbpec import InputError, LinkError, load_job, load_run, make_job, plan, run, simulate
 from vbpec.link._wire.messages import Odds
-from vbpec.tools import simulate
 from vbpec.tools._dev.experiments import spare_photons
 
 VALUE = 0.5**0.5
@@ -98,7 +96,7 @@ def test_spare_photons_never_give_a_wrong_interval_unless_the_charge_is_removed(
 @pytest.mark.parametrize(
     ("simulator", "source", "cause"),
     [
-        (weak(1, attack={"kind": "spare_photons"}), "", "simulated source"),
+        (weak(1, attack={"kind": "spare_photons"}), "", "lab's source"),
         (weak(0.5), "", "declares none"),
         (weak(0.5), "[source]\nmulti_photon = 1e-6", "declares less"),
     ],

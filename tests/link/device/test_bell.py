@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from vbpec.link import InputError, bell_rotation
+from vbpec import InputError, bell_rotation
 
 GRAPH = np.array([1, 1, 1, -1]) / 2
 

@@ -12,8 +12,7 @@ from support.dense import qubits_of
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job, job_text
 from support.light import CountingFibre, planes_of
 
-from vbpec.controller import InputError, Lab, LinkError, run
-from vbpec.link import Device
+from vbpec import Device, InputError, Lab, LinkError, run
 from vbpec.link._device.conformance import Probe
 from vbpec.link._device.device import DeviceEmitter
 from vbpec.link._transports.in_process import InProcess
@@ -25,7 +24,7 @@ from vbpec.tools._labs.ideal import ideal_value
 from vbpec.tools._labs.simulated import read_simulator
 
 SOURCE = """
-from vbpec.link import Device
+from vbpec import Device
 class Source(Device):
     def emit(self, polar, phase): pass
     def close(self): open("closed", "w").close()

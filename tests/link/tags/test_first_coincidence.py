@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vbpec.link import InputError, first_coincidence
+from vbpec import InputError, first_coincidence
 
 WIRING = {"detectors": [(1, 2), (3, 4)], "window": 20}
 DELAYS = {1: 0, 2: 3000, 3: 41_000, 4: 37_000}

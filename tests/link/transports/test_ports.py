@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives import serialization
 from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job_text
 from support.processes import wait_until
 
-from vbpec.controller import Lab, LinkError
+from vbpec import Lab, LinkError
 from vbpec.controller._lab.lab import addresses
 from vbpec.link._transports.network import connect_tls, format_address
 from vbpec.link._transports.pseudo_terminal import PseudoTerminal

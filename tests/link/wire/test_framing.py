@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from support.cables import Bench, messages_in, recording
 from support.jobs import LINE5_NOISE, job
 
+from vbpec import run
 from vbpec.cext._frame import ffi, lib
-from vbpec.controller import run
 from vbpec.link._errors import MalformedError
 from vbpec.link._wire.codec import decode, encode
 from vbpec.link._wire.framing import Deframer, frame, frame_size

@@ -9,11 +9,12 @@ from support.cables import Bench, Cable, Spoiler, messages_in, rewriting
 from support.clock import controlled_clock
 from support.jobs import LINE5_VALUE, assert_certifies, job
 
-from vbpec.controller import InputError, Lab, LinkError, plan, run
+from vbpec import InputError, Lab, LinkError, run
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.framing import frame
 from vbpec.link._wire.messages import Bits, Emitted, Info, Listening, ListLost, Lost, Ready, Refusal
 from vbpec.link._wire.peer import Responder
+from vbpec.tools._forecast.conditions import likely_plan
 
 
 @pytest.fixture(autouse=True)
@@ -22,7 +23,7 @@ def clock(monkeypatch):
 
 
 def test_spoiled_frames_cost_no_trap_and_no_qubit_is_emitted_twice():
-    planned, bench = plan(job(epsilon=0.021)), Bench(device_capacity=2048)
+    planned, bench = likely_plan(job(epsilon=0.021)), Bench(device_capacity=2048)
     spoilers = [Spoiler(seed, 0.01) for seed in range(4)]
     result = run(planned, bench.lab(spoilers[:2], spoilers[2:], batch=1024), seed=1)
     assert result.rounds > 10**5
@@ -56,7 +57,11 @@ def test_a_lost_peer_voids_the_rounds_in_flight(role, mishap):
     cables = {"device": lambda: Cable(bench.device), "server": lambda: Cable(bench.server)}
     result = run(job(), Lab(**cables | {role: lambda: Flaky(getattr(bench, role))}, batch=500), seed=1)
     assert_certifies(result, LINE5_VALUE)
-    assert (result.rounds, result.redone_rounds, result.link[role]["reconnections"]) == (plan(job()).rounds, 500, 1)
+    assert (result.rounds, result.redone_rounds, result.link[role]["reconnections"]) == (
+        likely_plan(job()).rounds,
+        500,
+        1,
+    )
     assert len({pulses.states for pulses in bench.pulses}) == len(bench.pulses)
     assert bench.device.emitted == 5 * (result.rounds + 500)
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.dense import bits_of
 
-from vbpec.link import pack_planes
+from vbpec import pack_planes
 from vbpec.link._wire.lists import Tries, count_chosen, file, pick
 
 SIZES = st.integers(1, 200) | st.sampled_from([511, 512, 513, 16_384, 16_450])

@@ -3,8 +3,7 @@ import math
 import pytest
 from support.jobs import LINE5_NOISE, LINE5_VALUE, assert_certifies, job
 
-from vbpec.controller import InputError
-from vbpec.tools import simulate
+from vbpec import InputError, simulate
 from vbpec.tools._dev.experiments import campaign
 
 

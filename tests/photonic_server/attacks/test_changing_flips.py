@@ -7,13 +7,10 @@ import pytest
 from scipy.stats import chisquare
 from support.jobs import job
 
-from vbpec.controller import InputError
-from vbpec.link import Graph, NoiseModel, unpack_planes
+from vbpec import Backend, Graph, InputError, NoiseModel, simulate, simulated_lab, unpack_planes
 from vbpec.link._public.job import PublicJob
-from vbpec.photonic_server import Backend
 from vbpec.photonic_server._server.simulator import Simulator
 from vbpec.photonic_server._source.fibre import Fibre
-from vbpec.tools import simulate, simulated_lab
 
 LINE3 = PublicJob(Graph(((0, 1), (1, 2)), (0, 1, 2)), 3, 0, NoiseModel())
 

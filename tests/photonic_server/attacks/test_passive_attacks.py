@@ -8,9 +8,8 @@ from support import jobs
 from support.jobs import assert_certifies, job
 from support.passive import PASSIVE, linear
 
-from vbpec.controller import InputError
+from vbpec import InputError, simulate, simulated_lab
 from vbpec.controller._certificates import tight
-from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._dev.experiments import passive
 from vbpec.tools._dev.experiments.campaign import DELTA, wrong_rate_limits
 

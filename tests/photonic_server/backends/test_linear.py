@@ -15,8 +15,7 @@ from support.dense import qubits_of
 from support.jobs import assert_certifies, bare_graph, job, job_text
 from support.passive import REFERENCE_OPTICS, linear
 
-from vbpec.controller import InputError
-from vbpec.link import Graph, NoiseModel, pack_planes
+from vbpec import Graph, InputError, NoiseModel, pack_planes, simulate, simulated_lab
 from vbpec.link._public.job import PublicJob
 from vbpec.link._wire.messages import Prepare
 from vbpec.photonic_server._optics.linear.click_table import click_table
@@ -26,7 +25,6 @@ from vbpec.photonic_server._optics.strawberry import ops, run_gates
 from vbpec.photonic_server._optics.tables import along_axes, equator_terms, pole_terms
 from vbpec.photonic_server._server.simulator import Simulator
 from vbpec.photonic_server._source.fibre import Fibre
-from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._dev.experiments.passive import REFERENCE, trap_survey
 
 BITS = 6

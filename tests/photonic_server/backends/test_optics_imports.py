@@ -8,8 +8,8 @@ from support.processes import succeed
 SCRIPT = """
 import logging, os, random, signal, sys, threading, warnings
 import numpy as np
-from vbpec.controller import make_job
-from vbpec.tools import simulate
+from vbpec import make_job
+from vbpec import simulate
 
 def state():
     hooks = warnings.showwarning, warnings.formatwarning, sys.excepthook, threading.excepthook

@@ -11,8 +11,7 @@ from support import jobs
 from support.dense import Rounds, bits_of, pack_numbers, qubits_of
 from support.jobs import LINE5_VALUE, assert_certifies, job, job_text
 
-from vbpec.controller import InputError, LinkError, calibrate
-from vbpec.link import Graph, NoiseModel, pack_planes
+from vbpec import Graph, InputError, LinkError, NoiseModel, calibrate, pack_planes, simulate, simulated_lab
 from vbpec.link._public.job import PublicJob
 from vbpec.link._wire.messages import Prepare
 from vbpec.photonic_server._optics.pulses import arrival_probability, clicks, multi_photon_share
@@ -20,7 +19,6 @@ from vbpec.photonic_server._optics.settings import Optics
 from vbpec.photonic_server._optics.strawberry import ops, run_gates
 from vbpec.photonic_server._server.simulator import Simulator
 from vbpec.photonic_server._source.fibre import Fibre
-from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._labs.ideal import ideal_value
 
 ALL_ERRORS = {

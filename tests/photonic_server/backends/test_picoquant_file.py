@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.jobs import EXAMPLES
 
-from vbpec.photonic_server import surviving_slots
+from vbpec import surviving_slots
 
 WRAP, SPECIAL, OVERFLOW = 1 << 25, 1 << 31, 63 << 25
 INTEGER, FLOAT, EMPTY = 0x10000008, 0x20000008, 0xFFFF0008

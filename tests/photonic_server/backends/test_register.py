@@ -8,12 +8,10 @@ from scipy.stats import binomtest
 from support.dense import bits_of, pack_numbers, qubits_of
 from support.jobs import job, pattern
 
-from vbpec.link import Graph, pack_planes
+from vbpec import Graph, Setup, pack_planes, simulate
 from vbpec.link._wire.messages import Prepare
-from vbpec.photonic_server import Setup
 from vbpec.photonic_server._backends.qubit import QubitBackend
 from vbpec.photonic_server._backends.random_planes import PlaneRandom
-from vbpec.tools import simulate
 
 IDEAL = np.eye(2), -1, np.array([[1, 1], [1, -1]])
 FLAWED = np.array([[1, 0.2j], [0.1, 0.8]]), -np.exp(0.6j), np.array([[0.6, 0.8j], [0.8, -0.6j]])

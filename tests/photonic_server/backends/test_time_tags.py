@@ -10,9 +10,7 @@ from hypothesis import strategies as st
 from support import jobs
 from support.jobs import job
 
-from vbpec.controller import InputError, LinkError
-from vbpec.photonic_server import PassiveBackend, surviving_slots
-from vbpec.tools import simulate
+from vbpec import InputError, LinkError, PassiveBackend, simulate, surviving_slots
 
 WIRING = {"clock": 9, "detectors": [(1, 2), (3, 4)], "window": 20}
 

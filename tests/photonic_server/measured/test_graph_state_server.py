@@ -10,8 +10,8 @@ import pytest
 from support.beams import MEASURES, Z0, analyse, beam_of, patterns_of, public
 from support.jobs import ROOT
 
-from vbpec.link import InputError
-from vbpec.link._errors import LinkError, SessionLostError
+from vbpec import InputError, LinkError
+from vbpec.link._errors import SessionLostError
 from vbpec.link._public.job import PublicJob, to_expect, to_open, to_open_passive, to_start
 from vbpec.link._transports.in_process import InProcess
 from vbpec.link._wire.host import Link

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from support.jobs import EXAMPLES, assert_certifies
 
-from vbpec.controller import load_job
-from vbpec.tools import simulate
+from vbpec import load_job, simulate
 from vbpec.tools._dev.experiments import measured
 from vbpec.tools._labs.ideal import ideal_value
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.beams import Z0, Z1, analyse, assert_clicks, beam_of, dense_clicks, patterns_of
 
-from vbpec.link import InputError
+from vbpec import InputError
 
 PAIR, KITE = [(0, 1)], [(0, 1), (0, 2), (1, 2), (2, 3)]
 DETECTION = {"transmission": [0.6, 0.3], "detector_efficiency": 0.8, "detector_mismatch": 0.3, "dark_count": 0.06}

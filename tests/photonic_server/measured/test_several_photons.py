@@ -19,7 +19,7 @@ from support.beams import (
     public,
 )
 
-from vbpec.link import InputError
+from vbpec import InputError
 from vbpec.photonic_server._optics.linear.graph_states import graph_state_table
 from vbpec.photonic_server._optics.pairs import pair_table
 from vbpec.photonic_server._optics.settings import Optics

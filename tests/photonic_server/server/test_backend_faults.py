@@ -6,12 +6,10 @@ import numpy as np
 import pytest
 from support.jobs import EXAMPLES, LINE5, LINE5_VALUE, assert_certifies, job
 
-from vbpec.controller import Lab, LinkError, run
-from vbpec.link import Graph, NoiseModel
+from vbpec import Backend, Graph, Lab, LinkError, NoiseModel, run, simulate
 from vbpec.link._public.job import PublicJob, from_open, to_open
 from vbpec.link._transports.in_process import InProcess
 from vbpec.link._transports.network import format_address
-from vbpec.photonic_server import Backend
 from vbpec.photonic_server._backends.qubit import QubitBackend
 from vbpec.photonic_server._server.conversations import ServerConversation
 from vbpec.photonic_server._server.ports import listen_for_clients
@@ -19,7 +17,6 @@ from vbpec.photonic_server._server.server import Server
 from vbpec.photonic_server._server.simulator import Simulator
 from vbpec.photonic_server._source.fibre import Fibre
 from vbpec.photonic_server._source.mock_device import MockDevice
-from vbpec.tools import simulate
 
 FAILS_ONCE = """
 import os

@@ -7,7 +7,7 @@ import pytest
 from support.jobs import PAIR, assert_certifies, job
 
 import vbpec
-from vbpec.tools._labs.local import local_server
+from vbpec import local_server
 
 VALUE = math.cos(math.pi / 4)
 CZ = np.array([[1, 1], [1, -1]])

@@ -10,8 +10,7 @@ from support.cables import messages_in
 from support.jobs import ROOT, assert_certifies, job_text
 from support.processes import fail_as_full_disk, wait_until
 
-from vbpec.controller import InputError, Lab, load_run, resume, run
-from vbpec.tools import simulated_lab
+from vbpec import InputError, Lab, load_run, resume, run, simulated_lab
 
 VALUE = 0.5**0.5
 LIGHT = {"client": "measures", "noise": {"per_vertex": 0.02}, "optics": {"transmission": 0.5, "dark_count": 2e-4}}
@@ -20,7 +19,7 @@ OWN_CODE = f"""
 import sys
 sys.path.append({str(ROOT / "tests")!r})
 from support.analysers import DenseAnalyser
-from vbpec.controller import Lab
+from vbpec import Lab
 lab, analyser, number = Lab(DenseAnalyser(), batch=100), DenseAnalyser(), 3
 def make(): return Lab(DenseAnalyser())
 def broken(): return 1 / 0
@@ -63,7 +62,7 @@ def test_a_lab_that_cannot_be_had(cli, write, job_file, name, more, status, caus
 def test_real_rounds_are_never_resumed_on_a_mock_by_mistake(cli, write, job_file, tmp_path):
     lab, folder = ("--lab", f"{write(OWN_CODE, 'own.py')}:make"), tmp_path / "run"
     assert cli("run", job_file, *lab, "--out", folder, "--max-rounds", 500).status == 3
-    assert "name it again with --lab" in cli("resume", folder, "--max-rounds", 10**6).err
+    assert "a mock must not" in cli("resume", folder, "--max-rounds", 10**6).err
     assert_certifies(cli("resume", folder, *lab, "--max-rounds", 10**6, "--json").json, VALUE)
 
 

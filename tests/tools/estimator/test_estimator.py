@@ -14,8 +14,7 @@ from qiskit_algorithms import TimeEvolutionProblem, TrotterQRTE
 from support.cables import Bench
 from support.estimating import BELL, DenseAnalyser
 
-from vbpec.controller import InputError, Lab, VbpecError
-from vbpec.tools import Estimator
+from vbpec import Estimator, InputError, Lab, VbpecError
 from vbpec.tools._dev.experiments.many_values import H2, ansatz, vqe
 
 NOISY = {"noise": {"per_vertex": 0.005}}

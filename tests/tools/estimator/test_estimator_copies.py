@@ -13,8 +13,7 @@ from qiskit_machine_learning.optimizers import COBYLA
 from support.cables import Bench
 from support.estimating import BELL, DenseAnalyser, HeldBench
 
-from vbpec.controller import InputError, Lab, LinkError, VbpecError, calibrate, make_job
-from vbpec.tools import Estimator
+from vbpec import Estimator, InputError, Lab, LinkError, VbpecError, calibrate, make_job
 
 PUB = (BELL, "IZ", None, 0.3)
 

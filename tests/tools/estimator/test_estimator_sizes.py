@@ -14,10 +14,10 @@ from support.cables import Bench
 from support.clock import controlled_clock
 from support.estimating import BATCH, BELL, HeldBench
 
-from vbpec.controller import InputError, VbpecError, _compiler
+from vbpec import Estimator, InputError, VbpecError
+from vbpec.controller import _compiler
 from vbpec.controller._compiler import request
 from vbpec.controller._compiler.layouts import quantities
-from vbpec.tools import Estimator
 
 FOUR = real_amplitudes(2, reps=1)
 
@@ -33,11 +33,10 @@ def test_a_call_of_billions_of_rounds_warns_before_its_first():
         job.result()
 
 
-@pytest.mark.filterwarnings("error")
 def test_max_rounds_ends_a_pub_with_its_intervals():
     bench = Bench()
     estimator = Estimator(bench.lab(), max_rounds=2e4)
-    with pytest.raises(VbpecError, match="max_rounds was reached") as raised:
+    with pytest.warns(match="forecast to fail"), pytest.raises(VbpecError, match="max_rounds") as raised:
         estimator.run([(BELL, "ZI")], precision=0.01).result()
     low, high = raised.value.intervals
     assert (-0.2 < low < 0 < high < 0.2, estimator.rounds, bench.device.emitted) == (True, 20_000, 80_000)

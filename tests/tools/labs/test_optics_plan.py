@@ -53,7 +53,7 @@ def test_qubits_sent_again_take_time_too(cli, write):
 
 def test_what_plan_says(cli, write):
     out = cli("plan", write(job_text(jobs.PAIR, None, linear(**REFERENCE_OPTICS)))).out
-    assert all(words in out for words in ("calibrate first", "which vertices are outputs", "a fixed count of tests"))
+    assert all(words in out for words in ("calibration", "which vertices are outputs", "a fixed count of tests"))
     assert "optics" not in cli("plan", EXAMPLES / "line5.toml").out
     hopeless = write(job_text(jobs.GRID, None, {"backend": "photonic", "optics": {"gate_success": 1e-30}}))
     assert "next to no round would survive" in cli("plan", hopeless, "--slot-rate", 1).out
@@ -67,7 +67,7 @@ def test_what_plan_says(cli, write):
 def test_a_bad_slot_rate(cli, rate):
     outcome = cli("plan", EXAMPLES / "line5.toml", "--slot-rate", rate)
     assert outcome.status == 2
-    assert "--slot-rate" in outcome.err
+    assert "slot_rate" in outcome.err
 
 
 def test_paper_is_refused_on_a_passive_server(cli, write):

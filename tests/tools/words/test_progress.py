@@ -7,8 +7,7 @@ from types import SimpleNamespace
 import pytest
 from support import jobs
 
-from vbpec.controller import run
-from vbpec.tools import simulated_lab
+from vbpec import run, simulated_lab
 from vbpec.tools._cli import progress
 from vbpec.tools._words.figures import duration, roughly
 

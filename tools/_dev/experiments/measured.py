@@ -10,7 +10,8 @@ from unittest.mock import patch
 import numpy as np
 
 from ....controller import Job, make_job
-from ....controller._certificates.goal import Goal
+from ....controller._rounds.kinds.measured import MeasuredRounds, measured_terms
+from ....controller._rounds.terms import Terms
 from ....link._wire.messages import Analyse, Clicks
 from ....photonic_server._source.mock_analyser import MockAnalyser
 from ..._forecast.planning import plan
@@ -113,9 +114,13 @@ def _dropping(analyser: MockAnalyser, request: Analyse, vertices: int) -> Clicks
     return Clicks(slots, (planes & ~planes[::-1]).tobytes())
 
 
+def _uncharged(_: MeasuredRounds, job: Job) -> Terms:
+    return measured_terms(job, has_double_clicks=False, on_one_chip=False)
+
+
 _MEASURE = MockAnalyser.measure
 # Ways to get double clicks wrong.
 FAULTS: dict[str, Callable[[], AbstractContextManager[object]]] = {
-    "without the charge": lambda: patch.object(Goal, "double_click_odds", 0.0),
+    "without the charge": lambda: patch.object(MeasuredRounds, "terms", _uncharged),
     "with double clicks dropped": lambda: patch.object(MockAnalyser, "measure", _dropping),
 }

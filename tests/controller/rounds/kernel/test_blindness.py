@@ -10,10 +10,9 @@ from support.dense import bits_of, numbers_of, qubits_of
 from support.jobs import job
 from support.rounds import enumerating, kernel_for, run_epoch
 
-from vbpec.controller import run
+from vbpec import pack_planes, run
 from vbpec.controller._certificates.plan import begin
 from vbpec.controller._rounds.epoch import Epoch
-from vbpec.link import pack_planes
 from vbpec.link._wire.messages import Lost, Measure, Prepare
 from vbpec.tools._forecast.conditions import likely_plan
 

@@ -7,9 +7,9 @@ from support.analysers import born, graph_state
 from support.dense import bits_of
 from support.rounds import kernel_for
 
+from vbpec import pack_planes
 from vbpec.controller._rounds.epoch import Epoch
 from vbpec.controller._rounds.sampler import Choice, Sampler
-from vbpec.link import pack_planes
 from vbpec.link._device.device import bloch_angles
 from vbpec.tools._labs.ideal import ideal_value
 

@@ -11,8 +11,7 @@ from support.dense import bits_of, numbers_of, play
 from support.jobs import assert_certifies, bare_graph, job
 from support.rounds import design
 
-from vbpec.controller import calibrate
-from vbpec.tools import simulate, simulated_lab
+from vbpec import calibrate, simulate, simulated_lab
 from vbpec.tools._forecast.conditions import likely_plan
 from vbpec.tools._labs.ideal import ideal_value
 

@@ -11,10 +11,10 @@ from support.dense import bits_of, numbers_of
 from support.jobs import bare_graph, job
 from support.rounds import kernel_for
 
+from vbpec import NoiseModel
 from vbpec.controller._certificates.inverse import _geometric, extrapolate, invert
 from vbpec.controller._rounds.epoch import Epoch
 from vbpec.controller._rounds.kernel.secrets import choose_secrets
-from vbpec.link import NoiseModel
 from vbpec.tools._labs.ideal import dense_inverse, flip_distribution
 
 ROUNDS = 400_000

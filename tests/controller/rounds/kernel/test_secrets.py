@@ -13,8 +13,8 @@ from support.cables import Bench
 from support.dense import play
 from support.jobs import LINE5_VALUE, assert_certifies, job, job_text
 
+from vbpec import LinkError, run
 from vbpec.cext._client import ffi, lib
-from vbpec.controller import LinkError, run
 from vbpec.controller._rounds.kernel.entropy_health import HealthTests
 from vbpec.controller._rounds.kernel.secrets import Secrets
 

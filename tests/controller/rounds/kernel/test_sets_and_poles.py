@@ -10,11 +10,10 @@ from support.enumerated import KINDS, Enumerated
 from support.jobs import job
 from support.rounds import patterns_by_flow
 
-from vbpec.controller import sample
+from vbpec import sample, simulated_lab
 from vbpec.controller._certificates.majority import colour_classes
 from vbpec.controller._pattern.pattern import Pattern, Quantity, Term
 from vbpec.controller._rounds.sampler import Choice, Sampler
-from vbpec.tools import simulated_lab
 from vbpec.tools._labs.ideal import ideal_value
 
 # Vertex 0 corrects by an X on vertex 1, which is read in Z.

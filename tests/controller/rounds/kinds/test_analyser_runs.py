@@ -12,7 +12,7 @@ from support.analysers import DenseAnalyser, seeded_lab
 from support.cables import Bench, Cable, rewriting
 from support.jobs import assert_certifies
 
-from vbpec.controller import InputError, Lab, LinkError, calibrate, load_run, make_job, resume, run, sample
+from vbpec import InputError, Lab, LinkError, calibrate, load_run, make_job, resume, run, sample
 from vbpec.link._device.analyser import AnalyserMeasurer
 from vbpec.link._device.conformance import Probe
 from vbpec.link._wire.messages import Clicks
@@ -92,7 +92,7 @@ def test_a_graph_that_would_never_be_kept_is_refused_at_once():
 
 
 def test_a_run_goes_on_only_with_its_own_kind_of_client(tmp_path):
-    lab = seeded_lab(DenseAnalyser(flips=0.02, doubled=1e-3))
+    lab = seeded_lab(DenseAnalyser(flips=0.02, doubled=2e-3))
     first = run(pair(max_rounds=2000), lab, out=tmp_path, seed=1)
     assert (first.ending, first.rounds, load_run(tmp_path)[1]) == ("max_rounds", 2000, first)
     with pytest.raises(InputError, match="began with an analyser"):

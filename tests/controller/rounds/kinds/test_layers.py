@@ -9,7 +9,7 @@ from support.clock import controlled_clock
 from support.jobs import EXAMPLES, GRID, assert_certifies, job, pattern
 from support.rounds import kernel_for, patterns_by_flow
 
-from vbpec.controller import InputError, Lab, LinkError, load_job, run
+from vbpec import InputError, Lab, LinkError, load_job, run
 from vbpec.controller._pattern.pattern import corrections
 from vbpec.controller._rounds.epoch import Epoch
 from vbpec.controller._rounds.kinds import interactive

@@ -11,9 +11,8 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from support.jobs import ROOT, job
 from support.rounds import patterns_by_flow
 
-from vbpec.controller import InputError, load_job, sample
+from vbpec import InputError, load_job, sample, simulate, simulated_lab
 from vbpec.controller._pattern.pattern import all_terms, has_causal_flow
-from vbpec.tools import simulate, simulated_lab
 from vbpec.tools._labs.ideal import ideal_value
 
 KINDS = {"interactive": {}, "passive": {"passive": True}, "measured": {"client": "measures"}}

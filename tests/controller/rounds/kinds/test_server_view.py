@@ -7,7 +7,7 @@ from scipy.stats import chisquare
 from support.cables import Bench, messages_in, recording
 from support.jobs import job, job_text
 
-from vbpec.controller import run
+from vbpec import run
 from vbpec.link._wire.messages import Begin, Measure, Open
 
 RECIPE = {"layout": "brickwork", "depth": 6, "angle_bits": 14}

@@ -11,8 +11,7 @@ from qiskit import QuantumCircuit
 from support.docs import blocks
 from support.jobs import EXAMPLES
 
-from vbpec.controller import load_job, run
-from vbpec.tools import Estimator
+from vbpec import Estimator, load_job, run
 
 pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore:.*its owner can read")]
 

@@ -8,9 +8,7 @@ from support.chips import assert_drawn_from, born, line_graph, measure, random_b
 from support.jobs import LINE3, PAIR, assert_certifies, job
 from support.perceval_cloud import Handler, Platform
 
-from vbpec.controller import InputError, LinkError, resume, run
-from vbpec.link import Graph
-from vbpec.tools import Estimator, perceval_lab
+from vbpec import Estimator, Graph, InputError, LinkError, perceval_lab, resume, run
 from vbpec.tools._labs.chips.perceval_circuit import parameter_names, parameter_values
 from vbpec.tools._labs.ideal import ideal_value
 

@@ -8,9 +8,7 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler import CouplingMap, InstructionProperties
 from support.chips import Provider, assert_drawn_from, born, line_graph, measure, random_bases
 
-from vbpec.controller import InputError
-from vbpec.link import Graph
-from vbpec.tools import qiskit_lab
+from vbpec import Graph, InputError, qiskit_lab
 from vbpec.tools._labs.chips.qiskit_circuit import parameter_values, read_qubits
 
 TRIANGLE_AND_TAIL = Graph(((0, 1), (0, 2), (1, 2), (2, 3)), (0, 1, 2, 3))

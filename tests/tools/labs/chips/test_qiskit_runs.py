@@ -10,8 +10,7 @@ from qiskit_aer import noise
 from support.chips import Provider
 from support.jobs import PAIR, assert_certifies, job, pattern
 
-from vbpec.controller import LinkError, load_run, resume, run
-from vbpec.tools import Estimator, qiskit_lab
+from vbpec import Estimator, LinkError, load_run, qiskit_lab, resume, run
 from vbpec.tools._dev.experiments.chips.machines import DISTURBED, uncorrected
 from vbpec.tools._dev.experiments.chips.tabled import TabledSampler
 

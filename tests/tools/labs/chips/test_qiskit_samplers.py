@@ -13,8 +13,7 @@ from qiskit_aer import AerSimulator, noise
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 from support.chips import Provider, assert_drawn_from, born, line_graph, measure, random_bases
 
-from vbpec.controller import InputError, LinkError
-from vbpec.tools import qiskit_lab
+from vbpec import InputError, LinkError, qiskit_lab
 from vbpec.tools._dev.experiments.chips.tabled import TabledSampler
 from vbpec.tools._labs.chips.qiskit_circuit import parameter_values
 

@@ -14,9 +14,8 @@ from qiskit import QiskitError, QuantumCircuit
 from qiskit.quantum_info import Pauli, Statevector
 from qiskit.transpiler.passes import RemoveResetInZeroState
 
-from ...controller import InputError, Job, load_job, make_job
-from ...controller._files.text import as_typed
-from .. import simulate
+from vbpec import InputError, Job, load_job, make_job, simulate
+from vbpec.controller._files.text import as_typed
 
 _MOST_QUBITS = 16  # of a state vector in which every pair of Paulis is tried
 _RIGHT, _REFUSED, _FAILED = "right", "rightly refused", "FAILED"
