@@ -3,7 +3,7 @@
 from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
-from vbpec.tools import qiskit_lab
+import vbpec
 
 backend = FakeManilaV2()
-lab = qiskit_lab(SamplerV2.from_backend(backend), backend)
+lab = vbpec.qiskit_lab(SamplerV2.from_backend(backend), backend)

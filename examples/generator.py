@@ -6,14 +6,14 @@ Channels 1 and 2 drive two electro-optic modulators, and channel 3 triggers the 
 import numpy as np
 import pyvisa
 
-from vbpec.link import Device
+import vbpec
 
 ADDRESS = "USB0::0x1234::0x5678::1::INSTR"
 PI_LEVELS = 0.45, 0.48  # measured: the share of full scale that turns each modulator by π
 SAMPLES = 4  # in a slot
 
 
-class Generator(Device):
+class Generator(vbpec.Device):
     capacity = 2048
     angle_bits = 10
     slot_seconds = 4e-6

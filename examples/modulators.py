@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from vbpec.controller import Lab, load_job, run
-from vbpec.link import Analyser, bell_rotation, first_coincidence
+import vbpec
 
 random = np.random.default_rng(1)
 
@@ -18,7 +17,7 @@ def set_bases_and_record(polar, phase):
     return np.r_[np.zeros(100), 1 + first, 3 + second], np.r_[ticks, born + 3000, born + 3000]
 
 
-class Modulators(Analyser):
+class Modulators(vbpec.Analyser):
     def measure(self, polar, phase):
         wiring = {
             "detectors": [(1, 2), (3, 4)],
@@ -26,9 +25,9 @@ class Modulators(Analyser):
             "window": 1000,
             "delays": dict.fromkeys((1, 2, 3, 4), 3000),
         }
-        bases = zip(*bell_rotation(polar, phase, "phi+"), strict=True)
-        return [first_coincidence(*set_bases_and_record(*row), **wiring, since=0) for row in bases]
+        bases = zip(*vbpec.bell_rotation(polar, phase, "phi+"), strict=True)
+        return [vbpec.first_coincidence(*set_bases_and_record(*row), **wiring, since=0) for row in bases]
 
 
-result = run(load_job("examples/pair.toml"), Lab(Modulators()))
+result = vbpec.run(vbpec.load_job("examples/pair.toml"), vbpec.Lab(Modulators()))
 print(result.estimate, "±", result.radius)

@@ -2,8 +2,8 @@
 
 import perceval
 
-from vbpec.tools import perceval_lab
+import vbpec
 
 machine = perceval.SimulatedComputer("SLOS")
 machine.noise = perceval.NoiseModel(indistinguishability=0.96, g2=0.01, transmittance=0.1)
-lab = perceval_lab(machine)
+lab = vbpec.perceval_lab(machine)

@@ -13,6 +13,7 @@ from support.processes import VBPEC
 
 from vbpec import InputError, load_run
 from vbpec.controller._files import durable
+from vbpec.controller._files.shell import quoted
 from vbpec.tools._cli import terminal
 
 WINDOWS = sys.platform == "win32"
@@ -46,12 +47,12 @@ def test_missing_letters_are_spelled_out():
 @pytest.mark.parametrize("path", PATHS)
 def test_a_printed_path_is_quoted_for_cmd(monkeypatch, path):
     monkeypatch.setattr(sys, "platform", "win32")
-    assert terminal.quoted(path) == PATHS[path]
+    assert quoted(path) == PATHS[path]
 
 
 @pytest.mark.parametrize("path", [*PATHS, "-run", "a^b;c"])
 def test_this_systems_shell_reads_a_printed_path_back(path):
-    command = f'"{sys.executable}" -c "import sys; print(sys.argv[1])" {terminal.quoted(path)}'
+    command = f'"{sys.executable}" -c "import sys; print(sys.argv[1])" {quoted(path)}'
     assert Path(subprocess.check_output(command, shell=True, text=True).rstrip("\n")) == Path(path)
 
 
@@ -87,6 +88,6 @@ def test_three_processes_a_lock_and_an_interrupt(cli, processes, write, tmp_path
 
     write("", "break")
     assert running.wait(120) == 130
-    assert json.loads(running.stdout.read())["error"].endswith(f"vbpec resume {terminal.quoted(folder)}")
+    assert json.loads(running.stdout.read())["error"].endswith(f"vbpec resume {quoted(folder)}")
     assert load_run(folder)[1] is None
     assert_certifies(cli("resume", folder, "--json").json, LINE5_VALUE)

@@ -94,10 +94,18 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         """The most that the chance is that any value so far was wrong: `delta` for each PUB that has begun."""
         return self._account.delta
 
+    @delta_spent.setter
+    def delta_spent(self, delta: float) -> None:
+        self._account.delta = delta
+
     @property
     def rounds(self) -> int:
         """The rounds of all its runs so far."""
         return self._account.rounds
+
+    @rounds.setter
+    def rounds(self, rounds: int) -> None:
+        self._account.rounds = rounds
 
     def run(self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None) -> BasePrimitiveJob:
         """Compiles the PUBs, and starts a job that runs them once the lab is free.

@@ -37,7 +37,7 @@ def test_a_files_name_stays_in_its_line(cli, write, tmp_path):
     path, out = write(job_text(epsilon=0.4), f"{FORGED}.toml"), tmp_path / FORGED
     outcomes = [
         cli("plan", path),
-        cli("run", path, "--out", out),
+        cli("run", path, "--out", out, "--seed", 1),
         cli("report", out),
         cli("calibrate", path, "--rounds", 2000, "--out", f"{out} model.toml"),
         cli("plan", path, FORGED),

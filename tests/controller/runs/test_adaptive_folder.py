@@ -15,8 +15,8 @@ from support.jobs import GRID, GRID_VALUE, LINE5, LINE5_NOISE, LINE5_VALUE, ROOT
 from support.processes import fail_as_full_disk
 
 from vbpec import InputError, Lab, LinkError, load_run, resume, run
-from vbpec import run as running
 from vbpec.controller._certificates.adaptive import certificate
+from vbpec.controller._runs.run import Attempt
 from vbpec.link._errors import SessionLostError
 from vbpec.link._wire.messages import Begin
 from vbpec.tools._cli.progress import ProgressReport
@@ -138,7 +138,7 @@ def test_a_server_that_drops_the_link_erases_no_failed_trap(tmp_path, monkeypatc
     assert_certifies(result, 0.5**0.5)
     assert (result.rounds, result.failed_traps > 30) == (begun, True)
     # Were the rounds not saved on a link failure, the same server would have erased them.
-    monkeypatch.setattr(running._Attempt, "_pause", lambda _: None)
+    monkeypatch.setattr(Attempt, "_pause", lambda _: None)
     result, begun = against_a_server_that_drops_the_link(tmp_path / "lost", 1)
     assert (result.rounds, result.failed_traps) == (begun - 100, 0)
 

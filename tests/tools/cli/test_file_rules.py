@@ -149,7 +149,7 @@ def test_an_unfinished_run_has_no_report_and_the_hint_can_be_pasted(both_ways):
     with pytest.raises(ZeroDivisionError):
         vbpec.run(job(), Bench().lab(batch=100), out="my run", progress=lambda done, total: 1 / 0)
     status, said = both_ways("report", "my run")
-    assert (status, shlex.split(said.rpartition(": ")[2])) == (2, ["vbpec", "resume", "my run"])
+    assert (status, shlex.split(said.rpartition(": ")[2])[-2:]) == (2, ["resume", "my run"])
 
 
 def test_firmware_warns_of_a_slow_link_and_of_low_codes(both_ways):

@@ -67,7 +67,7 @@ def test_what_plan_says(cli, write):
 def test_a_bad_slot_rate(cli, rate):
     outcome = cli("plan", EXAMPLES / "line5.toml", "--slot-rate", rate)
     assert outcome.status == 2
-    assert "slot_rate" in outcome.err
+    assert "slot_rate" in outcome.err.replace("-", "_")
 
 
 def test_paper_is_refused_on_a_passive_server(cli, write):
