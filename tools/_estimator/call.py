@@ -63,7 +63,8 @@ class Call:
         if not pub.results:
             self._account.add(delta=pub.delta)
         lab = self._lab or simulated_lab(coming.job, coming.seed)
-        attempt = Attempt(lab, progress=progress, foresee=partial(forewarn, lab, of_cost=False))
+        # A forecast would add much to an optimiser's short simulated calls, and would spare no hardware.
+        attempt = Attempt(lab, progress=progress, foresee=self._lab and partial(forewarn, lab, of_cost=False))
         try:
             result = attempt.start(job, out=False, seed=coming.seed)
         except BaseException:

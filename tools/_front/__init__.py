@@ -59,27 +59,28 @@ if TYPE_CHECKING:
 
     __version__: str
 
-_NAMES_BY_PACKAGE = {
-    "controller": "Calibration InputError Job Lab LinkError Plan Result StoppedRun VbpecError load_job load_run "
-    "make_job set_mount_address write_firmware",
-    "link": "Analyser Device Graph NoiseModel bell_rotation first_coincidence pack_planes unpack_numbers unpack_planes",
-    "photonic_server": "Backend PassiveBackend Setup SimulatedBackend surviving_slots",
-    "tools": "Estimator Forecast Wiring calibrate local_server perceval_lab plan probe qiskit_lab report resume run "
-    "sample simulate simulated_lab sweep",
-}
-_PACKAGE_OF = {name: package for package, names in _NAMES_BY_PACKAGE.items() for name in names.split()}
+__all__ = [
+    "Analyser", "Backend", "Calibration", "Device", "Estimator", "Forecast", "Graph", "InputError", "Job", "Lab",
+    "LinkError", "NoiseModel", "PassiveBackend", "Plan", "Result", "Setup", "SimulatedBackend", "StoppedRun",
+    "VbpecError", "Wiring", "bell_rotation", "calibrate", "first_coincidence", "load_job", "load_run", "local_server",
+    "make_job", "pack_planes", "perceval_lab", "plan", "probe", "qiskit_lab", "report", "resume", "run", "sample",
+    "set_mount_address", "simulate", "simulated_lab", "surviving_slots", "sweep", "unpack_numbers", "unpack_planes",
+    "write_firmware",
+]  # fmt: skip
 
-__all__ = sorted(_PACKAGE_OF)
+_PACKAGES = ("link", "controller", "photonic_server", "tools")  # the lightest first
+_WRAPPED = ("calibrate", "resume", "run", "sample")  # `tools` adds wiring and forecasts to the controller's own
 
 
 def __getattr__(name: str) -> object:
     if name == "__version__":
         return import_module("importlib.metadata").version("vbpec")
-    if name in _NAMES_BY_PACKAGE:
+    if name in _PACKAGES:
         return import_module(f"vbpec.{name}")
-    if name not in _PACKAGE_OF:
+    if name not in __all__:
         raise AttributeError(f"module 'vbpec' has no attribute {name!r}")
-    return getattr(import_module(f"vbpec.{_PACKAGE_OF[name]}"), name)
+    packages = (import_module(f"vbpec.{each}") for each in (["tools"] if name in _WRAPPED else _PACKAGES))
+    return getattr(next(package for package in packages if name in package.__all__), name)
 
 
 def __dir__() -> list[str]:
