@@ -64,7 +64,8 @@ class Call:
             self._account.add(delta=pub.delta)
         lab = self._lab or simulated_lab(coming.job, coming.seed)
         # A forecast would add much to an optimiser's short simulated calls, and would spare no hardware.
-        attempt = Attempt(lab, progress=progress, foresee=self._lab and partial(forewarn, lab, of_cost=False))
+        foresee = partial(forewarn, lab, of_cost=False) if self._lab else None
+        attempt = Attempt(lab, progress=progress, foresee=foresee)
         try:
             result = attempt.start(job, out=False, seed=coming.seed)
         except BaseException:
