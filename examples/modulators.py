@@ -18,6 +18,9 @@ def set_bases_and_record(polar, phase):
 
 
 class Modulators(vbpec.Analyser):
+    dead_time = "gated"  # state what your own hardware does
+    basis_error = 0.005  # radians, as you measured it
+
     def measure(self, polar, phase):
         wiring = {
             "detectors": [(1, 2), (3, 4)],
@@ -26,7 +29,7 @@ class Modulators(vbpec.Analyser):
             "delays": dict.fromkeys((1, 2, 3, 4), 3000),
         }
         bases = zip(*vbpec.bell_rotation(polar, phase, "phi+"), strict=True)
-        return [vbpec.first_coincidence(*set_bases_and_record(*row), **wiring, since=0) for row in bases]
+        return [vbpec.first_coincidence(*set_bases_and_record(*row), **wiring) for row in bases]
 
 
 result = vbpec.run(vbpec.load_job("examples/pair.toml"), vbpec.Lab(Modulators()))

@@ -21,6 +21,12 @@ if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.fixture(autouse=True)
+def _default_folders_stay_out_of_the_repository(tmp_path, monkeypatch):
+    """A real lab or a chip makes its run folder in the working folder."""
+    monkeypatch.chdir(tmp_path)
+
+
 @dataclass
 class Outcome:
     status: int

@@ -74,7 +74,7 @@ def test_a_plan_is_for_the_kind_of_round_and_the_grid_that_the_lab_has():
 
 def test_a_plan_says_that_the_lab_did_not_answer():
     forecast = vbpec.plan(vbpec.make_job(jobs.PAIR, None, ADAPTIVE), vbpec.Lab("absent-port"))
-    assert (forecast.client, "did not answer" in forecast.warnings[0]) == ("measures", True)
+    assert (forecast.client, "did not answer" in forecast.warnings[-1]) == ("measures", True)
 
 
 def test_a_chips_verdict_comes_before_its_drawing():

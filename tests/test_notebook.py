@@ -57,7 +57,8 @@ def test_an_unverified_protocol_says_so_everywhere():
 
 
 @pytest.mark.parametrize(
-    ("guarantee", "ending"), [({"epsilon": 0.3}, "aborted"), (ADAPTIVE | {"max_rounds": 500}, "max_rounds")]
+    ("guarantee", "ending"),
+    [({"certificate": "tight", "epsilon": 0.3}, "aborted"), (ADAPTIVE | {"max_rounds": 500}, "max_rounds")],
 )
 def test_a_run_that_was_not_accepted_shows_no_estimate(guarantee, ending):
     job = make_job(PAIR, guarantee=guarantee, simulator={"attack": {"kind": "random"}})

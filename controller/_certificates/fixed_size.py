@@ -108,6 +108,10 @@ class FixedSize(Certificate):
         return self.tally.rounds
 
     @property
+    def pulses(self) -> int:
+        return self.tally.pulses
+
+    @property
     def finished(self) -> bool:
         return self.tally.rounds == self.design.rounds
 

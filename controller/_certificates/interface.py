@@ -65,6 +65,18 @@ class Certificate(Schedule, ABC):
             'Only a run with certificate = "adaptive" can go on to a new target'
         )
 
+    def under(self, goal: Goal) -> Self:
+        """The same run under other terms that share its bound. Its earlier rounds are charged by those too."""
+        if self.verified and goal.terms.needs_adaptive:
+            raise InputError(f"the run's certificate cannot change, and {goal.terms.needs_adaptive}, in a new run")
+        self.goal = goal
+        return self
+
+    @property
+    @abstractmethod
+    def pulses(self) -> int:
+        """The pulses that it has spent."""
+
     @property
     @abstractmethod
     def cost(self) -> Cost:

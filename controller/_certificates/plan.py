@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 
-from ...link._errors import InputError
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from ...link._public.job import PublicJob
 from .._job.job import Job, naming
-from .._pattern.angles import choose_grid
+from .._pattern.angles import ROUNDING_SHARE, coarsest_grid, fewest_bits, rounding_on
 from .._rounds.terms import Terms
 from .adaptive.certificate import Adaptive
 from .constant import Constant
@@ -106,26 +105,37 @@ def plan_for(job: Job, terms: Terms, resolved_bits: int = MAX_ANGLE_BITS, expect
 
 
 def goal_for(job: Job, terms: Terms, resolved_bits: int, negligible: float = math.inf) -> Goal:
-    """The job with the grid that it takes in a lab that resolves so many bits. See `choose_grid`."""
-    if not job.pattern.weight:
-        return Goal(job, terms, job.angle_bits or MIN_ANGLE_BITS, 0.0)
-    try:
-        grid = choose_grid(
-            job.pattern,
-            job.angle_bits,
-            scaled_epsilon(job),
-            conceal=conceals_grid(job),
-            resolved_bits=resolved_bits,
-            negligible=negligible,
-        )
-    except InputError as error:  # rounding costs more with every vertex
-        raise TooCostlyError(str(error)) from None
-    return Goal(job, terms, *grid)
+    """The job with the grid that it takes in a lab that resolves so many bits.
+
+    That is the grid that it names, or else a real lab's finest, so that the run can go on to a much smaller ε. On any
+    other lab it is the coarsest whose rounding costs a small share of ε, and no more than `negligible`.
+    """
+    pattern, named = job.pattern, job.angle_bits
+    if not pattern.weight:
+        return Goal(job, terms, named or MIN_ANGLE_BITS, 0.0)
+    epsilon = scaled_epsilon(job)
+    enough = fewest_bits(pattern.vertices, min(ROUNDING_SHARE * epsilon, negligible))
+    bits = named or max(MIN_ANGLE_BITS, resolved_bits if terms.is_real else min(enough, resolved_bits))
+    rounding, dither = rounding_on(pattern, bits, epsilon, is_named=bool(named), conceal=conceals_grid(job))
+    if rounding < epsilon:
+        return Goal(job, terms, bits, rounding, dither)
+    where, fix = "computation.angle_bits", "Use fewer vertices"
+    if bits < enough and named:
+        fix = f"Set angle_bits = {enough} or leave it out"
+    elif bits < enough:
+        where = f"the device or the server resolves {resolved_bits} bits"
+    if not named and (coarsest_grid(pattern) or math.inf) <= bits:
+        fix = f"This job's angles lie on that grid: put angle_bits = {bits} in [computation], which tells the server so"
+    raise TooCostlyError(
+        f"{where}: rounding {pattern.vertices} angles to the {bits}-bit grid may move the result by "
+        f"{rounding * pattern.weight:.3g}, which ε cannot absorb. {fix}, or raise epsilon"
+    )
 
 
 def conceals_grid(job: Job) -> bool:
     """Whether, given `angle_bits`, the rounds must not show that the angles happen to lie on that grid."""
-    return job.layout == "brickwork" or any(quantity.parameters for quantity in job.pattern.quantities)
+    has_parameters = job.subject.parameters or any(quantity.parameters for quantity in job.pattern.quantities)
+    return job.layout == "brickwork" or bool(has_parameters)
 
 
 def plan_of(certificate: Certificate) -> Plan:

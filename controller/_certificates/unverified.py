@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .fewest_rounds import fewest, rounded_up
 from .fixed_size import Design, FixedSize
-from .goal import Goal
+from .goal import Goal, TooCostlyError
 from .inverse import Inverse, extrapolate
-from .verdict import Verdict
+from .verdict import Ending, Verdict
 
 
 class Unverified(FixedSize):
@@ -16,11 +18,22 @@ class Unverified(FixedSize):
     rests_on = "The server is honest, and has just the noise that the protocol cancels. Nothing tests this."
 
     def judge(self) -> Verdict:
-        return self.within_epsilon(True)
+        goal, gamma = self.goal, self.inverse.gamma
+        scaled = gamma * (math.sqrt(2 * math.log(2 / goal.delta) / self.tally.rounds) + goal.terms.bias)
+        if scaled <= goal.epsilon or not goal.terms.bias:
+            return self.within_epsilon(True)
+        # The lab stated its bias only after the rounds were fixed.
+        estimate, radius = self.mean(self.tally), goal.user_radius(scaled)
+        return Verdict(Ending.OUT_OF_REACH, estimate, radius, goal.interval(estimate, radius))
 
     @classmethod
     def fewest_rounds(cls, goal: Goal, gamma: float) -> Design:
-        rounds, _ = fewest(lambda n: 2 * np.exp(-n * (goal.epsilon / gamma) ** 2 / 2) <= goal.delta, gamma)
+        if (room := goal.epsilon / gamma - goal.terms.bias) <= 0:
+            floor = goal.user_radius(gamma * goal.terms.bias)
+            raise TooCostlyError(
+                f"guarantee.epsilon: the analyser's basis_error alone costs {floor:.3g}; raise epsilon"
+            )
+        rounds, _ = fewest(lambda n: 2 * np.exp(-n * room**2 / 2) <= goal.delta, gamma)
         return Design(rounded_up(rounds))
 
 

@@ -7,12 +7,9 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from ...link._public.noise import FlipSet
-from .._rounds.tally import Tally
+from .._rounds.tally import IMPOSSIBLE_ERRORS, Tally
 
 Interval = tuple[float, float]
-
-# By Hoeffding's bound, chance puts a rate so many standard errors below 0 once in 4e10 times.
-IMPOSSIBLE_ERRORS = 7.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +60,7 @@ class Ending(StrEnum):
     ABORTED = "aborted"  # the server failed the test
     OUT_OF_REACH = "out_of_reach"  # the noise does not allow ε
     OUT_OF_ROUNDS = "max_rounds"
+    CLIENT_FAULT = "client_fault"  # the counts are such as no server could cause
     INTERRUPTED = "interrupted"  # it has not ended yet
 
 

@@ -27,7 +27,7 @@ from .request import Request, ValuesError
 from .wanted import asks_for_several, named, read_wanted
 
 LAYOUTS = ("compact", "brickwork", "pruned", "minimal")
-_PRUNING_LAYOUTS = ("pruned", "minimal")
+_PRUNING_LAYOUTS = ("pruned", "minimal", None)  # with no layout, those two are tried
 _PRUNE = '. With layout = "pruned" it would fit, but show the server which gates can affect the observable'
 
 
@@ -49,14 +49,17 @@ class Compiled(NamedTuple):
     request: Request | None = None
 
 
-def compile_computation(settings: Settings, folder: Path) -> Compiled:
-    """Compiles a `[computation]` table that holds a circuit, whose files are named from `folder`."""
+def compile_computation(settings: Settings, folder: Path, implied_layout: str | None) -> Compiled:
+    """Compiles a `[computation]` table that holds a circuit, whose files are named from `folder`.
+
+    Unless the table names a layout, it takes the implied one, or else the cheapest.
+    """
     if "graphix" in settings:
         from .graphix import from_graphix
 
         settings.allow("graphix", "observable", "observable_file", "angle_bits")
         return Compiled(from_graphix(settings, folder))
-    layout = settings.choice("layout", LAYOUTS, "compact")
+    layout = settings.choice("layout", LAYOUTS) if "layout" in settings else implied_layout
     depth = settings.integer("depth", None, 0, MAX_VERTICES) if "depth" in settings else None
     if depth is not None and layout != "brickwork":
         settings.fail("depth", 'pads a brickwork; add layout = "brickwork"')
@@ -81,10 +84,10 @@ def compile_pairs(
     observables: Iterable[object],
     parameters: Iterable[Mapping[str, float]],
     pairs: tuple[NDArray[np.int64], NDArray[np.int64]],
-    layout: str,
+    layout: str | None,
     *,
     trotter_as_given: bool = False,
-) -> Pattern:
+) -> Compiled:
     """Compiles a QuantumCircuit for the Estimator. Value i is observable pairs[1][i] at parameters pairs[0][i]."""
     if len(pairs[0]) > MAX_QUANTITIES:
         raise InputError(f"{len(pairs[0]):,} values are past the limit of {MAX_QUANTITIES:,} in one run; split them")
@@ -94,10 +97,11 @@ def compile_pairs(
         [{name: Settings(row, "parameters").number(name) for name in row} for row in parameters],
         list(zip(*(indices.tolist() for indices in pairs), strict=True)),
     )
-    return Request(circuit, wanted, several=True).compile(layout)[0]
+    request = Request(circuit, wanted, several=True)
+    return Compiled(*request.compile(layout), request=request)
 
 
-def read_circuit(settings: Settings, folder: Path, layout: str) -> Circuit:
+def read_circuit(settings: Settings, folder: Path, layout: str | None) -> Circuit:
     """The table's `circuit`: a QuantumCircuit, or an OpenQASM file that is refused early if too long for `layout`."""
     from qiskit import QuantumCircuit
 
@@ -117,7 +121,7 @@ def read_circuit(settings: Settings, folder: Path, layout: str) -> Circuit:
 class _SizeWatch:
     """Refuses a file whose beginning alone needs too many vertices, without waiting for the rest to be read."""
 
-    def __init__(self, layout: str) -> None:
+    def __init__(self, layout: str | None) -> None:
         # A vertex takes a few gates, so a shorter file is read as quickly as it could be watched.
         self._next_look = math.inf if layout in _PRUNING_LAYOUTS else 4 * MAX_VERTICES
         self._wires: Wires | None = None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -23,6 +24,7 @@ from .layouts.wires import TooLargeError, simplify
 from .observables import Observable
 
 _MOST_PREVIEWED_GATES = 5000  # so that a preview takes about a second at most
+_MOST_LIVE = 22  # qubits at once. No simulator here holds more, and so a wider graph is the last to be tried
 
 
 class ValuesError(InputError):
@@ -49,12 +51,16 @@ class Request:
         observed = {qubit for _, observable in self.wanted.observables for qubit in observable.qubits}
         return light_cone(self.circuit.qubits, self.circuit.gates, observed)
 
-    def compile(self, layout: str, depth: int | None = None) -> tuple[Pattern, str]:
-        """The pattern, and the layout that made it. That is `pruned`, with a warning, if `minimal` would take too long.
+    def compile(self, layout: str | None, depth: int | None = None) -> tuple[Pattern, str]:
+        """The pattern, and the layout that made it. With no layout, it is the first of `cheapest_first`.
+
+        If `minimal` is asked for and would take too long, it is `pruned`, with a warning.
 
         Raises:
             InputError: The graph is past a limit (`TooLargeError`), or the values do not fit it (`ValuesError`).
         """
+        if layout is None:
+            return next(self.cheapest_first(), None) or (self._pattern("compact", None), "compact")
         try:
             return self._pattern(layout, depth), layout
         except OutOfBudgetError as error:
@@ -64,11 +70,35 @@ class Request:
         warnings.warn(f'layout = "minimal" would need {cause}, so this job uses "pruned" instead', stacklevel=1)
         return self._pattern("pruned", None), "pruned"
 
+    def cheapest_first(self) -> Iterator[tuple[Pattern, str]]:
+        """The patterns that use the machine, with their layouts, from the fewest vertices up.
+
+        Of two that are as large, the one that shows the server less comes first.
+        """
+        shapes, too_wide = {}, []
+        for layout in ("compact", "pruned", "minimal") if self._is_short else ("compact", "pruned"):
+            with suppress(InputError, OutOfBudgetError):
+                shapes[layout] = self._lay_out(layout, None)
+        for layout in sorted(shapes, key=lambda name: len(shapes[name][0].angles)):
+            try:
+                pattern = self._with_values(layout, *shapes[layout])
+                is_wide = pattern.graph.width > _MOST_LIVE
+            except InputError:
+                continue
+            if pattern.weight and is_wide:
+                too_wide.append((pattern, layout))
+            elif pattern.weight:
+                yield pattern, layout
+        yield from too_wide
+
+    @property
+    def _is_short(self) -> bool:
+        return len(self.cone.gates) <= _MOST_PREVIEWED_GATES
+
     def preview(self, layout: str) -> Pattern | None:
         """The pattern under another layout; None if it cannot be had, or not quickly."""
         try:
-            quick = len(self.cone.gates) <= _MOST_PREVIEWED_GATES
-            return self._pattern(layout, None) if quick else None
+            return self._pattern(layout, None) if self._is_short else None
         except (InputError, OutOfBudgetError):
             return None
 
@@ -80,7 +110,9 @@ class Request:
         return self
 
     def _pattern(self, layout: str, depth: int | None) -> Pattern:
-        shape, observables = self._lay_out(layout, depth)
+        return self._with_values(layout, *self._lay_out(layout, depth))
+
+    def _with_values(self, layout: str, shape: Layout, observables: Sequence[Observable]) -> Pattern:
         for parts, name, limit in ((shape.angles, "vertices", MAX_VERTICES), (shape.edges, "edges", MAX_EDGES)):
             if len(parts) > limit:
                 raise TooLargeError(f"needs {len(parts):,} {name}, over the limit of {limit:,}; shorten it")

@@ -8,6 +8,7 @@ from ...link._settings import Settings
 
 PROTOCOLS = ("vbpec", "vboe", "ubpec", "uboe", "rvbqc", "pea")
 CERTIFICATES = ("tight", "paper", "adaptive")
+PROMISES = ("secure", "blind")
 
 
 @dataclass(frozen=True)
@@ -15,18 +16,19 @@ class Guarantee:
     """What a job asks to be promised, and by which rule. docs/reference/jobs.md describes each key."""
 
     protocol: str = "vbpec"
-    certificate: str = "tight"
+    certificate: str = "adaptive"
     epsilon: float = 0.1
     delta: float = 1e-6
     mismatch: float = 0.0
     inherent_error: float = 1 / 3  # rvbqc: how often one ideal round may decide wrongly
     extrapolation_order: int = 2  # pea
     max_rounds: int | None = None  # adaptive
+    waive: tuple[str, ...] = ()  # the promises that a run on a real lab may go without
 
 
 def guarantee_table(guarantee: Guarantee) -> dict[str, object]:
     """The guarantee as a job's table."""
-    return {key: value for key, value in vars(guarantee).items() if value is not None}
+    return {key: value for key, value in vars(guarantee).items() if value not in (None, ())}
 
 
 def changed(guarantee: Guarantee, **keys: object) -> Guarantee:
@@ -47,9 +49,16 @@ def read_guarantee(settings: Settings, calibrated_mismatch: float = 0.0) -> Guar
         settings.number("inherent_error", usual.inherent_error, 0, 0.499),
         settings.integer("extrapolation_order", usual.extrapolation_order, 1, 6),
         settings.integer("max_rounds", None, 1, 10**15) if "max_rounds" in settings else None,
+        _read_waive(settings),
     )
     if not guarantee.epsilon:
         settings.fail("epsilon", "must be above 0: no number of rounds gives an exact value")
     if not 1e-300 <= guarantee.delta < 1:
         settings.fail("delta", f"must be above 0 and below 1, not {guarantee.delta:g}")
     return guarantee
+
+
+def _read_waive(settings: Settings) -> tuple[str, ...]:
+    listed = (Settings({"waive": item}, settings.file, settings.place) for item in settings.items("waive", ()))
+    waived = {item.choice("waive", PROMISES) for item in listed}
+    return tuple(name for name in PROMISES if name in waived)

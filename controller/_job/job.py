@@ -18,7 +18,7 @@ from .._files.toml import FORMAT, read_toml
 from .._pattern.pattern import Pattern
 from .._pattern.table import PATTERN_KEYS, pattern_table, read_pattern
 from .guarantee import Guarantee, changed, guarantee_table, read_guarantee
-from .model_file import follow_file, warn_of_other_graph
+from .model_file import follow_file, names_vertices, warn_of_other_graph
 from .source import Source, read_source
 from .subject import Subject, subject_of
 
@@ -54,6 +54,8 @@ class Job:
         subject: The names of the circuit, the observable and the parameters, for the report.
         circuit: The gates and the wanted values as they were read, from which other layouts can be made. It is None
             if the job gave a pattern, or was stored or pickled.
+        layout_by: What chose the layout: the "job" itself, the "vertices" that it or its model names, or the "cost".
+            Only in the last case may a run change to a layout that the lab can hold.
     """
 
     pattern: Pattern
@@ -66,6 +68,7 @@ class Job:
     pulses: Source = field(default_factory=Source)
     subject: Subject = field(default_factory=Subject, repr=False, compare=False)
     circuit: Request | None = field(default=None, repr=False, compare=False)
+    layout_by: str = field(default="job", repr=False, compare=False)
 
     def computation_table(self) -> dict[str, Any]:
         """The pattern, as the `[computation]` table of an equivalent job."""
@@ -163,7 +166,8 @@ def read_job(settings: Settings, folder: Path, check_units: bool = True, model_o
     )
     noise, calibration = follow_file(settings.table("noise"), folder, model_optional)
     guarantee = read_guarantee(settings.table("guarantee"), calibration.number("mismatch", 0.0, 0, 2))
-    pattern, layout, subject, circuit = _read_computation(computation, folder, check_units)
+    implied = _implied_layout(settings, folder, model_optional)
+    pattern, layout, subject, circuit = _read_computation(computation, folder, check_units, implied)
     try:
         _ = pattern.graph
     except InputError as error:
@@ -172,7 +176,21 @@ def read_job(settings: Settings, folder: Path, check_units: bool = True, model_o
         warn_of_other_graph(calibration, pattern.graph)
     model = read_noise(noise, pattern.vertices)
     simulator, source = read_simulator_table(settings, folder), read_source(settings.table("source"))
-    return Job(pattern, bits, model, guarantee, simulator, layout, settings.file, source, subject, circuit)
+    layout_by = "job" if "layout" in computation or not circuit else "vertices" if implied else "cost"
+    return Job(pattern, bits, model, guarantee, simulator, layout, settings.file, source, subject, circuit, layout_by)
+
+
+def _implied_layout(settings: Settings, folder: Path, model_optional: bool) -> str | None:
+    """The layout whose vertex numbers the job's tables use; None if they use none."""
+    simulator = settings.table("simulator")
+    models = [follow_file(table.table("noise"), folder, model_optional) for table in (settings, simulator)]
+    for _, calibration in models:
+        if "layout" in calibration:
+            from .._compiler import LAYOUTS
+
+            return calibration.choice("layout", LAYOUTS)
+    named = [simulator.values, *(table.values for model in models for table in model)]
+    return "compact" if names_vertices(named) else None
 
 
 def read_simulator_table(settings: Settings, folder: Path) -> dict[str, Any]:
@@ -187,7 +205,7 @@ def read_simulator_table(settings: Settings, folder: Path) -> dict[str, Any]:
 
 
 def _read_computation(
-    settings: Settings, folder: Path, check_units: bool
+    settings: Settings, folder: Path, check_units: bool, implied_layout: str | None
 ) -> tuple[Pattern, str | None, Subject, Request | None]:
     circuit_keys = [key for key in _CIRCUIT_KEYS if key in settings]
     pattern_keys = [key for key in PATTERN_KEYS if key in settings]
@@ -197,5 +215,5 @@ def _read_computation(
         return read_pattern(settings, check_units), None, subject_of(settings, "", {}), None
     from .._compiler import compile_computation
 
-    pattern, layout, observable, parameters, request = compile_computation(settings, folder)
+    pattern, layout, observable, parameters, request = compile_computation(settings, folder, implied_layout)
     return pattern, layout, subject_of(settings, observable, parameters), request

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...link._errors import InputError
 from ...link._public.graph import Graph
-from ...link._settings import Settings, nearest_hint, shown
+from ...link._settings import Settings, is_list, nearest_hint, shown
 from .._files.toml import path_in, read_toml
 
-MODEL_TABLES = ("format", "noise", "calibration")
+_TABLES = ("format", "noise", "calibration")
 _FIGURES = (
-    "mismatch", "errors", "rounds", "failed_traps", "redone_rounds", "redone_qubits", "seeded", "vertices", "edges",
+    "mismatch", "errors", "rounds", "failed_traps", "redone_rounds", "redone_qubits", "seeded",
+    "layout", "vertices", "edges",
 )  # fmt: skip
 
 
@@ -33,9 +34,16 @@ def follow_file(noise: Settings, folder: Path, optional: bool = False) -> tuple[
         noise.fail("file", str(error))
     if "noise" not in stored or "file" in stored.table("noise"):
         stored.fail("", "must hold a [noise] table of its own")
-    _warn_of_unknown(stored, MODEL_TABLES)
+    _warn_of_unknown(stored, _TABLES)
     _warn_of_unknown(stored.table("calibration"), _FIGURES)
     return stored.table("noise"), stored.table("calibration")
+
+
+def names_vertices(value: object) -> bool:
+    """Whether a table of a job gives vertex numbers anywhere. Those hold under one layout only."""
+    if isinstance(value, Mapping):
+        return any(key in ("flips", "vertices") or names_vertices(item) for key, item in value.items())
+    return is_list(value) and any(map(names_vertices, value))
 
 
 def graph_table(graph: Graph) -> dict[str, object]:

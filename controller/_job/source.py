@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...link._public.light import laser_several
 from ...link._settings import Settings
@@ -20,12 +20,22 @@ class Source:
         mean_photons: Of a phase-randomised laser's pulse, if p₂ follows from that.
         g2: g⁽²⁾(0), if p₂ follows from that and the brightness.
         brightness: With `g2`, the mean photons of a pulse as it leaves the client.
+        brightness_spread: The share by which a pulse's brightness varies between the secret states; None if unknown.
+        is_stated: Whether the job says how often a pulse holds several photons, even if that is never.
     """
 
     multi_photon: float = 0.0
     mean_photons: float | None = None
     g2: float | None = None
     brightness: float | None = None
+    brightness_spread: float | None = None
+    is_stated: bool = False
+
+    @property
+    def charged(self) -> float:
+        """The chance that a pulse gives its state away: by a spare photon, or by arriving more often than others."""
+        most_filled = min(1.0, self.brightness) if self.brightness else self.filled
+        return min(1.0, self.multi_photon + (self.brightness_spread or 0.0) * most_filled)
 
     @property
     def stated_filled(self) -> float | None:
@@ -46,11 +56,12 @@ class Source:
 
     def as_table(self) -> dict[str, float]:
         """The table that it was read from."""
+        spread = {} if self.brightness_spread is None else {"brightness_spread": self.brightness_spread}
         if self.g2 is not None and self.brightness is not None:
-            return {"g2": self.g2, "brightness": self.brightness}
+            return {"g2": self.g2, "brightness": self.brightness} | spread
         if self.mean_photons is not None:
-            return {"mean_photons": self.mean_photons}
-        return {"multi_photon": self.multi_photon} if self.multi_photon else {}
+            return {"mean_photons": self.mean_photons} | spread
+        return ({"multi_photon": self.multi_photon} if self.multi_photon or self.is_stated else {}) | spread
 
 
 def laser(mean_photons: float) -> Source:
@@ -65,7 +76,7 @@ def emitter(g2: float, brightness: float) -> Source:
 
 def read_source(settings: Settings) -> Source:
     """The source in a `[source]` table, which may describe it in one of three ways."""
-    settings.allow("multi_photon", "mean_photons", "g2", "brightness")
+    settings.allow("multi_photon", "mean_photons", "g2", "brightness", "brightness_spread")
     ways = [key for key in ("multi_photon", "mean_photons", "g2") if key in settings]
     if len(ways) > 1:
         settings.fail(ways[1], f"stands in place of {ways[0]}; give one of them")
@@ -73,6 +84,11 @@ def read_source(settings: Settings) -> Source:
         settings.fail("g2", "needs `brightness` beside it: the mean photons of a pulse as it leaves the client")
     if "brightness" in settings and "g2" not in settings:
         settings.fail("brightness", "needs `g2` beside it; for a laser, give mean_photons alone")
+    spread = settings.number("brightness_spread", None, 0, 1) if "brightness_spread" in settings else None
+    return replace(_read_photons(settings), brightness_spread=spread, is_stated=bool(ways))
+
+
+def _read_photons(settings: Settings) -> Source:
     if "g2" in settings:
         return emitter(settings.number("g2", None, 0, 10), _mean_photons(settings, "brightness", may_be_0=False))
     if "mean_photons" in settings:

@@ -19,6 +19,7 @@ from ...link._transports.in_process import InProcess
 from ...link._wire.messages import Odds
 from .._job.job import Job
 from .._rounds.session import Connections, Connector
+from .._rounds.terms import Flaw
 
 _WAVE_PLATES = "ell14:"
 _PORT_PATH = re.compile(r"(spy://|alt://)?((?!\w+://).+)")  # those two URLs hold a port's path
@@ -118,7 +119,9 @@ def connections(lab: Lab) -> Connections:
     """The lab in the form that a session takes."""
     patience = lab.timeout, lab.reconnect, lab.batch, lab.max_redo
     odds = Odds(lab.survival, lab.arrival)
-    return Connections(device_connector(lab), _server_connector(lab), lab.token, *patience, lab.trace, odds)
+    return Connections(
+        device_connector(lab), _server_connector(lab), lab.token, *patience, lab.trace, odds, address_flaws(lab)
+    )
 
 
 def addresses(lab: Lab) -> dict[str, str]:
@@ -148,7 +151,6 @@ def device_connector(lab: Lab) -> Connector:
         from .waveplates.driver import waveplate_connector
 
         return waveplate_connector(Path(lab.device.removeprefix(_WAVE_PLATES)))
-    _warn_if_remote(lab.device, "every secret state")
     return _serial(lab, lab.device, "socket")
 
 
@@ -161,8 +163,8 @@ def _server_connector(lab: Lab) -> Connector | None:
 
     scheme, _, rest = lab.server.partition("://")
     if scheme not in ("tcp", "tls"):
-        if lab.token:
-            _warn_if_remote(lab.server, "the token")
+        if lab.token and _is_remote(lab.server):
+            raise InputError(f"{lab.server}: the token would cross the network in the clear; use tls://")
         return _serial(lab, lab.server, "tcp")
     address = parse_address(rest.rstrip("/"))
     if scheme == "tls":
@@ -172,12 +174,19 @@ def _server_connector(lab: Lab) -> Connector | None:
     return lambda: connect_tcp(address, lab.timeout)
 
 
-def _warn_if_remote(port: str, secret: str) -> None:
+def address_flaws(lab: Lab) -> tuple[Flaw, ...]:
+    """What is wrong with a lab by its addresses alone."""
+    if not (isinstance(lab.device, str) and _is_remote(lab.device)):
+        return ()
+    cause = f"every secret crosses the network in the clear, to the device at {lab.device}"
+    return (Flaw(cause, remedy="Plug the device into this computer, or reach it through an SSH tunnel to 127.0.0.1"),)
+
+
+def _is_remote(port: str) -> bool:
+    """Whether a serial port is really a network's, on another computer."""
     from ...link._transports.network import is_loopback
 
-    if (remote := _SERIAL_OVER_NETWORK.match(port)) and not is_loopback(remote[1]):
-        advice = "it must be a network that only you can reach"
-        warnings.warn(f"{port}: {secret} crosses the network in the clear; {advice}", stacklevel=1)
+    return bool((remote := _SERIAL_OVER_NETWORK.match(port)) and not is_loopback(remote[1]))
 
 
 def _serial(lab: Lab, name: str, network_scheme: str) -> Connector:

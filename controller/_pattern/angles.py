@@ -6,12 +6,14 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ...link._errors import InputError
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from .pattern import Pattern, all_terms
 
 TOLERANCE = 1e-10  # over π: what a printed π/4 may be off by
 MOST_FINE_BITS = 30  # of an angle with its fraction. Half of such a step exceeds TOLERANCE, so the grid stays exact
+ROUNDING_SHARE = 1 / 20  # of ε, that a grid which the job does not name may cost
+
+_GRIDS = range(MIN_ANGLE_BITS, MAX_ANGLE_BITS + 1)
 
 
 class Dither(NamedTuple):
@@ -62,35 +64,23 @@ def budget(vertices: int, bits: int) -> float:
     return each_alone + by_shared_bits + by_cut_fractions
 
 
-def choose_grid(
-    pattern: Pattern, asked_bits: int | None, epsilon: float, *, conceal: bool, resolved_bits: int, negligible: float
-) -> tuple[int, float, Dither]:
-    """The bits of an angle, how far rounding to them may move the value, and how it is done.
+def coarsest_grid(pattern: Pattern) -> int | None:
+    """The fewest bits on whose grid all the pattern's angles lie; None if they lie on none."""
+    return next((bits for bits in _GRIDS if on_grid(_all_angles(pattern), bits)), None)
 
-    That distance and `epsilon` are for an observable of weight 1. Unless bits are asked for, it takes the fewest for
-    which the distance is within ε/20 and `negligible`, or the lab's `resolved_bits` if those are fewer.
 
-    With `conceal`, angles on an asked grid are charged too where that is affordable, so that the number of rounds does
-    not tell the server that they are on it. Rounds draw for the rounding exactly when it is charged, so their timing
-    tells no more.
+def fewest_bits(vertices: int, most_rounding: float) -> int:
+    """The coarsest grid on which rounding any angles moves a value between −1 and 1 by that much at most."""
+    return next((bits for bits in _GRIDS if budget(vertices, bits) <= most_rounding), MAX_ANGLE_BITS)
+
+
+def rounding_on(pattern: Pattern, bits: int, epsilon: float, *, is_named: bool, conceal: bool) -> tuple[float, Dither]:
+    """How far rounding to this grid may move the value, and how it is done. That and `epsilon` are for weight 1.
+
+    Unless the job has named the grid, this follows from the sizes alone, so that it tells the server nothing of the
+    angles. On a named grid, angles that lie on it cost nothing, unless the job must `conceal` that and can afford to.
+    Rounds draw for the rounding exactly when it is charged, so their timing tells no more.
     """
-
-    def charge(bits: int) -> float:
-        return 0.0 if on_grid(_all_angles(pattern), bits) else budget(pattern.vertices, bits)
-
-    grids = range(MIN_ANGLE_BITS, MAX_ANGLE_BITS + 1)
-    fitting = next((bits for bits in grids if charge(bits) <= min(epsilon / 20, negligible)), MAX_ANGLE_BITS)
-    bits = asked_bits or max(MIN_ANGLE_BITS, min(fitting, resolved_bits))
     worst = budget(pattern.vertices, bits)
-    rounding = worst if conceal and asked_bits and worst <= epsilon / 2 else charge(bits)
-    if rounding >= epsilon:
-        where, fix = "computation.angle_bits", "Use fewer vertices"
-        if not asked_bits and bits < fitting:
-            where = f"the device or the server resolves {resolved_bits} bits"
-        elif charge(fitting) < epsilon:
-            fix = f"Set angle_bits = {fitting} or leave it out"
-        raise InputError(
-            f"{where}: some angles are off the {bits}-bit grid, and rounding {pattern.vertices} of them may move the "
-            f"result by {rounding * pattern.weight:.3g}, which ε cannot absorb. {fix}, or raise epsilon"
-        )
-    return bits, rounding, dither_for(pattern.vertices, bits) if rounding else NEAREST
+    is_free = is_named and not (conceal and worst <= epsilon / 2) and on_grid(_all_angles(pattern), bits)
+    return (0.0, NEAREST) if is_free else (worst, dither_for(pattern.vertices, bits))

@@ -13,6 +13,8 @@ from .tally import Tally
 class Schedule(ABC):
     """Gives the run loop one epoch after another, and takes their counts."""
 
+    computes = True  # False if every round is a test, so that the job's angles are never used
+
     @property
     def charges_pulses(self) -> bool:
         """Whether every pulse must be in a saved tally before it is emitted."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 from ...link._device.emitter import SEEDED_REFUSAL
@@ -13,15 +14,16 @@ from ...link._device.host import DeviceLink
 from ...link._errors import InputError, LinkError, SessionLostError
 from ...link._public.job import PublicJob
 from ...link._wire.host import Link
-from ...link._wire.messages import Message, Odds, Prepare, Role
+from ...link._wire.messages import OPENINGS, Message, Odds, Prepare, Role
 from ...link._wire.peer import PROCESS_ID
 from ...link._wire.transport import Transport
 from .._job.job import Job
+from .._job.layouts import UnfitGraphError, layouts_on_offer
 from .kernel import Kernel
 from .kinds import kind_offered_by
-from .kinds.kind import Exchange, Outcome, Peers, Request
+from .kinds.kind import Exchange, Outcome, Peers, Request, RoundKind
 from .patience import Patience
-from .terms import Terms
+from .terms import Flaw, Terms
 from .usage import Usage
 
 _RETRY_SECONDS = 0.2
@@ -43,6 +45,7 @@ class Connections:
     max_redo: int
     trace: Callable[[str], None] | None
     odds: Odds
+    flaws: tuple[Flaw, ...]  # that the addresses alone show
 
 
 class Equipment(NamedTuple):
@@ -52,6 +55,24 @@ class Equipment(NamedTuple):
     angle_bits: int  # the finest grid that both resolve
     is_mock: bool = False
     exposes_secrets: bool = False  # a seed or a mock device would give them to a server outside this process
+    has_server: bool = False
+
+
+def graph_flaws(job: Job) -> tuple[Flaw, ...]:
+    """What is wrong with sending the job's graph to a real server: that its user has not chosen what it shows."""
+    if job.layout_by == "job":
+        return ()
+    cause = "the server is sent the circuit's graph, which can give the circuit away, and the job names no layout"
+    return (
+        Flaw(cause, ("blind",), f"Choose what it may see, with one of these in [computation]:{layouts_on_offer(job)}"),
+    )
+
+
+def _terms_of(kind: RoundKind, of_addresses: tuple[Flaw, ...], job: Job) -> Terms:
+    """The kind's own terms, with the flaws that any kind would have on this lab."""
+    terms = kind.terms(job)
+    of_graph = graph_flaws(job) if terms.is_real and kind.peers.server else ()
+    return replace(terms, flaws=(*terms.flaws, *of_addresses, *of_graph))
 
 
 class Session:
@@ -81,9 +102,14 @@ class Session:
         public: PublicJob,
         observe: Callable[[Kernel], None],
         before_pulses: Callable[[], None] | None = None,
+        gate: Callable[[int], None] | None = None,
     ) -> None:
-        """Takes the job. `observe` sees each batch once it is counted; `before_pulses` comes before any is spent."""
-        self._kernel, self._public, self._observe, self._before_pulses = kernel, public, observe, before_pulses
+        """Takes the job. `observe` sees each batch once it is counted.
+
+        Before any pulses are spent, `gate` is told how many and may refuse them, and then `before_pulses` comes.
+        """
+        self._kernel, self._public, self._observe = kernel, public, observe
+        self._before_pulses, self._gate = before_pulses, gate
 
     def run_batch(self) -> None:
         """Adds one batch to the kernel's tally, however many lost links that takes."""
@@ -136,9 +162,11 @@ class Session:
                 return outcome
             reply = self._ask(request)
 
-    def _ask(self, request: Request) -> Message:
-        peer, message, reply, reply_bytes, tasks, busy, pulses = request
+    def _ask(self, request: Request) -> Message | None:
+        peer, message, reply, reply_bytes, tasks, busy, pulses, may_refuse = request
         if pulses:
+            if self._gate:
+                self._gate(pulses)
             self._kernel.pulses += pulses
             if self._before_pulses:
                 self._before_pulses()
@@ -146,7 +174,14 @@ class Session:
             return self._device.prepare(message)
         self._device.wait_until_sent()
         link = self._server if self._server and peer is Role.SERVER else self._device
-        return link.call(message, reply, reply_bytes, busy, tasks)
+        try:
+            return link.call(message, reply, reply_bytes, busy, tasks)
+        except InputError as error:
+            raise (UnfitGraphError(str(error)) if isinstance(message, OPENINGS) else error) from None
+        except LinkError as error:
+            if may_refuse and type(error) is LinkError:  # a lost or a malformed reply is no refusal
+                return None
+            raise
 
     def _reconnect(self, error: SessionLostError) -> None:
         while time.monotonic() < self._give_up_at:
@@ -174,7 +209,9 @@ class Session:
         if self._seeded and not (device.mock or self._kind.terms(self._job).no_secrets):
             raise InputError(SEEDED_REFUSAL)
         self._exposes = (self._seeded or device.mock) and (server is None or server.boot_id != PROCESS_ID)
-        return Equipment(self._kind.terms, min(info.angle_bits for info in peers if info), device.mock, self._exposes)
+        terms_for = partial(_terms_of, self._kind, connections.flaws)
+        bits = min(info.angle_bits for info in peers if info)
+        return Equipment(terms_for, bits, device.mock, self._exposes, has_server=server is not None)
 
     def _open(self) -> None:
         public, peers = self._public, self._kind.peers

@@ -10,6 +10,9 @@ from typing import Any
 
 from ...link._public.noise import FlipSet
 
+# By Hoeffding's bound, chance puts a rate so many standard errors below 0 once in 4e10 times.
+IMPOSSIBLE_ERRORS = 7.0
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -52,3 +55,11 @@ class Tally:
     def rate_error(self, tests: float) -> float:
         """One standard error of each of those rates."""
         return 2 * math.sqrt(max(self.failed, 1)) / tests
+
+    @property
+    def has_impossible_rate(self) -> bool:
+        """Whether some rate is further below 0 than chance allows, if the first watched set is that of no flips."""
+        if not self.tests:
+            return False
+        rarest = min(self.tests - 2 * self.failed, 2 * (2 * min(self.odd[1:], default=self.failed) - self.failed))
+        return rarest / self.tests < -IMPOSSIBLE_ERRORS * self.rate_error(self.tests)

@@ -4,11 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...link._errors import InputError
+from .._job.guarantee import PROMISES
 
 _OF_THE_BOUND = ("client", "halvings", "multi_photon", "double_click_odds", "tail_is_floored")
+
+
+class Flaw(NamedTuple):
+    """Why a promise fails.
+
+    Attributes:
+        cause: What is wrong, as a clause.
+        breaks: Which of "secure" and "blind" it breaks.
+        remedy: What would mend it, as an instruction.
+        is_unstated: Whether it is only that the lab has not stated something, so that a later statement lifts it.
+        is_binding: Whether no waiver lets a run start with it.
+    """
+
+    cause: str
+    breaks: tuple[str, ...] = PROMISES
+    remedy: str = ""
+    is_unstated: bool = False
+    is_binding: bool = False
 
 
 @dataclass(frozen=True)
@@ -19,8 +38,10 @@ class Terms:
         name: The kind of round.
         device: The client's device, in a few words.
         client: A label for the result, as is `on_one_chip`. No code may branch on either.
+        is_real: Whether the lab is a real one: its device is no mock, and it is not on one chip.
         halvings: How many times the computations are halved, as those that needed a correction are dropped.
-        multi_photon: p₂, the chance of several photons that each pulse is charged for.
+        multi_photon: p₂, the chance of giving its state away that each pulse is charged for.
+        bias: What errors that depend on the basis add to the radius, for each unit of γ.
         double_click_odds: q, the least chance that a test clicks twice if some vertex holds three photons. It is 0
             where double clicks are not charged for.
         tail_is_floored: Whether rates of flips below 0 must be kept from shrinking the radius.
@@ -32,6 +53,7 @@ class Terms:
         needs_adaptive: Why no certificate with tests and fixed rounds holds; empty if they do.
         no_test_quota: Why a fixed count of tests is not safe; empty if it is.
         no_secrets: Why nothing is hidden from the machine's owner; empty if the secrets stay with the client.
+        flaws: What is known to break a promise before any round.
         assumes: What the result rests on that no test can check, as sentences.
         shows: What the server learns beyond the job's sizes, as items of a list.
     """
@@ -40,8 +62,10 @@ class Terms:
     device: str
     client: str
     on_one_chip: bool = False
+    is_real: bool = False
     halvings: int = 0
     multi_photon: float = 0.0
+    bias: float = 0.0
     double_click_odds: float = 0.0
     tail_is_floored: bool = False
     shots_are_paid: bool = False
@@ -52,13 +76,15 @@ class Terms:
     needs_adaptive: str = ""
     no_test_quota: str = ""
     no_secrets: str = ""
+    flaws: tuple[Flaw, ...] = ()
     assumes: tuple[str, ...] = ()
     shows: tuple[str, ...] = ()
 
     @classmethod
     def restore(cls, stored: Mapping[str, Any]) -> Terms:
         """The terms whose fields were stored as JSON."""
-        return cls(**{**stored, "assumes": tuple(stored["assumes"]), "shows": tuple(stored["shows"])})
+        flaws = tuple(Flaw(cause, tuple(breaks), *rest) for cause, breaks, *rest in stored["flaws"])
+        return cls(**{**stored, "flaws": flaws, "assumes": tuple(stored["assumes"]), "shows": tuple(stored["shows"])})
 
     @property
     def dilution(self) -> int:
@@ -70,7 +96,9 @@ class Terms:
         return all(getattr(self, name) == getattr(other, name) for name in _OF_THE_BOUND)
 
     def followed_by(self, later: Terms) -> Terms:
-        """The terms of a run that began under these and goes on under `later`. It assumes and shows what either does.
+        """The terms of a run that began under these and goes on under `later`.
+
+        It has the charges, flaws, assumptions and disclosures of either, but what the lab now states is not missing.
 
         Raises:
             InputError: If one bound cannot cover the rounds of both.
@@ -80,8 +108,13 @@ class Terms:
                 f"the run began with {self.device}, and this lab has {later.device}. "
                 "Their rounds cannot share one interval: go on with the first, or start a new run"
             )
-        assumes, shows = dict.fromkeys(self.assumes + later.assumes), dict.fromkeys(self.shows + later.shows)
-        return replace(later, assumes=tuple(assumes), shows=tuple(shows))
+        return replace(
+            later,
+            bias=max(self.bias, later.bias),
+            flaws=tuple(dict.fromkeys((*(flaw for flaw in self.flaws if not flaw.is_unstated), *later.flaws))),
+            assumes=tuple(dict.fromkeys(self.assumes + later.assumes)),
+            shows=tuple(dict.fromkeys(self.shows + later.shows)),
+        )
 
 
 NO_ROUNDS = Terms(

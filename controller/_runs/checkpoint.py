@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
 from ...link._errors import InputError
+from ...link._settings import Settings
 from ...link._wire.host import LinkCounters
 from .._certificates.goal import Goal
 from .._certificates.interface import Certificate, Stored
 from .._certificates.plan import Plan, begin, certificate_of, plan_for, plan_of, restore
 from .._job.job import Job
+from .._job.source import Source, read_source
 from .._job.subject import Subject
 from .._lab.lab import described_multi_photon
 from .._pattern.angles import MOST_FINE_BITS, NEAREST, Dither
-from .._rounds.kinds import terms_of_version_3
+from .._rounds.kinds import terms_of_version_3, with_source_stated
 from .._rounds.session import Equipment
 from .._rounds.terms import Terms
 from .._rounds.usage import Usage
@@ -36,6 +39,7 @@ class Checkpoint:
     tries: int = 1
     began: str = ""  # the date, and the release of vbpec then. Not in the Result, which a seed must repeat
     release: str = ""
+    folder: str | None = None  # where it is kept. That is not stored, as a folder may be moved
 
     def stamp(self) -> None:
         """Notes the date and the release."""
@@ -53,7 +57,9 @@ class Checkpoint:
     def result(self) -> Result:
         """The result as it stands. A run whose rounds are fixed has none until it has finished."""
         seeded = self.seed is not None
-        return conclude(self.certificate, self.usage, seeded=seeded, raw_entropy=self.raw_entropy, tries=self.tries)
+        return conclude(
+            self.certificate, self.usage, self.folder, seeded=seeded, raw_entropy=self.raw_entropy, tries=self.tries
+        )
 
     def result_if_any(self) -> Result | None:
         """The result, or None if there is none yet."""
@@ -71,7 +77,18 @@ class Checkpoint:
                 "on again: to the command, with --device or --lab FILE.py:NAME"
             )
         else:
-            certificate.goal = replace(goal, terms=goal.terms.followed_by(terms))
+            self.certificate = certificate.under(replace(goal, terms=goal.terms.followed_by(terms)))
+
+    def state(self, source: Source | None, waive: Collection[str]) -> None:
+        """Adds the statement of its source, and the waivers, that a stored run lacks."""
+        goal = self.certificate.goal
+        job = goal.job.with_guarantee(waive=[*goal.job.guarantee.waive, *waive])
+        if source and source.charged < job.pulses.charged:
+            raise InputError("source: declares less than the run began with, and a charge cannot be taken back")
+        if source:
+            job = replace(job, pulses=source)
+        terms = with_source_stated(goal.terms, job) if source else goal.terms
+        self.certificate = self.certificate.under(replace(goal, job=job, terms=terms))
 
     def aim_at(self, epsilon: float | None, max_rounds: int | None) -> None:
         """Sets a new target. Nothing else of a job can change once it has rounds: the proof fixes the rest."""
@@ -104,7 +121,10 @@ def to_stored(checkpoint: Checkpoint) -> Stored:
         "dither": goal.dither._asdict(),
         "terms": vars(goal.terms),
         "target": {"epsilon": plan.job.guarantee.epsilon, "max_rounds": plan.job.guarantee.max_rounds},
+        "waive": plan.job.guarantee.waive,
+        "source": plan.job.pulses.as_table(),
         "layout": plan.job.layout,
+        "layout_by": plan.job.layout_by,
         "subject": plan.job.subject._asdict(),
         "began": checkpoint.began,
         "release": checkpoint.release,
@@ -143,6 +163,9 @@ def from_version_3(stored: dict[str, Any], job: Job) -> dict[str, Any]:
     return stored | {
         "terms": vars(terms_of_version_3(stored, job)),
         "usage": stored["usage"] | {"known_multi_photon": known},
+        "waive": [],
+        "source": job.pulses.as_table(),
+        "layout_by": "job",  # its graph has been shown already
     }
 
 
@@ -151,8 +174,11 @@ MIGRATIONS = (from_version_1, from_version_2, from_version_3)
 
 def from_stored(stored: Stored, job: Job) -> Checkpoint:
     """The checkpoint that was stored, in the latest version's form, for this job."""
-    job = job.with_guarantee(certificate=stored["plan"]["certificate"], **stored["target"])
-    job = replace(job, layout=stored["layout"], subject=Subject(**stored.get("subject", {})))
+    job = job.with_guarantee(certificate=stored["plan"]["certificate"], waive=stored["waive"], **stored["target"])
+    job = replace(
+        job, layout=stored["layout"], layout_by=stored["layout_by"], subject=Subject(**stored.get("subject", {}))
+    )
+    job = replace(job, pulses=read_source(Settings(stored["source"])))
     bits, dither = stored["plan"]["angle_bits"], Dither(**stored["dither"])
     if not 0 <= dither.own_bits <= dither.fraction_bits <= MOST_FINE_BITS - bits:
         raise ValueError("the kernel has no room for such a dither")

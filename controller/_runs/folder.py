@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import json
+import secrets
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +32,11 @@ def _digest(data: bytes) -> str:
 
 def _body_digest(body: dict[str, Any]) -> str:
     return _digest(json.dumps(body, sort_keys=True).encode())
+
+
+def new_folder_in(parent: Path) -> Path:
+    """A name for a run's folder that no other run has."""
+    return parent.absolute() / f"{datetime.now():%Y-%m-%d-%H%M%S}-{secrets.token_hex(3)}"
 
 
 class RunFolder:
@@ -78,7 +86,8 @@ class RunFolder:
                 resume = command_line("resume", self.path)
                 raise InputError(f"{self.path}: already holds a run; choose another folder, or go on with: {resume}")
 
-    def start(self, checkpoint: Checkpoint) -> None:
+    def start(self, checkpoint: Checkpoint, *, hide_from_git: bool) -> None:
+        """Writes a new run's files. A folder that holds nothing else is made private."""
         job = self._job_text(checkpoint.plan.job)
         self.require_no_run()
         with self._using():
@@ -88,6 +97,8 @@ class RunFolder:
                 raise InputError(f"{self._job}: already exists and would be overwritten; choose another folder")
             if all(entry.name == ".lock" for entry in self.path.iterdir()):
                 self.path.chmod(0o700)
+                if hide_from_git:  # the job holds the secret angles
+                    write_atomically(self.path / ".gitignore", "*\n", private=True)
         write_atomically(self._job, job, private=True)
         self._job_digest = _digest(job)
         self.expect_verdict()
@@ -155,7 +166,7 @@ class RunFolder:
         try:
             for migrate in MIGRATIONS[self._version - 1 :]:
                 body = migrate(body, job)
-            return from_stored(body, job)
+            return replace(from_stored(body, job), folder=str(self.path))
         except (KeyError, TypeError, ValueError):
             raise self._damaged("fields are missing") from None
 

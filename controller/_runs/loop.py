@@ -7,15 +7,18 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
+from ...link._limits import MIN_ANGLE_BITS
 from ...link._public.job import PublicJob
+from .._certificates.goal import Goal
 from .._certificates.plan import goal_for
 from .._job.job import Job, naming
-from .._lab.lab import Lab, connections, serving
+from .._lab.lab import Lab, address_flaws, connections, serving
 from .._rounds.kernel import Kernel
 from .._rounds.kernel.secrets import Secrets
 from .._rounds.schedule import Schedule
-from .._rounds.session import Equipment, Session
+from .._rounds.session import Equipment, Session, graph_flaws
 from .._rounds.usage import Usage
+from .gate import Gate, require_kept
 
 Progress = Callable[[int, int], None]  # rounds counted, and rounds in all
 
@@ -42,12 +45,24 @@ def run_epochs(
     usage: Usage,
     progress: Progress | None = None,
 ) -> None:
-    """Runs a schedule that suits any lab and chooses the job's grid for that lab. The server is told `rounds`."""
+    """Runs a schedule that certifies nothing, on the grid that suits the lab. The server is told about `rounds`.
+
+    On a real lab, a schedule that computes must be blind. One of tests alone shows only the graph.
+    """
+    if schedule.computes:
+        require_kept(job, address_flaws(lab), ["blind"])
     with connected(lab, job, usage, seeded=secrets.seeded) as (session, has):
-        with naming(job.file):
-            goal = goal_for(job, has.terms_for(job), has.angle_bits, schedule.negligible_rounding)
+        terms, gate = has.terms_for(job), None
+        if terms.is_real:
+            require_kept(job, terms.flaws if schedule.computes else graph_flaws(job) * has.has_server, ["blind"])
+            gate = Gate(job, terms, usage, 0, ["blind"]) if schedule.computes else None
+        goal = Goal(job, terms, job.angle_bits or (has.angle_bits if terms.is_real else MIN_ANGLE_BITS), 0.0)
+        if schedule.computes:
+            with naming(job.file):
+                goal = goal_for(job, terms, has.angle_bits, schedule.negligible_rounding)
         kernel = Kernel(job.pattern, goal.angle_bits, secrets, goal.dither)
-        play(session, schedule, kernel, PublicJob(job.pattern.graph, goal.angle_bits, rounds, job.noise), progress)
+        public = PublicJob(job.pattern.graph, goal.angle_bits, rounds, job.noise)
+        play(session, schedule, kernel, public, progress, gate=gate)
         session.finish()
 
 
@@ -58,6 +73,7 @@ def play(
     public: PublicJob,
     progress: Progress | None,
     pause: Callable[[], None] | None = None,
+    gate: Gate | None = None,
 ) -> None:
     """Runs until the schedule is done. However it ends, the schedule has taken every round that was counted, and the
     kernel's secrets are wiped.
@@ -66,7 +82,7 @@ def play(
     look at it.
     """
     pauses = _Pauses(schedule, kernel, pause)
-    session.start(kernel, public, schedule.observe, pauses.book_pulses if schedule.charges_pulses else None)
+    session.start(kernel, public, schedule.observe, pauses.book_pulses if schedule.charges_pulses else None, gate)
     with closing(kernel):
         while epoch := schedule.next_epoch():
             kernel.start(epoch)

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._certificates.verdict import FlipRate
+from .._job.guarantee import PROMISES
 from .._job.job import Job
-from .._rounds.terms import Terms
+from .._rounds.terms import Flaw, Terms
 
+_SECURE = ("secure",)
 _ROUNDING = 1.001  # by which two statements of one probability may differ
 _CHANCE = 5.0  # standard errors by which the pulses that arrived may exceed their mean
 
@@ -55,52 +57,52 @@ class Broken(NamedTuple):
         return [f"{lead}: {'; '.join(causes)}." for lead, causes in zip(leads, self, strict=True) if causes]
 
 
-class _Flaw(NamedTuple):
-    cause: str
-    breaks_security: bool = False
-    breaks_blindness: bool = False
-
-
 def broken_promises(job: Job, facts: Facts) -> Broken:
     """Every assumption that is known to be untrue. It does not ask whether the job's protocol has tests at all."""
-    terms = facts.terms
-    flaws = list(_of_source(job, facts)) if terms.emits else []
-    if facts.double_clicks and not terms.double_click_odds:
-        cause = f"the analyser says that it has no double clicks, and reported some in {facts.double_clicks:,} rounds"
-        flaws.append(_Flaw(cause, breaks_security=True))
-    if terms.no_secrets:
-        flaws.append(_Flaw(terms.no_secrets, breaks_security=True, breaks_blindness=True))
-    elif facts.secrets_exposed:
-        cause = "a seed or a mock device gives every secret to a server outside this process"
-        flaws.insert(0, _Flaw(cause, breaks_security=True, breaks_blindness=True))
+    flaws = [*client_faults(facts), *flaws_of(job, facts)]
+    return Broken(*(tuple(flaw.cause for flaw in flaws if promise in flaw.breaks) for promise in PROMISES))
+
+
+def client_faults(facts: Facts) -> Iterator[Flaw]:
+    """What the counts show that no server could cause. The interval may then be wrong even if the server is honest."""
     if impossible := [rate for rate in facts.flips if rate.is_impossible]:
         worst = min(impossible, key=lambda rate: rate.measured)
         what = f"flips of exactly the vertices {list(worst.flips)}" if worst.flips else "rounds with no flip"
         cause = (
             f"the measured rate of {what} is {worst.measured:.2%} ± {worst.error:.2%}, far below 0. No server can "
-            "cause that, so the client's own optics or read-out break the assumptions, and the interval may be wrong "
-            "even if the server is honest"
+            "cause that, so the client's own optics or read-out break the assumptions"
         )
-        flaws.insert(0, _Flaw(cause, breaks_security=True, breaks_blindness=terms.emits))
-    return Broken(
-        tuple(flaw.cause for flaw in flaws if flaw.breaks_security),
-        tuple(flaw.cause for flaw in flaws if flaw.breaks_blindness),
-    )
+        yield Flaw(cause, PROMISES if facts.terms.emits else _SECURE)
+    if facts.double_clicks and not facts.terms.double_click_odds:
+        cause = f"the analyser says that it has no double clicks, and reported some in {facts.double_clicks:,} rounds"
+        yield Flaw(cause, _SECURE)
 
 
-def _of_source(job: Job, facts: Facts) -> Iterator[_Flaw]:
+def flaws_of(job: Job, facts: Facts) -> Iterator[Flaw]:
+    """What breaks a promise without showing in the tests."""
+    if facts.terms.no_secrets:
+        yield Flaw(facts.terms.no_secrets)
+    elif facts.secrets_exposed:
+        yield Flaw("a seed or a mock device gives every secret to a server outside this process")
+    yield from facts.terms.flaws
+    if facts.terms.emits:
+        yield from _of_source(job, facts)
+
+
+def _of_source(job: Job, facts: Facts) -> Iterator[Flaw]:
     declared, known = facts.terms.multi_photon, facts.multi_photon
     too_little = f"and the job's [source] declares {'less' if declared else 'none'}"
     if known > declared * _ROUNDING + 1e-15:
         cause = f"a pulse of the lab's source holds several photons with probability {known:.3g}, {too_little}"
-        yield _Flaw(cause, breaks_security=True)
+        yield Flaw(cause, _SECURE, "Declare them in [source]")
     spare, reported = max(declared, known) * facts.pulses, _reported_spares(job, facts)
     if facts.reported_share and (not declared or reported > declared * facts.pulses):
         cause = f"the server says that {100 * facts.reported_share:.3g}% of non-empty pulses hold several photons"
-        yield _Flaw(f"{cause}, {too_little}", breaks_security=True)
+        yield Flaw(f"{cause}, {too_little}", _SECURE, "Measure your source, and declare them in [source]")
     if (spare := max(spare, reported)) >= 1:
-        cause = f"up to about {spare:,.0f} of the {facts.pulses:,} pulses held a spare photon"
-        yield _Flaw(f"{cause}, and all rounds share their angles", breaks_blindness=True)
+        cause = f"a spare photon, or a telling brightness, is in up to about {spare:,.0f} of {facts.pulses:,} pulses"
+        remedy = "Use a purer source, or let the client measure"
+        yield Flaw(f"{cause}, and all rounds share their angles", ("blind",), remedy)
 
 
 def _reported_spares(job: Job, facts: Facts) -> float:

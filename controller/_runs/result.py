@@ -7,12 +7,12 @@ from typing import Any
 
 from .._certificates.interface import Certificate
 from .._certificates.plan import plan_of
-from .._certificates.verdict import Bracket, Ending, FlipRate, Interval, Snapshot, Value
+from .._certificates.verdict import Bracket, Ending, FlipRate, Interval, Snapshot, Value, Verdict
 from .._files.card import NO_TESTS, card, lacking, yes_or_no
 from .._rounds.terms import Terms
 from .._rounds.usage import Usage
 from .outward import in_brackets, plus_or_minus
-from .promises import Broken, Facts, broken_promises
+from .promises import Broken, Facts, broken_promises, client_faults
 
 LONG_LISTS = ("flips", "history", "brackets")
 
@@ -45,7 +45,8 @@ class Result:
         flips: The measured rate of each likely set of flips, beside the model's.
         history: The counts at some moments of the run. They certify nothing.
         interval: Holds the true value whether or not the run was accepted; None where there is none.
-        ending: "accepted", "aborted", "out_of_reach", "max_rounds" or "interrupted".
+        ending: "accepted", "aborted", "out_of_reach", "max_rounds", "interrupted" or "client_fault". In the last
+            case the counts are such as no server could cause, and there is no interval and no `values`.
         reachable_radius: Where ε is out of reach, a radius that is not.
         slots: Tries at a round: those that were void, and those that an analyser says it waited through, too.
         pulses: Qubits that the device was told to emit or to measure.
@@ -62,6 +63,7 @@ class Result:
         settings: How often the device was set for a round.
         double_clicks: Counted rounds in which both detectors of some vertex clicked.
         terms: What its kind of round is charged, assumes and shows. `summary` gives their `name`, such as "passive".
+        folder: The run folder; None if it has none.
     """
 
     accepted: bool
@@ -104,6 +106,7 @@ class Result:
     settings: int
     double_clicks: int
     terms: Terms = field(repr=False)
+    folder: str | None = field(compare=False)
 
     def summary(self) -> dict[str, Any]:
         """The fields that `--json` prints: all but the long lists."""
@@ -129,6 +132,7 @@ class Result:
             "rounds": f"{self.rounds:,}, with {self.test_rounds:,} tests and {self.failed_traps:,} failed traps",
             "simulated": "yes, as the device was a mock" * self.mock_device,
             "seeded": "yes, so it hides nothing from anyone who has the seed" * self.seeded,
+            "folder": self.folder,
             "warnings": " ".join(warning for warning in self.warnings if warning not in said),
         }
         headline = f"{verdict}: {found}{lacking(secure=self.secure, blind=self.blind)}"
@@ -146,12 +150,13 @@ def _named(value: Value) -> str:
     return f"{value.observable}{parameters}: {_figure(value)}"
 
 
-def conclude(certificate: Certificate, usage: Usage, *, seeded: bool, raw_entropy: bool, tries: int) -> Result:
+def conclude(
+    certificate: Certificate, usage: Usage, folder: str | None, *, seeded: bool, raw_entropy: bool, tries: int
+) -> Result:
     """The result of a run as it stands. `tries` counts the verdicts drawn from its rounds, this one included."""
     plan, terms = plan_of(certificate), certificate.goal.terms
     verdict, guarantee = certificate.verdict(), plan.job.guarantee
     tally, gamma, flips, history, brackets = certificate.evidence()
-    accepted, redone = verdict.ending is Ending.ACCEPTED, tally.voided + usage.interrupted_rounds
     facts = Facts(
         terms=terms,
         pulses=tally.pulses,
@@ -162,6 +167,10 @@ def conclude(certificate: Certificate, usage: Usage, *, seeded: bool, raw_entrop
         double_clicks=tally.double_clicks,
         flips=flips,
     )
+    if any(client_faults(facts)):
+        verdict, brackets = Verdict(Ending.CLIENT_FAULT, verdict.estimate, None, None, verdict.statistic), ()
+        history = tuple(moment._replace(estimate=None) for moment in history)
+    accepted, redone = verdict.ending is Ending.ACCEPTED, tally.voided + usage.interrupted_rounds
     broken, has_secrets = broken_promises(plan.job, facts), plan.job.pattern.weight and not terms.no_secrets
     assumes = (*terms.assumes, _of_secrets(seeded, raw_entropy) if has_secrets else "", certificate.rests_on)
     return Result(
@@ -205,6 +214,7 @@ def conclude(certificate: Certificate, usage: Usage, *, seeded: bool, raw_entrop
         settings=tally.rounds + redone,
         double_clicks=tally.double_clicks,
         terms=terms,
+        folder=folder,
     )
 
 

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from ...link._errors import InputError, LinkError
+from ...link._settings import Settings, printable
 from .._certificates.plan import Plan, begin, plan_for, public_job
+from .._files.toml import read_toml
 from .._job.job import Job, naming
-from .._lab.lab import Lab, addresses
+from .._job.layouts import on_a_graph_that_fits
+from .._job.source import Source, read_source
+from .._lab.lab import Lab, address_flaws, addresses
 from .._rounds.kernel import Kernel
 from .._rounds.kernel.secrets import Entropy, choose_secrets
 from .._rounds.kinds import presumed_terms
@@ -22,13 +27,18 @@ from .._rounds.session import Equipment, Session
 from .._rounds.terms import NO_ROUNDS
 from .._rounds.usage import Usage
 from .checkpoint import Checkpoint, is_planned_for, plan_on
-from .folder import RunFolder
+from .folder import RunFolder, new_folder_in
+from .gate import Gate, require_kept, require_promises
 from .loop import Progress, connected, play
 from .result import Result
-from .stopped import LostLabError, RunInterrupted, UnsavedResultError
+from .stopped import HaltedRunError, LostLabError, RunInterrupted, UnsavedResultError
 
 Watch = Callable[[Result], None]
 Out = str | os.PathLike[str] | Literal[False] | None
+SourceGiven = Mapping[str, float] | str | os.PathLike[str]
+
+_STOPS = ((LinkError, LostLabError), (KeyboardInterrupt, RunInterrupted), (InputError, HaltedRunError))
+_log = logging.getLogger("vbpec")
 
 
 class Planned(Protocol):
@@ -76,21 +86,46 @@ def resume(
     watch: Watch | None = None,
     epsilon: float | None = None,
     max_rounds: int | None = None,
+    waive: Collection[str] = (),
+    source: SourceGiven | None = None,
 ) -> Result:
     """Goes on with the run in a `folder`, on a `lab` that must be given. It is otherwise `vbpec.resume`.
 
-    That function explains `entropy`, `progress`, `watch`, `epsilon` and `max_rounds`.
+    That function explains `entropy`, `progress`, `watch`, `epsilon`, `max_rounds`, `waive` and `source`.
     """
-    return Attempt(lab, entropy, progress, watch).go_on(RunFolder(Path(folder)), epsilon, max_rounds)
+    return Attempt(lab, entropy, progress, watch).go_on(
+        RunFolder(Path(folder)), Changes(epsilon, max_rounds, waive, source)
+    )
 
 
-def load_with_target(folder: RunFolder, epsilon: float | None, max_rounds: int | None) -> Checkpoint:
-    """A folder's checkpoint, with a new ε or a new limit on its rounds if one is given."""
-    checkpoint = folder.load()
-    if (epsilon, max_rounds) != (None, None):
-        with naming(str(folder.path)):
+class Changes(NamedTuple):
+    """What `resume` may change in a stored run."""
+
+    epsilon: float | None = None
+    max_rounds: int | None = None
+    waive: Collection[str] = ()
+    source: SourceGiven | None = None
+
+
+def load_changed(folder: RunFolder, changes: Changes) -> Checkpoint:
+    """A folder's checkpoint, with a new target, a statement of its source or waivers, if those are given."""
+    checkpoint, (epsilon, max_rounds, waive, source) = folder.load(), changes
+    stated = None if source is None else _source_from(source)
+    with naming(str(folder.path)):
+        if stated or waive:
+            checkpoint.state(stated, Settings({"waive": waive}).items("waive"))
+        if (epsilon, max_rounds) != (None, None):
             checkpoint.aim_at(epsilon, max_rounds)
     return checkpoint
+
+
+def _source_from(given: SourceGiven) -> Source:
+    """The source in a table, or in a file that holds such a table or only its keys."""
+    settings = read_toml(Path(given)) if isinstance(given, str | os.PathLike) else Settings(given, place="source")
+    source = read_source(settings.table("source") if "source" in settings else settings)
+    if not source.is_stated:
+        settings.fail("", "must state multi_photon, or mean_photons, or g2 and brightness")
+    return source
 
 
 def load_run(folder: str | os.PathLike[str]) -> tuple[Plan, Result | None]:
@@ -140,35 +175,46 @@ class Attempt:
 
     def start(self, given: Job | Planned, out: Out, seed: int | None) -> Result:
         """Meets the lab, plans the job for it, and runs it to its verdict."""
-        job, usage = job_of(given), Usage()
         seed = int(seed) if isinstance(seed, Integral) else seed  # JSON cannot hold numpy's integers
-        self._folder = None if out is None or out is False else RunFolder(Path(out))
-        if self._folder:
+        planned = given if isinstance(given, Plan) else None
+        if out is not None and out is not False:
+            self._folder = RunFolder(Path(out))
             self._folder.require_no_run()
+        return on_a_graph_that_fits(job_of(given), lambda job: self._start(job, planned, seed, may_keep=out is None))
+
+    def _start(self, job: Job, planned: Plan | None, seed: int | None, *, may_keep: bool) -> Result:
+        usage = Usage()
         with ExitStack() as stack:
 
-            def begin_with(planned: Plan) -> None:
-                raw_entropy = self.entropy is not None
-                self._checkpoint = Checkpoint(begin(planned), seed, raw_entropy, addresses(self.lab), usage=usage)
-                if self._folder:
+            def begin_with(plan: Plan, *, is_mock: bool = True) -> None:
+                folder, raw_entropy = self._folder, self.entropy is not None
+                kept = str(folder.path) if folder else None
+                self._checkpoint = Checkpoint(
+                    begin(plan), seed, raw_entropy, addresses(self.lab), usage=usage, folder=kept
+                )
+                if folder:
                     self._checkpoint.stamp()
-                    stack.enter_context(self._folder.locked(create=True))
-                    self._folder.start(self._checkpoint)
+                    stack.enter_context(folder.locked(create=True))
+                    folder.start(self._checkpoint, hide_from_git=not is_mock)
 
             if not job.pattern.weight:
                 begin_with(plan_for(job, NO_ROUNDS))
                 return self._verdict()
+            require_kept(job, address_flaws(self.lab))
             try:
                 session, has = stack.enter_context(connected(self.lab, job, usage, seeded=seed is not None))
             except LinkError as error:
-                begin_with(_presumed_plan(job, self.lab, error))  # so that `resume` serves after any failed link
-                raise LostLabError(str(error)) from error
-            planned = given if isinstance(given, Plan) and is_planned_for(given, has) else plan_on(job, has)
-            if out is None and not has.is_mock:
-                warnings.warn("without a run folder (--out), an interrupted run cannot be resumed", stacklevel=1)
+                begin_with(_presumed_plan(job, self.lab, error), is_mock=False)  # so that `resume` serves all the same
+                raise LostLabError(str(error), folder=self._checkpoint.folder) from error
+            if not (planned and planned.job is job and is_planned_for(planned, has)):
+                planned = plan_on(job, has)
+            require_promises(planned, self.lab, usage.known_multi_photon)
             if self.foresee:
                 self.foresee(planned, has)
-            begin_with(planned)
+            if may_keep and not has.is_mock and not self._folder:
+                self._folder = RunFolder(new_folder_in(Path("vbpec-runs")))
+                _log.warning("This run is kept in %s", printable(self._folder.path))
+            begin_with(planned, is_mock=has.is_mock)
             try:
                 self._run_rounds(session)
             except InputError:
@@ -177,18 +223,20 @@ class Attempt:
                 raise
             return self._verdict()
 
-    def go_on(self, folder: RunFolder, epsilon: float | None, max_rounds: int | None) -> Result:
+    def go_on(self, folder: RunFolder, changes: Changes) -> Result:
         """Takes a stored run to its verdict. If the lab is refused, the folder stays as it was."""
         self._folder = folder
         with folder.locked():
-            checkpoint = self._checkpoint = load_with_target(folder, epsilon, max_rounds)
+            checkpoint = self._checkpoint = load_changed(folder, changes)
             if checkpoint.certificate.finished:
                 return self._verdict()
             if checkpoint.raw_entropy and self.entropy is None:
                 raise InputError(f"{folder.path}: this run draws raw entropy; give its source again (--entropy)")
-            job, seeded = checkpoint.plan.job, checkpoint.seed is not None
-            with connected(self.lab, job, checkpoint.usage, seeded=seeded) as (session, has):
+            job, usage = checkpoint.plan.job, checkpoint.usage
+            require_kept(job, address_flaws(self.lab))
+            with connected(self.lab, job, usage, seeded=checkpoint.seed is not None) as (session, has):
                 checkpoint.go_on_with(has)
+                require_promises(checkpoint.plan, self.lab, usage.known_multi_photon, checkpoint.certificate.pulses)
                 checkpoint.attempt += 1
                 checkpoint.addresses = addresses(self.lab)
                 # A run that stops at any time saves before each verdict, so it can have given none that is lost.
@@ -199,20 +247,21 @@ class Attempt:
                 return self._verdict()
 
     def _run_rounds(self, session: Session) -> None:
-        checkpoint, goal = self._checkpoint, self._checkpoint.certificate.goal
-        pause = self._pause if self._folder or self.watch else None
+        checkpoint, certificate = self._checkpoint, self._checkpoint.certificate
+        goal, pause = certificate.goal, self._pause if self._folder or self.watch else None
+        gate = Gate(goal.job, goal.terms, checkpoint.usage, certificate.pulses) if goal.terms.is_real else None
         try:
             secrets = choose_secrets(checkpoint.seed, self.entropy, checkpoint.attempt)
             kernel = Kernel(goal.job.pattern, goal.angle_bits, secrets, goal.dither)
-            play(session, checkpoint.certificate, kernel, public_job(checkpoint.plan), self.progress, pause)
+            play(session, certificate, kernel, public_job(checkpoint.plan), self.progress, pause, gate)
             session.finish()
         except BaseException as error:
             with suppress(_UnsavedRoundsError):
                 self._pause()
-                self.so_far = checkpoint.result() if checkpoint.certificate.stops_any_time else None
-            if isinstance(error, LinkError | KeyboardInterrupt):
-                stopped = LostLabError if isinstance(error, LinkError) else RunInterrupted
-                raise stopped(str(error), self.so_far) from error.__cause__ or error
+                self.so_far = checkpoint.result() if certificate.stops_any_time else None
+            for cause, stopped in _STOPS:
+                if isinstance(error, cause) and (certificate.counted or cause is not InputError):
+                    raise stopped(str(error), self.so_far, checkpoint.folder) from error.__cause__ or error
             raise
 
     def _verdict(self) -> Result:
@@ -226,7 +275,7 @@ class Attempt:
             marked = folder.mark_verdict_given()
             again = "the δ that is reported goes up" if marked else "δ would be spent again, and not be reported"
             older = f"If the checkpoint is older, resuming repeats some rounds, so {again}"
-            raise UnsavedResultError(f"{error}; keep this result. {older}", result) from None
+            raise UnsavedResultError(f"{error}; keep this result. {older}", result, result.folder) from None
         folder.mark_verdict_given()
         return result
 

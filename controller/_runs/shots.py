@@ -9,6 +9,7 @@ from ...link._settings import Settings
 from ...link._wire.planes import unpack_planes
 from .._certificates.fewest_rounds import MAX_ROUNDS
 from .._job.job import Job
+from .._job.layouts import pinned_to
 from .._lab.lab import Lab
 from .._pattern.pattern import Term
 from .._rounds.epoch import Epoch
@@ -25,6 +26,7 @@ def sample(job: Job, lab: Lab, shots: int, *, seed: int | None = None, entropy: 
     if shots < 1:
         raise InputError(f"shots must be at least 1, not {shots}")
     shots = Settings({}).as_integer("shots", shots, 1, int(MAX_ROUNDS))
+    job = pinned_to(job, "compact") if job.layout_by == "cost" else job  # the cheaper layouts leave qubits out
     if job.layout == "minimal":
         raise InputError('a minimal graph keeps only the observable, and no output is a qubit; use layout = "compact"')
     if len(job.pattern.terms) > 1 or job.pattern.quantities or not job.pattern.outputs:

@@ -12,11 +12,12 @@ class StoppedRun(BaseException):
     Args:
         message: What stopped it.
         result: What its rounds certify. It is None where they were fixed beforehand and are not all done.
+        folder: The run folder from which it can be resumed, if it has one.
     """
 
-    def __init__(self, message: str = "", result: Result | None = None) -> None:
+    def __init__(self, message: str = "", result: Result | None = None, folder: str | None = None) -> None:
         super().__init__(message)
-        self.result = result
+        self.result, self.folder = result, folder
 
 
 class LostLabError(StoppedRun, LinkError):
@@ -27,5 +28,9 @@ class RunInterrupted(StoppedRun, KeyboardInterrupt):
     """Ctrl-C came during the rounds."""
 
 
-class UnsavedResultError(StoppedRun, InputError):
+class HaltedRunError(StoppedRun, InputError):
+    """The client would not go on, as when its disk is full, or more pulses would break a promise."""
+
+
+class UnsavedResultError(HaltedRunError):
     """The run finished, and its folder could not be written."""

@@ -12,7 +12,7 @@ from .._errors import InputError, LinkError, SessionLostError, VbpecError
 from .._limits import MAX_ANGLE_BITS, MAX_BATCH_ROUNDS, MAX_SLOT_SECONDS, MIN_ANGLE_BITS
 from .._public.graph import Graph
 from .._settings import Settings
-from .._wire.messages import Analyse, Clicks
+from .._wire.messages import DEAD_TIMES, Analyse, AskOdds, Clicks, Message, Statement
 from .._wire.planes import pack_planes, planes_from
 from .device import bloch_angles
 from .measurer import Measurer
@@ -28,6 +28,10 @@ class Analyser(ABC):
         angle_bits: It can set phases in steps of 2π / 2^angle_bits.
         round_seconds: The longest that a round takes, with the wait for its photons. It sizes the batches, and
             lengthens the wait for a reply over a link.
+        dead_time: What happens after a click. "free" if only that detector is blind for a while, "shared" if any click
+            switches off both of a vertex's detectors, or "gated". A run with free-running detectors is not secure.
+        basis_error: The most by which the optics miss a basis, in radians on the Bloch sphere, once the error that
+            all bases share is taken out. It has no default, as a run must be charged for it; 0 is allowed.
         has_double_clicks: False if both of a vertex's detectors can never click together, because it counts photons
             and picks one at random, or reads matter qubits. The run is then spared a charge.
         on_one_chip: True if the machine that makes the graph state also measures it. The run then holds against any
@@ -38,6 +42,8 @@ class Analyser(ABC):
     capacity: int = 4096
     angle_bits: int = MAX_ANGLE_BITS
     round_seconds: float = 0.0
+    dead_time: str = "free"
+    basis_error: float | None = None
     has_double_clicks: bool = True
     on_one_chip: bool = False
     slots_waited: int = 0
@@ -86,6 +92,11 @@ class AnalyserMeasurer(Measurer):
             has_double_clicks=stated.flag("has_double_clicks", default=True),
             on_one_chip=stated.flag("on_one_chip", default=False),
         )
+        error = None if analyser.basis_error is None else stated.number("basis_error", None, 0, 1)
+        self._statement = Statement(stated.choice("dead_time", DEAD_TIMES), error is not None, error or 0.0)
+
+    def answer(self, request: Message) -> Message:
+        return self._statement if type(request) is AskOdds else super().answer(request)
 
     def expect(self, graph: Graph) -> int:
         self._call(self._analyser.expect_graph, graph)

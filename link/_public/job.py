@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -17,7 +18,10 @@ from .noise import NoiseModel
 
 @dataclass(frozen=True)
 class PublicJob:
-    """What a server is told of a job. One that sends graph states is told no `angle_bits`, and has 0 there."""
+    """What a server is told of a job. One that sends graph states is told no `angle_bits`, and has 0 there.
+
+    Of the `rounds` it is told only the nearest power of two.
+    """
 
     graph: Graph
     angle_bits: int
@@ -36,7 +40,7 @@ def to_open(job: PublicJob) -> Open:
     starts, flips = flatten_sets(flips for flips, _ in job.noise.entries)
     return Open(
         job.angle_bits,
-        job.rounds,
+        job.rounds and 1 << round(math.log2(job.rounds)),  # the exact count would tell more of the job
         *to_expect(job.graph),
         job.noise.exclusive,
         np.array([p for _, p in job.noise.entries], "<f8").tobytes(),

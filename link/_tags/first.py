@@ -31,6 +31,7 @@ def first_coincidence(
     vetoes: Sequence[int] = (),
     wrap: int | None = None,
     since: float | None = None,
+    until: float | None = None,
 ) -> Codes:
     """Finds the first slot in a time tagger's record in which every vertex clicked, and says which detectors did.
 
@@ -50,8 +51,9 @@ def first_coincidence(
         heralds: Channels that must all click too.
         vetoes: Channels that must not.
         wrap: The count at which the tagger's counter starts again. Tags must then be in the order recorded.
-        since: The time at which the record began. Give it if a vertex's two delays differ, so that the moment in
-            which only one of its detectors was being recorded is left out.
+        since: The time at which the record began.
+        until: `since` plus its length. Both are required if a vertex's two delays differ. Near each end, only one of
+            its detectors is then being recorded, so light that is aimed there would never show a double click.
 
     Returns:
         A row for `Analyser.measure`: for each vertex 1 for detector 0, 2 for detector 1, or 3 for both. It is all 0
@@ -62,7 +64,11 @@ def first_coincidence(
     """
     given = Settings(dict(locals()))
     wiring = read_analyser_wiring(given)
-    codes, cause = find_first(channels, times, wiring, None if since is None else given.number("since"))
+    for name, end in (("since", since), ("until", until)):
+        if end is None and has_uneven_delays(wiring):
+            given.fail(name, "is missing; a vertex's two delays differ, so both ends of the record must be trimmed")
+    ends = (given.number("since"), given.number("until")) if has_uneven_delays(wiring) else None
+    codes, cause = find_first(channels, times, wiring, ends)
     if cause:
         warnings.warn(f"in a record of time tags, {cause}", stacklevel=2)
     return codes
@@ -76,13 +82,20 @@ def read_analyser_wiring(given: Settings) -> Wiring:
     return wiring
 
 
-def find_first(channels: ArrayLike, times: ArrayLike, wiring: Wiring, since: float | None) -> tuple[Codes, str]:
-    """The codes of `first_coincidence`, and any fault that the record shows."""
+def has_uneven_delays(wiring: Wiring) -> bool:
+    """Whether some vertex's two detectors are heard at different times."""
+    return any(len({wiring.delays.get(channel, 0) for channel in group}) > 1 for group in wiring.groups)
+
+
+def find_first(
+    channels: ArrayLike, times: ArrayLike, wiring: Wiring, ends: tuple[float, float] | None
+) -> tuple[Codes, str]:
+    """The codes of `first_coincidence` for a record with these `ends`, and any fault that it shows."""
     nothing = np.zeros(len(wiring.detectors), np.uint8)
     try:
         record = Record(channels, times, wiring)
-        if since is not None:
-            _start_together(record, since - record.origin)
+        if ends:
+            _trim(record, ends[0] - record.origin, ends[1] - record.origin)
         slots = None if wiring.clock is None else running_slots(record)
     except UnreadableError as error:
         return nothing, str(error) if np.size(times) else ""
@@ -91,12 +104,16 @@ def find_first(channels: ArrayLike, times: ArrayLike, wiring: Wiring, since: flo
     return codes, record.undeclared_wrap or ("" if clicked else likely_cause(record, slots))
 
 
-def _start_together(record: Record, since: float) -> None:
-    """A detector with a longer cable is heard from earlier slots than its partner is. Those clicks are dropped."""
+def _trim(record: Record, since: float, until: float) -> None:
+    """Drops the clicks of each detector that came while its partner could not be heard.
+
+    The one with the longer cable is heard from earlier slots than its partner is, and the other from later ones.
+    """
     for group in record.wiring.groups:
         delays = [record.wiring.delays.get(channel, 0) for channel in group]
         for channel, delay in zip(group, delays, strict=True):
-            record.forget_before(channel, since + delay - min(delays))
+            if min(delays) < max(delays):
+                record.keep_between(channel, since + delay - min(delays), until + delay - max(delays))
 
 
 def _in_first_slot(record: Record, slots: Slots) -> set[int]:

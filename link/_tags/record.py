@@ -59,9 +59,10 @@ class Record:
         """A channel's tags less its delay, so that those of one slot fall together."""
         return np.zeros(0) if channel is None else self.raw(channel) - self.wiring.delays.get(channel, 0)
 
-    def forget_before(self, channel: int, time: float) -> None:
-        """Drops a channel's earlier tags."""
-        self._times[channel] = self.raw(channel)[self.raw(channel) >= time]
+    def keep_between(self, channel: int, first: float, last: float) -> None:
+        """Drops a channel's earlier and later tags."""
+        times = self.raw(channel)
+        self._times[channel] = times[(first <= times) & (times <= last)]
 
 
 def _arrays(channels: ArrayLike, times: ArrayLike) -> tuple[NDArray[np.number], NDArray[np.number]]:

@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 MAX_TEXT_BYTES = 1024
+DEAD_TIMES = ("free", "shared", "gated")
 
 Bulk = bytes | memoryview  # a long array may be a view of the memory that it came in
 
@@ -143,7 +144,7 @@ class Lost(NamedTuple):
 
 
 class AskOdds(NamedTuple):
-    """Asks what the server expects to lose."""
+    """Asks a server what it expects to lose, or an analyser for its Statement."""
 
 
 class Odds(NamedTuple):
@@ -238,17 +239,25 @@ class Stop(NamedTuple):
     """Tells it to stop."""
 
 
+class Statement(NamedTuple):
+    """What a lab knows of its analyser, and no test can see."""
+
+    dead_time: str  # one of DEAD_TIMES
+    has_basis_error: bool  # whether it states one
+    basis_error: float
+
+
 Message = (
     Refusal | Hello | Info | Prepare | Emitted | Open | Ready | Begin | Listening | Retired | Measure | Bits
     | AskOdds | Odds | OpenPassive | Block | Angles | Detect | Survivors | ListLost | Lost
-    | Expect | Expecting | Analyse | Clicks | Start | Stop
+    | Expect | Expecting | Analyse | Clicks | Start | Stop | Statement
 )  # fmt: skip
 
 # A message's kind is its place here.
 KINDS: tuple[type[Message], ...] = (
     Refusal, Hello, Info, Prepare, Emitted, Open, Ready, Begin, Listening, Retired, Retired, Measure, Bits,
     AskOdds, Odds, OpenPassive, Block, Angles, Detect, Survivors, ListLost, Lost,
-    Expect, Expecting, Analyse, Clicks, Start, Stop,
+    Expect, Expecting, Analyse, Clicks, Start, Stop, Statement,
 )  # fmt: skip
 
 # If one of these is refused as unsupported, the fault is the job's and not the link's.

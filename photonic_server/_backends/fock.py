@@ -16,9 +16,7 @@ from .._optics.dual_rail import Qubit, Rails, analyser, controlled_z, encoder
 from .._optics.strawberry import Gates, ops, run_gates
 from .backend import Setup
 from .photon_loss import PhotonLossBackend
-from .register import require_width
-
-MAX_WIDTH = 8
+from .register import FOCK_WIDTH, require_width
 
 Ket = NDArray[np.complex128]  # an axis a mode, by its number of photons
 
@@ -40,7 +38,7 @@ class FockBackend(PhotonLossBackend):
     capacity = 32
 
     def __init__(self, setup: Setup) -> None:
-        require_width(setup.graph, MAX_WIDTH, "fock")
+        require_width(setup.graph, FOCK_WIDTH, "fock")
         super().__init__(setup)
 
     def begin(self, rounds: int) -> None:

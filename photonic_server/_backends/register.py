@@ -16,6 +16,7 @@ from ...link._wire.planes import Planes, plane_bytes
 from .random_planes import PlaneRandom
 
 MAX_WIDTH = lib.SIM_MAX_QUBITS
+FOCK_WIDTH = 8  # back end `fock` holds two modes for each
 
 # A batch's vectors stay in the cache, unless its many messages would then cost more than the misses.
 _CACHE_BYTES = 1 << 21

@@ -29,6 +29,7 @@ from .._backends.measured.from_table import TabledLight
 from .._backends.measured.light import GraphLight
 from .._backends.passive import PassiveBackend
 from .._backends.random_planes import FlipSource
+from .._backends.register import FOCK_WIDTH, MAX_WIDTH, require_width
 from .._backends.simulated import SimulatedBackend
 from .._optics.closed_forms import PulseOdds, dot_pulse_odds, pulse_odds
 from .._optics.linear.validity import require_valid
@@ -123,6 +124,11 @@ class Simulator:
         if self.backend_name == "pairs" and (graph.vertices, len(graph.edges)) not in ((1, 0), (2, 1)):
             cause = f"and this graph has {graph.vertices} vertices" + " and no edge" * (not graph.edges)
             self._settings.fail("backend", f"`pairs` makes only one vertex, or two with an edge, {cause}")
+
+    def require_room(self, graph: Graph) -> None:
+        """Refuses a graph that needs more live qubits than the back end holds, without loading that."""
+        if not (self.foreign or self.backend_name in TABLED):
+            require_width(graph, FOCK_WIDTH if self.backend_name == "fock" else MAX_WIDTH, self.backend_name)
 
     def _require_fitting_client(self, attack: Attack, settings: Settings) -> None:
         if attack.bright and not self.measures:

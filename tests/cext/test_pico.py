@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector
 from support import jobs
-from support.jobs import EXAMPLES, assert_certifies, job
+from support.jobs import EXAMPLES, SINGLE_PHOTONS, assert_certifies, job
 from support.light import CountingFibre, planes_of, states_of
 from support.pico import CYCLE, HERTZ, LOWEST, MODULES, SETTLED, TURN, WIDTH, Pico, angles_of
 
@@ -147,7 +147,7 @@ def test_the_pico_passes_the_probe(pico):
 def test_a_job_is_certified_from_the_pins_alone(pico, passive, epsilon):
     board, fibre = pico((EXAMPLES / "pico.toml").read_text(encoding="utf-8")), CountingFibre()
     board.on_pulses = lambda pulses: fibre.shine(*angles_of(pulses))
-    line = job(jobs.LINE3, {"per_vertex": 0.005}, {"passive": passive}, epsilon=epsilon, delta=0.001)
+    line = job(jobs.LINE3, {"per_vertex": 0.005}, {"passive": passive}, SINGLE_PHOTONS, epsilon=epsilon, delta=0.001)
     server = Server(read_simulator(line, seed=1), fibre)
     result = run(line, Lab(lambda: board, lambda: InProcess(server), timeout=60), entropy=random.Random(1).randbytes)
     assert_certifies(result, ideal_value(line.pattern))

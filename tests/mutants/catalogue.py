@@ -160,7 +160,7 @@ RADII = [
         ("rvbqc: no bound on the traps", "np.minimum(votes * vote_margin**2, tests * trap_margin**2)", "votes * vote_margin**2"),
         ("rvbqc: no rounding", " + goal.rounding / 2", ""),
     ),
-    *_in(_CERTIFICATES + "unverified.py", ("unverified: no γ", "(goal.epsilon / gamma)", "goal.epsilon")),
+    *_in(_CERTIFICATES + "unverified.py", ("unverified: no γ", "room := goal.epsilon / gamma", "room := goal.epsilon"), ("unverified: no bias", "gamma - goal.terms.bias)", "gamma)")),
     *_in(
         _CERTIFICATES + "goal.py",
         ("no rounding in a plan", "scaled_epsilon(self.job) - self.rounding", "scaled_epsilon(self.job)"),
@@ -196,8 +196,11 @@ RADII = [
     ),
     *_in(
         _CERTIFICATES + "adaptive/record.py",
-        ("adaptive: pulses are not passed on", "goal.terms.multi_photon * tally.pulses", "0.0"),
-        ("measured: q is not passed on", ", goal.terms.double_click_odds)", ")"),
+        ("adaptive: pulses are not passed on", "terms.multi_photon * tally.pulses", "0.0"),
+        ("measured: q is not passed on", ", terms.double_click_odds)", ")"),
+        ("basis_error is not charged", "ledger.charged + terms.bias * stake * tally.rounds", "ledger.charged"),
+        ("earlier rounds are not charged for a source", "more_tagged * self.exposure + ", ""),
+        ("earlier rounds are not charged for an analyser", " + more_bias * self.weighted_gamma", ""),
         ("adaptive: G is not passed on", "sets, goal.dilution,", "sets, 1,"),
     ),
 ]  # fmt: skip

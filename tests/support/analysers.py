@@ -31,7 +31,7 @@ def born(state, polar, phase, random):
 class DenseAnalyser(Analyser):
     """Measures the job's graph state, or `state`. Each vertex is flipped, lost or clicks twice at these rates."""
 
-    capacity = 1 << 14
+    capacity, dead_time, basis_error = 1 << 14, "gated", 0.0
 
     def __init__(self, state=None, flips=0.0, lost=0.0, doubled=0.0, seed=1):
         self.state, self.flips, self.lost, self.doubled = state, flips, lost, doubled

@@ -41,14 +41,14 @@ class HeldBench(Bench):
 class DenseAnalyser(Analyser):
     """Measures a perfect graph state, by Born's rule on its state vector."""
 
-    has_double_clicks = False
+    has_double_clicks, dead_time, basis_error = False, "gated", 0.0
 
     def __init__(self, **stated):
         vars(self).update(stated, random=np.random.default_rng(1))
 
     def expect_graph(self, graph):
         ones = np.indices((2,) * graph.vertices)
-        self.state = (-1.0) ** sum(ones[u] * ones[v] for u, v in graph.edges).ravel()
+        self.state = (-1.0) ** sum((ones[u] * ones[v] for u, v in graph.edges), 0 * ones[0]).ravel()
 
     def measure(self, polar, phase):
         rounds, clicks = np.arange(len(polar)), np.empty(polar.shape, int)

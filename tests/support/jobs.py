@@ -2,6 +2,7 @@
 
 import math
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 from vbpec import make_job
@@ -9,6 +10,7 @@ from vbpec.controller._files.toml import toml_text
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = ROOT / "examples"
+SINGLE_PHOTONS = {"multi_photon": 0, "brightness_spread": 0}  # what a real source must state
 
 
 def pattern(edges, inputs, outputs, angles, readout=None):
@@ -20,9 +22,13 @@ def example(name):
     return tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
 
 
-LINE5, LINE5_NOISE = example("line5")["computation"], example("line5")["noise"]
+def on_any_grid(name):
+    return {key: value for key, value in example(name)["computation"].items() if key != "angle_bits"}
+
+
+LINE5, LINE5_NOISE = on_any_grid("line5"), example("line5")["noise"]
 LINE5_VALUE = math.cos(math.pi / 8) ** 2
-GRID, GRID_VALUE = example("grid2x10")["computation"], -0.780330
+GRID, GRID_VALUE = on_any_grid("grid2x10"), -0.780330
 PAIR = pattern([[0, 1]], [0], [1], [0.25, 0.5])
 LINE3 = pattern([[0, 1], [1, 2]], [0], [2], [0.25, 0.5, 0.25])
 TRIANGLE = pattern([[0, 1], [1, 2], [1, 3], [2, 3]], [0], [2, 3], [0.25, 0.75, 0.5, 0.25])
@@ -37,13 +43,27 @@ def bare_graph(edges):
     return pattern([list(edge) for edge in edges], vertices, vertices, [0.0] * len(vertices))
 
 
-def job(computation=LINE5, noise=None, simulator=None, **guarantee):
-    return make_job(computation, noise, guarantee, simulator)
+def named(computation):
+    """The table with the layout `compact`, or the grid of π/4 if its angles lie on it, unless it names its own."""
+    if not isinstance(computation, dict):
+        return computation
+    if "circuit" in computation:
+        return {"layout": "compact"} | computation
+    with suppress(Exception):
+        if all(4 * angle % 1 == 0 for angle in computation["angles_over_pi"]) and "terms" not in computation:
+            return {"angle_bits": 3} | computation
+    return computation
 
 
-def job_text(computation=LINE5, noise=LINE5_NOISE, simulator=None, **guarantee):
+def job(computation=LINE5, noise=None, simulator=None, source=None, **guarantee):
+    """A job whose rounds are fixed, by `tight`, unless it says otherwise."""
+    return make_job(named(computation), noise, {"certificate": "tight"} | guarantee, simulator, source)
+
+
+def job_text(computation=LINE5, noise=LINE5_NOISE, simulator=None, source=None, **guarantee):
+    tables = {"computation": named(computation), "noise": noise, "guarantee": {"certificate": "tight"} | guarantee}
     return toml_text(
-        {"computation": computation, "noise": noise or {}, "guarantee": guarantee, "simulator": simulator or {}}
+        {name: table or {} for name, table in (tables | {"simulator": simulator, "source": source}).items()}
     )
 
 

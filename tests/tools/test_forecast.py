@@ -108,7 +108,7 @@ def test_empty_pulses_count_unless_a_simulator_leaves_them_out():
 def test_python_and_the_command_agree_and_offer_no_certificate_that_aborts(cli):
     forecast, path = plan(load_job(EXAMPLES / "bell.toml")), EXAMPLES / "bell.toml"
     assert cli("plan", path, "--json").json == json.loads(json.dumps(forecast.summary()))
-    assert forecast.rounds == pytest.approx(53_300, rel=0.05)
+    assert forecast.rounds == pytest.approx(30_100, rel=0.05)
     assert [side["rounds"] for side in forecast.certificates.values()] == [None, None, forecast.rounds]
 
 
@@ -124,7 +124,7 @@ def test_max_rounds_gives_the_radius_that_could_be_had():
     forecast = plan(job)
     assert (forecast.ending, forecast.rounds, forecast.reachable) == ("max_rounds", None, False)
     assert 0.9 < forecast.reachable_radius / simulate(job, 1).radius < 1.5
-    assert "max_rounds" in forecast.best_change
+    assert "Raise max_rounds" in str(forecast)
 
 
 @pytest.mark.long
@@ -216,12 +216,14 @@ def test_a_client_that_measures_needs_a_setting_a_round(cli, write):
 
 def test_an_analyser_in_the_lab_means_a_client_that_measures():
     class Detectors(Analyser):
+        dead_time, basis_error = "gated", 0
+
         def measure(self, polar, phase):
             raise AssertionError("a plan measures nothing")
 
     job = adaptive(jobs.LINE3, ONE_PERCENT)
     assert plan(job, Lab(Detectors())).rounds > 1.3 * plan(job).rounds
-    unverified = plan(jobs.job(jobs.LINE3, protocol="uboe"), Lab(Detectors()))
+    unverified = plan(jobs.job(jobs.LINE3, protocol="uboe", waive=["secure"]), Lab(Detectors()))
     assert (unverified.settings, unverified.secure, unverified.blind) == (4 * unverified.rounds, False, True)
 
 

@@ -108,13 +108,6 @@ def test_a_very_long_run_is_warned_of(both, write):
     both(lambda: vbpec.run(job, lab), "run job.toml --lab labs.py:unplugged", 4, "What drives the cost")
 
 
-def test_a_real_run_with_no_folder_is_warned_of(both):
-    job = load_job("job.toml")
-    both(lambda: vbpec.run(job, Lab(DenseAnalyser())), "run job.toml --lab labs.py:bench", 0, "cannot be resumed")
-    with warnings.catch_warnings(action="error"):
-        assert vbpec.run(job, Lab(DenseAnalyser()), out=False).accepted
-
-
 def test_a_folder_that_holds_a_run_is_left_alone(both, cli):
     job = load_job("job.toml")
     first = vbpec.run(job, out="my run")
@@ -156,7 +149,7 @@ def test_a_calibration_overwrites_only_a_model(both):
 
 def test_a_calibration_that_is_cut_short_keeps_the_finished_model(both, write):
     job, lab = load_job("job.toml"), Wiring("labs.py:unplugged", batch=500)
-    finished = write("[noise]\nper_vertex = 0.01", "model.toml").read_text()
+    finished = write("[noise]\nper_vertex = 0.01\n[calibration]\nrounds = 9000", "model.toml").read_text()
     command = "calibrate job.toml --out model.toml --lab labs.py:unplugged --batch 500"
     both(lambda: vbpec.calibrate(job, lab, out="model.toml"), command, 4, "model.partial.toml")
     assert Path("model.toml").read_text() == finished

@@ -19,6 +19,8 @@ from ...link._settings import printable
 ABORTED = 3
 INTERRUPTED = 130
 
+_ITEM = re.compile(r"\n(?=  - )")  # of a list below a message
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on one line.")
 
 
@@ -55,7 +57,7 @@ def _give_up_on(stream: TextIO) -> None:
 
 def warn(text: str) -> None:
     """Prints a warning. Only the items of a list below it, each after "  - ", can start lines of their own."""
-    note(*re.split(r"\n(?=  - )", f"warning: {text}"))
+    note(*_ITEM.split(f"warning: {text}"))
 
 
 def show(as_json: bool, fields: Mapping[str, Any], text: str) -> None:
@@ -65,7 +67,7 @@ def show(as_json: bool, fields: Mapping[str, Any], text: str) -> None:
 
 def fail(message: str, status: int, as_json: bool) -> int:
     """Prints why the command failed, as JSON too if that was asked for, and returns the exit status."""
-    note(f"vbpec: {message}")
+    note(*_ITEM.split(f"vbpec: {message}"))
     if as_json:
         with suppress(InputError):
             say(json.dumps({"error": message, "status": status}))

@@ -12,7 +12,7 @@ import click
 
 from ...controller import Lab
 from ...controller._files.shell import command_line, quoted
-from ...controller._job.guarantee import CERTIFICATES
+from ...controller._job.guarantee import CERTIFICATES, PROMISES
 from .._labs.wiring import Wiring
 from .console import note
 
@@ -42,6 +42,13 @@ epsilon_option = click.option(
     "--epsilon",
     type=float,
     help="The half-width wanted for the interval, in the observable's units. Replaces the job's.",
+)
+waive_option = click.option(
+    "--waive",
+    metavar="PROMISE",
+    multiple=True,
+    callback=lambda _, __, given: [name for each in given for name in each.split(",")] or None,
+    help=f"Let a run on a real lab go without this promise: {' or '.join(PROMISES)}. It may be given twice.",
 )
 max_rounds_option = click.option(
     "--max-rounds", type=int, help="Under `adaptive`: stop after this many rounds in all, even with a wider interval."
@@ -109,13 +116,14 @@ def _typed() -> dict[str, Any]:
     return {name: value for name, value in context.params.items() if context.get_parameter_source(name) is is_typed}
 
 
-def follow_up(command: str, path: Path, without: Collection[str], **changes: object) -> str:
+def follow_up(command: str, path: Path | str, without: Collection[str], **changes: Any) -> str:
     """A command to paste. It repeats the options of the running one, but for these `changes` and those `without`."""
     values, options = _typed() | changes, []
     for option in click.get_current_context().command.params:
         if isinstance(option, click.Option) and option.name in values and option.name not in without:
-            value = values.pop(option.name)
-            options.append(option.opts[0] if option.is_flag else f"{option.opts[0]} {quoted(str(value))}")
+            for value in values[option.name] if option.multiple else [values[option.name]]:
+                options.append(option.opts[0] if option.is_flag else f"{option.opts[0]} {quoted(str(value))}")
+            del values[option.name]
     return command_line(command, path, *options, *(f"--{name} {values[name]}" for name in changes if name in values))
 
 

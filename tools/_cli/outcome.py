@@ -16,7 +16,7 @@ from .progress import progress_bar
 _STORED = ("out", "seed", "certificate", "epsilon", "max_rounds")  # the options of `run` that its folder holds
 
 
-def finish(rounds: Callable[..., Result], job_file: Path, folder: Path | None, as_json: bool) -> int:
+def finish(rounds: Callable[..., Result], job_file: Path, as_json: bool) -> int:
     """Runs the rounds under a progress bar, prints the verdict, and returns the exit status."""
     unsaved = None
     try:
@@ -24,34 +24,34 @@ def finish(rounds: Callable[..., Result], job_file: Path, folder: Path | None, a
             result = rounds(progress=progress, watch=progress.watch)
     except StoppedRun as error:
         if not (isinstance(error, UnsavedResultError) and error.result):
-            _annotate(error, folder)
+            _annotate(error)
             raise
         result, unsaved = error.result, error
-    going_on = _next_command(result, job_file, folder)
+    going_on = _next_command(result, job_file)
     show(as_json, result.summary(), describe_result(result) + f"\nTo go on: {going_on}" * bool(going_on))
     status = fail(str(unsaved), unsaved.exit_status, as_json=False) if unsaved else 0
     return status if result.accepted else ABORTED
 
 
-def _annotate(error: StoppedRun, folder: Path | None) -> None:
+def _annotate(error: StoppedRun) -> None:
     so_far = error.result
     if so_far and so_far.radius:
         error.add_note(f"after {so_far.rounds:,} rounds, it is certified that {standing(so_far)}{proviso(so_far)}")
     for warning in so_far.warnings if so_far else ():
         warn(warning)
-    if folder:
+    if folder := error.folder:
         error.add_note(f"the counted rounds are kept: {follow_up('resume', folder, without=_STORED)}")
 
 
-def _next_command(result: Result, job_file: Path, folder: Path | None) -> str:
+def _next_command(result: Result, job_file: Path) -> str:
     """The command that takes a run which ended short to a value; empty if there is none."""
     if result.ending == Ending.ABORTED and result.protocol == "vbpec":
-        return follow_up("run", job_file, without=["out"], certificate="adaptive")
+        return follow_up("run", job_file, without=["out", "source"], certificate="adaptive")
     target: dict[str, object] = {}
     if result.ending == Ending.OUT_OF_ROUNDS:
         target = {"max_rounds": 2 * result.settings}
     elif result.reachable_radius:
         target = {"epsilon": within_reach(result)}
-    if target and folder:
-        return follow_up("resume", folder, without=set(_STORED) - target.keys(), **target)
+    if target and result.folder:
+        return follow_up("resume", result.folder, without=set(_STORED) - target.keys(), **target)
     return follow_up("run", job_file, without=(), **target) if target else ""

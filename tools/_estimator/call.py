@@ -6,11 +6,13 @@ import warnings
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 
 from qiskit.primitives import PrimitiveResult, PubResult
 
 from ...controller import Lab, Result
-from ...controller._runs.run import Attempt
+from ...controller._runs.folder import new_folder_in
+from ...controller._runs.run import Attempt, Out
 from .._labs.simulated import simulated_lab
 from .._running.runs import forewarn
 from .._words.verdicts import verdict
@@ -22,8 +24,8 @@ from .pub_runs import PubRuns, ShortOfPrecisionError
 class Call:
     """Runs the PUBs of one call in order. With no `lab`, each run gets a simulated one."""
 
-    def __init__(self, pubs: list[PubRuns], lab: Lab | None, account: Account) -> None:
-        self._pubs, self._lab, self._account = pubs, lab, account
+    def __init__(self, pubs: list[PubRuns], lab: Lab | None, account: Account, out: Out) -> None:
+        self._pubs, self._lab, self._account, self._out = pubs, lab, account, out
         self._finished: list[PubResult] = []
         self._outlook = Outlook()
         for coming in (each for pub in pubs for each in pub.runs):
@@ -67,14 +69,14 @@ class Call:
         foresee = partial(forewarn, lab, of_cost=False) if self._lab else None
         attempt = Attempt(lab, progress=progress, foresee=foresee)
         try:
-            result = attempt.start(job, out=False, seed=coming.seed)
+            result = attempt.start(job, new_folder_in(Path(self._out)) if self._out else self._out, coming.seed)
         except BaseException:
             if attempt.so_far:
                 self._keep(pub, attempt.so_far)
             raise
         self._keep(pub, result)
         if not result.accepted:
-            raise ShortOfPrecisionError(verdict(result)[0])
+            raise ShortOfPrecisionError(" ".join(verdict(result)[: 1 if result.values else 2]))
 
     def _keep(self, pub: PubRuns, result: Result) -> None:
         pub.results.append(result)

@@ -6,7 +6,8 @@ import copy
 import hashlib
 import pickle
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -18,7 +19,9 @@ from ...controller import InputError, Job, Lab
 from ...controller._compiler import LAYOUTS, compile_pairs
 from ...controller._job.guarantee import Guarantee, changed
 from ...controller._job.job import read_simulator_table
+from ...controller._job.model_file import names_vertices
 from ...controller._job.source import read_source
+from ...controller._runs.run import Out
 from ...link import Analyser, NoiseModel
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from ...link._settings import Settings, shown
@@ -44,7 +47,7 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         lab: Where the device and the server are. With none, it simulates them. It is also an attribute.
         simulator: The machine to simulate, as a job's `[simulator]` table. By default it has no noise.
         delta: The most that the chance may be, for each PUB, that any of its values lies outside its radius.
-        layout: How a circuit becomes a graph, as in a job's `[computation]`.
+        layout: How a circuit becomes a graph, as in a job's `[computation]`. By default, the cheapest.
         seed: Makes a simulation repeatable. It gives up all secrecy, and needs a mock device.
         default_precision: The precision of calls and PUBs that give none.
         angle_bits: The bits in each angle. By default, as many as the precision needs.
@@ -52,6 +55,9 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         max_rounds: The most rounds for one PUB. A PUB that needs more ends in an error, with wider intervals.
         trotter_as_given: Whether to take a `PauliEvolutionGate`'s default product formula as meant, though it is not
             the exact exponential.
+        waive: The promises that a real lab may go without, as in a job's `[guarantee]`.
+        out: The folder in which each run gets a folder of its own. By default that is `vbpec-runs` for a real lab or a
+            chip, and a mock keeps none. With False, none is kept.
 
     Raises:
         InputError: A setting is wrong.
@@ -63,13 +69,15 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         *,
         simulator: Mapping[str, object] | None = None,
         delta: float = 1e-6,
-        layout: str = "compact",
+        layout: str | None = None,
         seed: int | None = None,
         default_precision: float = 1 / 64,
         angle_bits: int | None = None,
         source: Mapping[str, float] | None = None,
         max_rounds: int | None = None,
         trotter_as_given: bool = False,
+        waive: Collection[str] = (),
+        out: Out = None,
     ) -> None:
         if lab is not None and simulator is not None:
             raise InputError("simulator: describes the lab to simulate, so it cannot stand beside a `lab`")
@@ -78,8 +86,9 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         self.lab = lab
         self.default_precision = default_precision
         self._lab_left_out = False  # of a pickle. It must not then simulate in silence
-        self._guarantee = changed(Guarantee(certificate="adaptive"), delta=delta, max_rounds=max_rounds)
-        self._layout = given.choice("layout", LAYOUTS)
+        self._guarantee = changed(Guarantee(), delta=delta, max_rounds=max_rounds, waive=waive)
+        self._out = out
+        self._layout = None if layout is None else given.choice("layout", LAYOUTS)
         self._trotter_as_given = given.flag("trotter_as_given", default=False)
         self._angle_bits = (
             None if angle_bits is None else given.integer("angle_bits", None, MIN_ANGLE_BITS, MAX_ANGLE_BITS)
@@ -123,7 +132,9 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
             InputError: A PUB cannot be compiled. No round has been spent.
         """
         device = self._device()
-        return EstimatorJob(Call(self._runs_of(pubs, precision, self._account), self.lab, self._account), device)
+        return EstimatorJob(
+            Call(self._runs_of(pubs, precision, self._account), self.lab, self._account, self._out), device
+        )
 
     def plan(self, pubs: Iterable[EstimatorPubLike], precision: float | None = None) -> list[Forecast]:
         """Forecasts what `run` would do, once the lab is free. It spends no round, and no δ.
@@ -162,9 +173,8 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         if not pub.precision:
             raise InputError("precision: must be above 0, as no number of rounds gives an exact value")
         whole = changed(self._guarantee, epsilon=pub.precision)
-        parts = split(
-            pub, partial(compile_pairs, pub.circuit, layout=self._layout, trotter_as_given=self._trotter_as_given)
-        )
+        layout = self._layout or ("compact" if names_vertices(self._simulator) else None)
+        parts = split(pub, partial(compile_pairs, pub.circuit, layout=layout, trotter_as_given=self._trotter_as_given))
         number = account.number_a_pub()
         runs = [
             self._run(part, changed(whole, delta=whole.delta / len(parts)), f"{number}.{index}" if index else number)
@@ -173,10 +183,10 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         return PubRuns(pub, runs, whole.delta, whole.max_rounds)
 
     def _run(self, part: Part, guarantee: Guarantee, name: object) -> Run:
-        pieces, pattern = part
-        job = Job(
-            pattern, self._angle_bits, NoiseModel(), guarantee, self._simulator, self._layout, pulses=self._source
-        )
+        pieces, compiled = part
+        job = Job(compiled.pattern, self._angle_bits, NoiseModel(), guarantee, self._simulator, compiled.layout)
+        layout_by = "job" if self._layout else "vertices" if names_vertices(self._simulator) else "cost"
+        job = replace(job, pulses=self._source, circuit=compiled.request, layout_by=layout_by)
         digest = hashlib.sha256(f"vbpec estimator {self._seed} {name}".encode()).digest()
         return Run(pieces, job, None if self._seed is None else int.from_bytes(digest[:8]))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,10 +67,12 @@ class PubRuns:
         return replace(coming.job, guarantee=replace(coming.job.guarantee, max_rounds=self.max_rounds - self.rounds))
 
     def intervals(self) -> NDArray[np.float64]:
-        """The PUB's shape, by low and high. A value whose run has not begun may be anything."""
-        known = [value.interval for result in self.results for value in result.values]
-        waiting = sum(len(each.pieces) for each in self.runs[len(self.results) :])
-        return self._means(known + [(-np.inf, np.inf)] * waiting, columns=2)
+        """The PUB's shape, by low and high. A value whose run has not begun, or certifies nothing, may be anything."""
+        intervals: list[tuple[float, float]] = []
+        for each, result in zip_longest(self.runs, self.results):
+            known = [value.interval for value in result.values] if result else []
+            intervals += known or [(-np.inf, np.inf)] * len(each.pieces)
+        return self._means(intervals, columns=2)
 
     def pub_result(self) -> PubResult:
         values = [value for result in self.results for value in result.values]

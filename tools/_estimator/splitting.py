@@ -13,12 +13,12 @@ from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.quantum_info import SparseObservable
 
 from ...controller import InputError
+from ...controller._compiler import Compiled
 from ...controller._compiler.layouts.wires import TooLargeError
-from ...controller._pattern.pattern import Pattern
 
 # Takes observables, sets of parameters, and for each value the index of its set and of its observable.
 Compile = Callable[
-    [Iterator[SparseObservable], Iterator[dict[str, float]], tuple[NDArray[np.int64], NDArray[np.int64]]], Pattern
+    [Iterator[SparseObservable], Iterator[dict[str, float]], tuple[NDArray[np.int64], NDArray[np.int64]]], Compiled
 ]
 
 _MOST_PAULI_TERMS = 1 << 18  # in one observable: a projector on 18 qubits, which takes about 20 s to compile
@@ -33,7 +33,7 @@ class Piece(NamedTuple):
     share: float = 1.0
 
 
-Part = tuple[Sequence[Piece], Pattern]
+Part = tuple[Sequence[Piece], Compiled]
 
 
 def split(pub: EstimatorPub, compile_pairs: Compile) -> list[Part]:
@@ -69,7 +69,7 @@ class _Splitter:
         self._compile([pieces[0]._replace(observable=SparseObservable.identity(pieces[0].observable.num_qubits))])
         return [part for half in _halves(pieces) for part in self.parts(half)]
 
-    def _compile(self, pieces: Sequence[Piece]) -> Pattern:
+    def _compile(self, pieces: Sequence[Piece]) -> Compiled:
         rows, row_of = np.unique([piece.row for piece in pieces], return_inverse=True)
         observables = {id(piece.observable): piece.observable for piece in pieces}
         index = {key: place for place, key in enumerate(observables)}

@@ -8,7 +8,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...controller import Job
-from .._words.disclosure import GRAPH_SHOWS
+from ...controller._job.layouts import GRAPH_SHOWS
+from ...controller._pattern.angles import coarsest_grid
 from .._words.figures import counted
 from . import variants
 from .conditions import Conditions
@@ -95,7 +96,10 @@ def _of_the_job(now: Prospect) -> Iterator[_Trial]:
     if guarantee.mismatch:
         closer = variants.with_guarantee(now, mismatch=guarantee.mismatch / 2)
         yield "Calibrate for four times as long, to halve the mismatch", closer, _PRICE_OF_HARDWARE
-    yield "Leave out angle_bits, so that rounding costs less", variants.with_any_grid(now), 1
+    yield "Leave out angle_bits, so that rounding costs less", variants.with_grid(now, None), 1
+    if not now.job.angle_bits and (bits := coarsest_grid(now.job.pattern)):
+        named = f"Set angle_bits = {bits}, which tells the server that the angles lie on that grid"
+        yield named, variants.with_grid(now, bits), 1
     epsilon = now.reachable_radius or 2 * guarantee.epsilon
     yield f"Set epsilon = {epsilon:g}", variants.with_guarantee(now, epsilon=epsilon), _PRICE_OF_EPSILON
 
@@ -103,14 +107,14 @@ def _of_the_job(now: Prospect) -> Iterator[_Trial]:
 def _of_the_layout(others: Others) -> Iterator[_Trial]:
     for layout, run in others.layouts.items():
         vertices = counted(run.job.pattern.vertices, "vertex", "vertices")
-        yield f'Set layout = "{layout}", which has {vertices}. {GRAPH_SHOWS[layout]}', run, 1
+        yield f'Set layout = "{layout}", which has {vertices} and shows the server {GRAPH_SHOWS[layout]}', run, 1
 
 
 def _of_the_light(now: Prospect, others: Others) -> Iterator[_Trial]:
     if others.client and not others.client.terms.emits:
         yield 'Let the client measure, with an analyser and certificate = "adaptive"', others.client, 1
     if declared := variants.with_source_declared(now):
-        several = f"multi_photon = {declared.terms.multi_photon:g}"
+        several = f"multi_photon = {declared.job.pulses.multi_photon:g}"
         yield f'Declare the light with {several} in [source], and set certificate = "adaptive"', declared, 1
     if variants.has_spare_photons(now):
         yield "Use a source of true single photons", variants.with_single_photons(now), _PRICE_OF_PERFECTION

@@ -27,7 +27,12 @@ def causes(run: Prospect) -> list[str]:
     single = variants.with_single_photons(run) or run
     matched = variants.with_guarantee(single, mismatch=0.0) or single
     flips_alone = variants.with_conditions(matched, replace(matched.conditions, double_clicks=0.0)) or matched
-    found = [*_of_flips(flips_alone), *_of_sharing(run)]
+    found = [*(_of_flips(flips_alone) if run.flip_share else ()), *_of_sharing(run)]
+    if run.terms.bias:
+        floor = run.cost.gamma * run.terms.bias
+        factor = (1 - floor / run.goal.epsilon) ** -2 if floor < run.goal.epsilon else math.inf
+        error = f"the analyser's errors that depend on the basis, which take {floor * run.job.pattern.weight:.2g} of ε,"
+        found.append((factor, f"{error} {_effect(factor)}"))
     if not flips_alone.cost.is_out_of_reach:
         found.append(_of_light_or_mismatch(run, _rounds(run) / _rounds(flips_alone)))
     found = [cause for cause in found if cause[0] >= _WORTH_NAMING] + [_of_precision(run)]

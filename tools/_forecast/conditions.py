@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from ...controller import InputError, Job, Lab, LinkError, Plan
 from ...controller._lab.lab import serving
+from ...controller._rounds.kinds import presumed_terms
 from ...controller._rounds.patience import Patience
 from ...controller._rounds.session import Equipment
 from ...controller._rounds.terms import NO_ROUNDS, Terms
@@ -21,7 +23,7 @@ from ...link._wire.messages import Odds
 from ...photonic_server._attacks.drift import read_drift
 from ...photonic_server._server.simulator import Simulator
 from .._labs.chips.chip import Chip, Preview
-from .._labs.simulated import read_simulator, simulated_lab
+from .._labs.simulated import as_unfit_graph, read_simulator, simulated_lab
 from .cheats import cheating_of
 from .flips import Cheating, Flips
 
@@ -44,6 +46,7 @@ class Conditions:
         reported_share: The share of non-empty pulses with several photons that the server will report.
         chip: The circuit of a lab on one chip.
         left_out: What the forecast cannot count in, as sentences.
+        answered: False if the lab could not be asked what it is.
     """
 
     lab: Lab
@@ -55,6 +58,7 @@ class Conditions:
     reported_share: float = 0.0
     chip: Preview | None = None
     left_out: tuple[str, ...] = ()
+    answered: bool = True
 
     @property
     def tries_a_round(self) -> float:
@@ -107,10 +111,10 @@ def look_at(job: Job, lab: Lab | None = None) -> Conditions:
     try:
         return conditions_of(job, lab, equipment_of(job, lab))
     except LinkError as error:
-        found = conditions_of(job, lab, likely_equipment(job, lab))
-        guess = found.equipment.terms_for(job)
-        doubt = f"The lab did not answer ({error}), so this plan is for {guess.name} rounds with {guess.device}."
-        return replace(found, left_out=(doubt, *found.left_out))
+        presumed = Equipment(partial(presumed_terms, has_server=bool(lab.server), is_real=True), MAX_ANGLE_BITS)
+        found, device = conditions_of(job, lab, presumed), presumed.terms_for(job).device
+        doubt = f"The lab did not answer ({error}), so it is taken for a real one, with {device}."
+        return replace(found, left_out=(doubt, *found.left_out), answered=False)
 
 
 def conditions_of(job: Job, lab: Lab, equipment: Equipment) -> Conditions:
@@ -122,6 +126,9 @@ def conditions_of(job: Job, lab: Lab, equipment: Equipment) -> Conditions:
     if isinstance(lab.device, Chip):
         chip = lab.device.preview(job.pattern.graph)
         return replace(found, flips=Flips(chip.flips), double_clicks=chip.double_clicks, chip=chip)
+    if equipment.is_mock:  # its server is simulated, and holds only so many qubits
+        with as_unfit_graph():
+            Simulator(job.simulator, job.file).require_room(job.pattern.graph)
     if job.simulator:
         found = _described(for_client(job, terms.client), found)
     elif terms.emits:

@@ -12,13 +12,17 @@ from ...controller import InputError, Job, Lab
 from ...controller._certificates.goal import TooCostlyError
 from ...controller._certificates.verdict import Ending
 from ...controller._job.guarantee import CERTIFICATES
+from ...controller._job.layouts import on_a_graph_that_fits
+from ...controller._lab.lab import address_flaws, serving
+from ...controller._runs.checkpoint import plan_on
+from ...controller._runs.gate import require_kept, require_promises
 from ...controller._runs.run import job_of
 from .._labs.wiring import Wiring, wiring_of
 from .._words import disclosure
 from . import advice, variants
 from .causes import causes
 from .clock import Clock, effort_of, read_clock
-from .conditions import MOST_TRIES, Conditions, look_at, stand_in
+from .conditions import MOST_TRIES, Conditions, expecting_loss, look_at, stand_in
 from .prospect import Prospect
 from .record import Forecast
 from .words import answers, details
@@ -45,16 +49,24 @@ def plan(
         The forecast. `print` it for the words, or give it to `run`.
 
     Raises:
-        InputError: If the run itself would be refused.
+        InputError: If the run itself would be refused, as a real lab's is unless it keeps or waives both promises.
     """
     job, clock = job_of(job), read_clock(slot_rate, settling_time)
     with wiring_of(lab).open(job, stand_in) as opened:
-        conditions = look_at(job, opened)
-        with naming_ways_out(job, lambda: conditions):
-            forecast = _forecast(Prospect(job, conditions), clock)
+        require_kept(job, address_flaws(opened))
+        forecast = on_a_graph_that_fits(job, lambda fitting: _plan(fitting, opened, clock))
     if forecast.rounds and forecast.advice:
         _warn_of_cost(forecast.rounds, forecast.advice)
     return forecast
+
+
+def _plan(job: Job, lab: Lab, clock: Clock) -> Forecast:
+    conditions = look_at(job, lab)
+    with naming_ways_out(job, lambda: conditions):
+        run = Prospect(job, conditions)
+    if run.terms.is_real and conditions.answered:  # by the run's own plan, so that both refuse alike
+        require_promises(plan_on(job, conditions.equipment), expecting_loss(lab, job), serving(lab, job).multi_photon)
+    return _forecast(run, clock)
 
 
 @contextmanager
@@ -134,6 +146,7 @@ def _forecast(run: Prospect, clock: Clock) -> Forecast:
         verified=planned.verified,
         certificates={name: _side_figures(side, is_own=side is run) for name, side in sides.items()},
         client=run.terms.client,
+        layout=job.layout,
         vertices=pattern.vertices,
         edges=len(pattern.edges),
         live_qubits=pattern.graph.width,

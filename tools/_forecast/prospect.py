@@ -77,7 +77,7 @@ class Prospect:
         if self.has_fixed_rounds:
             return self.planned.verified and bool(cost.rounds) and not flips.are(goal.model)
         is_learnt_at_once = flips.are(job.noise) or (flips.are_steady and not job.noise.entries)
-        has_floor = self.terms.multi_photon or self.conditions.double_clicks or cost.is_out_of_reach
+        has_floor = self.terms.multi_photon or self.terms.bias or self.conditions.double_clicks or cost.is_out_of_reach
         is_mild = cost.gamma < _MILD_GAMMA and cost.untested < _MILD_TAIL * goal.epsilon and goal.cancels
         has_room = _ROOM_UNDER_MAX_ROUNDS * cost.rounds < (job.guarantee.max_rounds or math.inf)
         return bool(has_floor) or not (is_learnt_at_once and is_mild and has_room)

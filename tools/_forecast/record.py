@@ -40,6 +40,7 @@ class Forecast:
         certificates: For each certificate, its `rounds`, `reachable`, `chance`, `ending`, `test_share`,
             `support_size` and `note`, or why it is `refused`.
         client: "prepares" or "measures".
+        layout: The one that the run would take; None if the job gives a pattern.
         vertices: Of the graph. A round takes one qubit for each.
         edges: How many the graph has.
         live_qubits: The most that the server holds at once.
@@ -80,6 +81,7 @@ class Forecast:
     verified: bool
     certificates: dict[str, dict[str, Any]] = field(repr=False)
     client: str
+    layout: str | None
     vertices: int
     edges: int
     live_qubits: int

@@ -8,9 +8,9 @@ from functools import wraps
 from typing import NamedTuple, ParamSpec
 
 from ...controller import InputError, Job
+from ...controller._job.layouts import flips_a_vertex, laid_out
 from ...controller._job.source import Source
 from ...link._public.light import read_light
-from ...link._public.noise import NoiseModel, read_noise
 from ...link._settings import Settings
 from .conditions import Conditions, conditions_of, for_client, look_at
 from .flips import scaled
@@ -39,9 +39,11 @@ def with_guarantee(now: Prospect, **keys: object) -> Prospect:
 
 
 @_unless_refused
-def with_any_grid(now: Prospect) -> Prospect | None:
-    """The run with `angle_bits` left to the plan."""
-    return Prospect(replace(now.job, angle_bits=None), now.conditions) if now.job.angle_bits else None
+def with_grid(now: Prospect, bits: int | None) -> Prospect | None:
+    """The run with these `angle_bits`, or with none named."""
+    if bits == now.job.angle_bits or (bits or 0) > now.conditions.equipment.angle_bits:
+        return None
+    return Prospect(replace(now.job, angle_bits=bits), now.conditions)
 
 
 @_unless_refused
@@ -78,7 +80,8 @@ def with_source_declared(now: Prospect) -> Prospect | None:
     """The run under `adaptive`, with a `[source]` that admits to the lab's light."""
     if not now.terms.emits or now.conditions.multi_photon <= now.terms.multi_photon:
         return None
-    job = replace(now.job, pulses=Source(float(f"{_ROUNDING_UP * now.conditions.multi_photon:.2g}")))
+    several = float(f"{_ROUNDING_UP * now.conditions.multi_photon:.2g}")
+    job = replace(now.job, pulses=Source(several, brightness_spread=now.job.pulses.brightness_spread, is_stated=True))
     return Prospect(job.with_guarantee(certificate="adaptive"), now.conditions)
 
 
@@ -87,7 +90,8 @@ def with_single_photons(now: Prospect) -> Prospect:
     """The run with a source that never gives two photons. The flips and the loss stay as they are."""
     if not has_spare_photons(now):
         return now
-    return Prospect(replace(now.job, pulses=Source()), replace(now.conditions, multi_photon=0.0, reported_share=0.0))
+    job = replace(now.job, pulses=Source(brightness_spread=0.0, is_stated=True))
+    return Prospect(job, replace(now.conditions, multi_photon=0.0, reported_share=0.0))
 
 
 @_unless_refused
@@ -97,22 +101,13 @@ def with_layout(job: Job, conditions: Conditions, layout: str) -> Prospect | Non
     if pattern is None or pattern.vertices >= job.pattern.vertices:
         return None
     # Flips and attacks name the vertices of the job's own graph.
-    noise, applied = ({"per_vertex": _flips_a_vertex(model, job)} for model in (job.noise, conditions.flips.noise))
     table = {key: value for key, value in job.simulator.items() if key != "attack"}
-    job = replace(
-        job,
-        pattern=pattern,
-        layout=layout,
-        noise=read_noise(Settings(noise), pattern.vertices),
-        simulator=table | {"noise": applied} if "noise" in table else table,
-    )
+    if "noise" in table:
+        table["noise"] = flips_a_vertex(conditions.flips.noise, job.pattern.vertices)
+    job = replace(laid_out(job, layout, pattern), simulator=table, layout_by="job")
     if not pattern.weight:
         return Prospect(job, look_at(job))
     return Prospect(job, conditions_of(job, conditions.lab, conditions.equipment))
-
-
-def _flips_a_vertex(model: NoiseModel, job: Job) -> float:
-    return min(1.0, sum(p for _, p in model.entries) / job.pattern.vertices)
 
 
 class GoodSource(NamedTuple):

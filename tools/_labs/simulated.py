@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from ...controller import Job, Lab, Plan, Result, run
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ...controller import InputError, Job, Lab, Plan, Result, run
+from ...controller._job.layouts import UnfitGraphError, on_a_graph_that_fits
 from ...controller._runs.run import job_of
 from ...link._public.job import PublicJob
 from ...link._transports.in_process import InProcess
@@ -19,8 +23,18 @@ def read_simulator(job: Job, seed: int | str | None = None) -> Simulator:
     """The job's `[simulator]` table, checked against its graph."""
     simulator = Simulator(job.simulator, job.file, seed)
     if job.pattern.vertices:
-        simulator.check(PublicJob(job.pattern.graph, 0, 0, job.noise))
+        with as_unfit_graph():
+            simulator.check(PublicJob(job.pattern.graph, 0, 0, job.noise))
     return simulator
+
+
+@contextmanager
+def as_unfit_graph() -> Iterator[None]:
+    """Marks a simulator's refusal as one that another layout might escape."""
+    try:
+        yield
+    except InputError as error:
+        raise UnfitGraphError(str(error)) from None
 
 
 def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:
@@ -36,7 +50,7 @@ def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:
     Raises:
         InputError: If the table is invalid or does not suit the job's graph, or its back end cannot be loaded.
     """
-    simulator, fibre = read_simulator(job, seed), Fibre()
+    simulator, fibre = on_a_graph_that_fits(job, lambda fitting: read_simulator(fitting, seed)), Fibre()
     simulator.load()
     device: MockDevice | MockAnalyser = MockDevice(fibre.deliver, _WHOLE_BATCH)
     if simulator.measures:

@@ -57,12 +57,14 @@ def why_it_ended(result: Result) -> str:
     planned = f"It ran all the {result.rounds:,} rounds that its plan fixed."
     if result.ending == Ending.INTERRUPTED:
         return "It has not ended. It is still running, or Ctrl-C, a crash or a failed link stopped it."
+    if result.ending == Ending.CLIENT_FAULT:
+        return "Its counts were such as no server could cause, so nothing that it measured can be certified."
     if result.ending == Ending.OUT_OF_ROUNDS:
         return f"It had used up max_rounds before the radius had shrunk to ε = {result.epsilon:g}."
     if result.ending == Ending.OUT_OF_REACH:
         return (
             f"It gave up, as more rounds were not expected to bring the radius down to ε = {result.epsilon:g}. Noise "
-            "that cannot be cancelled, and pulses of several photons, both set a floor under the radius."
+            "that cannot be cancelled, and the charges for the light and the optics, set a floor under the radius."
         )
     if result.ending == Ending.ABORTED:
         return f"{planned} Its tests then showed noise too far from what the client had cancelled."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,7 @@ from ...controller._rounds.kernel.secrets import Entropy
 from ...controller._rounds.session import Equipment
 from ...controller._runs.folder import RunFolder
 from ...controller._runs.loop import Progress
-from ...controller._runs.run import Attempt, Out, Planned, Watch, job_of, load_with_target
+from ...controller._runs.run import Attempt, Changes, Out, Planned, SourceGiven, Watch, job_of, load_changed
 from .._forecast.conditions import conditions_of, expecting_loss, likely_equipment
 from .._forecast.planning import naming_ways_out, warn_if_costly, warn_if_hopeless
 from .._forecast.prospect import Prospect
@@ -52,7 +52,8 @@ def run(
     Args:
         job: The job, or what `plan` gave for it.
         lab: The device and the server, which say what kind of round they play. With none, both are simulated.
-        out: A new run folder, from which the run can be resumed; or False, to keep none.
+        out: A new run folder, from which the run can be resumed. By default a real lab or a chip gets one in
+            `vbpec-runs`, in the working folder, and a mock gets none. With False, none is kept.
         seed: Makes the run repeatable and gives up all secrecy. It needs a mock device, or a lab on one chip.
         entropy: Raw random bytes to mix into ChaCha20's: a function that returns n of them, or the path of a hardware
             generator or a pipe.
@@ -63,7 +64,8 @@ def run(
         The result, also if the server failed the test or the run ended short of ε.
 
     Raises:
-        InputError: If the job cannot run on this lab, or the folder cannot be used.
+        InputError: If the job cannot run on this lab, or the folder cannot be used; or if the lab is real, and the run
+            would break a promise that the job does not waive.
         LinkError: If the device, the server or a link failed. Once the rounds have begun, this error and Ctrl-C's are
             also a `StoppedRun`, and the counted rounds are in the folder.
     """
@@ -89,6 +91,8 @@ def resume(
     watch: Watch | None = None,
     epsilon: float | None = None,
     max_rounds: int | None = None,
+    waive: Collection[str] = (),
+    source: SourceGiven | None = None,
 ) -> Result:
     """Go on with an interrupted run, with fresh secrets. One that has ended gives its result again.
 
@@ -101,6 +105,9 @@ def resume(
         watch: As for `run`.
         epsilon: Under `adaptive`, a new target, even for a run that has ended. That spends no further δ.
         max_rounds: Likewise, a new limit on the rounds in all.
+        waive: Promises that a run on a real lab may go without from now on: "secure", "blind" or both.
+        source: A `[source]` table, or a file that holds one, for a run that lacks it. It is stored, and the earlier
+            rounds are charged by it too. An analyser makes its own statements.
 
     Returns:
         The result of all the run's rounds, the earlier ones included.
@@ -109,10 +116,10 @@ def resume(
         InputError: If the folder holds no sound run, or the lab or the new target does not suit it.
         LinkError: As for `run`.
     """
-    stored, wiring = RunFolder(Path(folder)), wiring_of(lab)
-    before = load_with_target(stored, epsilon, max_rounds)
+    stored, wiring, changes = RunFolder(Path(folder)), wiring_of(lab), Changes(epsilon, max_rounds, waive, source)
+    before = load_changed(stored, changes)
     if before.certificate.finished:
-        return Attempt(Lab("")).go_on(stored, epsilon, max_rounds)
+        return Attempt(Lab("")).go_on(stored, changes)
     if not wiring.lab:
         device, server = (
             wiring.device or before.addresses.get("device"),
@@ -121,4 +128,4 @@ def resume(
         wiring = replace(wiring, device=device, server=server)
     seed = None if before.seed is None else f"{before.seed} {before.attempt + 1}"
     with opened(before.plan.job, wiring, seed, entropy) as (wired, read):
-        return Attempt(wired, read, progress, watch).go_on(stored, epsilon, max_rounds)
+        return Attempt(wired, read, progress, watch).go_on(stored, changes)

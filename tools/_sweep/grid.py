@@ -6,14 +6,17 @@ import copy
 import hashlib
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from ...controller import Job
+from ...controller._certificates.goal import scaled_epsilon
 from ...controller._files.toml import path_in, read_toml, toml_text
 from ...controller._job.job import job_tables, read_job
+from ...controller._job.layouts import on_a_graph_that_fits
+from ...controller._pattern.angles import ROUNDING_SHARE, coarsest_grid, fewest_bits
 from ...link._settings import Settings
 from .._labs.simulated import read_simulator
 
@@ -24,7 +27,8 @@ OUTCOMES: dict[str, type] = {
     "accepted": bool, "verified": bool, "estimate": float, "radius": float, "rounds": int, "test_rounds": int,
     "failed_traps": int, "redone_rounds": int, "gamma": float, "test_statistic": float, "error": str,
 }  # fmt: skip
-_TABLE_OF = {"certificate": "guarantee", "layout": "computation", "angle_bits": "computation"}
+# Of the rows. It also says which defaults they ran under: up to release 0.3.0 it was 1.
+FORMAT = 2
 
 Outcomes = dict[int, dict[str, Any]]  # by seed
 
@@ -36,7 +40,6 @@ class Point:
     values: dict[str, Any]  # one for each key of the grid
     job: Job
     seeds: list[int]  # one a repeat
-    defaulted: list[str]  # which of `certificate`, `layout` and `angle_bits` the job leaves out
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,14 @@ class Sweep:
     points: list[Point]
     x: str | None
     y: str
+    format: int
 
 
-def read_sweep(path: Path) -> Sweep:
-    """Reads a sweep file and checks the job at every point, so that a slip is found before any run."""
+def read_sweep(path: Path, version: int = FORMAT) -> Sweep:
+    """Reads a sweep file and checks the job at every point, so that a slip is found before any run.
+
+    A sweep that began in `version` 1 goes on under the defaults that jobs had then.
+    """
     settings = read_toml(path)
     settings.allow("format", "job", "repeats", "seed", "grid", "plot")
     job_path = path_in(settings, "job", path.parent)
@@ -66,14 +73,38 @@ def read_sweep(path: Path) -> Sweep:
         for key, value in values.items():
             if not _assign(changed, key.split("."), copy.deepcopy(value)):
                 settings.fail(f"grid.{key}", f"names no place in {job_path}")
+        if version == 1:
+            _name_old_defaults(changed)
         job = read_job(Settings(changed, f"{path}: {job_path.name} at {values!r:.200}"), job_path.parent)
-        read_simulator(job)
-        defaulted = [key for key, table in _TABLE_OF.items() if key not in changed.get(table, {})]
-        points.append(Point(values, job, _seeds(seed, job, values, repeats), defaulted))
+        job = on_a_graph_that_fits(job, _checked)
+        if version == 1 and not job.pulses.multi_photon:
+            job = replace(job, pulses=replace(job.pulses, is_stated=False))  # its seeds left a stated 0 out
+        points.append(Point(values, _on_old_grid(job) if version == 1 else job, _seeds(seed, job, values, repeats)))
     plot = settings.table("plot")
     plot.allow("x", "y")
     x = plot.choice("x", grid) if "x" in plot else max(grid, key=lambda key: len(grid[key]), default=None)
-    return Sweep(list(grid), points, x, plot.choice("y", PLOTTED, PLOTTED[0]))
+    return Sweep(list(grid), points, x, plot.choice("y", PLOTTED, PLOTTED[0]), version)
+
+
+def _checked(job: Job) -> Job:
+    read_simulator(job)
+    return job
+
+
+def _name_old_defaults(tables: dict[str, Any]) -> None:
+    guarantee, computation = tables.setdefault("guarantee", {}), tables.get("computation")
+    if isinstance(guarantee, dict):
+        guarantee.setdefault("certificate", "tight")
+    if isinstance(computation, dict) and "circuit" in computation:
+        computation.setdefault("layout", "compact")
+
+
+def _on_old_grid(job: Job) -> Job:
+    """The job with the grid that it had then: the coarsest on which its angles lie, or are rounded cheaply."""
+    if job.angle_bits or not job.pattern.weight:
+        return job
+    bits = fewest_bits(job.pattern.vertices, ROUNDING_SHARE * scaled_epsilon(job))
+    return replace(job, angle_bits=min(bits, coarsest_grid(job.pattern) or bits))
 
 
 def _axes(grid: Settings, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:

@@ -3,7 +3,7 @@
 Each line is a JSON object, and lines are only ever added, so a kill can spoil at most an unfinished last one.
 
     {"vbpec_sweep": 1}                                      the first line, with the version
-    {"point": …, "under": …, "defaulted": …, "runs": …}     some runs of one point of the grid
+    {"point": …, "format": …, "runs": …}                    some runs of one point, and the format of their rows
     {"wrote": …}                                            the SHA-256 of a CSV file or a plot of ours
 """
 
@@ -30,6 +30,7 @@ class State:
         check_writable(path)
         self.path = path
         self.outcomes: Outcomes = {}  # those of earlier jobs and grids too
+        self.format: int | None = None  # of their rows
         self._written: set[str] = set()
         self._whole_bytes = 0  # up to the end of the last whole record, without its line end
         data = read_if_any(path)
@@ -50,12 +51,10 @@ class State:
             self._whole_bytes += len(line)
         self._whole_bytes = len(data[: self._whole_bytes].rstrip())
 
-    def add(self, point: Point, outcomes: Outcomes, angle_bits: int | None = None) -> None:
-        """Records runs of one point, with what they ran under, as a later release may have other defaults."""
-        job = point.job
-        under = {"certificate": job.guarantee.certificate, "layout": job.layout, "angle_bits": angle_bits}
+    def add(self, point: Point, outcomes: Outcomes, version: int) -> None:
+        """Records runs of one point, whose rows have this format."""
         runs = {seed: {name: outcome.get(name) for name in OUTCOMES} for seed, outcome in outcomes.items()}
-        self._append({"point": point.values, "under": under, "defaulted": point.defaulted, "runs": runs})
+        self._append({"point": point.values, "format": version, "runs": runs})
 
     def claim(self, content: bytes) -> None:
         """Records that a file with this content is ours, and so may be replaced."""
@@ -77,6 +76,8 @@ class State:
 
     def _take(self, record: dict[str, Any]) -> None:
         self.outcomes |= {int(seed): dict(outcome) for seed, outcome in record.get("runs", {}).items()}
+        if "runs" in record:
+            self.format = record.get("format", 1)
         if "wrote" in record:
             self._written.add(record["wrote"])
 

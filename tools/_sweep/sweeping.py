@@ -12,13 +12,14 @@ from filelock import FileLock, Timeout
 
 from ...controller import InputError, LinkError
 from ...controller._files.durable import check_writable, read_if_any
+from ...controller._files.toml import read_toml
 from ...link._settings import Settings
 from .._labs.simulated import read_simulator
 from .._words.plotting import NO_PLOTS, can_plot
 from .grid import read_sweep
 from .plot import looks_like_our_plot, plot_sweep
 from .state import State
-from .table import Table
+from .table import Table, format_of
 from .workers import MOST_WORKERS, Finished, run_locally, run_on_dask, shares_of
 
 Progress = Callable[[int, int], None]
@@ -30,20 +31,21 @@ def carry_out(
     path: Path, out: Path | None, scheduler: str | None, workers: int | None, progress: Progress | None
 ) -> tuple[Path, Path | None, int, int, int]:
     """Does what `sweep` says, and returns the fields of its result."""
-    sweep = read_sweep(path)
+    read_toml(path)  # so that a missing file is named before any is made
     if workers is not None:
         workers = Settings({}).as_integer("workers", workers, 1, MOST_WORKERS)
     check_writable(out := out or path.with_suffix(".csv"))
     if out.suffix.lower() == ".png":
         raise InputError(f"{out}: is the plot's name; give --out the name of the CSV file")
-    for point in () if scheduler else sweep.points:
-        read_simulator(point.job).load()
     try:
         locked = FileLock(out.with_name(f".{out.name}.lock")).acquire(timeout=0)
     except Timeout:
         raise InputError(f"{out}: another process is writing this file") from None
     with locked:
         state, png = State(out.with_name(f"{out.name}.state")), out.with_suffix(".png")
+        sweep = read_sweep(path, state.format or format_of(out))
+        for point in () if scheduler else sweep.points:
+            read_simulator(point.job).load()
         table = Table(out, sweep, state)
         if table.take_up_file() and looks_like_our_plot(old_plot := read_if_any(png)):
             state.claim(old_plot)
@@ -68,8 +70,8 @@ def _record(arriving: Generator[Finished], state: State, table: Table, total: in
     done, write_at = len(table.finished()), 0.0
     try:
         with closing(arriving):
-            for share, (outcomes, angle_bits) in arriving:
-                state.add(share.point, outcomes, angle_bits)
+            for share, outcomes in arriving:
+                table.add(share.point, outcomes)
                 done += len(outcomes)
                 if (began := time.perf_counter()) >= write_at:
                     with suppress(InputError):  # on Windows, a spreadsheet locks a file that it shows

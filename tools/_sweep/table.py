@@ -13,10 +13,8 @@ from typing import Any
 from ...controller import InputError
 from ...controller._files.durable import read_if_any
 from ...link._settings import printable, shown
-from .grid import OUTCOMES, Outcomes, Sweep
+from .grid import FORMAT, OUTCOMES, Outcomes, Point, Sweep
 from .state import State
-
-FORMAT = 1
 
 
 def cell(value: Any) -> str:
@@ -25,6 +23,18 @@ def cell(value: Any) -> str:
     text = printable(" ".join(text.replace("\t", " ").splitlines()))
     # A spreadsheet would run such text as a formula.
     return f"'{text}" if isinstance(value, str) and text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _lines(data: bytes) -> list[str]:
+    return io.StringIO(data.decode("utf-8-sig", errors="replace"), newline=None).readlines()
+
+
+def format_of(path: Path) -> int:
+    """The format of a CSV file's rows; today's if it has none that say."""
+    with suppress(csv.Error):
+        if any(row.get("format") == "1" for row in csv.DictReader(_lines(read_if_any(path)))):
+            return 1
+    return FORMAT
 
 
 class Table:
@@ -38,6 +48,10 @@ class Table:
     def finished(self) -> Outcomes:
         """The outcome of each run of this sweep that has finished, in the grid's order."""
         return {seed: self._state.outcomes[seed] for seed in self._runs if seed in self._state.outcomes}
+
+    def add(self, point: Point, outcomes: Outcomes) -> None:
+        """Records runs of one point in the state."""
+        self._state.add(point, outcomes, self._sweep.format)
 
     def write(self) -> Path:
         """Writes the finished rows, and returns where."""
@@ -60,12 +74,12 @@ class Table:
             self._state.claim(data)
         for point in self._sweep.points:
             if new := {seed: found[seed] for seed in point.seeds if seed in found and seed not in self._state.outcomes}:
-                self._state.add(point, new, point.job.angle_bits)
+                self.add(point, new)
         return bool(found) and not has_state
 
     def _read(self, data: bytes) -> Outcomes:
         """The file's rows. It may have more columns than ours, but our cells must be as we wrote them."""
-        lines = io.StringIO(data.decode("utf-8-sig", errors="replace"), newline=None).readlines()
+        lines = _lines(data)
         reader, found = csv.DictReader(lines, restval=""), {}
         if lines and any((reader.fieldnames or []).count(column) != 1 for column in self._columns):
             raise ValueError("line 1 lacks this sweep's columns: the grid has other keys, or a spreadsheet saved it")
@@ -78,8 +92,8 @@ class Table:
                     f"line {reader.line_num}, with the seed {shown(row['seed'])}, is not a run of this sweep: "
                     "the job or the grid has changed, or a spreadsheet has rounded the seed"
                 )
-            if row["format"] != str(FORMAT):
-                raise ValueError(f"line {reader.line_num} has {shown(row['format'])} under `format`, and not {FORMAT}")
+            if row["format"] != (due := str(self._sweep.format)):
+                raise ValueError(f"line {reader.line_num} has {shown(row['format'])} under `format`, and not {due}")
             found[int(row["seed"])] = {name: _value(row[name], name, reader.line_num) for name in OUTCOMES}
         return found
 
@@ -95,7 +109,7 @@ class Table:
 
     def _as_csv(self, outcomes: Outcomes) -> bytes:
         rows = (
-            [*self._naming_cells(seed), *(cell(outcome.get(name)) for name in OUTCOMES), str(FORMAT)]
+            [*self._naming_cells(seed), *(cell(outcome.get(name)) for name in OUTCOMES), str(self._sweep.format)]
             for seed, outcome in outcomes.items()
         )
         return _csv([self._columns]) + _csv(rows)

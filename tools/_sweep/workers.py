@@ -31,7 +31,7 @@ class ShareOfRuns(NamedTuple):
     seeds: list[int]
 
 
-Finished = tuple[ShareOfRuns, tuple[Outcomes, int | None]]  # a share, and what `run_share` gave for it
+Finished = tuple[ShareOfRuns, Outcomes]  # a share, and what `run_share` gave for it
 
 
 def shares_of(sweep: Sweep, finished: Container[int]) -> list[ShareOfRuns]:
@@ -44,8 +44,8 @@ def shares_of(sweep: Sweep, finished: Container[int]) -> list[ShareOfRuns]:
     return shares
 
 
-def run_share(job: Job, seeds: list[int]) -> tuple[Outcomes, int | None]:
-    """Simulates the job once for each seed, and returns the outcomes and the angle bits of its plan, if it has one.
+def run_share(job: Job, seeds: list[int]) -> Outcomes:
+    """Simulates the job once for each seed.
 
     A guarantee that cannot be met at one point of the grid is a finding, so it becomes that row's `error`.
     """
@@ -57,7 +57,7 @@ def run_share(job: Job, seeds: list[int]) -> tuple[Outcomes, int | None]:
             outcomes[seed] = run_simulated(planned, seed).summary()
         except VbpecError as error:
             outcomes[seed] = {"error": str(error)}
-    return outcomes, planned.angle_bits if planned else None
+    return outcomes
 
 
 def _serve_parent() -> None:

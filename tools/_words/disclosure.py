@@ -4,22 +4,12 @@ from __future__ import annotations
 
 from ...controller import Plan
 from ...controller._certificates.plan import certificate_of, conceals_grid
+from ...controller._job.layouts import GRAPH_SHOWS
 from ...controller._pattern.pattern import order_shows_paulis
 from ...controller._pattern.settings import count_settings
 from .figures import graph_size
 
-GRAPH_SHOWS = {
-    "compact": "A `compact` graph shows the circuit's shape, and with it something of the angles: gates that cancel "
-    "or are Clifford leave fewer vertices",
-    "pruned": "A `pruned` graph shows the shape of the observable's light cone, and so hints at the qubits that it "
-    "names, and at the angles: gates that cancel or are Clifford leave fewer vertices",
-    "minimal": "A `minimal` graph shows how many rotations can affect the observables, and how they commute with "
-    "each other and with the observables' terms. It hints at which fixed angles are Clifford or cancel, but not at "
-    "the values of parameters",
-    "brickwork": "A `brickwork` graph shows only its width and depth. Unless the job gives a `depth`, that is the "
-    "least that the circuit needs, which depends on its gates and angles",
-    None: "If the graph came from a circuit, it may show that circuit's shape",
-}
+_OF_A_PATTERN = "If the graph came from a circuit, it may show that circuit's shape"
 
 
 def server_learns(plan: Plan, rounds: int | str) -> list[str]:
@@ -29,24 +19,21 @@ def server_learns(plan: Plan, rounds: int | str) -> list[str]:
     if terms.no_secrets or not pattern.weight:
         return list(terms.shows)
     paulis = ". That order may show which angles are multiples of π/2" * order_shows_paulis(pattern)
-    chosen = (
-        ". As the job sets no angle_bits, this shows whether the angles lie on a coarse grid, and hints at the "
-        "precision that you want"
-    )
-    concealed = conceals_grid(job) and job.angle_bits and plan.rounding
+    chosen = ", which hints at the precision that you want" * (not job.angle_bits and not terms.is_real)
+    concealed = not job.angle_bits or (conceals_grid(job) and plan.rounding)
     on_grid = "" if concealed else ", and whether the angles are on the grid"
+    shows = f"A `{job.layout}` graph shows {GRAPH_SHOWS[job.layout]}" if job.layout else _OF_A_PATTERN
     count = rounds if isinstance(rounds, str) else f"{rounds:,}"
     several = (
         f"from the rounds and their timing, about how many values there are ({len(pattern.quantities):,}) and how many "
         f"settings of the angles they need ({count_settings(pattern):,}), but not which one a round serves"
     )
     graph = (
-        f"the graph ({graph_size(pattern.vertices, len(pattern.edges))}) and the order of measuring{paulis}. "
-        + GRAPH_SHOWS[job.layout]
+        f"the graph ({graph_size(pattern.vertices, len(pattern.edges))}) and the order of measuring{paulis}. " + shows
     )
     items = [
         (True, graph),
-        (terms.tells_angles, f"the angle resolution ({plan.angle_bits} bits){chosen * (not job.angle_bits)}"),
+        (terms.tells_angles, f"the angle resolution ({plan.angle_bits} bits){chosen}"),
         (
             True,
             f"the number of rounds, at least roughly ({count}). This shows δ and the relative precision ε/C{on_grid}. "

@@ -16,6 +16,7 @@ from .figures import counted, duration
 
 _MOST_PARAMETERS, _MOST_LETTERS = 4, 36  # in a table of values
 _TRY_ADAPTIVE = 'certificate = "adaptive" needs no model, and does not abort.'
+_AT_FAULT = "NOT ACCEPTED: the counts show a fault on the client's side, so there is no estimate and no interval."
 _KNOWN = "This is known with no rounds, from the job alone. No qubit was sent, so it tests no device and no server."
 
 
@@ -57,6 +58,9 @@ def standing(result: Result) -> str:
 def verdict(result: Result) -> list[str]:
     """A headline, then what it means."""
     kind = certificate_class(result.protocol, result.certificate)
+    if result.ending == Ending.CLIENT_FAULT:
+        cause = result.why_not_secure[0]
+        return [_AT_FAULT, f"{cause[0].upper()}{cause[1:]}.", "Mend that, and start a new run."]
     if result.ending == Ending.ABORTED:
         return _aborted(result)
     if not result.accepted:
@@ -76,8 +80,6 @@ def verdict(result: Result) -> list[str]:
 
 def proviso(result: Result) -> str:
     """What must follow any statement of an interval that is not secure."""
-    if any(rate.is_impossible for rate in result.flips):
-        return ", but the client's own optics or read-out break the assumptions"
     if result.secure:
         return ""
     trusted = "machine's owner" if result.terms.no_secrets else "server"
@@ -211,5 +213,6 @@ def describe_result(result: Result) -> str:
             *caveats(result),
             "It assumes:",
             *(f"  - {line}" for line in result.assumes),
+            *[f"The run is kept in {printable(result.folder)}"] * bool(result.folder),
         )
     )

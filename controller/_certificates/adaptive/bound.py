@@ -50,6 +50,17 @@ def epoch_charges(weight: float, tau: float, gamma: float, size: int, settings: 
     return tuple(map(float, charges(weight, tau, gamma, size, settings)))
 
 
+def most_exposure(weighted_gamma: float, vertices: int, more_pulses: int, candidates: int) -> float:
+    """A bound on Σ h·pulses over epochs that are known only by Σ λnγ, and by their pulses beyond one a qubit.
+
+    Any epoch has x < 3 and x ≥ 5λγ, which bounds h over λγ. A server may have asked for all those further pulses in
+    the epoch with the largest λγ.
+    """
+    most_stake = 3 / 5
+    each = float(exposure_cost(candidates)) * math.expm1(3 + most_stake) / (3 + most_stake)
+    return each * (vertices * weighted_gamma + most_stake * max(0, more_pulses)) if weighted_gamma else 0.0
+
+
 def double_click_charge(tagged: Numbers, tau: Numbers, odds: float) -> Array:
     """ν, for each test with a double click, from h, τ and q. NaN where λ is too large; 0 with no q."""
     if not odds:

@@ -53,7 +53,9 @@ def _target(goal: Goal, ledger: Ledger) -> Target:
             f"guarantee.epsilon: cannot be reached within {MAX_ROUNDS:.0e} rounds: {goal.terms.name} rounds keep one "
             f"computation in 2^{goal.terms.halvings}, as a vertex cannot be corrected. Use fewer vertices"
         )
-    return Target(epsilon, excess, goal.dilution, tagged, goal.cancels, goal.terms.double_click_odds)
+    return Target(
+        epsilon, excess, goal.dilution, tagged, goal.cancels, goal.terms.double_click_odds, bias=goal.terms.bias
+    )
 
 
 @dataclass(eq=False)
@@ -83,7 +85,7 @@ class Adaptive(Certificate):
     def restore(cls, goal: Goal, stored: Stored) -> Self:
         candidates = choose_candidates(goal.job.pattern.graph, goal.job.noise, tuple(map(tuple, stored["flip_sets"])))
         gave_up = None if stored["reachable"] is None else OutOfReach(stored["reachable"])
-        record = from_stored(stored["record"])
+        record = from_stored(stored["record"], goal.job.pattern.vertices)
         return cls(goal, candidates, _target(goal, record.ledger), _State(record), stored["since"], gave_up)
 
     def stored(self) -> Stored:
@@ -102,6 +104,14 @@ class Adaptive(Certificate):
 
     def aimed_at(self, goal: Goal) -> Self:
         return replace(self, goal=goal, _target=_target(goal, self._now.ledger), _since=self.counted, _gave_up=None)
+
+    def under(self, goal: Goal) -> Self:
+        record = self._now.charged_again(self.goal.terms, goal.terms)
+        return replace(self, goal=goal, _target=_target(goal, record.ledger), _state=_State(record))
+
+    @property
+    def pulses(self) -> int:
+        return self._now.total.pulses
 
     @cached_property
     def cost(self) -> Cost:
@@ -132,6 +142,9 @@ class Adaptive(Certificate):
 
     @property
     def _ending(self) -> Ending:
+        total = self._now.total
+        if total.has_impossible_rate or (total.double_clicks and not self.goal.terms.double_click_odds):
+            return Ending.CLIENT_FAULT
         # A radius of NaN fails this test, as it must.
         if self.goal.user_radius(self._now.ledger.radius(self.goal.delta)) <= self.goal.job.guarantee.epsilon:
             return Ending.ACCEPTED

@@ -49,6 +49,7 @@ class Target:
     cancels: bool = True
     double_click_odds: float = 0.0  # q; 0 where double clicks are not charged for
     doubled: float = 0.0  # the share of tests to expect with a double click
+    bias: float = 0.0  # what errors that depend on the basis add to the radius, for each unit of γ
 
     @property
     def exposed(self) -> float:
@@ -111,21 +112,22 @@ class Options:
         self._preference = np.ones(len(covered))
         self._preference[-1] -= _CHANGE_MUST_SAVE * (in_use is not None)
 
-    def floors(self, doubt: float, exposed: float, measured: Array | None = None) -> tuple[Array, Array]:
+    def floors(self, doubt: float, target: Target, measured: Array | None = None) -> tuple[Array, Array]:
         """Each list's γ, and the radius that no number of rounds gets under, if every rate is `doubt` worse.
 
-        `exposed` is the target's. Given the rates as `measured`, a list is also credited with flips too faint to have
-        been proved.
+        Given the rates as `measured`, a list is also credited with flips too faint to have been proved.
         """
         spread, tails = doubt * np.sqrt(self.sizes), self.tails
         if measured is not None and self._cancels:
             tails = np.minimum(tails, [1 - measured[tested].sum() for tested in self.lists])
         gammas = 1 / np.minimum(np.maximum(self.inverse_gammas - spread, _SINGULAR), 1)
-        return gammas, gammas * (np.maximum(0, tails + spread) + exposed * exposure_cost(self.sizes))
+        return gammas, gammas * (
+            np.maximum(0, tails + spread) + target.exposed * exposure_cost(self.sizes) + target.bias
+        )
 
     def best(self, target: Target, doubt: float) -> Choice | None:
         """The settings that finish the target soonest if every rate is `doubt` worse; None if none would finish."""
-        gammas, floors = self.floors(doubt, target.exposed)
+        gammas, floors = self.floors(doubt, target)
         usable = ((floors < target.epsilon) & (gammas < USELESS_GAMMA)).nonzero()[0]
         if not len(usable):
             return None
@@ -142,7 +144,7 @@ class Options:
         weight = room / variance * _WEIGHTS
         a, s, each_tagged = charges(weight, tau, gamma, size, target.dilution)
         margin = s * (tau * noisy / (4 if target.cancels else 2))
-        gain = weight * (target.epsilon - gamma * tail) - a - margin - target.tagged * each_tagged
+        gain = weight * (target.epsilon - gamma * (tail + target.bias)) - a - margin - target.tagged * each_tagged
         gain -= target.doubled * tau * double_click_charge(each_tagged, tau, target.double_click_odds)
         scatter = weight * (_MEAN_ERROR * gamma * size * np.sqrt(2 * noisy / tau))
         with np.errstate(invalid="ignore", divide="ignore"):

@@ -115,7 +115,7 @@ def next_step(at: Position) -> Step | OutOfReach:
 
 
 def _out_of_reach(options: Options, target: Target, error: float) -> OutOfReach:
-    gammas, floors = options.floors(error, target.exposed)
+    gammas, floors = options.floors(error, target)
     lowest_floor = float(np.where(gammas < USELESS_GAMMA, floors, gammas).min())
     return OutOfReach(_ABOVE_FLOOR * max(lowest_floor, target.epsilon))
 
@@ -133,8 +133,8 @@ def _is_hopeless(at: Position, options: Options, choice: Choice | None) -> bool:
         return choice.rounds > MAX_ROUNDS or at.since_target > _STALLED * max(choice.rounds, PATIENCE)
     error = at.noise.error
     fewest_doubled = max(0.0, at.doubled_tests - _HOPE * math.sqrt(at.doubled_tests)) / max(at.tests, 1)
-    exposed = replace(at.target, doubled=fewest_doubled).exposed
-    best_floors = options.floors(-_HOPE * error, exposed, measured=at.noise.rates)[1] / at.target.epsilon
+    hoped = replace(at.target, doubled=fewest_doubled)
+    best_floors = options.floors(-_HOPE * error, hoped, measured=at.noise.rates)[1] / at.target.epsilon
     if at.since_target < _LONGEST_DOUBT:
         return not np.any(best_floors < _FAINT_HOPE)
     differs_from_chance = options.inverse_gammas > _HOPE * error * np.sqrt(options.sizes)

@@ -9,9 +9,10 @@ import numpy as np
 
 from ....link._public.noise import FlipSet
 from ..._rounds.tally import Tally
+from ..._rounds.terms import Terms
 from ..goal import Goal
 from ..interface import Stored
-from .bound import Ledger, Stakes
+from .bound import Ledger, Stakes, epoch_charges, most_exposure
 from .noise_estimate import NoiseEstimate
 from .residual import Indices, Residual
 
@@ -39,16 +40,21 @@ class Record:
     weighted_gamma: float = 0.0  # Σ λnγ
     history: tuple[Moment, ...] = ()
     variance: float = 0.0  # of T times an estimate, at most
+    exposure: float = 0.0  # Σ h·pulses: what the ledger is charged for each unit of p₂
 
     def after(self, stakes: Stakes | None, tally: Tally, sets: tuple[FlipSet, ...], goal: Goal) -> Record:
         """Adds an epoch, whole or cut short. With no stakes it only learned."""
         new = replace(self, noise=self.noise.after(tally, self.total.rounds), total=self.total + tally)
         if stakes:
             stake = stakes.weight * stakes.cancellation.gamma  # λγ
-            tagged = goal.terms.multi_photon * tally.pulses
+            terms, size = goal.terms, len(stakes.tested)
+            tagged = terms.multi_photon * tally.pulses
+            ledger = self.ledger.after(stakes, tally, sets, goal.dilution, tagged, terms.double_click_odds)
+            _, _, each_tagged = epoch_charges(stakes.weight, stakes.tau, stakes.cancellation.gamma, size, goal.dilution)
             new = replace(
                 new,
-                ledger=self.ledger.after(stakes, tally, sets, goal.dilution, tagged, goal.terms.double_click_odds),
+                ledger=replace(ledger, charged=ledger.charged + terms.bias * stake * tally.rounds),
+                exposure=self.exposure + each_tagged * tally.pulses,
                 tested=stakes.tested,
                 weighted_gamma=self.weighted_gamma + stake * tally.rounds,
                 variance=self.variance + stake**2 * goal.dilution / (1 - stakes.tau) * tally.rounds,
@@ -62,6 +68,14 @@ class Record:
             new, history=(*earlier, Moment(total.rounds, total.tests, total.failed, float(ledger.estimates[0]), radius))
         )
 
+    def charged_again(self, before: Terms, now: Terms) -> Record:
+        """The record as it would be if its epochs had been run under terms that charge more."""
+        more_tagged, more_bias = max(0.0, now.multi_photon - before.multi_photon), max(0.0, now.bias - before.bias)
+        more = more_tagged * self.exposure + more_bias * self.weighted_gamma
+        # The earlier radii no longer hold, so the report must not draw them.
+        history = tuple(moment._replace(radius=None) for moment in self.history) if more else self.history
+        return replace(self, ledger=replace(self.ledger, charged=self.ledger.charged + more), history=history)
+
 
 def to_stored(record: Record) -> Stored:
     def plain(fields: dict[str, object]) -> dict[str, object]:
@@ -71,16 +85,20 @@ def to_stored(record: Record) -> Stored:
     return plain(vars(record) | {"ledger": ledger, "noise": plain(vars(record.noise)), "total": vars(record.total)})
 
 
-def from_stored(stored: Stored) -> Record:
+def from_stored(stored: Stored, vertices: int) -> Record:
+    """The record that was stored. Before version 4 it had no `exposure`, so that is bounded from what it had."""
     ledger, residual = stored["ledger"], stored["ledger"]["residual"]
     arrays = {name: np.array(residual[name], np.float64) for name in ("exact", "debt", "table")}
     residual = Residual(**residual | arrays | {"basis": tuple(map(tuple, residual["basis"]))})
+    total, weighted_gamma = Tally.restore(stored["total"]), stored["weighted_gamma"]
+    bound = most_exposure(weighted_gamma, vertices, total.pulses - vertices * total.rounds, len(residual.debt))
     return Record(
         Ledger(**ledger | {"residual": residual, "sums": np.array(ledger["sums"], np.float64)}),
         NoiseEstimate(**stored["noise"] | {"rates": np.array(stored["noise"]["rates"], np.float64)}),
-        Tally.restore(stored["total"]),
+        total,
         None if stored["tested"] is None else np.array(stored["tested"]),
-        stored["weighted_gamma"],
+        weighted_gamma,
         tuple(Moment(*moment) for moment in stored["history"]),
         stored["variance"],
+        stored.get("exposure", bound),
     )

@@ -22,7 +22,7 @@ from ....link._device.bell import Angles, bell_rotation
 from ....link._errors import InputError, LinkError
 from ....link._limits import MAX_SLOT_SECONDS
 from ....link._public.graph import Graph
-from ....link._tags.first import Codes, find_first
+from ....link._tags.first import Codes, find_first, has_uneven_delays
 from ....link._transports.serial_port import port_faults
 from .bus import Bus
 from .mount import MOST_DUTY, Mount, sleep_until
@@ -56,6 +56,7 @@ class WavePlateAnalyser(Analyser):
     def __init__(self, bench: AnalyserBench, record: Callable[[float], Any]) -> None:
         self._bench, self._record = bench, record
         self._dark_rounds, self._warned = 0, False
+        self._latest_tag = 0.0  # in any record so far. No record ends earlier than that
         with ExitStack() as stack, port_faults(bench.port):
             self._bus = stack.enter_context(closing(Bus(bench.port)))
             self._mounts = [Mount(self._bus, plate, _SPAN_DEGREES) for plate in bench.plates]
@@ -66,7 +67,7 @@ class WavePlateAnalyser(Analyser):
             self._move_seconds = max(mount.move_seconds for mount in self._mounts)
             self.settle_seconds = self._plan_settling()
             self._open_bus = stack.pop_all()
-        self.angle_bits = bench.angle_bits
+        self.angle_bits, self.dead_time, self.basis_error = bench.angle_bits, bench.dead_time, bench.basis_error
         self.round_seconds = min(self.settle_seconds + bench.listen_seconds, MAX_SLOT_SECONDS)
 
     def expect_graph(self, graph: Graph) -> None:
@@ -79,6 +80,8 @@ class WavePlateAnalyser(Analyser):
     def measure(self, polar: Angles, phase: Angles) -> NDArray[np.uint8]:
         if self._bench.pair:
             polar, phase = bell_rotation(polar, phase, self._bench.pair, self._bench.pair_phase)
+        if has_uneven_delays(self._bench.wiring) and not self._latest_tag:
+            self._tags()  # only to learn how long a record is
         clicks = []
         for axes in analyser_degrees(polar, phase).reshape(len(polar), -1).tolist():
             self._settle_at(axes)
@@ -118,8 +121,10 @@ class WavePlateAnalyser(Analyser):
     def _listen(self) -> Codes:
         """The first coincidence in one record after another. If none comes in time, the round is void."""
         bench, give_up_at = self._bench, time.perf_counter() + self._bench.wait_seconds
+        # The end is taken from earlier rounds alone, so that this round's bases cannot move it.
+        ends = (0, self._latest_tag) if has_uneven_delays(bench.wiring) else None
         for _ in range(math.ceil(bench.wait_seconds / bench.listen_seconds)):
-            codes, fault = find_first(*self._tags(), bench.wiring, since=0)
+            codes, fault = find_first(*self._tags(), bench.wiring, ends)
             if fault and not self._warned:
                 self._warned = True
                 warnings.warn(f"{bench.file}: in a record of time tags, {fault}", stacklevel=1)
@@ -139,4 +144,6 @@ class WavePlateAnalyser(Analyser):
             raise LinkError(f"{name} raised {type(error).__name__}: {error}") from None
         if not isinstance(tags, tuple | list) or len(tags) != 2:
             raise InputError(f"{name} must return the channels and the times, not {type(tags).__name__}")
+        with suppress(ValueError, TypeError):  # times that are no numbers are refused when they are read
+            self._latest_tag = max(self._latest_tag, float(np.max(tags[1], initial=0)))
         return tags[0], tags[1]

@@ -13,10 +13,12 @@ from ....link._settings import Settings, shown
 from ....link._tags.first import read_analyser_wiring
 from ....link._tags.wiring import Wiring
 from ....link._users_code import from_folder
+from ....link._wire.messages import DEAD_TIMES
 from ..._files.toml import read_toml
 
 ADDRESSES = tuple("0123456789ABCDEF")
 _MOST_ANGLE_BITS = 15  # on an ELL14, the half-wave plate covers a whole turn of phase in 35,840 pulses
+_USUAL_BASIS_ERROR = 0.006  # radians, for plates that are each off by 1°, and by 2% in retardance
 _WIRING_KEYS = ("detectors", "window", "clock", "period", "delays", "heralds", "vetoes", "wrap")
 
 
@@ -67,6 +69,8 @@ class AnalyserBench:
     listen_seconds: float
     wait_seconds: float
     angle_bits: int
+    dead_time: str
+    basis_error: float
 
 
 def read_bench(path: Path) -> SourceBench | AnalyserBench:
@@ -99,7 +103,8 @@ def _read_source(settings: Settings, folder: Path) -> SourceBench:
 
 
 def _read_analyser(settings: Settings, folder: Path) -> AnalyserBench:
-    settings.allow("format", "port", "pair", "pair_phase_degrees", "settle_seconds", "angle_bits", "photon", "tagger")
+    optics = ("pair", "pair_phase_degrees", "dead_time", "basis_error")
+    settings.allow("format", "port", *optics, "settle_seconds", "angle_bits", "photon", "tagger")
     photons, tagger = settings.tables("photon"), settings.table("tagger")
     tagger.allow("record", "listen_seconds", "wait_seconds", *_WIRING_KEYS)
     wiring = read_analyser_wiring(tagger)
@@ -123,6 +128,8 @@ def _read_analyser(settings: Settings, folder: Path) -> AnalyserBench:
         listen_seconds,
         tagger.number("wait_seconds", max(10.0, listen_seconds), listen_seconds, 3600),
         _read_angle_bits(settings),
+        settings.choice("dead_time", DEAD_TIMES, "free"),
+        settings.number("basis_error", _USUAL_BASIS_ERROR, 0, 1),
     )
 
 

@@ -35,6 +35,7 @@ class Request(NamedTuple):
     tasks: int = 1  # each gets the link's whole timeout
     busy: float = 0.0  # seconds that the peer's work is expected to take
     pulses: int = 0  # that the request spends, whatever becomes of it
+    may_refuse: bool = False  # if the peer does, the reply is None
 
 
 Exchange: TypeAlias = Generator[Request, Any, Outcome]

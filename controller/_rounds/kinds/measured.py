@@ -16,46 +16,88 @@ from ....link._device.measurer import most_rounds_a_frame
 from ....link._errors import InputError, LinkError, MalformedError
 from ....link._public.graph import Graph
 from ....link._public.job import PublicJob, to_expect, to_start
-from ....link._wire.messages import Analyse, Clicks, Expecting, Listening, Odds, Offer, Role, Stop
+from ....link._wire.messages import (
+    DEAD_TIMES,
+    Analyse,
+    AskOdds,
+    Clicks,
+    Expecting,
+    Listening,
+    Odds,
+    Offer,
+    Role,
+    Statement,
+    Stop,
+)
 from ....link._wire.planes import plane_bytes
 from ..._job.job import Job
-from ..terms import Terms
+from ..terms import Flaw, Terms
 from .kind import MOST_ROUNDS_A_BATCH, Exchange, Peers, Request, RoundKind, batch_size, require_size, require_tag
 
 _MOST_CORRECTED = 60  # vertices; past that no computation would ever be kept
 _ANALYSER = (
-    "The chance of some click, and the analyser's errors, do not depend on the basis. A vertex's two detectors are "
-    "about equally efficient, for every time, wavelength and direction in which light can reach them.",
+    "The chance of some click does not depend on the basis. A vertex's two detectors are about equally efficient, for "
+    "every time, wavelength and direction in which light can reach them.",
     "No light returns from the analyser to the server, and the detectors cannot be blinded.",
-    "No light is timed against the detectors' dead time: the hardware gates them, or switches both off after a click.",
+)
+_GATED = (
+    "No light is timed against the detectors' dead time: the hardware gates them, or switches both off after a click."
+)
+_FREE_RUNNING = Flaw(
+    "the detectors are free-running, so a bright pulse can blind one and leave only the other to answer",
+    ("secure",),
+    'Gate them, or let any click switch off both; then state dead_time = "gated" or "shared", in your Analyser or its '
+    "bench file",
+)
+_NO_BASIS_ERROR = Flaw(
+    "the analyser does not state how much its errors depend on the basis, which shifts the value with any server",
+    ("secure",),
+    "State basis_error, in radians, in your Analyser; docs/lab/measuring.md says how to measure it. No waiver lifts "
+    "this",
+    is_unstated=True,
+    is_binding=True,
 )
 _ONE_CHIP = (
     "The machine's owner does not read the circuits and cheat. Nothing is hidden from them.",
     "The noise in making the graph state, whatever it is, does not depend on the bases that follow.",
     "The last one-qubit gates and the read-out act as some noise that does not depend on the bases, followed by "
-    "perfect ones. Independent read-out errors do, and correlated ones do not.",
+    "perfect ones. Independent read-out errors do. Correlated ones do not, and end the run once its tests show them.",
 )
 _NO_DOUBLE_CLICKS = "The analyser has no double clicks, as it says: it reads one qubit for each vertex."
 
 
-def measured_terms(job: Job, *, has_double_clicks: bool, on_one_chip: bool) -> Terms:
-    """The terms of rounds with such an analyser. docs/theory/measured-proof.md derives them."""
+def measured_terms(job: Job, analyser: Expecting, stated: Statement | None, *, is_mock: bool) -> Terms:
+    """The terms of rounds with an analyser that has said this of itself. docs/theory/measured-proof.md derives them."""
+    has_double_clicks, is_real = analyser.has_double_clicks, not (is_mock or analyser.on_one_chip)
     pattern, doubles = job.pattern, f"{'with' if has_double_clicks else 'without'} double clicks"
     odds = 3 / 8 if all(pattern.graph.neighbours) else 1 / 4
-    one_qubit = () if has_double_clicks else (_NO_DOUBLE_CLICKS,)
+    error = stated.basis_error if stated and stated.has_basis_error else None
+    is_free = is_real and (stated is None or stated.dead_time == "free")
+    flaws = [_FREE_RUNNING._replace(is_unstated=stated is None)] * is_free
+    flaws += [_NO_BASIS_ERROR] * (is_real and error is None)
+    own = [_NO_DOUBLE_CLICKS] * (not has_double_clicks)
+    if error:
+        own.append(
+            f"Errors that depend on the basis are {error:.3g} radians at most. The charge for them is not proved."
+        )
+    elif not analyser.on_one_chip and (is_mock or error == 0):
+        own.append("The analyser's errors do not depend on the basis.")
     terms = Terms(
         "measured",
         f"an analyser, {doubles}",
         "measures",
+        is_real=is_real,
         halvings=pattern.vertices - len(pattern.outputs),
+        bias=2 * pattern.vertices * (error or 0.0),
         double_click_odds=odds if has_double_clicks else 0.0,
         waits_for_light=True,
         needs_adaptive='a client that measures needs certificate = "adaptive", with protocol vbpec or vboe. The others '
         "allow neither for the computations that it does not keep, nor for double clicks",
-        assumes=_ANALYSER + one_qubit,
+        flaws=tuple(flaws),
+        assumes=(*_ANALYSER, *[_GATED] * (not is_free), *own),
         shows=("the job's [noise], and from when the run stops, how many vertices are outputs",),
     )
-    if not on_one_chip:
+    if not analyser.on_one_chip:
         return terms
     return replace(
         terms,
@@ -64,7 +106,7 @@ def measured_terms(job: Job, *, has_double_clicks: bool, on_one_chip: bool) -> T
         tail_is_floored=True,
         shots_are_paid=True,
         no_secrets="the machine that makes the graph state also measures it, so its owner can read every basis",
-        assumes=_ONE_CHIP + one_qubit,
+        assumes=(*_ONE_CHIP, *own),
         shows=("every basis and every outcome, as the same machine makes the graph state and measures it",),
     )
 
@@ -88,10 +130,14 @@ class MeasuredRounds(RoundKind):
         self._analyser: Expecting = yield Request(Role.DEVICE, to_expect(graph), Expecting, busy=self.timeout)
         if not self._analyser.capacity:
             raise MalformedError("the analyser states a capacity of 0")
+        self._stated: Statement | None = None
+        if not self.peers.device.mock:  # an analyser of release 0.3.0 refuses the question, and so states nothing
+            self._stated = stated = yield Request(Role.DEVICE, AskOdds(), Statement, may_refuse=True)
+            if stated and not (stated.dead_time in DEAD_TIMES and 0 <= stated.basis_error <= 1):
+                raise MalformedError("the analyser sent a Statement with impossible values")
 
     def terms(self, job: Job) -> Terms:
-        analyser = self._analyser
-        return measured_terms(job, has_double_clicks=analyser.has_double_clicks, on_one_chip=analyser.on_one_chip)
+        return measured_terms(job, self._analyser, self._stated, is_mock=self.peers.device.mock)
 
     def open(self, public: PublicJob, asked: int | None) -> Exchange[int]:
         vertices = public.graph.vertices

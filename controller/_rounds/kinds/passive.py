@@ -34,7 +34,8 @@ class PassiveRounds(PreparedRounds):
         return peers.server is not None and peers.server.offer == Offer.PASSIVE
 
     def terms(self, job: Job) -> Terms:
-        terms, survival = prepared_terms("passive", job), 0.5 ** (job.pattern.vertices - len(job.pattern.outputs))
+        terms = prepared_terms("passive", job, is_real=not self.peers.device.mock)
+        survival = 0.5 ** (job.pattern.vertices - len(job.pattern.outputs))
         shows = (*terms.shows, "which vertices are outputs")
         return replace(terms, survival=survival, no_test_quota=_NO_QUOTA, shows=shows)
 

@@ -11,32 +11,48 @@ from ....link._public.graph import Graph
 from ....link._wire.messages import AskOdds, Emitted, Info, Message, Odds, Prepare, Ready, Role
 from ....link._wire.planes import Planes, slice_planes
 from ..._job.job import Job
-from ..terms import Terms
+from ..terms import Flaw, Terms
 from .kind import MOST_ROUNDS_A_BATCH, Exchange, Request, RoundKind, batch_size, require_tag
 
 _MOST_ROUNDS_UNDER_LOSS = 1 << 18  # a batch then takes many exchanges, however few rounds it has
-_SAME_PULSES = "A pulse's brightness, timing, spectrum and errors do not depend on the secret state that it carries."
 _SPARE_PHOTONS = (
-    "its proof needs single photons, and [source] declares pulses of several. Their spare photons tell a server which "
-    'rounds to void, and no trap fails. Use certificate = "adaptive", which charges for them'
+    "its proof needs single photons of one brightness, and [source] declares others. They tell a server which rounds "
+    'to void, and no trap fails. Use certificate = "adaptive", which charges for them'
+)
+_NO_SOURCE = Flaw(
+    "nothing says how often a pulse holds several photons, which would tell the server its state",
+    remedy="In [source], put multi_photon = 0 for true single photons, or mean_photons for a laser, or g2 and "
+    "brightness. A stored run takes that table from resume's --source FILE",
+    is_unstated=True,
+)
+_NO_SPREAD = Flaw(
+    "nothing says how much a pulse's brightness depends on its state",
+    remedy="In [source], put brightness_spread = 0, or the share by which you measure it to vary",
+    is_unstated=True,
 )
 
 
-def prepared_terms(name: str, job: Job) -> Terms:
-    """The terms of rounds whose qubits leave the job's `[source]`."""
+def prepared_terms(name: str, job: Job, *, is_real: bool) -> Terms:
+    """The terms of rounds whose qubits leave the job's `[source]`. A mock's pulses are perfect unless that says not."""
     source, pulses = job.pulses, "Every pulse holds one photon at most."
     if source.multi_photon:
         laser = "" if source.mean_photons is None else ", as from a laser whose phase is random from pulse to pulse"
         pulses = f"A pulse holds several photons with probability {source.multi_photon:.3g} at most{laser}."
+    alike = "A pulse's brightness, timing, spectrum and errors do not depend on the secret state that it carries."
+    if spread := source.brightness_spread:
+        alike = f"{alike.replace('brightness, ', '')} Its brightness does so by a share of {spread:.3g} at most."
+    known = ((_NO_SOURCE, pulses, source.is_stated), (_NO_SPREAD, alike, spread is not None))
     return Terms(
         name,
         "a source of qubits",
         "prepares",
-        multi_photon=source.multi_photon,
+        is_real=is_real,
+        multi_photon=source.charged,
         emits=True,
         tells_angles=True,
-        needs_adaptive=_SPARE_PHOTONS if source.multi_photon else "",
-        assumes=(pulses, _SAME_PULSES),
+        needs_adaptive=_SPARE_PHOTONS if source.charged else "",
+        flaws=tuple(flaw for flaw, _, is_stated in known if is_real and not is_stated),
+        assumes=tuple(sentence for _, sentence, is_stated in known if is_stated or not is_real),
         shows=("the job's [noise], and from timing about how many terms the observable has",),
     )
 
@@ -54,7 +70,7 @@ class PreparedRounds(RoundKind):
         yield from ()
 
     def terms(self, job: Job) -> Terms:
-        return prepared_terms("interactive", job)
+        return prepared_terms("interactive", job, is_real=not self.peers.device.mock)
 
     def _open_server(self, opening: Message, asked: int | None) -> Exchange[int]:
         """Opens the job, hears what the server expects to lose, and returns the rounds in a full batch."""

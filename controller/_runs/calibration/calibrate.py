@@ -16,7 +16,8 @@ from ..._certificates.tested_sets import local_flip_sets
 from ..._files.durable import check_writable, write_atomically
 from ..._files.toml import FORMAT, read_toml, toml_text
 from ..._job.job import Job, naming
-from ..._job.model_file import MODEL_TABLES, graph_table, warn_of_other_graph
+from ..._job.layouts import on_a_graph_that_fits, pinned_to
+from ..._job.model_file import graph_table, warn_of_other_graph
 from ..._lab.lab import Lab
 from ..._rounds.kernel.secrets import Entropy, choose_secrets
 from ..._rounds.usage import Usage
@@ -47,6 +48,7 @@ class Calibration:
         redone_qubits: Qubits that were lost, and sent again.
         seeded: Whether the secrets came from a seed, and so were none.
         graph: The graph that it was measured on. A model says little about any other.
+        layout: The layout that gave that graph, if it came from a circuit. A job that names none takes it.
     """
 
     model: NoiseModel
@@ -58,9 +60,11 @@ class Calibration:
     redone_qubits: int
     seeded: bool
     graph: Graph | None = field(default=None, repr=False)
+    layout: str | None = None
 
     def applied_to(self, job: Job) -> Job:
         """A copy of `job` with this model and this mismatch. It warns if the job has another graph."""
+        job = pinned_to(job, self.layout) if self.layout else job
         warn_of_other_graph(Settings(self._graph_table), job.pattern.graph)
         return replace(job, noise=self.model, guarantee=replace(job.guarantee, mismatch=self.mismatch))
 
@@ -75,7 +79,7 @@ class Calibration:
         """
         require_room_for_model(Path(path))
         noise = self.model.as_table() or {"independent": []}
-        calibration = figures(self) | self._graph_table
+        calibration = figures(self) | ({"layout": self.layout} if self.layout else {}) | self._graph_table
         write_atomically(Path(path), toml_text({"format": FORMAT, "noise": noise, "calibration": calibration}))
 
     @property
@@ -84,16 +88,18 @@ class Calibration:
 
 
 def require_room_for_model(path: Path) -> None:
-    """Refuses a file that cannot be written, or that holds anything but an older model."""
+    """Refuses a file that cannot be written, or that holds anything but a model from an earlier calibration."""
     check_writable(path)
     with suppress(InputError):
-        if not (path.exists() and path.stat().st_size) or set(read_toml(path).values) <= set(MODEL_TABLES):
+        if not (path.exists() and path.stat().st_size) or "rounds" in read_toml(path).table("calibration"):
             return
-    raise InputError(f"{path}: exists and is not a noise model, so it is left alone; choose another name")
+    raise InputError(
+        f"{path}: exists and is not a noise model that vbpec wrote, so it is left alone; choose another name"
+    )
 
 
 def figures(found: Calibration) -> dict[str, object]:
-    return {name: value for name, value in vars(found).items() if name not in ("model", "graph")}
+    return {name: value for name, value in vars(found).items() if name not in ("model", "graph", "layout")}
 
 
 class UnfinishedCalibrationError(LinkError):
@@ -120,6 +126,18 @@ def calibrate(
 
     That function explains `rounds`, `model`, `seed`, `entropy` and `progress`.
     """
+    return on_a_graph_that_fits(job, lambda fitting: _calibrate(fitting, lab, rounds, model, seed, entropy, progress))
+
+
+def _calibrate(
+    job: Job,
+    lab: Lab,
+    rounds: int | None,
+    model: str,
+    seed: int | None,
+    entropy: Entropy | None,
+    progress: Progress | None,
+) -> Calibration:
     pattern = job.pattern
     with naming(job.file):
         _check(job, rounds, model)
@@ -145,6 +163,7 @@ def calibrate(
             redone_qubits=usage.redone_qubits,
             seeded=secrets.seeded,
             graph=pattern.graph,
+            layout=job.layout,
         )
 
     try:

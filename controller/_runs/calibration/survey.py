@@ -28,6 +28,8 @@ class Survey:
 
 
 class TrapSurvey(Schedule):
+    computes = False
+
     def __init__(
         self, vertices: int, sets: Sequence[FlipSet] | None, most: int, needed: Callable[[Survey], int] | None = None
     ) -> None:

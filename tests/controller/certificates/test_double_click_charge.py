@@ -14,6 +14,7 @@ from vbpec.controller._certificates.adaptive.residual import Residual
 from vbpec.controller._certificates.goal import Goal
 from vbpec.controller._rounds.kinds.measured import measured_terms
 from vbpec.controller._rounds.tally import Tally
+from vbpec.link._wire.messages import Expecting
 
 SETS = ((), (0,))
 LONE = jobs.pattern([[0, 1]], [0], [1, 2], [0.25, 0.5, 0.25])
@@ -25,7 +26,7 @@ def stakes(weight=0.004):
 
 def ledger_after(table, tally, has_double_clicks=True):
     job = jobs.job(table)
-    terms = measured_terms(job, has_double_clicks=has_double_clicks, on_one_chip=False)
+    terms = measured_terms(job, Expecting(1, has_double_clicks, on_one_chip=False), None, is_mock=True)
     blank = Record(Ledger(Residual.zero(2), np.zeros(1)), NoiseEstimate(np.array([1.0, 0.0])))
     return blank.after(stakes(), tally, SETS, Goal(job, terms, 3, 0.0)).ledger
 

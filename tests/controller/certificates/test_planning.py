@@ -116,7 +116,7 @@ def test_the_plan_does_not_depend_on_the_secret_angles():
         (job_text(noise={"per_vertex": 0.5}), ["cannot be inverted", "below 0.5"]),
         (
             job_text(jobs.LINE5 | {"angles_over_pi": [0.1] * 5, "angle_bits": 3}),
-            ["off the 3-bit grid", "angle_bits = 7"],
+            ["3-bit grid", "angle_bits = 7"],
         ),
         (job_text(epsilon=1e-9), ["cannot be reached", "raise epsilon"]),
         (job_text(mismatch=0.2), ["cannot be reached", "lower mismatch"]),

@@ -35,12 +35,10 @@ def test_counts_may_be_written_as_floats():
 
 
 @pytest.mark.parametrize("scheme", ["socket", "rfc2217"])
-def test_secrets_on_a_serial_port_across_a_network_draw_a_warning(scheme, recwarn):
+def test_secrets_may_not_cross_a_network_in_the_clear(scheme):
     remote = f"{scheme}://elsewhere.invalid:7000"
-    connections(Lab(f"{scheme}://127.0.0.1:7002", f"{scheme}://[::1]:7000", token="sesame"))
-    connections(Lab("port", remote))
-    assert not recwarn.list
-    with pytest.warns(UserWarning, match="the token crosses the network in the clear"):
+    assert not connections(Lab(f"{scheme}://127.0.0.1:7002", f"{scheme}://[::1]:7000", token="sesame")).flaws
+    assert not connections(Lab("port", remote)).flaws
+    with pytest.raises(InputError, match="token would cross the network in the clear"):
         connections(Lab("port", remote, token="sesame"))
-    with pytest.warns(UserWarning, match="every secret state crosses the network in the clear"):
-        connections(Lab(remote, "port"))
+    assert [flaw.breaks for flaw in connections(Lab(remote, "port")).flaws] == [("secure", "blind")]

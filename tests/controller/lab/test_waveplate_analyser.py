@@ -72,11 +72,11 @@ def test_the_light_behaves_as_the_graph_state_and_listening_starts_at_a_fixed_ti
     polar, phase = bases(30)
     with analyser(SETTINGS.replace('pair = "psi-"', keys)) as optics:
         clicks = optics.measure(polar, phase)
-    for record, zero, codes in zip(bench.listened, kets(polar, phase), clicks, strict=True):
+    for record, zero, codes in zip(bench.listened[1:], kets(polar, phase), clicks, strict=True):
         pairs = [np.array([ket, [-ket[1].conj(), ket[0].conj()]]) for ket in zero]
         assert record.chances == pytest.approx(np.abs(np.kron(*pairs).conj() @ GRAPH) ** 2, abs=2e-4)
         assert record.chances[2 * codes[0] + codes[1] - 3] > 1e-3
-    assert waits(bench) == pytest.approx([SETTLE] * 29)
+    assert waits(bench) == pytest.approx([SETTLE] * 30)  # one record comes first, to learn its length
 
 
 def test_the_mounts_move_together_and_never_overheat(bench, analyser):
@@ -97,7 +97,7 @@ def test_faint_light_is_waited_for_with_the_bases_held(bench, analyser):
     with analyser() as optics:
         assert optics.measure(*bases(10)).all()
     assert len(bench.listened) > 40
-    assert waits(bench) == pytest.approx([SETTLE] * 9)
+    assert waits(bench) == pytest.approx([SETTLE] * 10)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -171,7 +171,7 @@ def test_a_slip_in_the_labs_function_is_named(bench, write, record, cause):
 
 
 def test_a_mount_that_never_arrives_ends_the_run(bench, write):
-    bench.fault = lambda: "error" if bench.listened else None
+    bench.fault = lambda: "error" if bench.listened[1:] else None
     with pytest.raises(LinkError, match=r"mount 1 reported status 2 \(mechanical time out\)"):
         attempt(write)
 

@@ -206,7 +206,13 @@ class BenchBackend(DenseBackend):
 
 
 def on_the_bench(bench, write, computation, **guarantee):
-    made = job(computation, None, {"backend": f"{__name__}:BenchBackend", "options": {"bench": bench}}, **guarantee)
+    made = job(
+        computation,
+        None,
+        {"backend": f"{__name__}:BenchBackend", "options": {"bench": bench}},
+        jobs.SINGLE_PHOTONS,
+        **guarantee,
+    )
     return made, replace(simulated_lab(made, seed=1), device=f"ell14:{write(bench.settings())}")
 
 

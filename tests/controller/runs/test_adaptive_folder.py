@@ -102,7 +102,7 @@ def test_a_full_disk_stops_the_run_before_any_look(looks, tmp_path, monkeypatch)
     bench = Bench()
     with monkeypatch.context() as patch, pytest.raises(InputError, match=r"No space.*must be saved") as raised:
         run(NOISY, bench.lab(batch=500), out=tmp_path, seed=1, progress=fill_disk, watch=watch)
-    assert not hasattr(raised.value, "result")
+    assert raised.value.result is None
     assert max(seen)[0] == saved(tmp_path)["rounds"] < bench.device.emitted / 5 < 12_000
     assert_certifies(resume(tmp_path, bench.lab()), LINE5_VALUE)
 

@@ -79,7 +79,7 @@ def test_a_mock_gives_its_secrets_to_a_server_of_another_process(tmp_path):
 
 def test_a_real_device_keeps_them_from_it():
     real = (bytes, rewriting(Info, lambda info: info._replace(mock=False)))
-    result = run(pair(), Bench().lab(device=real, server=ELSEWHERE))
+    result = run(pair(source=jobs.SINGLE_PHOTONS), Bench().lab(device=real, server=ELSEWHERE))
     assert (result.secure, result.blind) == (True, True)
 
 

@@ -9,7 +9,7 @@ from support import jobs
 from support.cables import Cable
 from support.clock import controlled_clock
 from support.dense import qubits_of
-from support.jobs import EXAMPLES, LINE5_VALUE, assert_certifies, job, job_text
+from support.jobs import EXAMPLES, LINE5_VALUE, SINGLE_PHOTONS, assert_certifies, job, job_text
 from support.light import CountingFibre, planes_of
 
 from vbpec import Device, InputError, Lab, LinkError, run
@@ -73,7 +73,7 @@ def test_a_command_that_failed_is_not_run_again():
     cable.send(command + command, 1)
     assert len(device.calls) == 1
     with pytest.raises(LinkError, match=r"Jammed\.emit raised TimeoutError: the shutter is stuck"):
-        run(job(), lab_with(Jammed(), job(), CountingFibre()))
+        run(job(source=SINGLE_PHOTONS), lab_with(Jammed(), job(), CountingFibre()))
     with pytest.raises(InputError, match=r"write Jammed\(\)"):
         run(job(), lab_with(Jammed, job(), CountingFibre()))
 
@@ -113,7 +113,7 @@ def test_the_docs_generator_is_loaded_with_the_right_waves(generator):
                 polar, phase, trigger = (np.array(self.visa.query_ascii_values(f"SOUR{n}:DATA?")) for n in (1, 2, 3))
                 fibre.shine(polar[trigger > 0] * np.pi / 0.45, phase[trigger > 0] * np.pi / 0.48)
 
-    pair, device = job(jobs.PAIR, epsilon=0.35, delta=0.01), Watched()
+    pair, device = job(jobs.PAIR, source=SINGLE_PHOTONS, epsilon=0.35, delta=0.01), Watched()
     result = run(pair, lab_with(device, pair, fibre), entropy=random.Random(1).randbytes)
     assert_certifies(result, ideal_value(pair.pattern))
     assert (result.failed_traps, result.mock_device) == (0, False)

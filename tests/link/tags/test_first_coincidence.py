@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from vbpec import InputError, first_coincidence
 
-WIRING = {"detectors": [(1, 2), (3, 4)], "window": 20}
+WIRING = {"detectors": [(1, 2), (3, 4)], "window": 20, "since": -1e15, "until": 1e18}
 DELAYS = {1: 0, 2: 3000, 3: 41_000, 4: 37_000}
 TICKS = [(9, time) for time in range(0, 1000, 100)]
 SOURCES = pytest.mark.parametrize(
@@ -79,6 +79,15 @@ def test_light_as_the_record_begins_cannot_hide_a_double_click(clock):
     assert first(recorded, delays=delays, since=450, **clock) == [3, 3]
 
 
+@pytest.mark.parametrize("clock", [{}, {"clock": 9, "period": 100}])
+def test_light_as_the_record_ends_cannot_hide_one_either(clock):
+    delays = {2: 300, 4: 300}
+    bright = [(channel, 800 + delays.get(channel, 0)) for channel in (1, 2, 3, 4)]
+    recorded = [tag for tag in TICKS + bright if tag[1] <= 950]
+    assert first(recorded, delays=delays, **clock) == [1, 1]  # as if its end were not trimmed
+    assert first(recorded, delays=delays, until=950, **clock) == [0, 0]
+
+
 def pairs(seed, period=None, seconds=0.01):
     """In picoseconds: 200,000 pairs a second, of which a fifth of the photons are seen, and as many dark counts."""
     random, count = np.random.default_rng(seed), int(2e5 * seconds)
@@ -143,7 +152,9 @@ def test_darkness_is_no_fault():
     [
         ({"detectors": [(1, None)]}, "both channels of every vertex"),
         ({"period": 100}, "period: needs a `clock`"),
-        ({"since": "now"}, "since: must be a number"),
+        ({"delays": DELAYS, "since": "now"}, "since: must be a number"),
+        ({"delays": DELAYS, "since": None}, "since: is missing"),
+        ({"delays": DELAYS, "until": None}, "until: is missing"),
         ({"clock": 9, "window": 500}, "longer than the clock's period"),
     ],
 )

@@ -15,7 +15,7 @@ def attacked(noise=LINE5_NOISE, **attack):
     ("attack", "output_flips"),
     [
         ({"kind": "flips", "rate": 0.2}, 0.2),
-        ({"kind": "burst", "length": 0.1}, 0.1),
+        ({"kind": "burst", "length": 0.1}, 0.12),  # of the rounds that it is told, which are a power of two
         ({"kind": "drift", "rate": 0.3}, 0.15),
         ({"kind": "random"}, 1 / 32),
         ({"kind": "rotation", "angle": 0.8}, math.sin(0.4) ** 2),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.jobs import PAIR, assert_certifies, job
+from support.jobs import PAIR, SINGLE_PHOTONS, assert_certifies, job
 
 import vbpec
 from vbpec import local_server
@@ -94,7 +94,7 @@ def test_a_users_source_and_machine_give_the_known_value_run_after_run(backend):
 
     lab = lab_of(Local)
     for runs in (1, 2):
-        result = vbpec.run(job(PAIR), lab)
+        result = vbpec.run(job(PAIR, source=SINGLE_PHOTONS), lab)
         assert_certifies(result, VALUE)
         assert (result.failed_traps, result.mock_device, len(closed), len(set(closed))) == (0, False, runs, runs)
 
@@ -102,13 +102,13 @@ def test_a_users_source_and_machine_give_the_known_value_run_after_run(backend):
 def test_a_simulator_is_fed_by_the_mock_and_repeats_under_a_seed():
     def run(*device):
         server = local_server(SimulatedPair, seed=1)
-        return vbpec.run(job(PAIR), vbpec.Lab(server.mock_device(*device), server), seed=1)
+        return vbpec.run(job(PAIR, source=SINGLE_PHOTONS), vbpec.Lab(server.mock_device(*device), server), seed=1)
 
     alone, beside = run(), run(source := Source())
     assert_certifies(alone, VALUE)
     assert (beside.estimate, beside.mock_device, len(source.light)) == (alone.estimate, True, 2 * alone.rounds)
     with pytest.raises(vbpec.InputError, match="mock_device"):
-        vbpec.run(job(PAIR), lab_of(SimulatedPair))
+        vbpec.run(job(PAIR, source=SINGLE_PHOTONS), lab_of(SimulatedPair))
     with pytest.raises(vbpec.InputError, match="instance"):
         run(Source)
 
@@ -123,7 +123,7 @@ def test_an_exception_ends_the_run_and_the_back_end_is_closed(method):
 
     broken = type("Broken", (Pair,), {method: fail, "close": lambda _: calls.append("close")})
     with pytest.raises(vbpec.LinkError, match=r"Broken.*TimeoutError: the tagger is silent") as caught:
-        vbpec.run(job(PAIR), lab_of(broken))
+        vbpec.run(job(PAIR, source=SINGLE_PHOTONS), lab_of(broken))
     assert calls == ([method] if method == "__init__" else [method, "close"])
     assert isinstance(caught.value.__cause__, TimeoutError)
 
@@ -134,7 +134,7 @@ def test_a_job_that_the_machine_refuses_is_bad_input():
             raise vbpec.InputError("only three vertices")
 
     with pytest.raises(vbpec.InputError, match="only three vertices"):
-        vbpec.run(job(PAIR), lab_of(Choosy))
+        vbpec.run(job(PAIR, source=SINGLE_PHOTONS), lab_of(Choosy))
 
 
 def test_a_failure_to_close_does_not_cost_the_result():
@@ -143,7 +143,7 @@ def test_a_failure_to_close_does_not_cost_the_result():
             raise OSError("the shutter is stuck")
 
     with pytest.warns(UserWarning, match="Stuck.*the shutter is stuck"):
-        assert_certifies(vbpec.run(job(PAIR), lab_of(Stuck)), VALUE)
+        assert_certifies(vbpec.run(job(PAIR, source=SINGLE_PHOTONS), lab_of(Stuck)), VALUE)
 
 
 @pytest.mark.parametrize(

@@ -132,17 +132,22 @@ def test_a_killed_sweep_runs_no_finished_row_again(cli, sweep, processes, tmp_pa
     assert (outcome.json["kept"], outcome.err, len(rows_of(tmp_path / "sweep.csv"))) == (5, "", 12)
 
 
-def test_the_state_says_what_each_point_ran_under(cli, stored):
+@pytest.mark.parametrize("keeps_state", [False, True])
+def test_an_old_sweep_goes_on_under_its_own_defaults_and_a_new_one_takes_todays(cli, stored, keeps_state):
+    """Release 0.3.0 wrote these rows with no certificate, layout or grid named, and its last is run again here."""
     table = stored("v3")
-    table.unlink()
-    table.with_suffix(".toml").write_text('job = "job.toml"\n[grid]\ncomputation.layout = ["brickwork"]')
-    cli("sweep", "sweep.toml", "--workers", 1)
-    record = json.loads(table.with_name("sweep.csv.state").read_text().splitlines()[1])
-    assert record["under"] == {"certificate": "tight", "layout": "brickwork", "angle_bits": 3}
-    assert (record["point"], record["defaulted"]) == (
-        {"computation.layout": "brickwork"},
-        ["certificate", "angle_bits"],
-    )
+    whole = table.read_text()
+    table.write_text("".join(whole.splitlines(keepends=True)[:2]))
+    for _ in range(1 + keeps_state):
+        assert cli("sweep", "sweep.toml", "--workers", 1, "--json").json["kept"]
+        again, old = (list(csv.DictReader(text.splitlines())) for text in (table.read_text(), whole))
+        assert [(row["seed"], row["rounds"], row["format"]) for row in again] == [
+            (row["seed"], row["rounds"], "1") for row in old
+        ]
+    cli("sweep", "sweep.toml", "--workers", 1, "--out", "new.csv")
+    new = list(csv.DictReader(table.with_name("new.csv").read_text().splitlines()))
+    assert {row["format"] for row in new} == {"2"}
+    assert not {row["rounds"] for row in new} & {row["rounds"] for row in old}
 
 
 def test_a_row_is_the_run_with_its_seed(cli, sweep, tmp_path):
@@ -248,7 +253,7 @@ def test_a_plot_warns_once_of_letters_that_no_font_has(recwarn):
 def test_a_rows_error_does_not_repeat_its_point(write):
     write(job_text(noise={"per_vertex": 0.49}))
     (point,) = read_sweep(write('job = "job.toml"\n[grid]\nguarantee.epsilon = [1e-6]', "sweep.toml")).points
-    (outcome,) = run_share(point.job, point.seeds)[0].values()
+    (outcome,) = run_share(point.job, point.seeds).values()
     assert "toml" not in outcome["error"]
 
 

@@ -8,7 +8,7 @@ import click
 
 from ....controller import load_job
 from ....controller._files.toml import toml_text
-from ..console import json_option, show
+from ..console import json_option, note, show
 
 
 @click.command("compile", short_help="Print the graph and angles that a circuit becomes.")
@@ -28,4 +28,9 @@ def command(path: Path, as_json: bool) -> None:
         )
     if not pattern.weight:
         heading += "; the value is known with no rounds"
+    if job.layout_by == "cost":
+        keep = f'# Before naming these vertices in the job, add this to its [computation]:\n# layout = "{job.layout}"'
+        heading += f"\n{keep}"
+        if as_json:
+            note(*keep.splitlines())
     show(as_json, table, f"{heading}\n{toml_text({'computation': table}).rstrip()}")

@@ -127,12 +127,11 @@ def _quantum_dot(story: _Story) -> None:
         f"Two qubits on linear optics. The source has g2 = {_G2}, so now and then a pulse holds two photons, and a "
         "server could keep the spare one."
     )
-    guarantee = {"certificate": "adaptive"}
-    if not story.can_simulate(preparing := make_job(_PAIR, None, guarantee, _QUANTUM_DOT)):
+    if not story.can_simulate(preparing := make_job(_PAIR, None, None, _QUANTUM_DOT)):
         return
     story.tell("As the source of a client that prepares its qubits, it FAILS. The result is neither secure nor blind:")
     story.run("prepares", preparing, lines=2)
     story.tell("If the client declares its g2, the radius must allow for the spare photons, and never reaches ε:")
-    story.run("declared", make_job(_PAIR, None, guarantee, _QUANTUM_DOT, {"g2": _G2, "brightness": 1}))
+    story.run("declared", make_job(_PAIR, None, None, _QUANTUM_DOT, {"g2": _G2, "brightness": 1}))
     story.tell("So give the dot to the server, and let the client measure. Then it is secure and blind:")
-    story.run("measures", make_job(_PAIR, None, guarantee, _QUANTUM_DOT | {"client": "measures"}), lines=2)
+    story.run("measures", make_job(_PAIR, None, None, _QUANTUM_DOT | {"client": "measures"}), lines=2)

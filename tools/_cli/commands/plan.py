@@ -10,7 +10,7 @@ from ....controller import load_job
 from ..._forecast.planning import plan
 from ..._labs.wiring import Wiring
 from ..console import json_option, show
-from ..options import certificate_option, epsilon_option, lab_options, max_rounds_option
+from ..options import certificate_option, epsilon_option, lab_options, max_rounds_option, waive_option
 
 
 @click.command("plan", short_help="Show whether a job will finish, be secure, and at what cost.")
@@ -25,6 +25,7 @@ from ..options import certificate_option, epsilon_option, lab_options, max_round
 @certificate_option
 @epsilon_option
 @max_rounds_option
+@waive_option
 @json_option
 @lab_options
 def command(

@@ -19,16 +19,20 @@ from ..options import (
     lab_options,
     max_rounds_option,
     seed_option,
+    waive_option,
 )
 from ..outcome import finish
 
 
 @click.command("run", short_help="Run a job, and print its value with a certified interval.")
 @click.argument("path", metavar="JOB", type=FILE)
-@click.option("--out", metavar="DIR", type=FILE, help="Keep the run in this new folder, for `resume` and `report`.")
+@click.option(
+    "--out", metavar="DIR", type=FILE, help="Keep the run in this new folder; a real run's default is in vbpec-runs."
+)
 @certificate_option
 @epsilon_option
 @max_rounds_option
+@waive_option
 @seed_option
 @json_option
 @entropy_option
@@ -43,4 +47,4 @@ def command(
     you name neither, both are simulated.
     """
     job = load_job(path).with_guarantee(**keys)
-    return finish(partial(run, job, wiring, out=out, seed=seed, entropy=entropy), path, out, as_json)
+    return finish(partial(run, job, wiring, out=out, seed=seed, entropy=entropy), path, as_json)

@@ -12,7 +12,7 @@ import numpy as np
 from ....controller import Job, make_job
 from ....controller._rounds.kinds.measured import MeasuredRounds, measured_terms
 from ....controller._rounds.terms import Terms
-from ....link._wire.messages import Analyse, Clicks
+from ....link._wire.messages import Analyse, Clicks, Expecting
 from ....photonic_server._source.mock_analyser import MockAnalyser
 from ..._forecast.planning import plan
 from .adaptive_campaign import AIMED, STRENGTHS, cell_of
@@ -115,7 +115,7 @@ def _dropping(analyser: MockAnalyser, request: Analyse, vertices: int) -> Clicks
 
 
 def _uncharged(_: MeasuredRounds, job: Job) -> Terms:
-    return measured_terms(job, has_double_clicks=False, on_one_chip=False)
+    return measured_terms(job, Expecting(1, has_double_clicks=False, on_one_chip=False), None, is_mock=True)
 
 
 _MEASURE = MockAnalyser.measure

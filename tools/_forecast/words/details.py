@@ -54,6 +54,7 @@ def sizes(run: Prospect) -> list[str]:
         f"Protocol {run.job.guarantee.protocol}{'' if planned.verified else ' (unverified)'}{gamma}",
         "  ε is the radius (half-width) wanted, δ bounds the chance of a wrong interval, and γ scales up each result.",
         f"  {round_is}",
+        *[f'  The layout is "{run.job.layout}".'] * bool(run.job.layout),
         f"  Angles have {planned.angle_bits} bits."
         + f" Rounding them can move the value by {rounding:.2g}, which the radius includes." * bool(rounding),
     ]

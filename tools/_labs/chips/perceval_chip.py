@@ -38,6 +38,7 @@ class PercevalChip(Chip):
     def __init__(self, machine: Any, shots_per_round: int | None) -> None:
         self._computer = _computer(machine)
         self._is_simulated = self._computer.type == perceval.ProcessorType.SIMULATOR
+        self.basis_error = self._computer.noise.phase_imprecision or None  # it rounds the phases that choose a basis
         given = Settings({"shots_per_round": shots_per_round})
         self._given_shots = None if shots_per_round is None else given.integer("shots_per_round", None, 1, _MOST_SHOTS)
 

@@ -88,7 +88,7 @@ def test_a_graph_that_would_never_be_kept_is_refused_at_once():
     line = jobs.pattern([[v, v + 1] for v in range(1999)], [0], [1999], [0.0] * 2000)
     for guarantee in (QUICK, {"protocol": "uboe"}):
         with pytest.raises(InputError, match=r"one computation in 2\^1999"):
-            run(jobs.job(line, **guarantee), Lab(Blank()))
+            run(jobs.job(line, waive=["secure"], **guarantee), Lab(Blank()))
 
 
 def test_a_run_goes_on_only_with_its_own_kind_of_client(tmp_path):
@@ -207,12 +207,13 @@ def test_one_chip_is_neither_secure_nor_blind_and_never_passes_its_limit_on_shot
 
 
 @pytest.mark.parametrize("kind", [Chip, DenseAnalyser])
-def test_correlated_read_out_errors_are_reported_and_give_no_negative_radius(kind):
+def test_correlated_read_out_errors_end_the_run_with_no_interval(kind):
     class Misread(kind):
         def detectors(self, polar, phase):
             return super().detectors(polar, phase) ^ np.outer(self.random.random(len(polar)) < 0.08, [0, 1, 1, 0])
 
     line = jobs.pattern([[0, 1], [1, 2], [2, 3]], [0], [3], [0.25] * 4)
     result = run(jobs.job(line, **QUICK | {"epsilon": 0.05, "max_rounds": 60_000}), seeded_lab(Misread()), seed=1)
-    assert result.radius > 0
+    assert (result.ending, result.accepted, result.interval, result.radius) == ("client_fault", False, None, None)
+    assert result.rounds < 60_000
     assert "far below 0" in result.why_not_secure[0]

@@ -43,7 +43,7 @@ def test_the_recipe_shows_only_sizes(certificate):
         assert chisquare(np.bincount(sent)[16:]).pvalue > 1e-4
 
 
-@pytest.mark.parametrize("left_out", ["layout", "depth", "angle_bits"])
+@pytest.mark.parametrize("left_out", ["layout", "depth"])
 def test_each_part_of_the_recipe_is_needed(left_out):
     keys = {key: value for key, value in RECIPE.items() if key != left_out and (key, left_out) != ("depth", "layout")}
     first, second = (view(*case, "tight", keys)[0] for case in cases())
@@ -61,4 +61,4 @@ def test_plan_and_the_report_say_what_the_layout_shows(cli, write, tmp_path, lay
     cli("report", tmp_path / "run")
     page = (tmp_path / "run/report.html").read_text(encoding="utf-8").replace("<code>", "`").replace("</code>", "`")
     for text in (cli("plan", path).out, page):
-        assert all(phrase in text for phrase in (words, "coarse grid", "ε/C"))
+        assert all(phrase in text for phrase in (words, "precision", "ε/C"))
