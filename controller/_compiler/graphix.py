@@ -86,9 +86,10 @@ def _shape(given: graphix.Pattern) -> Shape:
     owed = [IDENTITY if clifford is None else np.asarray(clifford.matrix) for clifford in cliffords]
 
     if all(plane == "XY" for plane, _ in bases.values()):
-        ends = [End(output, len(number) + qubit, owed[qubit]) for qubit, output in enumerate(outputs)]
-        angles = [tidy(bases[vertex][1]) if vertex in bases else 0.0 for vertex in range(len(number) + len(ends))]
-        shape = Shape([*edges, *((end.last, end.output) for end in ends)], inputs, angles, ends)
+        ends = [End(output, gate) for output, gate in zip(outputs, owed, strict=True)]
+        added = range(len(number), len(number) + len(ends))  # a vertex after each output
+        angles = [tidy(bases[vertex][1]) if vertex in bases else 0.0 for vertex in range(added.stop)]
+        shape = Shape([*edges, *zip(outputs, added, strict=True)], inputs, added, angles, ends)
         with suppress(InputError):
             _ = _pattern(shape, Observable({}, 0.0)).graph  # refuses a graph with no flow
             return shape
@@ -99,9 +100,7 @@ def _shape(given: graphix.Pattern) -> Shape:
     shape = compact(simplify(len(outputs), gates))
     if len(shape.angles) > MAX_VERTICES:
         raise InputError(f"has no flow in XY, and an equal pattern with one is past the limit. {_LEAVE_OUT}")
-    return shape._replace(
-        ends=[end._replace(after=gate @ end.after) for end, gate in zip(shape.ends, owed, strict=True)]
-    )
+    return replace(shape, ends=[End(end.last, gate @ end.after) for end, gate in zip(shape.ends, owed, strict=True)])
 
 
 def _check_corrections(source: StandardizedPattern, graph: Mapping[int, Collection[int]], bases: _Bases) -> None:

@@ -148,8 +148,5 @@ def brickwork(wires: Wires, depth: int | None) -> Shape:
         for column in (4 * layer + 2, 4 * layer + 4):
             edges += [(width * column + top, width * column + top + 1) for top in range(layer % 2, width - 1, 2)]
     last = width * (columns - 2)
-    ends = [
-        End(last + wall.row_of[wire], last + width + wall.row_of[wire], H if wall.owes_h[wire] else IDENTITY)
-        for wire in wires.of_qubit
-    ]
-    return Shape(sorted(edges), range(width), angles, ends)
+    ends = [End(last + wall.row_of[wire], H if wall.owes_h[wire] else IDENTITY) for wire in wires.of_qubit]
+    return Shape(sorted(edges), range(width), [end.last + width for end in ends], angles, ends)

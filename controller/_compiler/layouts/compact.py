@@ -21,7 +21,8 @@ def compact(wires: Wires) -> Shape:
     number = {rows[row][column]: index for index, (column, row) in enumerate(ordered)}
     edges = [(number[a], number[b]) for row in rows for a, b in pairwise(row)]
     edges += [(number[a], number[b]) for a in number for b in a.partners if number[a] < number[b]]
-    ends = [End(number[rows[row][-2]], number[rows[row][-1]], owed[row]) for row in wires.of_qubit]
+    ends = [End(number[rows[row][-2]], owed[row]) for row in wires.of_qubit]
+    outputs = [number[rows[row][-1]] for row in wires.of_qubit]
     # Measuring at φ applies H Rz(−φ).
     angles = [tidied(-vertex.phase) for vertex in number]
-    return Shape(sorted(edges), [number[row[0]] for row in rows], angles, ends)
+    return Shape(sorted(edges), [number[row[0]] for row in rows], outputs, angles, ends)

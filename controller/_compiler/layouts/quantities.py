@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ....link._errors import InputError
 from ..._pattern.pattern import MAX_TERMS, Pattern, Quantity, Term
-from ..free import Free, Values
+from ..free import Values
 from ..observables import Observable
 from .readout import Basis, Layout
 
@@ -31,15 +31,14 @@ def with_quantities(shape: Layout, wanted: Wanted) -> Pattern:
     Which values share a setting never depends on the parameters' values, as the server can tell how many there are.
     """
     observables = [observable for _, observable in wanted.observables]
-    free = [vertex for vertex, angle in enumerate(shape.angles) if isinstance(angle, Free)]
     terms = sum(len(observables[which].terms) for _, which in wanted.pairs)
-    if terms > MAX_TERMS or terms * (len(free) + 2 * len(shape.outputs)) > MAX_CHANGES:
+    if terms > MAX_TERMS or terms * (len(shape.free) + 2 * len(shape.outputs)) > MAX_CHANGES:
         raise InputError(
             f"the values have {terms:,} terms in all, past the limit of {MAX_TERMS:,} terms or of {MAX_CHANGES:,} "
             "angles that differ between them; split the job"
         )
     base = shape.pattern(Observable({}, 0.0), wanted.parameters[0])
-    changes, outputs = shape.measuring(), shape.outputs
+    changes, outputs = shape.changes, shape.outputs
     asked: dict[int, list[int]] = defaultdict(list)
     for at, which in wanted.pairs:
         asked[at].append(which)

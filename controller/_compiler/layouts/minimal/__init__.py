@@ -94,7 +94,6 @@ def _thinnest(graph: GraphState) -> GraphState:
 
 def _cost(shape: Layout) -> int:
     """Edges and live qubits together, for graphs with as many vertices."""
-    free = tuple(vertex for vertex, angle in enumerate(shape.angles) if isinstance(angle, Free))
     angles = tuple(0.0 if isinstance(angle, Free) else angle for angle in shape.angles)
-    graph = Pattern(tuple(shape.edges), tuple(shape.inputs), tuple(shape.outputs), angles, (), free=free).graph
+    graph = Pattern(tuple(shape.edges), tuple(shape.inputs), tuple(shape.outputs), angles, (), free=shape.free).graph
     return len(shape.edges) + _EDGES_A_LIVE_QUBIT * graph.width

@@ -3,35 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
-from .....link._public.graph import Edge
 from ...._pattern.bits import bits_of
 from ...._pattern.pattern import Pattern, Term
-from ...free import Angle, Free, Values
+from ...free import Values
 from ...observables import Observable
 from ...rotations import tidied, tidy
-from ..readout import Bases, Basis, Measuring
+from ..readout import Bases, Basis, Layout
 from .graph_state import GraphState
 from .paulis import Frame, Pauli
 from .reduction import Sum, mapped
 
 
-class DirectShape(NamedTuple):
-    """One graph for all values of the parameters. Its observables name output i as qubit i.
-
-    An output's angle is the one that measures X.
-    """
-
-    edges: Sequence[Edge]
-    angles: Sequence[Angle]
-    outputs: Sequence[int]
-    inputs: Sequence[int] = ()
-
-    @property
-    def free(self) -> tuple[int, ...]:
-        """The vertices whose angles follow from parameters."""
-        return tuple(vertex for vertex, angle in enumerate(self.angles) if isinstance(angle, Free))
+class DirectShape(Layout):
+    """A layout with no inputs, in which an output's angle is the one that measures X."""
 
     def pattern(self, observable: Observable, parameters: Mapping[str, float]) -> Pattern:
         """The pattern for one observable, at one set of parameters."""
@@ -47,16 +32,11 @@ class DirectShape(NamedTuple):
         outputs = tuple(self.outputs)
         return Pattern(tuple(self.edges), (), outputs, tuple(angles), tuple(terms), observable.constant, free=self.free)
 
-    def measuring(self) -> Measuring:
+    def changes(self, basis: Basis, values: Values) -> Bases:
         """The outputs that a basis does not name are measured in X."""
-        free = self.free
-
-        def changes(basis: Basis, values: Values) -> Bases:
-            turned, in_z = self._reading(basis, values)
-            angles = {vertex: tidy(values.of(self.angles[vertex])) for vertex in free if vertex not in in_z}
-            return tuple(sorted((angles | turned).items())), in_z
-
-        return changes
+        turned, in_z = self._reading(basis, values)
+        angles = {vertex: tidy(values.of(self.angles[vertex])) for vertex in self.free if vertex not in in_z}
+        return tuple(sorted((angles | turned).items())), in_z
 
     def _reading(self, basis: Basis, values: Values) -> tuple[dict[int, float], tuple[int, ...]]:
         """The angles of the outputs that are measured in Y, and the outputs that are measured in Z."""
@@ -72,7 +52,7 @@ def shape_of(graph: GraphState) -> DirectShape:
     pairs = ((number[u], number[v]) for u in number for v in bits_of(graph.around[u]))
     # Measuring at φ gives a bit 1 the phase e^(−iφ).
     angles = [tidied(-(graph.angles.get(vertex, 0.0) + graph.quarters[vertex] / 2)) for vertex in number]
-    return DirectShape(sorted((u, v) for u, v in pairs if u < v), angles, range(len(number) - qubits, len(number)))
+    return DirectShape(sorted((u, v) for u, v in pairs if u < v), (), range(len(number) - qubits, len(number)), angles)
 
 
 def observables_of(graph: GraphState, sums: Sequence[Sum]) -> list[Observable]:
