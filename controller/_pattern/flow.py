@@ -7,7 +7,7 @@ vertex but the outputs. In a *causal* flow the X goes to one neighbour. `correct
 from __future__ import annotations
 
 import heapq
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...link._errors import InputError
@@ -33,31 +33,27 @@ class Flow:
     uses_paulis: bool = False
 
 
-def find_flow(vertices: int, edges: tuple[Edge, ...], inputs: Sequence[int], outputs: Sequence[int]) -> Flow:
-    """The causal flow of a graph.
-
-    Raises:
-        InputError: If it has none.
-    """
-    neighbours = neighbour_lists(vertices, edges)
-    successor = _successors(neighbours, set(inputs), outputs)
-    if len(successor) + len(outputs) < vertices:
-        raise InputError("the pattern has no causal flow")
-    targets = {v: Targets((to,), tuple(u for u in neighbours[to] if u != v)) for v, to in successor.items()}
-    return Flow(targets, _narrowest_order(edges, neighbours, targets), causal=True)
-
-
-def find_flow_by_sets(
-    vertices: int, edges: tuple[Edge, ...], inputs: Sequence[int], outputs: Sequence[int], paulis: Mapping[int, str]
+def find_flow(
+    vertices: int,
+    edges: tuple[Edge, ...],
+    inputs: Sequence[int],
+    outputs: Sequence[int],
+    find_paulis: Callable[[], Mapping[int, str]],
 ) -> Flow:
-    """A gflow, or else a Pauli flow, in which the vertices of `paulis` count as measured in "X" or "Y".
+    """A causal flow, or else a gflow, or else a Pauli flow.
+
+    Only for the last is `find_paulis` called, to name the vertices that count as measured in "X" or "Y".
 
     Raises:
-        InputError: If there is neither.
+        InputError: If there is none.
     """
     neighbours, measured = neighbour_lists(vertices, edges), vertices - len(outputs)
+    if len(successor := _successors(neighbours, set(inputs), outputs)) >= measured:
+        targets = {v: Targets((to,), tuple(u for u in neighbours[to] if u != v)) for v, to in successor.items()}
+        return Flow(targets, _narrowest_order(edges, neighbours, targets), causal=True)
     targets = find_targets(neighbours, set(inputs), outputs, {})
-    if uses_paulis := len(targets) < measured and bool(paulis):
+    paulis = find_paulis() if len(targets) < measured else {}
+    if paulis:
         targets = find_targets(neighbours, set(inputs), outputs, paulis)
     if stuck := sorted(set(range(vertices)).difference(targets, outputs)):
         listed = ", ".join(map(str, stuck[:8])) + (", ..." if len(stuck) > 8 else "")
@@ -66,7 +62,7 @@ def find_flow_by_sets(
             f"vertex {listed}. Change the edges or add outputs, so that each vertex has a path of its own towards an "
             "output"
         )
-    return Flow(targets, _narrowest_order(edges, neighbours, targets), causal=False, uses_paulis=uses_paulis)
+    return Flow(targets, _narrowest_order(edges, neighbours, targets), causal=False, uses_paulis=bool(paulis))
 
 
 def _successors(neighbours: Neighbours, inputs: set[int], outputs: Sequence[int]) -> dict[int, int]:

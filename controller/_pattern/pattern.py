@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from ...link._errors import InputError
 from ...link._public.graph import Edge, Graph
-from .flow import Flow, find_flow, find_flow_by_sets
+from .flow import Flow, find_flow
 
 MAX_TERMS = 40_000  # room for a projector on 15 qubits
 MAX_QUANTITIES = 4096
@@ -101,10 +100,7 @@ class Pattern:
 
     @cached_property
     def _flow(self) -> Flow:
-        try:
-            return find_flow(self.vertices, self.edges, self.inputs, self.outputs)
-        except InputError:
-            return find_flow_by_sets(self.vertices, self.edges, self.inputs, self.outputs, _paulis(self))
+        return find_flow(self.vertices, self.edges, self.inputs, self.outputs, lambda: _paulis(self))
 
     @cached_property
     def graph(self) -> Graph:
