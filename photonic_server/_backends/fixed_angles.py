@@ -74,7 +74,7 @@ class FixedAngles(PassiveBackend):
         self._machine.close()
 
 
-class _Recorded(Backend):
+class Recorded(Backend):
     """Reports bits that have been measured already."""
 
     planes: Planes
@@ -94,7 +94,7 @@ class Retouched(PassiveWrapper):
 
     def __init__(self, inner: PassiveBackend, wrap: Callable[[Backend], Backend]) -> None:
         super().__init__(inner)
-        self._recorded = _Recorded(inner.setup)
+        self._recorded = Recorded(inner.setup)
         self._recorded.capacity = inner.capacity
         self._wrapped = wrap(self._recorded)
 

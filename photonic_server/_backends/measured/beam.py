@@ -18,6 +18,7 @@ from ....link._wire.planes import Planes, pack_planes, plane_bytes, unpack_plane
 from ..._source.fibre import Fibre
 from ..._source.mock_analyser import batch_rounds
 from ..backend import Backend, Setup
+from ..fixed_angles import Recorded
 from ..random_planes import PlaneRandom
 from .light import GraphLight
 
@@ -30,7 +31,7 @@ class BrightPulses(NamedTuple):
     radians: tuple[float, ...]  # for each vertex, the θ of their state |+_θ⟩
 
 
-class _Blank(Backend):
+class _Blank(Recorded):
     """Stands under the noise and the attacks in a machine's place. Its bits are 0, so theirs are the flips."""
 
     def __init__(self, setup: Setup) -> None:
@@ -41,26 +42,17 @@ class _Blank(Backend):
 
     def begin(self, rounds: int) -> None:
         super().begin(rounds)
-        self._flips = np.zeros((self.setup.graph.vertices, plane_bytes(rounds)), np.uint8)
-
-    def listen(self, wanted: Planes) -> int:
-        return 0
-
-    def collect(self) -> None:
-        return None
-
-    def measure(self, vertex: int, angles: Planes) -> tuple[Planes, None]:
-        return self._flips[vertex], None
+        self.planes = np.zeros((self.setup.graph.vertices, plane_bytes(rounds)), np.uint8)
 
     def measure_several(self, vertices: Sequence[int], angles: Planes) -> tuple[Planes, None]:
-        return self._flips, None  # it is asked for every vertex at once, in rising order
+        return self.planes, None  # it is asked for every vertex at once, in rising order
 
     def rotate(self, vertex: int, axis: str, radians: float) -> None:
         self.turns.append((vertex, axis, radians))
 
     def measure_early(self, vertex: int, rounds: Planes) -> None:
         # Measuring X and sending what is left applies X half of the time. On a graph state that flips the neighbours.
-        self._flips[list(self.setup.graph.neighbours[vertex])] ^= rounds & self._random.coins(0.5, rounds.size)
+        self.planes[list(self.setup.graph.neighbours[vertex])] ^= rounds & self._random.coins(0.5, rounds.size)
 
 
 class Beam:
