@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from ...link._public.graph import neighbour_lists
 from .gates import Gate
 from .rotations import tidy
 
@@ -48,10 +49,7 @@ class _GraphState:
         self.axes = axes  # of the measured vertices
         self.undone: list[Gate] = []  # the last gate first
         self._qubit_of = {vertex: qubit for qubit, vertex in enumerate(outputs)}
-        self._around: list[set[int]] = [set() for _ in range(vertices)]
-        for u, v in edges:
-            self._around[u].add(v)
-            self._around[v].add(u)
+        self._around = [set(around) for around in neighbour_lists(vertices, edges)]
 
     def remove_paulis(self) -> None:
         """Removes the Pauli measurements. Z deletes a vertex, and complementing turns X into Y, and Y into Z."""

@@ -52,11 +52,8 @@ def read_optics(settings: Settings) -> Optics:
     rails = rails if isinstance(rails, list | tuple) else (rails, rails)
     if len(rails) != 2:
         settings.fail("transmission", "must be one number, or a pair with one for each rail")
-    light = read_light(settings)
     return Optics(
-        source=light.source,
-        mean_photons=light.mean_photons,
-        herald_efficiency=light.herald_efficiency,
+        **read_light(settings)._asdict(),
         transmission=(positive("transmission", rails[0]), positive("transmission", rails[1])),
         phase_error=settings.number("phase_error", 0.0, -math.pi, math.pi),
         splitter_imbalance=settings.number("splitter_imbalance", 0.0, -0.5, 0.5),
@@ -67,8 +64,6 @@ def read_optics(settings: Settings) -> Optics:
         squeezing_db=settings.number("squeezing_db", usual.squeezing_db, 0, 40),
         gate=settings.choice("gate", GATES, usual.gate),
         indistinguishability=settings.number("indistinguishability", 1.0, 0, 1),
-        g2=light.g2,
-        brightness=light.brightness,
         pair_probability=settings.number("pair_probability", usual.pair_probability, 1e-6, 0.5),
         detector_mismatch=settings.number("detector_mismatch", 0.0, 0, 0.5),
     )
