@@ -14,7 +14,8 @@ from support.jobs import LINE5_VALUE, assert_certifies, job, job_text
 from vbpec import Graph, InputError, LinkError, NoiseModel, calibrate, pack_planes, simulate, simulated_lab
 from vbpec.link._public.job import PublicJob
 from vbpec.link._wire.messages import Prepare
-from vbpec.photonic_server._optics.pulses import arrival_probability, clicks, multi_photon_share
+from vbpec.photonic_server._optics.dual_rail import analyser, encoder, losses
+from vbpec.photonic_server._optics.pulses import arrival_probability, emptiness, multi_photon_share
 from vbpec.photonic_server._optics.settings import Optics
 from vbpec.photonic_server._optics.strawberry import ops, run_gates
 from vbpec.photonic_server._server.simulator import Simulator
@@ -92,6 +93,15 @@ def test_one_qubit_follows_the_closed_form(backend, rounds):
     right, wrong = (1 - 0.15 * 0.95) * 0.95, 0.15 * 0.95 * 0.05
     expected = [first * right + (1 - first) * wrong, first * wrong + (1 - first) * right, 1 - right - wrong]
     assert chisquare(outcomes(backend, (), (1,), (0,), rounds, ALL_ERRORS), rounds * np.array(expected)).pvalue > 1e-3
+
+
+def clicks(optics, qubit, radians):
+    """The chances that neither detector clicks, that only 0 does, that only 1 does, and that both do."""
+    rails, calm = (0, 1), 1 - optics.dark_count
+    path = [*encoder(qubit, rails), *losses(optics.transmission, rails), *analyser(optics, radians, rails)]
+    empty = emptiness(optics, path)
+    none, not_zero, not_one = empty([0, 1]) * calm**2, empty([0]) * calm, empty([1]) * calm
+    return none, not_one - none, not_zero - none, 1 - not_zero - not_one + none
 
 
 def test_click_probabilities_of_a_weak_pulse():
