@@ -36,15 +36,9 @@ def _require_loopback(address: Address, port: str = "the fibre port") -> None:
 
 def listen_on_fibre(address: Address, simulator: Simulator, fibre: Fibre) -> Listener:
     """Opens a server's fibre port, for a mock source or a mock analyser in another process."""
-    if not simulator.measures:
-        return listen_for_pulses(address, fibre)
     _require_loopback(address)
-    return Listener(address, lambda: ServerConversation(BeamPort(simulator, fibre)))
-
-
-def listen_for_pulses(address: Address, fibre: Fibre) -> Listener:
-    """Opens a fibre port that takes a mock source's pulses."""
-    _require_loopback(address)
+    if simulator.measures:
+        return Listener(address, lambda: ServerConversation(BeamPort(simulator, fibre)))
     return Listener(address, lambda: FibreConversation(fibre))
 
 
