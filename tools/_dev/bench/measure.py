@@ -40,7 +40,7 @@ class Setting:
     pyzx: Path | None = None
 
     def job(self, name: str) -> Job:
-        return load_job(self.examples / f"{name}.toml")
+        return replace(load_job(self.examples / f"{name}.toml"), angle_bits=3).with_guarantee(certificate="tight")
 
 
 def seconds_in_turn(works: Sequence[Callable[[], object]], turns: int) -> NDArray[np.float64]:
@@ -66,8 +66,8 @@ def typical_ratio(these: NDArray[np.float64], those: NDArray[np.float64]) -> str
 
 
 def with_rounds(job: Job, rounds: int) -> Plan:
-    planned = likely_plan(job)
-    certificate = begin(planned)
+    """The job under `tight`, with so many rounds."""
+    certificate = begin(likely_plan(job.with_guarantee(certificate="tight")))
     assert isinstance(certificate, FixedSize)
     return plan_of(replace(certificate, design=replace(certificate.design, rounds=rounds)))
 

@@ -25,7 +25,7 @@ _KERR = {"backend": "photonic", "optics": {"phase_error": 0.1, "dark_count": 1e-
 def _all_outputs(edges: list[list[int]]) -> Table:
     """A client that measures keeps one computation in 2^k, so a large graph can be run only if k is small."""
     every = list(range(1 + max(map(max, edges))))
-    return {"edges": edges, "inputs": every, "outputs": every, "readout": [0], "angles_over_pi": [0.25] * len(every)}
+    return {**line(*[0.25] * len(every)), "edges": edges, "inputs": every, "outputs": every, "readout": [0]}
 
 
 def _nanoseconds(planned: Plan) -> float:

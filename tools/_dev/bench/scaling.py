@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from ....controller import Job, make_job
 from ..._forecast.conditions import likely_plan
+from ..experiments.common import TIGHT, line
 from ..markdown import table
 from .measure import VBPEC, Setting, best_seconds, in_process_of_its_own, rounds_a_second, with_rounds
 
@@ -34,7 +35,7 @@ def _grid(vertices: int) -> Job:
     edges = [(v, v + _ROWS) for v in range(vertices - _ROWS)]
     edges += [(v, v + 1) for v in range(vertices) if v // _ROWS % 2 and v % _ROWS in ((0, 2), (1,))[v // 8 % 2]]
     ends = {"inputs": range(_ROWS), "outputs": range(vertices - _ROWS, vertices)}
-    return make_job({"edges": edges, **ends, "angles_over_pi": [0.25] * vertices}, {"per_vertex": 0.1 / vertices})
+    return make_job({**line(*[0.25] * vertices), "edges": edges, **ends}, {"per_vertex": 0.1 / vertices})
 
 
 def in_vertices(_: Setting) -> str:
@@ -53,7 +54,8 @@ def compiling(_: Setting) -> str:
             circuit.h(step % _ROWS)
             circuit.t(step % _ROWS)
             circuit.cz(step % _ROWS, (step + 1) % _ROWS)
-        return make_job({"circuit": circuit, "observable": "Z0"}, {"per_vertex": 0.1 / vertices})
+        computation = {"circuit": circuit, "observable": "Z0", "layout": "compact", "angle_bits": 3}
+        return make_job(computation, {"per_vertex": 0.1 / vertices}, TIGHT)
 
     # Ten small jobs take as long as one large one, so both meet as much noise and garbage collection.
     ten, large = best_seconds(
@@ -69,7 +71,7 @@ def compiling(_: Setting) -> str:
 def starting(setting: Setting) -> str:
     commands: dict[str, tuple[str, ...]] = {"`python -c 'import numpy'`": (sys.executable, "-c", "import numpy")}
     commands |= {
-        f"`vbpec plan` on {name}": (*VBPEC, "plan", str(setting.examples / f"{name}.toml"))
+        f"`vbpec plan` on {name}": (*VBPEC, "plan", str(setting.examples / f"{name}.toml"), "--certificate", "tight")
         for name in ("line5", "grid4x25")
     }
     tries = [[in_process_of_its_own(*command).seconds for command in commands.values()] for _ in range(9)]

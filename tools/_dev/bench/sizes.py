@@ -80,7 +80,7 @@ def vertices(setting: Setting) -> str:
     counts, circuits = {}, []
     for path in sorted(setting.circuits.glob("*.qasm")):
         try:
-            qubits = len(make_job({"circuit": path, "observable": "Z0"}).pattern.outputs)
+            qubits = len(make_job({"circuit": path, "observable": "Z0", "layout": "compact"}).pattern.outputs)
         except InputError:
             continue
         asked = {"circuit": path, "observables": [f"{letter}{qubit}" for qubit in range(qubits) for letter in "XYZ"]}

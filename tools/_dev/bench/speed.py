@@ -74,7 +74,7 @@ def own_angles(setting: Setting) -> str:
     for name in _GRAPHS:
         job = setting.job(name)
         angles = tuple(random.uniform(0, 2, job.pattern.vertices).tolist())
-        off_grid = replace(job, pattern=replace(job.pattern, angles_over_pi=angles))
+        off_grid = replace(job, angle_bits=None, pattern=replace(job.pattern, angles_over_pi=angles))
         plans = [with_rounds(each, _VERTICES // 3 // job.pattern.vertices) for each in (job, off_grid)]
         coarse, fine = seconds_in_turn([partial(run_simulated, planned) for planned in plans], 9)
         rows.append((name, str(plans[1].angle_bits), typical_ratio(fine, coarse)))

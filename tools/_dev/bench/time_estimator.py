@@ -23,7 +23,7 @@ def main() -> None:
     else:
         from vbpec.tools import Estimator
 
-        estimator = Estimator(simulator={"noise": {"per_vertex": _ERROR}})
+        estimator = Estimator(simulator={"noise": {"per_vertex": _ERROR}}, layout="compact")
     circuit, observable = QuantumCircuit(2), SparsePauliOp(["ZZ", "XX"], [0.5, 0.5])
     circuit.ry(Parameter("angle"), 0)
     circuit.cx(0, 1)

@@ -13,7 +13,7 @@ from ....controller import Job, calibrate, make_job, resume, run
 from ..._forecast.conditions import likely_plan, look_at
 from ..._forecast.rehearsal import rehearsals
 from ..._labs.simulated import simulated_lab
-from .common import Table, line, repeat
+from .common import ADAPTIVE, Table, line, repeat
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,6 @@ ROWS = (
     Row("100, 0.1%", 100, Flips(0.001), 880_000),
     Row("52, 0.6%", 52, Flips(0.006), 34_000_000),
 )
-ADAPTIVE = {"certificate": "adaptive"}
 
 
 def row_job(row: Row) -> Job:
@@ -86,7 +85,7 @@ def edge_jobs() -> dict[str, Job]:
     grid = {"edges": [[v, v + 2] for v in range(18)] + rungs, "inputs": [0, 1], "outputs": [18, 19]}
     cases = {
         "5-line, 1%": (line(*[0.25] * 5), 0.01),
-        "2×10 grid, 0.2%": (grid | {"angles_over_pi": [0.25] * 20}, 0.002),
+        "2×10 grid, 0.2%": (grid | {"angles_over_pi": [0.25] * 20, "angle_bits": 3}, 0.002),
     }
     return {
         name: make_job(

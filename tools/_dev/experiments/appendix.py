@@ -49,7 +49,7 @@ class HiddenDeviation(NamedTuple):
 def hidden_deviation(runs: int) -> HiddenDeviation:
     """The computation's true value is 1, and it depends on exactly the flips that the hiding trap sees."""
     attack = {"attack": {"kind": "hidden", "vertices": HIDING_TRAP, "eta": ETA}}
-    guarantee = {"epsilon": EPSILON, "delta": 0.05}
+    guarantee = {"certificate": "tight", "epsilon": EPSILON, "delta": 0.05}
     job = make_job(line(*[0] * VERTICES), global_dephasing(VERTICES, DEPHASING), guarantee, attack)
     unverified = replace(job, guarantee=replace(job.guarantee, protocol="ubpec", epsilon=0.02))
     corrected = _trap_means(job) / wht(flip_distribution(job.noise, VERTICES))

@@ -15,9 +15,9 @@ from qiskit.quantum_info import SparsePauliOp
 from ....controller import Job, make_job
 from ..._estimator import Estimator
 from .adaptive_campaign import AIMED
-from .adaptive_rounds import ADAPTIVE, median_rounds
+from .adaptive_rounds import median_rounds
 from .campaign import ATTACKS, DELTA, Cell
-from .common import Table, flipping, repeat
+from .common import ADAPTIVE, Table, flipping, repeat
 
 H2 = SparsePauliOp(["II", "IZ", "ZI", "ZZ", "XX"], [-1.052373, 0.397937, -0.397937, -0.011280, 0.180931])
 DRIFTING = {"noise": {"per_vertex": 0.01}, "drift": {"period": 200_000, "swing": 0.5}}
@@ -33,9 +33,13 @@ def ansatz() -> QuantumCircuit:
     return circuit
 
 
+def on_ansatz(angles: Sequence[float] | float, **observables: object) -> Table:
+    """The `[computation]` that asks for these observables of the ansatz, at each angle."""
+    return {"circuit": ansatz(), "layout": "compact", "parameters": {"theta": angles}, **observables}
+
+
 def scan(angles: Sequence[float] | float, simulator: Table = _ONE_PERCENT, **guarantee: object) -> Job:
-    computation = {"circuit": ansatz(), "observable": "Z1", "parameters": {"theta": angles}}
-    return make_job(computation, None, ADAPTIVE | guarantee, simulator)
+    return make_job(on_ansatz(angles, observable="Z1"), None, ADAPTIVE | guarantee, simulator)
 
 
 def scan_against_separate(runs: int) -> tuple[float, float]:
@@ -50,17 +54,16 @@ def four_qubits_against_one(runs: int) -> tuple[float, float]:
     circuit.ry(0.7, 0)
     for qubit in range(3):
         circuit.cx(qubit, qubit + 1)
-    asked: tuple[Table, Table] = {"observables": ["Z0", "Z1", "Z2", "Z3"]}, {"observable": "Z0"}
-    four, one = (
-        median_rounds(make_job({"circuit": circuit, **keys}, None, ADAPTIVE, _ONE_PERCENT), runs) for keys in asked
-    )
-    return four, one
+    compact = {"circuit": circuit, "layout": "compact"}
+    four = make_job(compact | {"observables": ["Z0", "Z1", "Z2", "Z3"]}, None, ADAPTIVE, _ONE_PERCENT)
+    one = make_job(compact | {"observable": "Z0"}, None, ADAPTIVE, _ONE_PERCENT)
+    return median_rounds(four, runs), median_rounds(one, runs)
 
 
 def campaign(runs: int) -> list[Cell]:
     """Six values a run. It is wrong if any one of its intervals is."""
     angles = [0.0, 1.0, 2.5]
-    computation = {"circuit": ansatz(), "observables": ["Z1", "X0 X1 - Z0"], "parameters": {"theta": angles}}
+    computation = on_ansatz(angles, observables=["Z1", "X0 X1 - Z0"])
     truths = [value for angle in angles for value in (math.cos(angle), math.sin(angle) + math.cos(angle))]
     guarantee = ADAPTIVE | {"epsilon": 0.4, "delta": DELTA, "max_rounds": 30_000}
     cells = []
@@ -92,7 +95,7 @@ def vqe(seed: int) -> Optimised:
     from qiskit_algorithms import VQE
     from qiskit_algorithms.optimizers import COBYLA
 
-    estimator, started = Estimator(simulator=DRIFTING, seed=seed), time.perf_counter()
+    estimator, started = Estimator(simulator=DRIFTING, layout="compact", seed=seed), time.perf_counter()
     found = VQE(estimator, ansatz(), COBYLA(tol=0.01), initial_point=[1.5]).compute_minimum_eigenvalue(H2)
     seconds, state = time.perf_counter() - started, Statevector(ansatz().assign_parameters(found.optimal_point))
     return Optimised(

@@ -17,10 +17,9 @@ from ....photonic_server._source.mock_analyser import MockAnalyser
 from ..._forecast.planning import plan
 from .adaptive_campaign import AIMED, STRENGTHS, cell_of
 from .campaign import ATTACKS, DELTA, Cell
-from .common import PAIR, Table, flipping, line
+from .common import ADAPTIVE, PAIR, Table, flipping, line
 
 MEASURES = {"client": "measures"}
-ADAPTIVE = {"certificate": "adaptive"}
 EPSILON, MAX_ROUNDS = 0.3, 6000  # of an attacked run, which must be cheap
 BRIGHT_EPSILON = 0.2  # less than the 0.25 by which bright pulses can shift the value
 

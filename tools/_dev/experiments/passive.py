@@ -22,7 +22,7 @@ from ..._labs.simulated import run_simulated, simulated_lab
 from ..markdown import table
 from .adaptive_campaign import AIMED, REMOVALS, ever_wrong
 from .campaign import ATTACKS, DELTA, Cell, campaign_table
-from .common import Table, flipping, line, pair_job, repeat
+from .common import TIGHT, Table, flipping, line, pair_job, repeat
 
 LINES = {2: line(0.25, 0.5), 3: line(0.25, 0.5, 0.25)}
 OPTICS = {"indistinguishability": 0.92, "g2": 0.01, "transmission": 0.5}
@@ -49,7 +49,7 @@ STRENGTHS = (0.05, 0.15, 0.4, 1.0)
 
 
 def line_job(gate: str, vertices: int, **guarantee: object) -> Job:
-    return make_job(LINES[vertices], None, guarantee, {"backend": "linear", "optics": OPTICS | {"gate": gate}})
+    return make_job(LINES[vertices], None, TIGHT | guarantee, {"backend": "linear", "optics": OPTICS | {"gate": gate}})
 
 
 class TrapCounts(Schedule):

@@ -9,7 +9,7 @@ from typing import Any
 
 from ....controller import Job, make_job
 from .common import line
-from .many_values import ansatz
+from .many_values import on_ansatz
 
 Tables = dict[str, Any]
 
@@ -46,7 +46,7 @@ def random_job(seed: int, backends: Sequence[str] = ()) -> Job:
     noise = {"per_vertex": guess * rate} if guess else None
     computation = line(*[0.25] * vertices)
     if backend == "qubit" and vertices <= _MOST_UNCORRECTED and random.random() < 0.4:
-        computation = {"circuit": ansatz(), "observables": ["Z0", "X0 X1"], "parameters": {"theta": [0.3, 1.1, 2.0]}}
+        computation = on_ansatz([0.3, 1.1, 2.0], observables=["Z0", "X0 X1"])
     return make_job(computation, noise, guarantee, simulator, source)
 
 

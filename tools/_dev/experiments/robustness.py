@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ....controller import Job, Result, make_job
-from .common import acceptance, flipping, line, pair_job, repeat
+from .common import TIGHT, acceptance, flipping, line, pair_job, repeat
 
 Curves = dict[str, list[float]]
 MODEL_RATE = 0.05
@@ -49,8 +49,8 @@ def nearly_random_output(runs: int) -> dict[str, list[Result]]:
 def honest_jobs() -> dict[str, Job]:
     five, table = line(0.25, 0.5, 0.25, 0.75, 0.5), {"table": [{"flips": [v], "p": 0.01} for v in range(5)]}
     return {
-        "5-line, table of 1% flips, tight": make_job(five, table),
-        "20-line, independent 0.2% flips, tight": make_job(line(*[0.25] * 20), {"per_vertex": 0.002}),
+        "5-line, table of 1% flips, tight": make_job(five, table, TIGHT),
+        "20-line, independent 0.2% flips, tight": make_job(line(*[0.25] * 20), {"per_vertex": 0.002}, TIGHT),
         "pair, 5% flips, tight": pair_job(flipping(1, 0.05)),
         "pair, 5% flips, paper": pair_job(flipping(1, 0.05), certificate="paper"),
         "pair, 7% flips for a model of 5%, tight with mismatch 0.04": pair_job(

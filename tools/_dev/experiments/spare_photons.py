@@ -46,7 +46,8 @@ class Informed(SimulatedBackend):
 def sharp_campaign(runs: int) -> list[Cell]:
     """So many runs against `Informed`."""
     guarantee = {"certificate": "adaptive", "epsilon": SHARP_EPSILON, "delta": SHARP_DELTA, "max_rounds": 400_000}
-    job = make_job(line(1 / 16), None, guarantee, {"backend": f"{__name__}:Informed"}, {"multi_photon": SHARP_SHARE})
+    vertex = {**line(1 / 16), "angle_bits": 5}
+    job = make_job(vertex, None, guarantee, {"backend": f"{__name__}:Informed"}, {"multi_photon": SHARP_SHARE})
     return [cell_of("informed", SHARP_SHARE, job, runs)]
 
 

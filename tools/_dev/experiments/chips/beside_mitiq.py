@@ -68,7 +68,7 @@ def beside_mitiq(python: str) -> Rows:
     qubits = read_qubits(transpile(bell.measure_all(inplace=False), stated, seed_transpiler=0))
     drawn = _ask_mitiq(python, stated, qubits)
     guarantee = {"certificate": "adaptive", "epsilon": 0.05, "delta": 0.05}
-    job = make_job({"circuit": bell, "observable": "X0 X1", "layout": "pruned"}, guarantee=guarantee)
+    job = make_job({"circuit": bell, "observable": "X0 X1", "layout": "pruned", "angle_bits": 3}, guarantee=guarantee)
     yield "errors", "mitigation", "bias", "error bar", "shots"
     for when, backend in (("as calibrated", stated), ("doubled", _drifted())):
         yield from ((when, *row) for row in _mitiq_rows(drawn, backend, qubits))

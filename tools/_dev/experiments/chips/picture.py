@@ -23,7 +23,7 @@ def chip_picture() -> bytes:
     circuit.cz(1, [0, 2])
     circuit.rz(Parameter("theta"), 1)
     scan = {"circuit": circuit, "observable": "Z0 X1 Z2", "parameters": {"theta": angles.tolist()}, "layout": "pruned"}
-    job = make_job(scan, guarantee={"certificate": "adaptive", "epsilon": 0.06})
+    job = make_job(scan | {"angle_bits": 3}, guarantee={"certificate": "adaptive", "epsilon": 0.06})
     result = run(job, qiskit_lab(calibrated(backend, seed=1), backend), seed=1)
     print(f"{job.pattern.vertices} vertices, {result.rounds:,} rounds, {result.ending}")
     estimates, radii = np.array([(value.estimate, value.radius) for value in result.values]).T
