@@ -1,1 +1,1 @@
-"""The docs pages and pictures that are written from the experiments."""
+"""The tables and pictures of the docs that are written from the experiments."""

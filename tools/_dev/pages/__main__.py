@@ -1,8 +1,8 @@
-"""Writes the pages of results, with their figures, into the given folder."""
+"""Puts new tables in the pages of results in the given folder, and draws their figure. Their text is left as it is."""
 
 from __future__ import annotations
 
-import textwrap
+import re
 from pathlib import Path
 
 import click
@@ -11,10 +11,11 @@ from ..._cli.console import note
 from . import adaptive_page, measured_page, paper_page
 
 _PAGES = {
-    "paper": ("results.md", paper_page.HEADING, paper_page.SECTIONS),
-    "adaptive": ("adaptive-results.md", adaptive_page.HEADING, adaptive_page.SECTIONS),
-    "measured": ("measured-results.md", measured_page.HEADING, measured_page.SECTIONS),
+    "paper": ("results.md", paper_page.SECTIONS),
+    "adaptive": ("adaptive-results.md", adaptive_page.SECTIONS),
+    "measured": ("measured-results.md", measured_page.SECTIONS),
 }
+_TABLE = re.compile(r"^\|.*(?:\n\|.*)*", re.MULTILINE)
 
 
 @click.command()
@@ -22,15 +23,16 @@ _PAGES = {
 @click.argument("pages", nargs=-1, type=click.Choice(list(_PAGES)))
 def main(folder: Path, pages: tuple[str, ...]) -> None:
     for page in pages or _PAGES:
-        name, heading, sections = _PAGES[page]
-        blocks = list(heading)
+        name, sections = _PAGES[page]
+        text, *texts_after = _TABLE.split((folder / name).read_text(encoding="utf-8"))
+        tables: list[str] = []
         for section in sections:
             note(f"running {page}: {section.__name__.strip('_')}")
-            blocks += section(folder)
-        wrapped = (
-            block if block.startswith("|") else textwrap.fill(block, 120, break_on_hyphens=False) for block in blocks
-        )
-        (folder / name).write_text("\n\n".join(wrapped) + "\n", encoding="utf-8")
+            tables += section()
+        text += "".join(table + after for table, after in zip(tables, texts_after, strict=True))
+        (folder / name).write_text(text, encoding="utf-8")
+        if page == "paper":
+            (folder / "acceptance.png").write_bytes(paper_page.acceptance_picture())
 
 
 if __name__ == "__main__":
