@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from unittest.mock import patch
 
-from ....controller import Job, Result, make_job
+from ....controller import Job, make_job
 from ....controller._certificates.adaptive import bound
 from ....controller._certificates.adaptive.residual import Residual
-from ..._labs.ideal import ideal_value
-from .campaign import ATTACKS, DELTA, Cell
-from .common import PAIR, Table, flipping, line, repeat
+from .campaign import ATTACKS, DELTA, Cell, cell_of
+from .common import PAIR, Table, flipping, line
 
 STRENGTHS = (0.1, 0.3, 0.6, 0.95)
 MAX_ROUNDS = 12_000
@@ -43,23 +42,8 @@ def attacks() -> Iterator[tuple[str, float, Job]]:
                 del tables["hidden"]  # it needs noise on every flip set
                 tables["untested"] = {"kind": "flips", "vertices": _NEVER_TESTED, "rate": strength / 2}
             for kind, attack in tables.items():
-                yield (
-                    f"{kind}, {graph}",
-                    strength,
-                    make_job(computation, flipping(0, 0.1), guarantee, {"attack": attack}),
-                )
-
-
-def ever_wrong(result: Result, truth: float) -> bool:
-    """Whether the run's interval left out the true value at the end of any epoch."""
-    return any(not low - 1e-12 <= truth <= high + 1e-12 for _, low, high in result.brackets)
-
-
-def cell_of(name: str, strength: float, job: Job, runs: int) -> Cell:
-    """Runs the job so many times, and counts the runs that were accepted and those that were ever wrong."""
-    results, truth = repeat(job, runs), ideal_value(job.pattern)
-    wrong = sum(ever_wrong(result, truth) for result in results)
-    return Cell(name, strength, runs, sum(result.accepted for result in results), wrong)
+                job = make_job(computation, flipping(0, 0.1), guarantee, {"attack": attack})
+                yield f"{kind}, {graph}", strength, job
 
 
 def campaign(runs: int, only: str = "") -> list[Cell]:

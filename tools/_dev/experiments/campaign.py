@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 from unittest.mock import patch
 
 from scipy.stats import beta
 
-from ....controller import Job
+from ....controller import Job, Result
 from ....controller._certificates import tight
 from ..._labs.ideal import ideal_value
 from ..markdown import table
@@ -43,6 +43,22 @@ class Cell(NamedTuple):
     wrong: int  # certified an interval that leaves out the true value
 
 
+def cell_of(name: str, strength: float, job: Job, runs: int, truths: Sequence[float] = ()) -> Cell:
+    """Runs the job so many times, and counts the accepted runs and the wrong ones. Several values need `truths`."""
+    results, truths = repeat(job, runs), truths or [ideal_value(job.pattern)]
+    wrong = sum(_is_wrong(result, truths) for result in results)
+    return Cell(name, strength, runs, sum(result.accepted for result in results), wrong)
+
+
+def _is_wrong(result: Result, truths: Sequence[float]) -> bool:
+    """Whether any interval that the run showed, even midway or on an abort, leaves out its true value."""
+    shown = [((low, high), truths[0]) for _, low, high in result.brackets]
+    shown += [(value.interval, truths[index]) for index, value in enumerate(result.values)]
+    if result.interval:
+        shown.append((result.interval, truths[0]))
+    return any(not low - 1e-12 <= truth <= high + 1e-12 for (low, high), truth in shown)
+
+
 def _attacked(certificate: str, kind: str, strength: float) -> Job:
     # Room for a mismatch lets an attacker come much closer to the radius, so it is the harder case.
     room = 0.08 if certificate == "tight" else 0.0
@@ -65,13 +81,7 @@ def find_strengths(certificate: str) -> list[tuple[str, float]]:
 
 def campaign(certificate: str, strengths: list[tuple[str, float]], runs: int) -> list[Cell]:
     """So many runs of each attack at each of its strengths."""
-    cells = []
-    for kind, strength in strengths:
-        job = _attacked(certificate, kind, strength)
-        truth = ideal_value(job.pattern)
-        misses = [abs(r.estimate - truth) > (r.radius or 0) for r in repeat(job, runs) if r.estimate is not None]
-        cells.append(Cell(kind, strength, runs, len(misses), sum(misses)))
-    return cells
+    return [cell_of(kind, strength, _attacked(certificate, kind, strength), runs) for kind, strength in strengths]
 
 
 def campaign_without_deficit(strengths: list[tuple[str, float]], runs: int) -> list[Cell]:

@@ -16,8 +16,8 @@ from ....controller import Job, make_job
 from ..._estimator import Estimator
 from .adaptive_campaign import AIMED
 from .adaptive_rounds import median_rounds
-from .campaign import ATTACKS, DELTA, Cell
-from .common import ADAPTIVE, Table, flipping, repeat
+from .campaign import ATTACKS, DELTA, Cell, cell_of
+from .common import ADAPTIVE, Table, flipping
 
 H2 = SparsePauliOp(["II", "IZ", "ZI", "ZZ", "XX"], [-1.052373, 0.397937, -0.397937, -0.011280, 0.180931])
 DRIFTING = {"noise": {"per_vertex": 0.01}, "drift": {"period": 200_000, "swing": 0.5}}
@@ -70,15 +70,8 @@ def campaign(runs: int) -> list[Cell]:
     for kind in ("flips", "burst", "drift", "random", "early", "selective_loss", "late", "switching"):
         for strength in (0.3, 0.95):
             attack = {"attack": {"kind": kind, **(ATTACKS | AIMED)[kind](strength)}}
-            results = repeat(make_job(computation, flipping(0, 0.05), guarantee, attack), runs)
-            wrong = sum(
-                any(
-                    not value.interval[0] <= truth <= value.interval[1]
-                    for value, truth in zip(r.values, truths, strict=True)
-                )
-                for r in results
-            )
-            cells.append(Cell(kind, strength, runs, sum(result.accepted for result in results), wrong))
+            job = make_job(computation, flipping(0, 0.05), guarantee, attack)
+            cells.append(cell_of(kind, strength, job, runs, truths))
     return cells
 
 

@@ -15,8 +15,8 @@ from ....controller._rounds.terms import Terms
 from ....link._wire.messages import Analyse, Clicks
 from ....photonic_server._source.mock_analyser import MockAnalyser
 from ..._forecast.planning import plan
-from .adaptive_campaign import AIMED, STRENGTHS, cell_of
-from .campaign import ATTACKS, DELTA, Cell
+from .adaptive_campaign import AIMED, STRENGTHS
+from .campaign import ATTACKS, DELTA, Cell, cell_of
 from .common import ADAPTIVE, PAIR, Table, flipping, line
 
 MEASURES = {"client": "measures"}

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....controller import Job, Result, make_job
+from ....controller import Job, make_job
 from ....controller._rounds.epoch import Epoch
 from ....controller._rounds.kernel import Kernel
 from ....controller._rounds.kernel.secrets import choose_secrets
@@ -20,9 +20,9 @@ from ..._forecast.planning import plan as forecast_of
 from ..._labs.ideal import ideal_value
 from ..._labs.simulated import run_simulated, simulated_lab
 from ..markdown import table
-from .adaptive_campaign import AIMED, REMOVALS, ever_wrong
-from .campaign import ATTACKS, DELTA, Cell, campaign_table
-from .common import TIGHT, Table, flipping, line, pair_job, repeat
+from .adaptive_campaign import AIMED, REMOVALS
+from .campaign import ATTACKS, DELTA, Cell, campaign_table, cell_of
+from .common import TIGHT, Table, flipping, line, pair_job
 
 LINES = {2: line(0.25, 0.5), 3: line(0.25, 0.5, 0.25)}
 OPTICS = {"indistinguishability": 0.92, "g2": 0.01, "transmission": 0.5}
@@ -92,12 +92,6 @@ def trap_survey(gate: str, vertices: int, rounds: int) -> TrapCounts:
     return survey
 
 
-def _is_wrong(result: Result, truth: float) -> bool:
-    """Whether any interval that the run showed, even on an abort, leaves out the ideal value."""
-    low, high = result.interval or (-1, 1)
-    return ever_wrong(result, truth) or not low <= truth <= high
-
-
 def campaign(certificate: str, runs: int, strengths: tuple[float, ...] = STRENGTHS) -> list[Cell]:
     cells = []
     limits = {"max_rounds": 30_000} if certificate == "adaptive" else {"mismatch": 0.08}
@@ -105,9 +99,7 @@ def campaign(certificate: str, runs: int, strengths: tuple[float, ...] = STRENGT
         for strength in strengths:
             server = {"passive": True, "attack": {"kind": kind, **settings(strength)}}
             job = pair_job(flipping(0, 0.1), server, certificate=certificate, delta=DELTA, **limits)
-            truth, results = ideal_value(job.pattern), repeat(job, runs)
-            wrong = sum(_is_wrong(result, truth) for result in results)
-            cells.append(Cell(kind, strength, runs, sum(result.accepted for result in results), wrong))
+            cells.append(cell_of(kind, strength, job, runs))
     return cells
 
 

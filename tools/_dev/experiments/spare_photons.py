@@ -12,8 +12,7 @@ from ....controller._certificates.goal import Goal
 from ....link import pack_planes, unpack_numbers
 from ....link._wire.planes import Planes
 from ....photonic_server import SimulatedBackend
-from .adaptive_campaign import cell_of
-from .campaign import DELTA, Cell
+from .campaign import DELTA, Cell, cell_of
 from .common import PAIR, line
 
 # The mean photon number, the share of rounds that the server treats, and how often it asks for a qubit at most.
