@@ -8,15 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....cext._wht import wht
-from ....controller import Job, Result, make_job
+from ....controller import Result, make_job
 from ....controller._certificates.inverse import invert
-from ....controller._rounds.kernel.secrets import choose_secrets
-from ....controller._rounds.usage import Usage
-from ....controller._runs.calibration.survey import TrapSurvey
-from ....controller._runs.loop import run_epochs
 from ..._labs.ideal import Values, flip_distribution
-from ..._labs.simulated import simulated_lab
-from .common import Table, flipping, line, pair_job, repeat
+from .common import Table, flipping, line, pair_job, repeat, survey_traps
 
 VERTICES, DEPHASING, ETA, EPSILON = 7, 0.3, 0.4, 0.2
 HIDING_TRAP = (0, 2, 4, 6)
@@ -52,11 +47,6 @@ def hidden_deviation(runs: int) -> HiddenDeviation:
     guarantee = {"certificate": "tight", "epsilon": EPSILON, "delta": 0.05}
     job = make_job(line(*[0] * VERTICES), global_dephasing(VERTICES, DEPHASING), guarantee, attack)
     unverified = replace(job, guarantee=replace(job.guarantee, protocol="ubpec", epsilon=0.02))
-    corrected = _trap_means(job) / wht(flip_distribution(job.noise, VERTICES))
+    means, _ = survey_traps(job, 2_000_000)
+    corrected = means / wht(flip_distribution(job.noise, VERTICES))
     return HiddenDeviation(corrected, repeat(unverified, 1)[0], repeat(job, runs))
-
-
-def _trap_means(job: Job) -> Values:
-    survey = TrapSurvey(VERTICES, None, 2_000_000)
-    run_epochs(survey, job, 0, simulated_lab(job, 1), choose_secrets(1, None), Usage())
-    return wht(np.array(list(survey.so_far().rates.values())))

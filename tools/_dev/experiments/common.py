@@ -7,11 +7,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from ....cext._wht import wht
 from ....controller import Job, Result, make_job
 from ....controller._job.job import job_tables
 from ....controller._pattern.angles import on_grid
+from ....controller._rounds.kernel.secrets import choose_secrets
+from ....controller._rounds.tally import Tally
+from ....controller._rounds.usage import Usage
+from ....controller._runs.calibration.survey import TrapSurvey
+from ....controller._runs.loop import run_epochs
 from ..._forecast.conditions import likely_plan
-from ..._labs.simulated import run_simulated
+from ..._labs.ideal import Values
+from ..._labs.simulated import run_simulated, simulated_lab
 
 Table = Mapping[str, Any]
 
@@ -50,3 +59,10 @@ def repeat(job: Job, runs: int) -> list[Result]:
 def acceptance(job: Job, runs: int) -> float:
     """The share of so many seeded runs that are accepted."""
     return sum(result.accepted for result in repeat(job, runs)) / runs
+
+
+def survey_traps(job: Job, rounds: int) -> tuple[Values, Tally]:
+    """Runs test rounds alone. Gives each trap's mean, where bit v of its place is vertex v, and the counts."""
+    survey = TrapSurvey(job.pattern.vertices, None, rounds)
+    run_epochs(survey, job, 0, simulated_lab(job, 1), choose_secrets(1, None), Usage())
+    return wht(np.array(list(survey.so_far().rates.values()))), survey.tally
