@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -49,7 +48,7 @@ def _seconds(job: Job, forecast: float, seed: int) -> float:
         return math.inf
     is_cut = forecast > _MOST_ROUNDS
     if is_cut:
-        job = replace(job, guarantee=replace(job.guarantee, max_rounds=_MOST_ROUNDS // 10))
+        job = job.with_guarantee(max_rounds=_MOST_ROUNDS // 10)
     started = time.perf_counter()
     result = run_simulated(job, seed)
     assert result.accepted or is_cut

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
 from itertools import islice
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -16,45 +15,36 @@ from ..._labs.simulated import simulated_lab
 from .common import ADAPTIVE, Table, line, repeat
 
 
-@dataclass(frozen=True)
-class Flips:
-    """Independent flips of each vertex, as the simulator's `per_vertex`, `drift` and attack `flips` make them."""
-
-    rate: float
-    period: float = math.inf
-    swing: float = 0.0
-    cheat: float = 0.0  # on the last vertex
-
-
 class Row(NamedTuple):
     name: str
     vertices: int
-    flips: Flips
+    flips: float  # of each vertex, independently
     target: int  # the rounds of a first policy, on a statistical model
+    unmodelled: Table | None = None  # the simulator's `drift` or `attack`
 
 
+def _drift(period: int) -> Table:
+    return {"drift": {"period": period, "swing": 0.5}}
+
+
+_CHEAT = {"attack": {"kind": "flips", "rate": 0.2}}
 ROWS = (
-    Row("3, none", 3, Flips(0), 14_000),
-    Row("2, 5%", 2, Flips(0.05), 31_000),
-    Row("5, 1%", 5, Flips(0.01), 31_000),
-    Row("5, 3%", 5, Flips(0.03), 85_000),
-    Row("5, from 1% to 3% and back every 40,000 rounds", 5, Flips(0.02, 40_000, 0.5), 51_000),
-    Row("5, 1%, and a cheat who flips the output in one round of five", 5, Flips(0.01, cheat=0.2), 240_000),
-    Row("20, 0.2%", 20, Flips(0.002), 25_000),
-    Row("20, 0.6%", 20, Flips(0.006), 190_000),
-    Row("20, from 0.2% to 0.6% and back every 100,000 rounds", 20, Flips(0.004, 100_000, 0.5), 125_000),
-    Row("100, 0.1%", 100, Flips(0.001), 880_000),
-    Row("52, 0.6%", 52, Flips(0.006), 34_000_000),
+    Row("3, none", 3, 0, 14_000),
+    Row("2, 5%", 2, 0.05, 31_000),
+    Row("5, 1%", 5, 0.01, 31_000),
+    Row("5, 3%", 5, 0.03, 85_000),
+    Row("5, from 1% to 3% and back every 40,000 rounds", 5, 0.02, 51_000, _drift(40_000)),
+    Row("5, 1%, and a cheat who flips the output in one round of five", 5, 0.01, 240_000, _CHEAT),
+    Row("20, 0.2%", 20, 0.002, 25_000),
+    Row("20, 0.6%", 20, 0.006, 190_000),
+    Row("20, from 0.2% to 0.6% and back every 100,000 rounds", 20, 0.004, 125_000, _drift(100_000)),
+    Row("100, 0.1%", 100, 0.001, 880_000),
+    Row("52, 0.6%", 52, 0.006, 34_000_000),
 )
 
 
 def row_job(row: Row) -> Job:
-    flips = row.flips
-    simulator: dict[str, Table] = {"noise": {"per_vertex": flips.rate}}
-    if flips.swing:
-        simulator["drift"] = {"period": flips.period, "swing": flips.swing}
-    if flips.cheat:
-        simulator["attack"] = {"kind": "flips", "rate": flips.cheat}
+    simulator = {"noise": {"per_vertex": row.flips}, **(row.unmodelled or {})}
     return make_job(line(*[0.25] * row.vertices), None, ADAPTIVE, simulator)
 
 
@@ -70,9 +60,9 @@ def rehearsed_rounds(job: Job, runs: int) -> float:
 
 def tight_with_exact_model(row: Row) -> int | None:
     """None where no model is exact."""
-    if row.flips != Flips(row.flips.rate):
+    if row.unmodelled:
         return None
-    return _fixed_rounds(make_job(line(*[0.25] * row.vertices), {"per_vertex": row.flips.rate}))
+    return _fixed_rounds(make_job(line(*[0.25] * row.vertices), {"per_vertex": row.flips}))
 
 
 def _fixed_rounds(job: Job) -> int:
@@ -109,4 +99,4 @@ def resumed_and_fresh(job: Job, runs: int) -> tuple[float, float]:
             lab = simulated_lab(job, seed)
             run(job, lab, out=folder, seed=seed)
             totals.append(resume(folder, lab, epsilon=0.05).rounds)
-    return median(totals), median_rounds(replace(job, guarantee=replace(job.guarantee, epsilon=0.05)), runs)
+    return median(totals), median_rounds(job.with_guarantee(epsilon=0.05), runs)

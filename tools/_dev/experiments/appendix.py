@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +45,7 @@ def hidden_deviation(runs: int) -> HiddenDeviation:
     attack = {"attack": {"kind": "hidden", "vertices": HIDING_TRAP, "eta": ETA}}
     guarantee = {"certificate": "tight", "epsilon": EPSILON, "delta": 0.05}
     job = make_job(line(*[0] * VERTICES), global_dephasing(VERTICES, DEPHASING), guarantee, attack)
-    unverified = replace(job, guarantee=replace(job.guarantee, protocol="ubpec", epsilon=0.02))
+    unverified = job.with_guarantee(protocol="ubpec", epsilon=0.02)
     means, _ = survey_traps(job, 2_000_000)
     corrected = means / wht(flip_distribution(job.noise, VERTICES))
     return HiddenDeviation(corrected, repeat(unverified, 1)[0], repeat(job, runs))
