@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import sys
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from statistics import median
@@ -85,22 +84,15 @@ def _simulate(job: Job, seed: int, most_rounds: float) -> Result | None:
 
 
 def summary(found: Sequence[Trial]) -> str:
-    """A row for each back end and kind of client."""
-    groups = defaultdict(list)
-    for trial in found:
-        table_of_job = trial.forecast.job.simulator
-        groups[f"`{table_of_job['backend']}`, {table_of_job.get('client', 'prepares')}"].append(trial)
-    heading = "back end, client", "reachable", "accepted within 2×", "median run/forecast", "not", "did not finish"
-    rows = (_row(name, group) for name, group in (*sorted(groups.items()), ("all", found)))
-    return table((*heading, "`secure`, `blind` agree"), rows)
-
-
-def _row(name: str, group: Sequence[Trial]) -> tuple[object, ...]:
-    yes, no = ([trial for trial in group if trial.forecast.is_reachable == side] for side in (True, False))
-    ratio = f"{median(trial.ratio for trial in yes):.2f}" if yes else ""
-    right_yes, right_no = (sum(trial.ends_as_forecast for trial in side) for side in (yes, no))
-    agreed = f"{sum(trial.keeps_promises_as_forecast for trial in group)} of {len(group)}"
-    return name, len(yes), right_yes, ratio, len(no), right_no, agreed
+    """How many jobs had each forecast, and how many of their runs bore it out."""
+    yes, no = ([trial for trial in found if trial.forecast.is_reachable == side] for side in (True, False))
+    ratio = f"{median(trial.ratio for trial in yes):.2f}"
+    rows = (
+        ("reachable", len(yes), sum(trial.ends_as_forecast for trial in yes), ratio),
+        ("not reachable", len(no), sum(trial.ends_as_forecast for trial in no), ""),
+        ("`secure` and `blind`", len(found), sum(trial.keeps_promises_as_forecast for trial in found), ""),
+    )
+    return table(("`plan` said", "jobs", "ran as forecast", "median run/forecast"), rows)
 
 
 def main() -> None:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import perceval
@@ -27,45 +25,37 @@ _SOURCE = {"indistinguishability": 0.96, "g2": 0.01, "transmittance": 0.1}
 _HEADING = ("machine", "vertices", "uncorrected", "certified", "rounds", "seconds")
 
 
-class _Stopwatch:
-    """Counts a machine's jobs, and the processor time inside them."""
+class _TimedSampler(SamplerV2):  # type: ignore[misc]  # Qiskit is untyped
+    """Counts the processor time inside its jobs."""
 
-    def __init__(self) -> None:
-        self.jobs, self.seconds = 0, 0.0
+    seconds = 0.0
 
-    @contextmanager
-    def job(self) -> Iterator[None]:
+    def run(self, pubs: Any, *, shots: int | None = None) -> Any:
         started = time.process_time()
-        yield
-        self.jobs += 1
+        job = super().run(pubs, shots=shots)
+        job.result()
         self.seconds += time.process_time() - started
+        return job
 
 
-def _row(name: str, job: Job, lab: Lab, plain: Lab, machine: _Stopwatch | None = None) -> tuple[object, ...]:
+def _row(name: str, job: Job, lab: Lab, plain: Lab, machine: _TimedSampler | None = None) -> tuple[object, ...]:
     started = time.process_time()
     result = run(job, lab, seed=1)
     seconds = time.process_time() - started
-    shares = (machine.jobs, f"{1 - machine.seconds / seconds:.1%}") if machine else ()
+    share = [f"{1 - machine.seconds / seconds:.1%}"] if machine else []
     assert result.accepted, result.ending
     assert abs(ideal_value(job.pattern) - 0.5**0.5) < 1e-9
     values = f"{uncorrected(job, plain):.3f}", f"{result.estimate:.3f} ± {result.radius:.3f}"
-    return name, job.pattern.vertices, *values, f"{result.rounds:,}", f"{seconds:.0f}", *shares
+    return name, job.pattern.vertices, *values, f"{result.rounds:,}", f"{seconds:.0f}", *share
 
 
 def shot_by_shot() -> Rows:
-    class Timed(SamplerV2):  # type: ignore[misc]  # Qiskit is untyped
-        def run(self, pubs: Any, *, shots: int | None = None) -> Any:
-            with watch.job():
-                job = super().run(pubs, shots=shots)
-                job.result()
-            return job
-
-    yield *_HEADING, "jobs", "our share"
+    yield *_HEADING, "our share"
     for machine, vertices, epsilon in _SHOT_BY_SHOT:
-        backend, watch = machine(), _Stopwatch()
-        samplers = Timed.from_backend(backend, seed=1), calibrated(backend, seed=1)
+        backend = machine()
+        samplers = _TimedSampler.from_backend(backend, seed=1), calibrated(backend, seed=1)
         lab, plain = (qiskit_lab(sampler, backend, qubits=_NAMED_QUBITS.get(machine)) for sampler in samplers)
-        yield _row(backend.name, line_job(vertices, epsilon=epsilon), lab, plain, watch)
+        yield _row(backend.name, line_job(vertices, epsilon=epsilon), lab, plain, samplers[0])
 
 
 def tabled() -> Rows:
@@ -78,15 +68,10 @@ def tabled() -> Rows:
 
 
 def photonic() -> Rows:
-    class Timed(perceval.SimulatedComputer):  # type: ignore[misc]  # Perceval is untyped
-        def execute(self, computation: Any) -> Any:
-            with watch.job():
-                return super().execute(computation)
-
     perceval.random_seed(1)
-    computer = Timed("SLOS")
+    computer = perceval.SimulatedComputer("SLOS")
     computer.noise = perceval.NoiseModel(**_SOURCE)
-    yield *_HEADING, "jobs", "our share"
+    yield _HEADING
     for vertices, epsilon in ((2, 0.05), (3, 0.1)):
-        lab, watch = perceval_lab(computer), _Stopwatch()
-        yield _row("SLOS", line_job(vertices, epsilon=epsilon), lab, lab, watch)
+        lab = perceval_lab(computer)
+        yield _row("SLOS", line_job(vertices, epsilon=epsilon), lab, lab)
