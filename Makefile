@@ -66,9 +66,7 @@ results: $(DEV)/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.pages docs/evidence $(ONLY)
 
 picture: $(DEV)/ready
-	$(DEV)/bin/python -m vbpec.tools._dev.pages.scan_picture examples/scan.toml docs/start/scan.svg
-	$(DEV)/bin/python -m vbpec.tools._dev.pages.reach_picture docs/start/reach.svg
-	$(DEV)/bin/python -m vbpec.tools._dev.experiments.chips.picture docs/evidence/chip.svg
+	$(DEV)/bin/python -m vbpec.tools._dev.pages.pictures docs
 
 # Breaks each pad, coin and sign of the client kernel, and each term of each radius. A test must notice every one.
 mutants: $(DEV)/ready

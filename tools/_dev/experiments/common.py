@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ from ..._labs.simulated import run_simulated, simulated_lab
 
 Table = Mapping[str, Any]
 
+ROOT = Path(__file__).resolve().parents[3]
+EXAMPLES = ROOT / "examples"
 ADAPTIVE = {"certificate": "adaptive"}
 TIGHT = {"certificate": "tight"}
 

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import sys
 from bisect import bisect_left
 from functools import cache
-from pathlib import Path
 
 from ....controller import make_job
 from ..._forecast.conditions import look_at
@@ -61,8 +59,3 @@ def reach_table() -> str:
         for budget, (name, _) in _BUDGETS.items()
     ]
     return table(("client", *(f"{100 * rate:g}%" for rate in _RATES)), rows)
-
-
-if __name__ == "__main__":
-    Path(sys.argv[1]).write_bytes(reach_picture())
-    print(reach_table())
