@@ -97,8 +97,7 @@ minimal: $(DEV)/ready
 	VBPEC_CIRCUITS=3000 VBPEC_BRANCHES=4096 $(DEV)/bin/pytest -q tests/controller/compiler/test_minimal.py -k every_branch
 
 bench: $(DEV)/ready .venv-veriphix/ready .venv-fht/ready .venv-aer/ready .venv-pyzx/ready
-	$(DEV)/bin/python -m vbpec.tools._dev.bench --veriphix .venv-veriphix/bin/python --fht .venv-fht/bin/python \
-		--aer .venv-aer/bin/python --pyzx .venv-pyzx/bin/python $(if $(FOLDER),--circuits "$(FOLDER)") $(ONLY)
+	$(DEV)/bin/python -m vbpec.tools._dev.bench $(if $(FOLDER),--circuits "$(FOLDER)") $(ONLY)
 
 $(DEMO)/ready: PACKAGE := ".[photonic,perceval,plot]"
 $(DEMO)/ready: pyproject.toml $(C_SOURCES) $(SOURCES)

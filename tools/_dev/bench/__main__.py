@@ -1,14 +1,14 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 import click
 
 from . import adaptive, layouts, measured, scaling, sizes, slots, speed, timing, values
-from .measure import Setting
 
-BENCHMARKS = {
+BENCHMARKS: dict[str, Callable[..., str]] = {
     benchmark.__name__: benchmark
     for benchmark in (
         speed.rounds,
@@ -35,31 +35,17 @@ BENCHMARKS = {
         timing.reply_times,
     )
 }
-_PATH = click.Path(path_type=Path)
 
 
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(BENCHMARKS)))
-@click.option("--examples", type=_PATH, default="examples", help="The folder of example jobs.")
-@click.option("--circuits", type=_PATH, default="build/circuits", help="A folder of QASMBench circuits.")
-@click.option("--veriphix", type=_PATH, help="The Python of an environment with Veriphix.")
-@click.option("--fht", type=_PATH, help="The Python of an environment with fht-cpu.")
-@click.option("--aer", type=_PATH, help="The Python of an environment with Qiskit Aer.")
-@click.option("--pyzx", type=_PATH, help="The Python of an environment with PyZX.")
-def main(
-    names: tuple[str, ...],
-    examples: Path,
-    circuits: Path,
-    veriphix: Path | None,
-    fht: Path | None,
-    aer: Path | None,
-    pyzx: Path | None,
-) -> None:
+@click.option("--circuits", type=Path, default="build/circuits", help="The folder of circuits for `vertices`.")
+def main(names: tuple[str, ...], circuits: Path) -> None:
     """Run the named benchmarks, or all. Linux only."""
-    setting = Setting(examples, circuits, veriphix, fht, aer, pyzx)
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # child processes inherit the one core
     for name in names or BENCHMARKS:
-        click.echo(f"## {name}\n\n{BENCHMARKS[name](setting)}\n")
+        table = sizes.vertices(circuits) if name == "vertices" else BENCHMARKS[name]()
+        click.echo(f"## {name}\n\n{table}\n")
 
 
 if __name__ == "__main__":

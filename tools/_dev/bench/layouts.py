@@ -13,10 +13,11 @@ from ....controller import Job, make_job
 from ....controller._files.toml import read_toml
 from ..._forecast.conditions import likely_plan
 from ..._labs.simulated import run_simulated
+from ..experiments.common import ROOT
 from ..markdown import table
-from .measure import Setting, best_seconds
+from .measure import best_seconds
 
-SMALL_JOBS = Path(__file__).resolve().parents[3] / "tests/controller/compiler/small"
+SMALL_JOBS = ROOT / "tests/controller/compiler/small"
 _SEEDS = 5
 _MOST_ROUNDS = 2_000_000  # a job that is forecast to take more is timed for a tenth as many
 
@@ -27,7 +28,7 @@ def small_job(path: Path, layout: str) -> Job:
     return make_job(asked, {"per_vertex": 0.005}, {"certificate": "adaptive"})
 
 
-def layout_times(_: Setting) -> str:
+def layout_times() -> str:
     """Milliseconds to compile, and then to plan and run. "≈" marks the forecast rounds at the measured pace."""
     rows = [(path.stem, *_times(path)) for path in sorted(SMALL_JOBS.glob("*.toml"))]
     return table(("job", "compiling, `compact`", "`minimal`", "running, `compact`", "`minimal`"), rows)

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -22,25 +22,22 @@ from ....controller._rounds.kernel import Kernel
 from ....controller._rounds.kernel.secrets import Secrets
 from ..._forecast.conditions import likely_plan
 from ..._labs.simulated import run_simulated
+from ..experiments.common import EXAMPLES, ROOT
 
 VBPEC = (sys.executable, "-m", "vbpec.tools")
 # One thread; and bytecode is kept, as it is in any installed package.
 CHILD_ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 
 
-@dataclass(frozen=True)
-class Setting:
-    """Where the jobs and the peers are."""
+def example(name: str) -> Job:
+    """An example job on the π/4 grid, under `tight`."""
+    return replace(load_job(EXAMPLES / f"{name}.toml"), angle_bits=3).with_guarantee(certificate="tight")
 
-    examples: Path
-    circuits: Path
-    veriphix: Path | None
-    fht: Path | None
-    aer: Path | None
-    pyzx: Path | None = None
 
-    def job(self, name: str) -> Job:
-        return replace(load_job(self.examples / f"{name}.toml"), angle_bits=3).with_guarantee(certificate="tight")
+def peer_python(name: str) -> Path | None:
+    """The Python of the environment that `make bench` makes for a peer; None if there is none yet."""
+    python = ROOT / f".venv-{name}/bin/python"
+    return python if python.exists() else None
 
 
 def seconds_in_turn(works: Sequence[Callable[[], object]], turns: int) -> NDArray[np.float64]:

@@ -15,7 +15,7 @@ from ..._forecast.conditions import likely_plan
 from ..._labs.simulated import run_simulated
 from ..experiments.common import PAIR, Table, line
 from ..markdown import table
-from .measure import VBPEC, Setting, in_process_of_its_own, typical_ratio
+from .measure import VBPEC, example, in_process_of_its_own, typical_ratio
 
 _TURNS = 9
 _CLIENTS = ("prepares", "measures")
@@ -34,14 +34,14 @@ def _nanoseconds(planned: Plan) -> float:
     return 1e9 * (time.process_time() - started) / (result.rounds + result.redone_rounds)
 
 
-def measured_rounds(setting: Setting) -> str:
+def measured_rounds() -> str:
     """Both tables."""
-    return f"{_costs(setting)}\n\n{_memory()}"
+    return f"{_costs()}\n\n{_memory()}"
 
 
-def _costs(setting: Setting) -> str:
+def _costs() -> str:
     def edges(name: str) -> list[list[int]]:
-        return [list(edge) for edge in setting.job(name).pattern.edges]
+        return [list(edge) for edge in example(name).pattern.edges]
 
     # Each graph with its server, and an ε that takes a million rounds or more; somewhat fewer on the largest.
     cases: dict[str, tuple[Table, Table, float]] = {

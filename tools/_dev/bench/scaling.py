@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 
 from ....controller import Job, make_job
 from ..._forecast.conditions import likely_plan
-from ..experiments.common import TIGHT, line
+from ..experiments.common import EXAMPLES, TIGHT, line
 from ..markdown import table
-from .measure import VBPEC, Setting, best_seconds, in_process_of_its_own, rounds_a_second, with_rounds
+from .measure import VBPEC, best_seconds, in_process_of_its_own, rounds_a_second, with_rounds
 
 _ROWS = 4
 _RUN_ROUNDS = (
@@ -20,8 +20,8 @@ _RUN_ROUNDS = (
 )
 
 
-def in_rounds(setting: Setting) -> str:
-    command = (sys.executable, "-c", _RUN_ROUNDS, setting.examples / "line5.toml")
+def in_rounds() -> str:
+    command = (sys.executable, "-c", _RUN_ROUNDS, EXAMPLES / "line5.toml")
     rows = []
     for power in (5, 6, 7, 8):
         runs = [in_process_of_its_own(*command, 10**power) for _ in range(3)]
@@ -38,14 +38,14 @@ def _grid(vertices: int) -> Job:
     return make_job({**line(*[0.25] * vertices), "edges": edges, **ends}, {"per_vertex": 0.1 / vertices})
 
 
-def in_vertices(_: Setting) -> str:
+def in_vertices() -> str:
     sizes = (100, 1000, 10_000)
     rates = rounds_a_second([with_rounds(_grid(size), 65_536) for size in sizes], 3)
     rows = ((f"{size:,}", f"{1e9 / rate / size:.1f}") for size, rate in zip(sizes, rates, strict=True))
     return table(("vertices, 4 rows", "ns a vertex"), rows)
 
 
-def compiling(_: Setting) -> str:
+def compiling() -> str:
     from qiskit import QuantumCircuit
 
     def job_of(vertices: int) -> Job:
@@ -68,10 +68,10 @@ def compiling(_: Setting) -> str:
     )
 
 
-def starting(setting: Setting) -> str:
+def starting() -> str:
     commands: dict[str, tuple[str, ...]] = {"`python -c 'import numpy'`": (sys.executable, "-c", "import numpy")}
     commands |= {
-        f"`vbpec plan` on {name}": (*VBPEC, "plan", str(setting.examples / f"{name}.toml"), "--certificate", "tight")
+        f"`vbpec plan` on {name}": (*VBPEC, "plan", str(EXAMPLES / f"{name}.toml"), "--certificate", "tight")
         for name in ("line5", "grid4x25")
     }
     tries = [[in_process_of_its_own(*command).seconds for command in commands.values()] for _ in range(9)]
@@ -80,9 +80,9 @@ def starting(setting: Setting) -> str:
     return table(("whole process", "s", "ratio"), rows)
 
 
-def refusing(setting: Setting) -> str:
+def refusing() -> str:
     gates = "".join(f"gate g{n + 1} a {{ g{n} a; g{n} a; }}\n" for n in range(40))
-    line5 = (setting.examples / "line5.toml").read_text(encoding="utf-8")
+    line5 = (EXAMPLES / "line5.toml").read_text(encoding="utf-8")
     jobs = {
         "a gate of 2^40 gates": '[computation]\ncircuit = "deep.qasm"\nobservable = "Z0"',
         "a circuit file of 1 GB": '[computation]\ncircuit = "large.qasm"\nobservable = "Z0"',

@@ -24,7 +24,7 @@ from ..._forecast.conditions import likely_plan
 from ..._labs.simulated import run_simulated
 from ..markdown import table
 from .layouts import SMALL_JOBS, small_job
-from .measure import Setting, first_kernel
+from .measure import example, first_kernel, peer_python
 
 _PEERS_GATES = {name: name for name in ("h", "s", "x", "y", "z", "rx", "ry", "rz", "cz", "swap", "ccx")} | {
     "cx": "cnot"
@@ -62,23 +62,23 @@ def _graphix_vertices(source: QuantumCircuit) -> int:
     return int(pattern.infer_pauli_measurements().remove_pauli_measurements().n_node)
 
 
-def _pyzx_sizes(setting: Setting, circuits: Sequence[QuantumCircuit]) -> list[tuple[int, ...]]:
+def _pyzx_sizes(circuits: Sequence[QuantumCircuit]) -> list[tuple[int, ...]]:
     """The vertices and edges after `full_reduce`; zeros if there is no PyZX."""
-    if not setting.pyzx:
+    if not (pyzx := peer_python("pyzx")):
         return [(0, 0)] * len(circuits)
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{index}.qasm") for index in range(len(circuits))]
         for circuit, path in zip(circuits, paths, strict=True):
             # PyZX cannot read a number such as 1e-05.
             path.write_text(re.sub(r"[\d.]+e-\d+", lambda number: f"{float(number[0]):.25f}", qasm2.dumps(circuit)))
-        printed = subprocess.check_output([setting.pyzx, Path(__file__).with_name("count_pyzx.py"), *paths], text=True)
+        printed = subprocess.check_output([pyzx, Path(__file__).with_name("count_pyzx.py"), *paths], text=True)
     return [tuple(map(int, line.split())) for line in printed.splitlines()]
 
 
-def vertices(setting: Setting) -> str:
+def vertices(folder: Path) -> str:
     """Each layout beside the peers. As those prepare the whole state, ours must serve X, Y and Z on every qubit."""
     counts, circuits = {}, []
-    for path in sorted(setting.circuits.glob("*.qasm")):
+    for path in sorted(folder.glob("*.qasm")):
         try:
             qubits = len(make_job({"circuit": path, "observable": "Z0", "layout": "compact"}).pattern.outputs)
         except InputError:
@@ -88,18 +88,18 @@ def vertices(setting: Setting) -> str:
         circuits.append(_for_peers(path))
         counts[path.stem] = [*ours, _graphix_vertices(circuits[-1])]
     if not counts:
-        return f"There are no circuits in {setting.circuits}."
-    for row, sizes in zip(counts.values(), _pyzx_sizes(setting, circuits), strict=True):
+        return f"There are no circuits in {folder}."
+    for row, sizes in zip(counts.values(), _pyzx_sizes(circuits), strict=True):
         row.append(sizes[0])
     counts["total"] = [sum(column) for column in zip(*counts.values(), strict=True)]
     rows = ((name, *(f"{n:,}" for n in row)) for name, row in counts.items())
     return table(("circuit", "brickwork", "compact", "minimal", "Graphix", "PyZX"), rows)
 
 
-def small_jobs(setting: Setting) -> str:
+def small_jobs() -> str:
     """Graphs and rounds of ordinary small jobs, at ε = 0.1 under `adaptive`. "≈" marks a forecast."""
     paths, rows = sorted(SMALL_JOBS.glob("*.toml")), []
-    peers = _pyzx_sizes(setting, [_for_peers(path.with_suffix(".qasm")) for path in paths])
+    peers = _pyzx_sizes([_for_peers(path.with_suffix(".qasm")) for path in paths])
     for path, peer in zip(paths, peers, strict=True):
         compact, pruned, minimal = (small_job(path, layout) for layout in ("compact", "pruned", "minimal"))
         sizes = (f"{job.pattern.vertices}, {len(job.pattern.edges)}" for job in (pruned, minimal))
@@ -117,7 +117,7 @@ def _rounds(job: Job) -> str:
     return f"{result.rounds:,}" if result.accepted else "not accepted"
 
 
-def in_rotations(_: Setting) -> str:
+def in_rotations() -> str:
     """The time to compile rotations on 50 qubits under `minimal`, with CNOTs of neighbours or of any two qubits."""
     rows = []
     for name, reach in (("neighbours", 1), ("any two qubits", _QUBITS - 1)):
@@ -135,18 +135,16 @@ def in_rotations(_: Setting) -> str:
     return table(("CNOTs between", "rotations", "vertices", "edges", "layout", "s"), rows)
 
 
-def footprint(setting: Setting) -> str:
-    state = first_kernel(likely_plan(setting.job("grid4x25")), Secrets()).state_bytes
+def footprint() -> str:
+    state = first_kernel(likely_plan(example("grid4x25")), Secrets()).state_bytes
     rows = [("client kernel: 100 vertices, K = 101, a batch of one", f"{state:,}")]
     for capacity in (512, 1 << 17):
-        rows.append(
-            (f"device link, both ways: a qubit, {capacity:,} a command", f"{_link_bytes(setting, capacity):.3f}")
-        )
+        rows.append((f"device link, both ways: a qubit, {capacity:,} a command", f"{_link_bytes(capacity):.3f}"))
     return table(("", "bytes"), rows)
 
 
-def _link_bytes(setting: Setting, capacity: int) -> float:
-    job, fibre = setting.job("line5"), Fibre()
+def _link_bytes(capacity: int) -> float:
+    job, fibre = example("line5"), Fibre()
     device, server = MockDevice(fibre.deliver, capacity), Server(Simulator({}), fibre)
     link = run(job, Lab(lambda: InProcess(device), lambda: InProcess(server))).link["device"]
     return (link["bytes_sent"] + link["bytes_received"]) / device.emitted

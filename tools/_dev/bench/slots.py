@@ -9,9 +9,9 @@ import numpy as np
 
 from ....controller import Job, make_job
 from ..._labs.simulated import run_simulated
-from ..experiments.common import Table, line
+from ..experiments.common import EXAMPLES, Table, line
 from ..markdown import table
-from .measure import VBPEC, Setting, in_process_of_its_own, typical_ratio, with_rounds
+from .measure import VBPEC, in_process_of_its_own, typical_ratio, with_rounds
 
 _SLOTS = 8_000_000
 
@@ -23,8 +23,8 @@ def _nanoseconds(job: Job, rounds: int) -> float:
     return 1e9 * (time.perf_counter() - started) / result.slots
 
 
-def slots(setting: Setting) -> str:
-    return f"{_costs()}\n\n{_memory(setting)}"
+def slots() -> str:
+    return f"{_costs()}\n\n{_memory()}"
 
 
 def _costs() -> str:
@@ -46,9 +46,9 @@ def _costs() -> str:
     return table(("graph", "ns a round", "a slot of `qubit`, in rounds", "a slot of `linear`"), rows)
 
 
-def _memory(setting: Setting) -> str:
+def _memory() -> str:
     rows = []
     for epsilon in (0.2, 0.007):
-        done = in_process_of_its_own(*VBPEC, "run", setting.examples / "linear.toml", "--epsilon", epsilon, "--json")
+        done = in_process_of_its_own(*VBPEC, "run", EXAMPLES / "linear.toml", "--epsilon", epsilon, "--json")
         rows.append((f"{json.loads(done.output)['slots']:.1e}", f"{done.megabytes:.0f}"))
     return table(("slots of `examples/linear.toml`", "peak MB"), rows)

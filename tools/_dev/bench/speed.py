@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -20,9 +20,10 @@ from ..._labs.simulated import run_simulated
 from ..markdown import table
 from .measure import (
     CHILD_ENVIRONMENT,
-    Setting,
     best_seconds,
+    example,
     in_process_of_its_own,
+    peer_python,
     rounds_a_second,
     seconds_in_turn,
     typical_ratio,
@@ -40,9 +41,9 @@ _ALL_ERRORS = {
 
 
 @contextmanager
-def _veriphix(python: Path | None) -> Iterator[Callable[[Job], float]]:
+def _veriphix() -> Iterator[Callable[[Job], float]]:
     """Gives its rounds a second on a job, or 0 without it. One process serves all, as it is slow to import."""
-    if not python:
+    if not (python := peer_python("veriphix")):
         yield lambda _: 0.0
         return
     with Popen([python, _HERE / "peer_veriphix.py"], stdin=PIPE, stdout=PIPE, text=True, env=CHILD_ENVIRONMENT) as peer:
@@ -55,11 +56,11 @@ def _veriphix(python: Path | None) -> Iterator[Callable[[Job], float]]:
         yield rate
 
 
-def rounds(setting: Setting) -> str:
+def rounds() -> str:
     rows = []
-    with _veriphix(setting.veriphix) as veriphix_rate:
+    with _veriphix() as veriphix_rate:
         for name in _GRAPHS:
-            job, ours, theirs = setting.job(name), 0.0, 0.0
+            job, ours, theirs = example(name), 0.0, 0.0
             for _ in range(4):
                 theirs = max(theirs, veriphix_rate(job))
                 ours = max(ours, *rounds_a_second([with_rounds(job, _VERTICES // job.pattern.vertices)], 3))
@@ -68,11 +69,11 @@ def rounds(setting: Setting) -> str:
     return table(("job", "rounds a second", "ns a vertex", "Veriphix", "ratio")[: len(rows[0])], rows)
 
 
-def own_angles(setting: Setting) -> str:
+def own_angles() -> str:
     """Each graph with random angles, rounded at random to the default grid, beside its own 3-bit ones."""
     rows, random = [], np.random.default_rng(1)
     for name in _GRAPHS:
-        job = setting.job(name)
+        job = example(name)
         angles = tuple(random.uniform(0, 2, job.pattern.vertices).tolist())
         off_grid = replace(job, angle_bits=None, pattern=replace(job.pattern, angles_over_pi=angles))
         plans = [with_rounds(each, _VERTICES // 3 // job.pattern.vertices) for each in (job, off_grid)]
@@ -81,8 +82,8 @@ def own_angles(setting: Setting) -> str:
     return table(("graph", "bits", "times slower than 3-bit angles"), rows)
 
 
-def backends(setting: Setting) -> str:
-    job = setting.job("line5")
+def backends() -> str:
+    job = example("line5")
 
     def on(backend: str, **optics: object) -> Job:
         return replace(job, simulator={"backend": backend, "optics": optics})
@@ -104,30 +105,29 @@ def backends(setting: Setting) -> str:
     return table(("back end", "rounds a second", "times slower than `qubit`", "times faster than `fock`"), rows)
 
 
-def estimator(setting: Setting) -> str:
-    sides = {"ours": sys.executable, "peer": setting.aer} if setting.aer else {"ours": sys.executable}
-    best = _best_of_each(sides, 7, "time_estimator.py")
+def estimator() -> str:
+    best = _best_of_each("aer", "time_estimator.py")
     row = (*(f"{seconds * 1e3:.2f}" for seconds in best), f"{best[0] / best[-1]:.1f}")
-    return table((*("ms a call", "Qiskit Aer, ms")[: len(sides)], "ratio"), [row])
+    return table((*("ms a call", "Qiskit Aer, ms")[: len(best)], "ratio"), [row])
 
 
-def _best_of_each(sides: Mapping[str, object], tries: int, script: str, *arguments: object) -> list[float]:
-    """The seconds that the script prints, run by each side's Python in turn."""
-    commands = [(python, _HERE / script, side, *arguments) for side, python in sides.items()]
-    times = [[float(in_process_of_its_own(*command).output) for command in commands] for _ in range(tries)]
+def _best_of_each(peer: str, script: str, *arguments: object) -> list[float]:
+    """The seconds that the script prints, run in turn by our Python and by the peer's, if that is installed."""
+    sides = {"ours": sys.executable, "peer": peer_python(peer)}
+    commands = [(python, _HERE / script, side, *arguments) for side, python in sides.items() if python]
+    times = [[float(in_process_of_its_own(*command).output) for command in commands] for _ in range(7)]
     return [min(each) for each in zip(*times, strict=True)]
 
 
-def transform(setting: Setting) -> str:
-    sides = {"ours": sys.executable, "peer": setting.fht} if setting.fht else {"ours": sys.executable}
+def transform() -> str:
     rows = []
     for bits in (12, 16, 20):
-        best = _best_of_each(sides, 7, "time_transform.py", bits)
+        best = _best_of_each("fht", "time_transform.py", bits)
         rows.append((f"2^{bits}", *(f"{seconds * 1e6:,.1f}" for seconds in best), f"{best[-1] / best[0]:.2f}"))
-    return table(("doubles", *("µs", "fht-cpu, µs")[: len(sides)], "times as fast"), rows)
+    return table(("doubles", *("µs", "fht-cpu, µs")[: len(best)], "times as fast"), rows)
 
 
-def secrets(_: Setting) -> str:
+def secrets() -> str:
     size, source = 1 << 16, ffi.new("secret_source *")
     out = ffi.new("uint8_t[]", size)
     lib.secret_from_key(source, os.urandom(32))

@@ -18,7 +18,7 @@ from ....controller._rounds.usage import Usage
 from ....link._wire.transport import Transport
 from ..._labs.simulated import simulated_lab
 from ..markdown import table
-from .measure import Setting, first_kernel, with_rounds
+from .measure import example, first_kernel, with_rounds
 
 _ROUNDS = 200_000
 
@@ -42,8 +42,8 @@ class _Stopwatch:
         return data
 
 
-def reply_times(setting: Setting) -> str:
-    job = replace(setting.job("line5"), simulator={"noise": {"per_vertex": 0.2}})
+def reply_times() -> str:
+    job = replace(example("line5"), simulator={"noise": {"per_vertex": 0.2}})
     planned, lab = with_rounds(job, _ROUNDS + 1), simulated_lab(job)
     kernel = first_kernel(planned, Secrets())
     times: list[int] = []

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 
 from ..markdown import table
-from .measure import Setting, in_process_of_its_own
+from .measure import in_process_of_its_own
 
 _SCAN = (
     "import sys, time, numpy; from vbpec.tools import simulate;"
@@ -16,7 +16,7 @@ _SCAN = (
 )
 
 
-def in_values(_: Setting) -> str:
+def in_values() -> str:
     rows = []
     for count in (10, 100, 1000):
         runs = [in_process_of_its_own(sys.executable, "-c", _SCAN, count) for _ in range(3)]
