@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from . import adaptive, layouts, measured, scaling, sizes, slots, speed, timing, values
+from . import kinds, layouts, scaling, sizes, speed, timing
 
 BENCHMARKS: dict[str, Callable[..., str]] = {
     benchmark.__name__: benchmark
@@ -15,16 +15,16 @@ BENCHMARKS: dict[str, Callable[..., str]] = {
         speed.own_angles,
         speed.backends,
         layouts.layout_times,
-        slots.slots,
-        measured.measured_rounds,
+        kinds.slots,
+        kinds.measured_rounds,
         speed.estimator,
         speed.transform,
         speed.secrets,
-        adaptive.adaptive_rounds,
-        adaptive.adaptive_memory,
+        kinds.adaptive_rounds,
+        scaling.memory,
         scaling.in_rounds,
         scaling.in_vertices,
-        values.in_values,
+        scaling.in_values,
         scaling.compiling,
         scaling.starting,
         scaling.refusing,

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....controller import Job, Plan, load_job
+from ....controller import Job, Plan, Result, load_job
 from ....controller._certificates.fixed_size import FixedSize
 from ....controller._certificates.plan import begin, plan_of
 from ....controller._rounds.kernel import Kernel
@@ -67,6 +67,12 @@ def with_rounds(job: Job, rounds: int) -> Plan:
     certificate = begin(likely_plan(job.with_guarantee(certificate="tight")))
     assert isinstance(certificate, FixedSize)
     return plan_of(replace(certificate, design=replace(certificate.design, rounds=rounds)))
+
+
+def costs_in_turn(plans: Sequence[Plan], turns: int, count: Callable[[Result], int]) -> NDArray[np.float64]:
+    """As `seconds_in_turn` for seeded runs, but in nanoseconds for each round or slot that `count` counts."""
+    runs = [partial(run_simulated, planned, 1) for planned in plans]
+    return 1e9 * seconds_in_turn(runs, turns) / np.array([[count(run())] for run in runs])
 
 
 def rounds_a_second(plans: Sequence[Plan], tries: int = 5) -> list[float]:

@@ -2,32 +2,61 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ....controller import Job, make_job
+from ....controller._files.toml import toml_text
+from ....controller._job.job import job_tables
 from ..._forecast.conditions import likely_plan
-from ..experiments.common import EXAMPLES, TIGHT, line
+from ..experiments.common import EXAMPLES, PAIR, TIGHT, line
 from ..markdown import table
-from .measure import VBPEC, best_seconds, in_process_of_its_own, rounds_a_second, with_rounds
+from .measure import VBPEC, best_seconds, example, in_process_of_its_own, rounds_a_second, with_rounds
 
 _ROWS = 4
 _RUN_ROUNDS = (
-    "import sys; from vbpec.controller import load_job; from vbpec.tools import simulate;"
-    "from vbpec.tools._dev.bench.measure import with_rounds;"
-    "print(simulate(with_rounds(load_job(sys.argv[1]), int(sys.argv[2]))).seconds)"
+    "import sys; from vbpec.tools import simulate; from vbpec.tools._dev.bench.measure import example, with_rounds;"
+    "print(simulate(with_rounds(example('line5'), int(sys.argv[1]))).seconds)"
 )
+_SCAN = (
+    "import sys, time, numpy; from vbpec.tools import simulate;"
+    "from vbpec.tools._dev.experiments.many_values import scan;"
+    "simulate(scan([0.1])); started = time.perf_counter();"
+    "result = simulate(scan(numpy.linspace(0.1, 3, int(sys.argv[1]))), 1);"
+    "print(result.rounds, time.perf_counter() - started)"
+)
+_PAIRS = {"backend": "pairs", "client": "measures", "optics": {"transmission": 0.08, "pair_probability": 1e-4}}
 
 
 def in_rounds() -> str:
-    command = (sys.executable, "-c", _RUN_ROUNDS, EXAMPLES / "line5.toml")
     rows = []
     for power in (5, 6, 7, 8):
-        runs = [in_process_of_its_own(*command, 10**power) for _ in range(3)]
+        runs = [in_process_of_its_own(sys.executable, "-c", _RUN_ROUNDS, 10**power) for _ in range(3)]
         seconds = min(float(run.output) for run in runs)
         rows.append((f"10^{power}", f"{seconds * 1e9 / 10**power:.0f}", f"{max(run.megabytes for run in runs):.1f}"))
     return table(("rounds of line5", "ns a round", "peak MB"), rows)
+
+
+def memory() -> str:
+    """The peak of `vbpec run` under `adaptive`, in a short run and a long one of each kind of round."""
+    cases = {
+        "line5": (example("line5"), (0.012, 0.0012)),
+        "`examples/linear.toml`": (example("linear"), (0.2, 0.007)),
+        "a pair, measured on `pairs`": (make_job(PAIR, simulator=_PAIRS), (0.03, 0.002)),
+    }
+    rows = []
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "job.toml")
+        command = (*VBPEC, "run", path, "--certificate", "adaptive", "--seed", 1, "--json")
+        for name, (job, epsilons) in cases.items():
+            path.write_text(toml_text(job_tables(job)), encoding="utf-8")
+            for epsilon in epsilons:
+                done = in_process_of_its_own(*command, "--epsilon", epsilon)
+                fields = json.loads(done.output)
+                rows.append((name, f"{fields['rounds']:,}", f"{fields['slots']:.1e}", f"{done.megabytes:.1f}"))
+    return table(("job", "rounds", "slots", "peak MB"), rows)
 
 
 def _grid(vertices: int) -> Job:
@@ -43,6 +72,18 @@ def in_vertices() -> str:
     rates = rounds_a_second([with_rounds(_grid(size), 65_536) for size in sizes], 3)
     rows = ((f"{size:,}", f"{1e9 / rate / size:.1f}") for size, rate in zip(sizes, rates, strict=True))
     return table(("vertices, 4 rows", "ns a vertex"), rows)
+
+
+def in_values() -> str:
+    """How a run of several values grows with their number."""
+    rows = []
+    for count in (10, 100, 1000):
+        runs = [in_process_of_its_own(sys.executable, "-c", _SCAN, count) for _ in range(3)]
+        rounds, seconds = min((tuple(map(float, run.output.split())) for run in runs), key=lambda figures: figures[1])
+        rows.append(
+            (f"{count:,}", f"{rounds / count:,.0f}", f"{1e3 * seconds / count:.2f}", f"{runs[0].megabytes:.0f}")
+        )
+    return table(("points of a scan", "rounds a point", "ms a point, compiling included", "peak MB"), rows)
 
 
 def compiling() -> str:
