@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
 
 from ....controller import make_job
-from ....controller._certificates.goal import Goal
+from ....controller._rounds.kinds.interactive import InteractiveRounds
 from ....link import pack_planes, unpack_numbers
 from ....link._wire.planes import Planes
 from ....photonic_server import SimulatedBackend
@@ -66,11 +67,16 @@ def campaign(runs: int) -> list[Cell]:
     return cells
 
 
+def _charging(share: float) -> AbstractContextManager[object]:
+    honest = InteractiveRounds.terms
+    return patch.object(InteractiveRounds, "terms", lambda kind, job: replace(honest(kind, job), multi_photon=share))
+
+
 def without_the_charge() -> AbstractContextManager[object]:
     """The control: neither the radius nor the policy hears of the pulses of several photons."""
-    return patch.object(Goal, "multi_photon", 0.0)
+    return _charging(0.0)
 
 
 def with_a_fifth_of_the_charge() -> AbstractContextManager[object]:
     """The sharper control, for `sharp_campaign`."""
-    return patch.object(Goal, "multi_photon", SHARP_SHARE / 5)
+    return _charging(SHARP_SHARE / 5)
