@@ -23,7 +23,7 @@ def adaptive_rounds() -> str:
         job = example(name)
         adaptive = likely_plan(job.with_guarantee(certificate="adaptive", epsilon=epsilon))
         rounds = run_simulated(adaptive, 1).rounds
-        ours, tight = costs_in_turn([adaptive, with_rounds(job, rounds)], 25, lambda result: result.rounds)
+        ours, tight = costs_in_turn([adaptive, with_rounds(job, rounds)], 25)
         rows.append((name, f"{rounds:,}", f"{ours.min():,.0f}", f"{tight.min():,.0f}", typical_ratio(ours, tight)))
     return table(("job", "rounds", "`adaptive`, ns a round", "`tight`", "ratio"), rows)
 

@@ -69,16 +69,12 @@ def with_rounds(job: Job, rounds: int) -> Plan:
     return plan_of(replace(certificate, design=replace(certificate.design, rounds=rounds)))
 
 
-def costs_in_turn(plans: Sequence[Plan], turns: int, count: Callable[[Result], int]) -> NDArray[np.float64]:
-    """As `seconds_in_turn` for seeded runs, but in nanoseconds for each round or slot that `count` counts."""
+def costs_in_turn(
+    plans: Sequence[Plan], turns: int, count: Callable[[Result], int] = lambda result: result.rounds
+) -> NDArray[np.float64]:
+    """As `seconds_in_turn` for whole seeded runs, but in nanoseconds a round, or for each of what `count` counts."""
     runs = [partial(run_simulated, planned, 1) for planned in plans]
     return 1e9 * seconds_in_turn(runs, turns) / np.array([[count(run())] for run in runs])
-
-
-def rounds_a_second(plans: Sequence[Plan], tries: int = 5) -> list[float]:
-    """Whole runs, from the handshake to the verdict."""
-    times = best_seconds([partial(run_simulated, planned) for planned in plans], tries)
-    return [(planned.rounds or 0) / seconds for planned, seconds in zip(plans, times, strict=True)]
 
 
 def first_kernel(planned: Plan, secrets: Secrets) -> Kernel:

@@ -13,7 +13,7 @@ from ....controller._job.job import job_tables
 from ..._forecast.conditions import likely_plan
 from ..experiments.common import EXAMPLES, PAIR, TIGHT, line
 from ..markdown import table
-from .measure import VBPEC, best_seconds, example, in_process_of_its_own, rounds_a_second, with_rounds
+from .measure import VBPEC, best_seconds, costs_in_turn, example, in_process_of_its_own, with_rounds
 
 _ROWS = 4
 _RUN_ROUNDS = (
@@ -69,8 +69,8 @@ def _grid(vertices: int) -> Job:
 
 def in_vertices() -> str:
     sizes = (100, 1000, 10_000)
-    rates = rounds_a_second([with_rounds(_grid(size), 65_536) for size in sizes], 3)
-    rows = ((f"{size:,}", f"{1e9 / rate / size:.1f}") for size, rate in zip(sizes, rates, strict=True))
+    costs = costs_in_turn([with_rounds(_grid(size), 65_536) for size in sizes], 3)
+    rows = ((f"{size:,}", f"{cost.min() / size:.1f}") for size, cost in zip(sizes, costs, strict=True))
     return table(("vertices, 4 rows", "ns a vertex"), rows)
 
 

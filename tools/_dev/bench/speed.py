@@ -8,7 +8,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from subprocess import PIPE, Popen
 
@@ -16,16 +15,14 @@ import numpy as np
 
 from ....cext._client import ffi, lib
 from ....controller import Job
-from ..._labs.simulated import run_simulated
 from ..markdown import table
 from .measure import (
     CHILD_ENVIRONMENT,
     best_seconds,
+    costs_in_turn,
     example,
     in_process_of_its_own,
     peer_python,
-    rounds_a_second,
-    seconds_in_turn,
     typical_ratio,
     with_rounds,
 )
@@ -63,7 +60,7 @@ def rounds() -> str:
             job, ours, theirs = example(name), 0.0, 0.0
             for _ in range(4):
                 theirs = max(theirs, veriphix_rate(job))
-                ours = max(ours, *rounds_a_second([with_rounds(job, _VERTICES // job.pattern.vertices)], 3))
+                ours = max(ours, 1e9 / costs_in_turn([with_rounds(job, _VERTICES // job.pattern.vertices)], 3).min())
             row = [name, f"{ours:,.0f}", f"{1e9 / ours / job.pattern.vertices:.1f}"]
             rows.append([*row, f"{theirs:.0f}", f"{ours / theirs:,.0f}"] if theirs else row)
     return table(("job", "rounds a second", "ns a vertex", "Veriphix", "ratio")[: len(rows[0])], rows)
@@ -77,7 +74,7 @@ def own_angles() -> str:
         angles = tuple(random.uniform(0, 2, job.pattern.vertices).tolist())
         off_grid = replace(job, angle_bits=None, pattern=replace(job.pattern, angles_over_pi=angles))
         plans = [with_rounds(each, _VERTICES // 3 // job.pattern.vertices) for each in (job, off_grid)]
-        coarse, fine = seconds_in_turn([partial(run_simulated, planned) for planned in plans], 9)
+        coarse, fine = costs_in_turn(plans, 9)
         rows.append((name, str(plans[1].angle_bits), typical_ratio(fine, coarse)))
     return table(("graph", "bits", "times slower than 3-bit angles"), rows)
 
@@ -96,10 +93,9 @@ def backends() -> str:
         "`gkp`": with_rounds(on("gkp"), _ROUNDS),
         "`fock`": with_rounds(on("fock", **_ALL_ERRORS), 96),
     }
-    seconds = seconds_in_turn([partial(run_simulated, planned) for planned in plans.values()], 25)
-    costs = seconds / [[planned.rounds] for planned in plans.values()]
+    costs = costs_in_turn(list(plans.values()), 25)
     rows = (
-        (name, f"{1 / cost.min():,.0f}", typical_ratio(cost, costs[0]), f"{np.median(costs[-1] / cost):,.0f}")
+        (name, f"{1e9 / cost.min():,.0f}", typical_ratio(cost, costs[0]), f"{np.median(costs[-1] / cost):,.0f}")
         for name, cost in zip(plans, costs, strict=True)
     )
     return table(("back end", "rounds a second", "times slower than `qubit`", "times faster than `fock`"), rows)
