@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from unittest.mock import patch
 
-from ....controller import Job, make_job
+from ....controller import make_job
 from ....controller._certificates.adaptive import bound
 from ....controller._certificates.adaptive.residual import Residual
 from .campaign import ATTACKS, DELTA, Cell, cell_of
@@ -32,8 +32,9 @@ REMOVALS: dict[str, Callable[[], AbstractContextManager[object]]] = {
 }
 
 
-def attacks() -> Iterator[tuple[str, float, Job]]:
-    """Each attack's name, its strength and its job."""
+def campaign(runs: int, only: str = "") -> list[Cell]:
+    """So many runs of each attack whose name starts with `only`."""
+    cells = []
     guarantee = {"certificate": "adaptive", "epsilon": 0.2, "delta": DELTA, "max_rounds": MAX_ROUNDS}
     for graph, computation in GRAPHS.items():
         for strength in STRENGTHS:
@@ -42,10 +43,7 @@ def attacks() -> Iterator[tuple[str, float, Job]]:
                 del tables["hidden"]  # it needs noise on every flip set
                 tables["untested"] = {"kind": "flips", "vertices": _NEVER_TESTED, "rate": strength / 2}
             for kind, attack in tables.items():
-                job = make_job(computation, flipping(0, 0.1), guarantee, {"attack": attack})
-                yield f"{kind}, {graph}", strength, job
-
-
-def campaign(runs: int, only: str = "") -> list[Cell]:
-    """So many runs of each attack whose name starts with `only`."""
-    return [cell_of(name, strength, job, runs) for name, strength, job in attacks() if name.startswith(only)]
+                if (name := f"{kind}, {graph}").startswith(only):
+                    job = make_job(computation, flipping(0, 0.1), guarantee, {"attack": attack})
+                    cells.append(cell_of(name, strength, job, runs))
+    return cells

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple
 from unittest.mock import patch
@@ -80,8 +80,9 @@ def _attacked(server: Table, attack: Table, epsilon: float = EPSILON, max_rounds
     return make_job(PAIR, None, guarantee, {**server, **MEASURES, "attack": attack})
 
 
-def attacks(strengths: Sequence[float]) -> Iterator[tuple[str, float, Job]]:
-    """Each attack's name, its strength and its job."""
+def campaign(runs: int, strengths: Sequence[float] = STRENGTHS) -> list[Cell]:
+    """So many runs of each attack, at each of these strengths."""
+    cells = []
     kinds: dict[str, Callable[[float], Table]] = ATTACKS | AIMED
     del kinds["selective_loss"]
     kinds["bright_pulses"] = lambda strength: {"rate": strength**3 / 2}
@@ -93,12 +94,9 @@ def attacks(strengths: Sequence[float]) -> Iterator[tuple[str, float, Job]]:
             if server:
                 del tables["rotation"]
             for kind, attack in tables.items():
-                yield f"{kind}, {name}", strength, _attacked({**server, "noise": flipping(0, 0.1)}, attack)
-
-
-def campaign(runs: int, strengths: Sequence[float] = STRENGTHS) -> list[Cell]:
-    """So many runs of each attack, at each of these strengths."""
-    return [cell_of(name, strength, job, runs) for name, strength, job in attacks(strengths)]
+                job = _attacked({**server, "noise": flipping(0, 0.1)}, attack)
+                cells.append(cell_of(f"{kind}, {name}", strength, job, runs))
+    return cells
 
 
 def bright_campaign(runs: int) -> list[Cell]:
