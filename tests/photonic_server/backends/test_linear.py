@@ -200,10 +200,10 @@ def test_the_reference_values(gate, vertices):
 )
 def test_whole_runs_give_the_reference_values(gate, vertices, rounds):
     success, failures = REFERENCE[gate, vertices]
-    found_success, found_failures = trap_survey(gate, vertices, rounds)
-    assert found_success == pytest.approx(success, rel=4 * rounds**-0.5 + 0.004)
-    assert found_failures == pytest.approx(failures, abs=4 * (0.14 * 2**vertices / rounds) ** 0.5)
-    assert found_failures[0] == pytest.approx(0)
+    found = trap_survey(gate, vertices, rounds)
+    assert found.success == pytest.approx(success, rel=4 * rounds**-0.5 + 0.004)
+    assert found.failures == pytest.approx(failures, abs=4 * (0.14 * 2**vertices / rounds) ** 0.5)
+    assert found.failures[0] == 0
 
 
 def test_no_trap_fails_on_perfect_optics():

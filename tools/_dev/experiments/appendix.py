@@ -9,8 +9,9 @@ import numpy as np
 from ....cext._wht import wht
 from ....controller import Result, make_job
 from ....controller._certificates.inverse import invert
+from ....controller._runs.calibration.survey import TrapSurvey
 from ..._labs.ideal import Values, flip_distribution
-from .common import Table, flipping, line, pair_job, repeat, survey_traps
+from .common import Table, flipping, line, pair_job, repeat, run_survey
 
 VERTICES, DEPHASING, ETA, EPSILON = 7, 0.3, 0.4, 0.2
 HIDING_TRAP = (0, 2, 4, 6)
@@ -46,6 +47,8 @@ def hidden_deviation(runs: int) -> HiddenDeviation:
     guarantee = {"certificate": "tight", "epsilon": EPSILON, "delta": 0.05}
     job = make_job(line(*[0] * VERTICES), global_dephasing(VERTICES, DEPHASING), guarantee, attack)
     unverified = job.with_guarantee(protocol="ubpec", epsilon=0.02)
-    means, _ = survey_traps(job, 2_000_000)
+    survey = TrapSurvey(VERTICES, None, 2_000_000)
+    run_survey(survey, job)
+    means = wht(np.array(list(survey.so_far().rates.values())))
     corrected = means / wht(flip_distribution(job.noise, VERTICES))
     return HiddenDeviation(corrected, repeat(unverified, 1)[0], repeat(job, runs))

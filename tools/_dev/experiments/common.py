@@ -8,19 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ....cext._wht import wht
 from ....controller import Job, Result, make_job
 from ....controller._job.job import job_tables
 from ....controller._pattern.angles import on_grid
 from ....controller._rounds.kernel.secrets import choose_secrets
-from ....controller._rounds.tally import Tally
+from ....controller._rounds.schedule import Schedule
 from ....controller._rounds.usage import Usage
-from ....controller._runs.calibration.survey import TrapSurvey
 from ....controller._runs.loop import run_epochs
 from ..._forecast.conditions import likely_plan
-from ..._labs.ideal import Values
 from ..._labs.simulated import run_simulated, simulated_lab
 
 Table = Mapping[str, Any]
@@ -64,8 +59,6 @@ def acceptance(job: Job, runs: int) -> float:
     return sum(result.accepted for result in repeat(job, runs)) / runs
 
 
-def survey_traps(job: Job, rounds: int) -> tuple[Values, Tally]:
-    """Runs test rounds alone. Gives each trap's mean, where bit v of its place is vertex v, and the counts."""
-    survey = TrapSurvey(job.pattern.vertices, None, rounds)
+def run_survey(survey: Schedule, job: Job) -> None:
+    """Runs the survey's test rounds against the job's own simulator, seeded."""
     run_epochs(survey, job, 0, simulated_lab(job, 1), choose_secrets(1, None), Usage())
-    return wht(np.array(list(survey.so_far().rates.values()))), survey.tally

@@ -8,13 +8,16 @@ from collections.abc import Callable
 import numpy as np
 
 from ....controller import Job, make_job
+from ....controller._rounds.kernel import Kernel
+from ....controller._runs.calibration.survey import TrapSurvey
+from ....link._wire.planes import unpack_numbers, unpack_planes
 from ..._forecast.planning import plan as forecast_of
-from ..._labs.ideal import Values, ideal_value
+from ..._labs.ideal import ideal_value
 from ..._labs.simulated import run_simulated
 from ..markdown import table
 from .adaptive_campaign import AIMED, REMOVALS
 from .campaign import ATTACKS, DELTA, Cell, campaign_table, cell_of
-from .common import TIGHT, Table, flipping, line, pair_job, survey_traps
+from .common import TIGHT, Table, flipping, line, pair_job, run_survey
 
 LINES = {2: line(0.25, 0.5), 3: line(0.25, 0.5, 0.25)}
 OPTICS = {"indistinguishability": 0.92, "g2": 0.01, "transmission": 0.5}
@@ -44,10 +47,34 @@ def line_job(gate: str, vertices: int, **guarantee: object) -> Job:
     return make_job(LINES[vertices], None, TIGHT | guarantee, {"backend": "linear", "optics": OPTICS | {"gate": gate}})
 
 
-def trap_survey(gate: str, vertices: int, rounds: int) -> tuple[float, Values]:
-    """The share of slots with a click on every qubit, before selecting on outcomes, and each trap's failure rate."""
-    means, tally = survey_traps(line_job(gate, vertices), rounds)
-    return tally.rounds / (tally.rounds + tally.voided) * (1 << vertices - 1), (1 - means) / 2
+class TrapCounts(TrapSurvey):
+    """Test rounds alone, with the passes of each trap counted as well as its failures."""
+
+    def __init__(self, vertices: int, rounds: int) -> None:
+        super().__init__(vertices, None, rounds)
+        self._counts = np.zeros((2, 1 << vertices))  # passed, and failed
+
+    def observe(self, kernel: Kernel) -> None:
+        live = kernel.planes("LIVE")[0]
+        some = np.flatnonzero(live)
+        kept, failed = (unpack_planes(plane[some], 8 * len(some)) for plane in (live, kernel.planes("RESULT")[0]))
+        traps = unpack_numbers(kernel.planes("SUBSET")[:, some], 8 * len(some))
+        np.add.at(self._counts, (failed[kept].astype(int), traps[kept]), 1)
+
+    @property
+    def success(self) -> float:
+        """The share of slots with a click on every qubit, before the selection on outcomes."""
+        return self.tally.rounds / (self.tally.rounds + self.tally.voided) * (1 << self._vertices - 1)
+
+    @property
+    def failures(self) -> list[float]:
+        return list(self._counts[1] / self._counts.sum(0))
+
+
+def trap_survey(gate: str, vertices: int, rounds: int) -> TrapCounts:
+    survey = TrapCounts(vertices, rounds)
+    run_survey(survey, line_job(gate, vertices))
+    return survey
 
 
 def campaign(certificate: str, runs: int, strengths: tuple[float, ...] = STRENGTHS) -> list[Cell]:
@@ -65,10 +92,10 @@ def _reference_table() -> str:
     rows = []
     for (gate, vertices), (success, failures) in REFERENCE.items():
         rounds = 400_000
-        found_success, found_failures = trap_survey(gate, vertices, rounds)
-        errors = [math.sqrt(p * 2**vertices / rounds) for p in failures[1:]]
-        worst = max(np.abs(np.subtract(found_failures, failures)[1:]) / errors)
-        rows.append((f"{gate}, {vertices}", f"{success:.4g}", f"{found_success:.4g}", f"{worst:.1f}"))
+        found = trap_survey(gate, vertices, rounds)
+        errors = [math.sqrt(p * (1 - p) * 2**vertices / rounds) for p in failures[1:]]
+        worst = max(np.abs(np.subtract(found.failures, failures)[1:]) / errors)
+        rows.append((f"{gate}, {vertices}", f"{success:.4g}", f"{found.success:.4g}", f"{worst:.1f}"))
     return table(("gate, line", "success", "found", "worst, in standard errors"), rows)
 
 
