@@ -73,8 +73,12 @@ def costs_in_turn(
     plans: Sequence[Plan], turns: int, count: Callable[[Result], int] = lambda result: result.rounds
 ) -> NDArray[np.float64]:
     """As `seconds_in_turn` for whole seeded runs, but in nanoseconds a round, or for each of what `count` counts."""
-    runs = [partial(run_simulated, planned, 1) for planned in plans]
-    return 1e9 * seconds_in_turn(runs, turns) / np.array([[count(run())] for run in runs])
+    counts = np.ones((len(plans), 1))
+
+    def run(index: int) -> None:
+        counts[index] = count(run_simulated(plans[index], 1))
+
+    return 1e9 * seconds_in_turn([partial(run, index) for index in range(len(plans))], turns) / counts
 
 
 def first_kernel(planned: Plan, secrets: Secrets) -> Kernel:
