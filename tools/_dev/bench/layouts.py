@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,10 +13,11 @@ from ....controller import Job, make_job
 from ....controller._files.toml import read_toml
 from ..._forecast.conditions import likely_plan
 from ..._labs.simulated import run_simulated
+from ..experiments.common import ROOT
 from ..markdown import table
-from .measure import Setting, best_seconds
+from .measure import best_seconds
 
-SMALL_JOBS = Path(__file__).resolve().parents[3] / "tests/controller/compiler/small"
+SMALL_JOBS = ROOT / "tests/controller/compiler/small"
 _SEEDS = 5
 _MOST_ROUNDS = 2_000_000  # a job that is forecast to take more is timed for a tenth as many
 
@@ -28,7 +28,7 @@ def small_job(path: Path, layout: str) -> Job:
     return make_job(asked, {"per_vertex": 0.005}, {"certificate": "adaptive"})
 
 
-def layout_times(_: Setting) -> str:
+def layout_times() -> str:
     """Milliseconds to compile, and then to plan and run. "≈" marks the forecast rounds at the measured pace."""
     rows = [(path.stem, *_times(path)) for path in sorted(SMALL_JOBS.glob("*.toml"))]
     return table(("job", "compiling, `compact`", "`minimal`", "running, `compact`", "`minimal`"), rows)
@@ -49,7 +49,7 @@ def _seconds(job: Job, forecast: float, seed: int) -> float:
         return math.inf
     is_cut = forecast > _MOST_ROUNDS
     if is_cut:
-        job = replace(job, guarantee=replace(job.guarantee, max_rounds=_MOST_ROUNDS // 10))
+        job = job.with_guarantee(max_rounds=_MOST_ROUNDS // 10)
     started = time.perf_counter()
     result = run_simulated(job, seed)
     assert result.accepted or is_cut

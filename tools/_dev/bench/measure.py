@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -15,32 +15,29 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....controller import Job, Plan, load_job
+from ....controller import Job, Plan, Result, load_job
 from ....controller._certificates.fixed_size import FixedSize
 from ....controller._certificates.plan import begin, plan_of
 from ....controller._rounds.kernel import Kernel
 from ....controller._rounds.kernel.secrets import Secrets
 from ..._forecast.conditions import likely_plan
 from ..._labs.simulated import run_simulated
+from ..experiments.common import EXAMPLES, ROOT
 
 VBPEC = (sys.executable, "-m", "vbpec.tools")
 # One thread; and bytecode is kept, as it is in any installed package.
 CHILD_ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 
 
-@dataclass(frozen=True)
-class Setting:
-    """Where the jobs and the peers are."""
+def example(name: str) -> Job:
+    """An example job on the π/4 grid, under `tight`."""
+    return replace(load_job(EXAMPLES / f"{name}.toml"), angle_bits=3).with_guarantee(certificate="tight")
 
-    examples: Path
-    circuits: Path
-    veriphix: Path | None
-    fht: Path | None
-    aer: Path | None
-    pyzx: Path | None = None
 
-    def job(self, name: str) -> Job:
-        return load_job(self.examples / f"{name}.toml")
+def peer_python(name: str) -> Path | None:
+    """The Python of the environment that `make bench` makes for a peer; None if there is none yet."""
+    python = ROOT / f".venv-{name}/bin/python"
+    return python if python.exists() else None
 
 
 def seconds_in_turn(works: Sequence[Callable[[], object]], turns: int) -> NDArray[np.float64]:
@@ -66,16 +63,22 @@ def typical_ratio(these: NDArray[np.float64], those: NDArray[np.float64]) -> str
 
 
 def with_rounds(job: Job, rounds: int) -> Plan:
-    planned = likely_plan(job)
-    certificate = begin(planned)
+    """The job under `tight`, with so many rounds."""
+    certificate = begin(likely_plan(job.with_guarantee(certificate="tight")))
     assert isinstance(certificate, FixedSize)
     return plan_of(replace(certificate, design=replace(certificate.design, rounds=rounds)))
 
 
-def rounds_a_second(plans: Sequence[Plan], tries: int = 5) -> list[float]:
-    """Whole runs, from the handshake to the verdict."""
-    times = best_seconds([partial(run_simulated, planned) for planned in plans], tries)
-    return [(planned.rounds or 0) / seconds for planned, seconds in zip(plans, times, strict=True)]
+def costs_in_turn(
+    plans: Sequence[Plan], turns: int, count: Callable[[Result], int] = lambda result: result.rounds
+) -> NDArray[np.float64]:
+    """As `seconds_in_turn` for whole seeded runs, but in nanoseconds a round, or for each of what `count` counts."""
+    counts = np.ones((len(plans), 1))
+
+    def run(index: int) -> None:
+        counts[index] = count(run_simulated(plans[index], 1))
+
+    return 1e9 * seconds_in_turn([partial(run, index) for index in range(len(plans))], turns) / counts
 
 
 def first_kernel(planned: Plan, secrets: Secrets) -> Kernel:

@@ -5,10 +5,9 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from subprocess import PIPE, Popen
 
@@ -16,15 +15,14 @@ import numpy as np
 
 from ....cext._client import ffi, lib
 from ....controller import Job
-from ..._labs.simulated import run_simulated
 from ..markdown import table
 from .measure import (
     CHILD_ENVIRONMENT,
-    Setting,
     best_seconds,
+    costs_in_turn,
+    example,
     in_process_of_its_own,
-    rounds_a_second,
-    seconds_in_turn,
+    peer_python,
     typical_ratio,
     with_rounds,
 )
@@ -40,9 +38,9 @@ _ALL_ERRORS = {
 
 
 @contextmanager
-def _veriphix(python: Path | None) -> Iterator[Callable[[Job], float]]:
+def _veriphix() -> Iterator[Callable[[Job], float]]:
     """Gives its rounds a second on a job, or 0 without it. One process serves all, as it is slow to import."""
-    if not python:
+    if not (python := peer_python("veriphix")):
         yield lambda _: 0.0
         return
     with Popen([python, _HERE / "peer_veriphix.py"], stdin=PIPE, stdout=PIPE, text=True, env=CHILD_ENVIRONMENT) as peer:
@@ -55,34 +53,34 @@ def _veriphix(python: Path | None) -> Iterator[Callable[[Job], float]]:
         yield rate
 
 
-def rounds(setting: Setting) -> str:
+def rounds() -> str:
     rows = []
-    with _veriphix(setting.veriphix) as veriphix_rate:
+    with _veriphix() as veriphix_rate:
         for name in _GRAPHS:
-            job, ours, theirs = setting.job(name), 0.0, 0.0
+            job, ours, theirs = example(name), 0.0, 0.0
             for _ in range(4):
                 theirs = max(theirs, veriphix_rate(job))
-                ours = max(ours, *rounds_a_second([with_rounds(job, _VERTICES // job.pattern.vertices)], 3))
+                ours = max(ours, 1e9 / costs_in_turn([with_rounds(job, _VERTICES // job.pattern.vertices)], 3).min())
             row = [name, f"{ours:,.0f}", f"{1e9 / ours / job.pattern.vertices:.1f}"]
             rows.append([*row, f"{theirs:.0f}", f"{ours / theirs:,.0f}"] if theirs else row)
     return table(("job", "rounds a second", "ns a vertex", "Veriphix", "ratio")[: len(rows[0])], rows)
 
 
-def own_angles(setting: Setting) -> str:
+def own_angles() -> str:
     """Each graph with random angles, rounded at random to the default grid, beside its own 3-bit ones."""
     rows, random = [], np.random.default_rng(1)
     for name in _GRAPHS:
-        job = setting.job(name)
+        job = example(name)
         angles = tuple(random.uniform(0, 2, job.pattern.vertices).tolist())
-        off_grid = replace(job, pattern=replace(job.pattern, angles_over_pi=angles))
+        off_grid = replace(job, angle_bits=None, pattern=replace(job.pattern, angles_over_pi=angles))
         plans = [with_rounds(each, _VERTICES // 3 // job.pattern.vertices) for each in (job, off_grid)]
-        coarse, fine = seconds_in_turn([partial(run_simulated, planned) for planned in plans], 9)
+        coarse, fine = costs_in_turn(plans, 9)
         rows.append((name, str(plans[1].angle_bits), typical_ratio(fine, coarse)))
     return table(("graph", "bits", "times slower than 3-bit angles"), rows)
 
 
-def backends(setting: Setting) -> str:
-    job = setting.job("line5")
+def backends() -> str:
+    job = example("line5")
 
     def on(backend: str, **optics: object) -> Job:
         return replace(job, simulator={"backend": backend, "optics": optics})
@@ -95,39 +93,37 @@ def backends(setting: Setting) -> str:
         "`gkp`": with_rounds(on("gkp"), _ROUNDS),
         "`fock`": with_rounds(on("fock", **_ALL_ERRORS), 96),
     }
-    seconds = seconds_in_turn([partial(run_simulated, planned) for planned in plans.values()], 25)
-    costs = seconds / [[planned.rounds] for planned in plans.values()]
+    costs = costs_in_turn(list(plans.values()), 25)
     rows = (
-        (name, f"{1 / cost.min():,.0f}", typical_ratio(cost, costs[0]), f"{np.median(costs[-1] / cost):,.0f}")
+        (name, f"{1e9 / cost.min():,.0f}", typical_ratio(cost, costs[0]), f"{np.median(costs[-1] / cost):,.0f}")
         for name, cost in zip(plans, costs, strict=True)
     )
     return table(("back end", "rounds a second", "times slower than `qubit`", "times faster than `fock`"), rows)
 
 
-def estimator(setting: Setting) -> str:
-    sides = {"ours": sys.executable, "peer": setting.aer} if setting.aer else {"ours": sys.executable}
-    best = _best_of_each(sides, 7, "time_estimator.py")
+def estimator() -> str:
+    best = _best_of_each("aer", "time_estimator.py")
     row = (*(f"{seconds * 1e3:.2f}" for seconds in best), f"{best[0] / best[-1]:.1f}")
-    return table((*("ms a call", "Qiskit Aer, ms")[: len(sides)], "ratio"), [row])
+    return table((*("ms a call", "Qiskit Aer, ms")[: len(best)], "ratio"), [row])
 
 
-def _best_of_each(sides: Mapping[str, object], tries: int, script: str, *arguments: object) -> list[float]:
-    """The seconds that the script prints, run by each side's Python in turn."""
-    commands = [(python, _HERE / script, side, *arguments) for side, python in sides.items()]
-    times = [[float(in_process_of_its_own(*command).output) for command in commands] for _ in range(tries)]
+def _best_of_each(peer: str, script: str, *arguments: object) -> list[float]:
+    """The seconds that the script prints, run in turn by our Python and by the peer's, if that is installed."""
+    sides = {"ours": sys.executable, "peer": peer_python(peer)}
+    commands = [(python, _HERE / script, side, *arguments) for side, python in sides.items() if python]
+    times = [[float(in_process_of_its_own(*command).output) for command in commands] for _ in range(7)]
     return [min(each) for each in zip(*times, strict=True)]
 
 
-def transform(setting: Setting) -> str:
-    sides = {"ours": sys.executable, "peer": setting.fht} if setting.fht else {"ours": sys.executable}
+def transform() -> str:
     rows = []
     for bits in (12, 16, 20):
-        best = _best_of_each(sides, 7, "time_transform.py", bits)
+        best = _best_of_each("fht", "time_transform.py", bits)
         rows.append((f"2^{bits}", *(f"{seconds * 1e6:,.1f}" for seconds in best), f"{best[-1] / best[0]:.2f}"))
-    return table(("doubles", *("µs", "fht-cpu, µs")[: len(sides)], "times as fast"), rows)
+    return table(("doubles", *("µs", "fht-cpu, µs")[: len(best)], "times as fast"), rows)
 
 
-def secrets(_: Setting) -> str:
+def secrets() -> str:
     size, source = 1 << 16, ffi.new("secret_source *")
     out = ffi.new("uint8_t[]", size)
     lib.secret_from_key(source, os.urandom(32))

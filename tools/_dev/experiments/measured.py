@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple
 from unittest.mock import patch
@@ -15,12 +15,11 @@ from ....controller._rounds.terms import Terms
 from ....link._wire.messages import Analyse, Clicks, Expecting
 from ....photonic_server._source.mock_analyser import MockAnalyser
 from ..._forecast.planning import plan
-from .adaptive_campaign import AIMED, STRENGTHS, cell_of
-from .campaign import ATTACKS, DELTA, Cell
-from .common import PAIR, Table, flipping, line
+from .adaptive_campaign import AIMED, STRENGTHS
+from .campaign import ATTACKS, DELTA, Cell, cell_of
+from .common import ADAPTIVE, PAIR, Table, flipping, line
 
 MEASURES = {"client": "measures"}
-ADAPTIVE = {"certificate": "adaptive"}
 EPSILON, MAX_ROUNDS = 0.3, 6000  # of an attacked run, which must be cheap
 BRIGHT_EPSILON = 0.2  # less than the 0.25 by which bright pulses can shift the value
 
@@ -81,8 +80,9 @@ def _attacked(server: Table, attack: Table, epsilon: float = EPSILON, max_rounds
     return make_job(PAIR, None, guarantee, {**server, **MEASURES, "attack": attack})
 
 
-def attacks(strengths: Sequence[float]) -> Iterator[tuple[str, float, Job]]:
-    """Each attack's name, its strength and its job."""
+def campaign(runs: int, strengths: Sequence[float] = STRENGTHS) -> list[Cell]:
+    """So many runs of each attack, at each of these strengths."""
+    cells = []
     kinds: dict[str, Callable[[float], Table]] = ATTACKS | AIMED
     del kinds["selective_loss"]
     kinds["bright_pulses"] = lambda strength: {"rate": strength**3 / 2}
@@ -94,12 +94,9 @@ def attacks(strengths: Sequence[float]) -> Iterator[tuple[str, float, Job]]:
             if server:
                 del tables["rotation"]
             for kind, attack in tables.items():
-                yield f"{kind}, {name}", strength, _attacked({**server, "noise": flipping(0, 0.1)}, attack)
-
-
-def campaign(runs: int, strengths: Sequence[float] = STRENGTHS) -> list[Cell]:
-    """So many runs of each attack, at each of these strengths."""
-    return [cell_of(name, strength, job, runs) for name, strength, job in attacks(strengths)]
+                job = _attacked({**server, "noise": flipping(0, 0.1)}, attack)
+                cells.append(cell_of(f"{kind}, {name}", strength, job, runs))
+    return cells
 
 
 def bright_campaign(runs: int) -> list[Cell]:

@@ -7,22 +7,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....controller import Job, Result, make_job
-from ....controller._rounds.epoch import Epoch
+from ....controller import Job, make_job
 from ....controller._rounds.kernel import Kernel
-from ....controller._rounds.kernel.secrets import choose_secrets
-from ....controller._rounds.schedule import Schedule
-from ....controller._rounds.tally import Tally
-from ....controller._rounds.usage import Usage
-from ....controller._runs.loop import run_epochs
+from ....controller._runs.calibration.survey import TrapSurvey
 from ....link._wire.planes import unpack_numbers, unpack_planes
 from ..._forecast.planning import plan as forecast_of
 from ..._labs.ideal import ideal_value
-from ..._labs.simulated import run_simulated, simulated_lab
+from ..._labs.simulated import run_simulated
 from ..markdown import table
-from .adaptive_campaign import AIMED, REMOVALS, ever_wrong
-from .campaign import ATTACKS, DELTA, Cell, campaign_table
-from .common import Table, flipping, line, pair_job, repeat
+from .adaptive_campaign import AIMED, REMOVALS
+from .campaign import ATTACKS, DELTA, Cell, campaign_table, cell_of
+from .common import TIGHT, Table, flipping, line, pair_job, run_survey
 
 LINES = {2: line(0.25, 0.5), 3: line(0.25, 0.5, 0.25)}
 OPTICS = {"indistinguishability": 0.92, "g2": 0.01, "transmission": 0.5}
@@ -49,25 +44,15 @@ STRENGTHS = (0.05, 0.15, 0.4, 1.0)
 
 
 def line_job(gate: str, vertices: int, **guarantee: object) -> Job:
-    return make_job(LINES[vertices], None, guarantee, {"backend": "linear", "optics": OPTICS | {"gate": gate}})
+    return make_job(LINES[vertices], None, TIGHT | guarantee, {"backend": "linear", "optics": OPTICS | {"gate": gate}})
 
 
-class TrapCounts(Schedule):
-    """Test rounds alone, counted trap by trap."""
+class TrapCounts(TrapSurvey):
+    """Test rounds alone, with the passes of each trap counted as well as its failures."""
 
     def __init__(self, vertices: int, rounds: int) -> None:
-        self._vertices, self._rounds = vertices, rounds
-        self._tally = Tally()
+        super().__init__(vertices, None, rounds)
         self._counts = np.zeros((2, 1 << vertices))  # passed, and failed
-
-    def next_epoch(self) -> Epoch | None:
-        return None if self._tally.rounds else Epoch(2 * self._rounds, 1.0, enough=self._rounds)
-
-    def take(self, tally: Tally) -> None:
-        self._tally = tally
-
-    def progress(self, counted: int) -> tuple[int, int]:
-        return counted, self._rounds
 
     def observe(self, kernel: Kernel) -> None:
         live = kernel.planes("LIVE")[0]
@@ -79,7 +64,7 @@ class TrapCounts(Schedule):
     @property
     def success(self) -> float:
         """The share of slots with a click on every qubit, before the selection on outcomes."""
-        return self._tally.rounds / (self._tally.rounds + self._tally.voided) * (1 << self._vertices - 1)
+        return self.tally.rounds / (self.tally.rounds + self.tally.voided) * (1 << self._vertices - 1)
 
     @property
     def failures(self) -> list[float]:
@@ -87,15 +72,9 @@ class TrapCounts(Schedule):
 
 
 def trap_survey(gate: str, vertices: int, rounds: int) -> TrapCounts:
-    job, survey = line_job(gate, vertices), TrapCounts(vertices, rounds)
-    run_epochs(survey, job, 0, simulated_lab(job, 1), choose_secrets(1, None), Usage())
+    survey = TrapCounts(vertices, rounds)
+    run_survey(survey, line_job(gate, vertices))
     return survey
-
-
-def _is_wrong(result: Result, truth: float) -> bool:
-    """Whether any interval that the run showed, even on an abort, leaves out the ideal value."""
-    low, high = result.interval or (-1, 1)
-    return ever_wrong(result, truth) or not low <= truth <= high
 
 
 def campaign(certificate: str, runs: int, strengths: tuple[float, ...] = STRENGTHS) -> list[Cell]:
@@ -105,9 +84,7 @@ def campaign(certificate: str, runs: int, strengths: tuple[float, ...] = STRENGT
         for strength in strengths:
             server = {"passive": True, "attack": {"kind": kind, **settings(strength)}}
             job = pair_job(flipping(0, 0.1), server, certificate=certificate, delta=DELTA, **limits)
-            truth, results = ideal_value(job.pattern), repeat(job, runs)
-            wrong = sum(_is_wrong(result, truth) for result in results)
-            cells.append(Cell(kind, strength, runs, sum(result.accepted for result in results), wrong))
+            cells.append(cell_of(kind, strength, job, runs))
     return cells
 
 
