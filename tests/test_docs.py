@@ -11,6 +11,7 @@ import zlib
 from functools import partial
 
 import msgpack
+import numpy as np
 import pytest
 from cobs import cobs
 from qiskit.quantum_info import Statevector
@@ -157,3 +158,13 @@ def test_the_source_names_only_pages_that_exist():
     named = {name for path in files for name in re.findall(r"docs/[\w/-]+\.md", path.read_text(encoding="utf-8"))}
     assert {ROOT / name for name in named} - set(PAGES) == set()
     assert named
+
+
+def test_the_way_to_measure_basis_error_gives_the_stated_figure():
+    """For a phase modulator whose gain is 2% off. The second half of the settings are the opposites of the first."""
+    phases = np.arange(256) * 2 * np.pi / 256
+    wanted, measured = (np.c_[np.cos(gain * phases), np.sin(gain * phases)] for gain in (1, 1.02))
+    halves = (measured - np.roll(measured, 128, axis=0)) / 2
+    left_over = halves - wanted @ np.linalg.lstsq(wanted, halves)[0]
+    (stated,) = re.findall(r"gain is 2% off.*\| (\S+) \|", page("measuring"))
+    assert np.linalg.norm(left_over, axis=1).max() == pytest.approx(float(stated), abs=0.001)

@@ -110,7 +110,7 @@ class RunFolder:
             text = toml_text(job_tables(job)).encode()
         except (TypeError, UnicodeError):
             raise InputError(
-                f"{self._job}: cannot hold this job, whose [simulator] has values that TOML lacks"
+                f"{self._job}: cannot hold this job, whose [simulator] has values that TOML lacks; give out=False"
             ) from None
         self._parse_job(text)
         return text

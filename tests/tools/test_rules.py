@@ -3,6 +3,7 @@
 import json
 import shlex
 import warnings
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,10 @@ class Source(vbpec.Device):
     def emit(self, polar, phase):
         raise AssertionError("no pulse may leave")
 
+class FreeRunning(DenseAnalyser):
+    dead_time = "free"
+
+free_running = FreeRunning
 bench, unplugged = DenseAnalyser, Unplugged
 lone_source = vbpec.Lab(Source())
 patient = vbpec.Lab(DenseAnalyser(lost=0.9), max_redo=10**6)
@@ -92,6 +97,26 @@ def test_a_run_goes_on_only_with_rounds_that_share_its_bound(both, write):
         2,
         "cannot share one interval",
     )
+
+
+def test_a_real_lab_must_keep_both_promises_or_waive_them(both, cli):
+    job, lab = load_job("job.toml"), Wiring("labs.py:free_running")
+    for call, command in ((vbpec.run, "run"), (vbpec.plan, "plan")):
+        both(partial(call, job, lab), f"{command} job.toml --lab labs.py:free_running", 2, "--waive secure")
+    waived = job.with_guarantee(waive=["secure"])
+    assert not vbpec.run(waived, lab).secure
+    assert not cli("run", "job.toml", "--lab", "labs.py:free_running", "--waive", "secure", "--json").json["secure"]
+
+
+def test_a_real_run_is_kept_in_a_private_folder_that_git_ignores(cli, caplog):
+    job, outcome = load_job("job.toml"), cli("run", "job.toml", "--lab", "labs.py:bench", "--json")
+    result = vbpec.run(job, Lab(DenseAnalyser()))
+    for folder in (result.folder, outcome.json["folder"]):
+        assert Path(folder).name in caplog.text
+        assert vbpec.load_run(folder)[1].accepted
+        assert ((Path(folder) / ".gitignore").read_text(), Path(folder).stat().st_mode & 0o077) == ("*\n", 0)
+    assert vbpec.run(job, Lab(DenseAnalyser()), out=False).folder is vbpec.run(job).folder is None
+    assert len(list(Path("vbpec-runs").iterdir())) == 2
 
 
 def test_a_hopeless_run_is_warned_of_before_its_first_round(both, write):

@@ -227,7 +227,7 @@ def test_a_run_is_certified_though_one_move_in_a_hundred_fails(bench, write):
     chance = random.Random(1)
     bench.fault = lambda: chance.choice(FAULTS) if chance.random() < 0.01 else None
     pair, lab = on_the_bench(bench, write, jobs.PAIR, epsilon=0.2, delta=0.01)
-    result = run(pair, lab, entropy=random.Random(1).randbytes).summary()
+    result = run(pair, lab, out=False, entropy=random.Random(1).randbytes).summary()
     assert_certifies(result, ideal_value(pair.pattern))
     assert (result["failed_traps"], bench.overheated) == (0, False)
     assert all(bench.faults[fault] for fault in FAULTS)
@@ -238,7 +238,7 @@ def test_a_mount_that_never_arrives_ends_the_run(bench, write):
     pair, lab = on_the_bench(bench, write, jobs.PAIR)
     bench.fault = lambda: "error" if bench.photons else None
     with pytest.raises(LinkError, match=r"mount 0 reported status 2 \(mechanical time out\)"):
-        run(pair, replace(lab, reconnect=0.3))
+        run(pair, replace(lab, reconnect=0.3), out=False)
 
 
 def test_a_port_that_fails_is_named(bench, plates):

@@ -67,11 +67,12 @@ def test_a_folder_is_private_and_its_size_does_not_follow_the_rounds(folder):
     assert len(contents(folder)["checkpoint.json"]) < 5000
 
 
-def test_ctrl_c_checkpoints_and_a_second_process_is_refused(cli, processes, write, tmp_path):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_checkpoints_and_a_second_process_is_refused(cli, processes, write, tmp_path, name):
     folder = tmp_path / "run"
     running = processes.held_after(5120, "run", write(job_text(epsilon=0.001)), "--out", folder, "--batch", 512)
     assert "another process" in cli("resume", folder).err
-    running.send_signal(signal.SIGINT)
+    running.send_signal(getattr(signal, name))
     _, err = running.communicate()
     assert running.returncode == 130
     assert "vbpec resume" in err

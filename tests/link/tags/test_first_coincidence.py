@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from vbpec import InputError, first_coincidence
 
-WIRING = {"detectors": [(1, 2), (3, 4)], "window": 20, "since": -1e15, "until": 1e18}
+WIRING = {"detectors": [(1, 2), (3, 4)], "window": 20, "since": -1e15, "until": 1e19}
 DELAYS = {1: 0, 2: 3000, 3: 41_000, 4: 37_000}
 TICKS = [(9, time) for time in range(0, 1000, 100)]
 SOURCES = pytest.mark.parametrize(

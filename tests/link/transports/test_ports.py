@@ -68,6 +68,9 @@ def test_a_run_on_a_relative_port_resumes_from_another_folder(cli, processes, wr
     monkeypatch.chdir(tmp_path)
     wiring = "--device", "port", "--server", f"tcp://{server['listen']}"
     assert cli("run", write(job_text(epsilon=0.2)), *wiring, "--out", "run", "--seed", 1).status == 4
+    (tmp_path / "notes").symlink_to("elsewhere.txt")
+    assert processes.vbpec("device", "--fibre", server["fibre"], "--link", "notes").wait() == 2
+    assert (tmp_path / "notes").readlink().name == "elsewhere.txt"
     processes.announced("device", "--fibre", server["fibre"], "--link", "port")
     monkeypatch.chdir(tmp_path / "run")
     assert_certifies(cli("resume", ".", "--json").json, LINE5_VALUE)

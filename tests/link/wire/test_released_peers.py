@@ -43,7 +43,7 @@ def test_released_firmware_hears_what_it_did_then():
     recorded, bench = recording("firmware"), Bench()
     firmware = RecordedPeer(recorded, "device", lambda *fields: bench.fibre.deliver(Prepare(*fields)))
     lab = vbpec.Lab(lambda: firmware, lambda: Cable(bench.server), batch=recorded["batch"])
-    result = vbpec.run(vbpec.make_job(**recorded["job"], source=SINGLE_PHOTONS), lab)
+    result = vbpec.run(vbpec.make_job(**recorded["job"] | {"source": SINGLE_PHOTONS}), lab)
     assert (result.rounds, result.failed_traps, result.mock_device) == (recorded["result"]["rounds"], 0, False)
     assert firmware.due == []
 

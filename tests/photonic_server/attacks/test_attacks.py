@@ -15,8 +15,9 @@ def attacked(noise=LINE5_NOISE, **attack):
     ("attack", "output_flips"),
     [
         ({"kind": "flips", "rate": 0.2}, 0.2),
-        ({"kind": "burst", "length": 0.1}, 0.12),  # of the rounds that it is told, which are a power of two
-        ({"kind": "drift", "rate": 0.3}, 0.15),
+        # These two go by the rounds that the server is told: a power of two, here 1.18 times too many.
+        ({"kind": "burst", "length": 0.1}, 0.1 * 1.18),
+        ({"kind": "drift", "rate": 0.3}, 0.15 / 1.18),
         ({"kind": "random"}, 1 / 32),
         ({"kind": "rotation", "angle": 0.8}, math.sin(0.4) ** 2),
     ],
@@ -24,6 +25,7 @@ def attacked(noise=LINE5_NOISE, **attack):
 def test_attacks_flip_what_they_should(attack, output_flips):
     result = attacked(None, **attack)
     assert not result.accepted
+    assert 2 ** round(math.log2(result.rounds)) / result.rounds == pytest.approx(1.18, abs=0.01)
     (rate,) = (rate for rate in result.flips if rate.flips == (4,))
     assert rate.measured == pytest.approx(output_flips, abs=4 * rate.error)
 

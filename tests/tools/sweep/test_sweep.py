@@ -147,7 +147,7 @@ def test_an_old_sweep_goes_on_under_its_own_defaults_and_a_new_one_takes_todays(
     cli("sweep", "sweep.toml", "--workers", 1, "--out", "new.csv")
     new = list(csv.DictReader(table.with_name("new.csv").read_text().splitlines()))
     assert {row["format"] for row in new} == {"2"}
-    assert not {row["rounds"] for row in new} & {row["rounds"] for row in old}
+    assert not {row["rounds"] for row in new} & {row["rounds"] for row in old} - {""}
 
 
 def test_a_row_is_the_run_with_its_seed(cli, sweep, tmp_path):

@@ -6,6 +6,7 @@ import os
 import time
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from string import digits
 
 import click
 
@@ -119,8 +120,9 @@ def open_line(port: str, baud: int, stack: ExitStack) -> tuple[Transport, str]:
 
 
 def _point(link: Path, target: str) -> None:
+    """Makes the link. It replaces only one to a port of the same kind, as a device that was killed leaves behind."""
     try:
-        if link.is_symlink():
+        if link.is_symlink() and str(link.readlink()).rstrip(digits) == target.rstrip(digits):
             link.unlink()
         link.symlink_to(target)
     except OSError as error:

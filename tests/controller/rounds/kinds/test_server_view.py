@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
 from scipy.stats import chisquare
 from support.cables import Bench, messages_in, recording
-from support.jobs import job, job_text
+from support.jobs import job, job_text, pattern
 
-from vbpec import run
+from vbpec import make_job, run
 from vbpec.link._wire.messages import Begin, Measure, Open
 
 RECIPE = {"layout": "brickwork", "depth": 6, "angle_bits": 14}
@@ -41,6 +42,43 @@ def test_the_recipe_shows_only_sizes(certificate):
     assert first == second
     for sent in (angles, others):  # the last byte of a plane may have spare zeros, so 0 is left out
         assert chisquare(np.bincount(sent)[16:]).pvalue > 1e-4
+
+
+def view_of_rotation(value, keys, given_as_parameter=True):
+    circuit, theta = QuantumCircuit(2), Parameter("theta") if given_as_parameter else value
+    circuit.ry(theta, 0)
+    circuit.cx(0, 1)
+    circuit.rz(2 * theta, 1)
+    circuit.rx(theta, 1)
+    parameters = {"parameters": {"theta": value}} if given_as_parameter else {}
+    return view(circuit, "Z0 + X1", 2, "adaptive", keys | parameters)[0]
+
+
+@pytest.mark.parametrize("grid", [{}, {"angle_bits": 9}], ids=["any grid", "a named grid"])
+@pytest.mark.parametrize("layout", ["compact", "pruned", "minimal", "brickwork"])
+def test_a_named_layout_shows_nothing_of_the_parameters_values(layout, grid):
+    values, keys = (0, np.pi / 2, np.pi / 4, np.pi / 16, 0.3), {"layout": layout} | grid
+    first, *others = (view_of_rotation(value, keys) for value in values)
+    assert all(other == first for other in others)
+
+
+def test_the_same_values_as_fixed_angles_would_show():
+    first, second = (
+        view_of_rotation(value, {"layout": "minimal"}, given_as_parameter=False) for value in (0.3, np.pi / 2)
+    )
+    assert first != second
+
+
+def test_the_grid_and_the_rounds_that_are_told_follow_from_the_sizes_alone():
+    def told(angle, **keys):
+        log, line = [], pattern([[0, 1]], [0], [1], [angle, 0.5])
+        run(make_job(line | keys, guarantee={"certificate": "tight"}), Bench().lab(server=(recording(log),)), seed=1)
+        (opened,) = (sent for data in log if isinstance(sent := messages_in(data)[0].message, Open))
+        return opened.angle_bits, opened.rounds, len(log)
+
+    assert {told(angle)[:2] for angle in (1 / 4, 1 / 8, 1 / 16, 0.1)} == {(6, 8192)}
+    assert told(1 / 4) == told(0.1)
+    assert told(1 / 4, angle_bits=3)[0] == 3
 
 
 @pytest.mark.parametrize("left_out", ["layout", "depth"])

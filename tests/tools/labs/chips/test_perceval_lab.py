@@ -8,7 +8,7 @@ from support.chips import assert_drawn_from, born, line_graph, measure, random_b
 from support.jobs import LINE3, PAIR, assert_certifies, job
 from support.perceval_cloud import Handler, Platform
 
-from vbpec import Estimator, Graph, InputError, LinkError, perceval_lab, resume, run
+from vbpec import Estimator, Graph, InputError, LinkError, make_job, perceval_lab, plan, resume, run
 from vbpec.tools._labs.chips.perceval_circuit import parameter_names, parameter_values
 from vbpec.tools._labs.ideal import ideal_value
 
@@ -56,6 +56,12 @@ def test_any_bases_give_borns_rule(edges):
 def test_every_kind_of_machine_gives_samples_in_no_order(machine):
     clicks = measure(perceval_lab(machine()), TWO, *BASES, 1000)
     assert_drawn_from(clicks[:500], born(TWO, *BASES))
+
+
+def test_imprecise_phases_are_charged_as_errors_that_depend_on_the_basis():
+    pair = make_job(PAIR, guarantee={"epsilon": 0.3})
+    exact, coarse = (plan(pair, perceval_lab(simulator(phase_imprecision=step))) for step in (0, 0.1))
+    assert (exact.reachable, coarse.reachable) == (True, False)  # 2·|V|·β is 0.4
 
 
 def test_a_processors_noise_is_used_whenever_it_was_set():

@@ -40,7 +40,7 @@ class _TimedSampler(SamplerV2):  # type: ignore[misc]  # Qiskit is untyped
 
 def _row(name: str, job: Job, lab: Lab, plain: Lab, machine: _TimedSampler | None = None) -> tuple[object, ...]:
     started = time.process_time()
-    result = run(job, lab, seed=1)
+    result = run(job, lab, out=False, seed=1)
     seconds = time.process_time() - started
     share = [f"{1 - machine.seconds / seconds:.1%}"] if machine else []
     assert result.accepted, result.ending

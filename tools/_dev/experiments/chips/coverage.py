@@ -18,7 +18,7 @@ def coverage() -> Rows:
     planned = line_job(3, epsilon=0.1, delta=0.05)
     for index, (kind, make) in enumerate(DISTURBED.items()):
         lab, started = qiskit_lab(make(index)), time.process_time()
-        results = [run(planned, lab, seed=index * _RUNS + seed) for seed in range(_RUNS)]
+        results = [run(planned, lab, out=False, seed=index * _RUNS + seed) for seed in range(_RUNS)]
         intervals = np.array([result.interval for result in results])
         wrong = np.count_nonzero((intervals[:, 0] > 0.5**0.5) | (intervals[:, 1] < 0.5**0.5))
         errors = intervals.mean(1) - 0.5**0.5

@@ -76,7 +76,7 @@ def _calibration(backend: Any, qubits: frozenset[int]) -> Any:
 def uncorrected(job: Job, lab: Lab) -> float:
     """The job's value from the same rounds with no tests and no cancellation. Its standard error is below ε/5."""
     plain = replace(job, guarantee=Guarantee("uboe", "tight", epsilon=job.guarantee.epsilon, delta=1e-6))
-    return float(run(plain, lab, seed=1).estimate or 0)
+    return float(run(plain, lab, out=False, seed=1).estimate or 0)
 
 
 def directly(circuit: QuantumCircuit, backend: Any, shots: int, qubits: list[int] | None = None) -> NDArray[np.float64]:
