@@ -40,8 +40,8 @@ ops = sf.ops
 Gates = Sequence[tuple[Any, tuple[int, ...]]]  # each operation with its modes
 
 
-def run_gates(backend: str, modes: int, gates: Gates) -> Any:
-    """The state after the gates. `fock` drops, without a word, any part with more than one photon in a mode."""
+def run_gates(backend: str, modes: int, gates: Gates, most_photons: int = 1) -> Any:
+    """The state after the gates. `fock` drops, without a word, any part with more than `most_photons` in a mode."""
     fock = sf.backends.fockbackend
     passive, splitter = fock.circuit.Circuit._apply_two_mode_passive, fock.ops.beamsplitter_tw
     with _lock, ExitStack() as stack:
@@ -55,6 +55,6 @@ def run_gates(backend: str, modes: int, gates: Gates) -> Any:
                 if isinstance(gate, ops.BSgate) and where[0] > where[1]:
                     raise ValueError("BSgate is silently wrong on descending modes")
                 gate | tuple(register[mode] for mode in where)
-        options = {"cutoff_dim": 2} if backend == "fock" else {}
+        options = {"cutoff_dim": most_photons + 1} if backend == "fock" else {}
         engine = sf.Engine(backend, backend_options=options)
         return engine.run(program, compile_options={"warn_connected": False}).state

@@ -40,7 +40,7 @@ def lab(firmware, need, processes):
 
 @pytest.mark.long
 def test_a_job_is_certified_with_the_firmware_as_its_device(lab):
-    small = job(jobs.LINE3 | {"angles_over_pi": [0.2, 0.1, 1.8]}, epsilon=0.3, delta=0.001)
+    small = job(jobs.LINE3 | {"angles_over_pi": [0.2, 0.1, 1.8]}, source=jobs.SINGLE_PHOTONS, epsilon=0.3, delta=0.001)
     result = run(small, lab, entropy=random.Random(1).randbytes)
     assert_certifies(result, ideal_value(small.pattern))
     assert (result.failed_traps, result.mock_device) == (0, False)

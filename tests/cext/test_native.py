@@ -47,6 +47,7 @@ def rebuilt(folder, *flags):
     """The environment of a Python whose kernels are built with these flags."""
     shutil.copytree(CEXT, folder / "cext", ignore=shutil.ignore_patterns("*.so"))
     shutil.copytree(folder / "cext", folder / "vbpec/cext")
+    shutil.copy(ROOT / "tools/_front/__init__.py", folder / "vbpec")
     build = "import runpy; found = runpy.run_path('cext/_build.py'); found['FLAGS'] += sys.argv[1:]"
     build = f"import sys; {build}; [found[name].compile() for name in ('client', 'sim', 'frame')]"
     linking = " ".join(flag for flag in flags if "sanitize" in flag)

@@ -160,6 +160,7 @@ def test_the_tutorials_scan_is_certified_from_the_pins(pico, write):
     """On the grid of angles that the scan asks for, but to a wider radius, as the emulator is slow."""
     bits = plan(load_job(EXAMPLES / "scan.toml")).angle_bits
     text = (EXAMPLES / "scan.toml").read_text(encoding="utf-8").replace("epsilon = 0.08", "epsilon = 0.4")
+    text += "[source]\nmulti_photon = 0\nbrightness_spread = 0\n"
     write((EXAMPLES / "ansatz.qasm").read_bytes(), "ansatz.qasm")
     scan = load_job(write(text.replace("[computation]", f"[computation]\nangle_bits = {bits}"), "scan.toml"))
     board, fibre = pico(settings(10)), CountingFibre()

@@ -88,6 +88,6 @@ def test_three_processes_a_lock_and_an_interrupt(cli, processes, write, tmp_path
 
     write("", "break")
     assert running.wait(120) == 130
-    assert json.loads(running.stdout.read())["error"].endswith(f"vbpec resume {quoted(folder)}")
+    assert f"vbpec resume {quoted(folder)} " in json.loads(running.stdout.read())["error"]
     assert load_run(folder)[1] is None
     assert_certifies(cli("resume", folder, "--json").json, LINE5_VALUE)

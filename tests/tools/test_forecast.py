@@ -108,7 +108,7 @@ def test_empty_pulses_count_unless_a_simulator_leaves_them_out():
 def test_python_and_the_command_agree_and_offer_no_certificate_that_aborts(cli):
     forecast, path = plan(load_job(EXAMPLES / "bell.toml")), EXAMPLES / "bell.toml"
     assert cli("plan", path, "--json").json == json.loads(json.dumps(forecast.summary()))
-    assert forecast.rounds == pytest.approx(30_100, rel=0.05)
+    assert forecast.rounds == pytest.approx(56_800, rel=0.05)
     assert [side["rounds"] for side in forecast.certificates.values()] == [None, None, forecast.rounds]
 
 
@@ -129,7 +129,7 @@ def test_max_rounds_gives_the_radius_that_could_be_had():
 
 @pytest.mark.long
 def test_a_run_that_seldom_just_fits_max_rounds_is_not_called_impossible():
-    job = adaptive(noise=None, simulator={"noise": ONE_PERCENT}, max_rounds=11_000)
+    job = adaptive(jobs.named(jobs.PAIR), None, {"noise": ONE_PERCENT}, max_rounds=11_000)
     prospect = Prospect(job, look_at(job))
     share = np.mean([simulate(job, seed).accepted for seed in range(12)])
     assert 0 < share < 0.7
@@ -260,7 +260,8 @@ def test_what_the_minimal_layout_would_save():
     circuit.ry(0.4, 0)
     circuit.compose(cliffords, inplace=True)
     observable = SparsePauliOp(Pauli("IIZ").evolve(cliffords, frame="s"))
-    computation, bench = {"circuit": circuit, "observable": observable}, {"noise": {"per_vertex": 0.004}}
+    computation = {"circuit": circuit, "observable": observable, "layout": "compact"}
+    bench = {"noise": {"per_vertex": 0.004}}
     forecast = plan(adaptive(computation, None, bench))
     smaller = adaptive(computation | {"layout": "minimal"}, None, bench)
     assert forecast.minimal["vertices"] == smaller.pattern.vertices < forecast.vertices / 3

@@ -13,6 +13,7 @@ from support.streamed import streamed_value
 
 from vbpec import InputError, load_job, simulate
 from vbpec.controller._certificates.plan import public_job
+from vbpec.controller._pattern.angles import coarsest_grid
 from vbpec.tools._forecast.conditions import likely_plan
 
 LAYOUTS = ("compact", "brickwork")
@@ -47,7 +48,7 @@ def test_random_circuits_compile_exactly(layout):
         compiled = job({"circuit": circuit, "observable": observable, "layout": layout})
         assert streamed_value(compiled.pattern) == pytest.approx(exact(circuit, observable), abs=1e-7), seed
         if seed % 3 == 0:
-            assert (likely_plan(compiled).angle_bits, likely_plan(compiled).rounding) == (3, 0)
+            assert coarsest_grid(compiled.pattern) == 3
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -69,7 +69,7 @@ def test_a_pair_source_is_certified_though_one_move_in_a_hundred_fails(bench, cl
     chance = random.Random(1)
     bench.fault = lambda: chance.choice(FAULTS) if bench.listened and chance.random() < 0.01 else None
     result = cli(*command(1), "--json").json
-    assert (result["rounds"], bench.now / 60) == pytest.approx((1500, 35), rel=0.1)
+    assert (result["rounds"], bench.now / 60) == pytest.approx((1700, 40), rel=0.1)
     assert_certifies(result, IDEAL)
     assert (result["secure"], result["blind"], result["failed_traps"], bench.overheated) == (True, True, 0, False)
     assert all(bench.faults[fault] for fault in FAULTS)

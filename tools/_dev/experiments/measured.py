@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 
 from ....controller import Job, make_job
-from ....controller._rounds.kinds.measured import MeasuredRounds, measured_terms
+from ....controller._rounds.kinds.measured import MeasuredRounds
 from ....controller._rounds.terms import Terms
-from ....link._wire.messages import Analyse, Clicks, Expecting
+from ....link._wire.messages import Analyse, Clicks
 from ....photonic_server._source.mock_analyser import MockAnalyser
 from ..._forecast.planning import plan
 from .adaptive_campaign import AIMED, STRENGTHS
@@ -111,11 +112,12 @@ def _dropping(analyser: MockAnalyser, request: Analyse, vertices: int) -> Clicks
     return Clicks(slots, (planes & ~planes[::-1]).tobytes())
 
 
-def _uncharged(_: MeasuredRounds, job: Job) -> Terms:
-    return measured_terms(job, Expecting(1, has_double_clicks=False, on_one_chip=False), None, is_mock=True)
+def _uncharged(kind: MeasuredRounds, job: Job) -> Terms:
+    """The charge falls as 1/q. With q = 0 the run would end at the first double click instead."""
+    return replace(_TERMS(kind, job), double_click_odds=1e9)
 
 
-_MEASURE = MockAnalyser.measure
+_MEASURE, _TERMS = MockAnalyser.measure, MeasuredRounds.terms
 # Ways to get double clicks wrong.
 FAULTS: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "without the charge": lambda: patch.object(MeasuredRounds, "terms", _uncharged),
