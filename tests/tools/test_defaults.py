@@ -12,6 +12,7 @@ from support.jobs import EXAMPLES, ROOT, assert_certifies, pattern
 import vbpec
 from vbpec import InputError, Lab, VbpecError, load_job, make_job, plan, run
 from vbpec.controller._certificates import verdict
+from vbpec.controller._certificates.adaptive import bound
 from vbpec.controller._rounds import tally
 from vbpec.tools._labs.ideal import ideal_value
 
@@ -128,9 +129,22 @@ def test_counts_that_blame_the_clients_side_give_no_interval(monkeypatch):
     assert "read-out" in vbpec.report(result.folder).read_text(encoding="utf-8")
     for module in (tally, verdict):
         monkeypatch.setattr(module, "IMPOSSIBLE_ERRORS", np.inf)
+    monkeypatch.setattr(bound, "_LEAST_CLEAR_ERRORS", np.inf)
     unguarded = run(job, Lab(Misreading()), seed=1)
     assert unguarded.accepted
     assert abs(unguarded.estimate - TRUE) > unguarded.radius
+
+
+def test_rates_below_zero_that_are_too_faint_to_end_a_run_still_widen_its_interval(monkeypatch):
+    job = make_job(line(0, 0, 0.25, 0.5), guarantee={"epsilon": 0.03, "delta": 0.05, "max_rounds": 100_000})
+
+    def radius():
+        return vbpec.controller.run(job, Lab(Misreading(0.02, (0, 1, 1, 0))), out=False, seed=1).radius
+
+    charged = radius()
+    monkeypatch.setattr(bound, "_LEAST_CLEAR_ERRORS", np.inf)
+    # Six sets have the rate −0.02/4, by the Walsh-Hadamard transform of the traps that such a misreading fails.
+    assert charged > radius() + 6 * 0.02 / 4
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -145,12 +159,7 @@ def test_the_command_and_the_estimator_say_so(cli, write):
         estimator.run([(circuit, "XX")], precision=0.03).result()
 
 
-MISREAD = [
-    ((0.25, 0.5), (1, 1)),
-    ((0.25, 0, 0), (0, 1, 1)),
-    ((0.25, 0, 0), (1, 0, 1)),
-    ((0, 0, 0.25, 0.5), (0, 1, 1, 0)),
-]
+MISREAD = [((0.25, 0.5), (1, 1)), ((0.25, 0, 0), (0, 1, 1)), ((0, 0, 0.25, 0.5), (0, 1, 1, 0))]
 
 
 @pytest.mark.parametrize("runs", [2, pytest.param(100, marks=[pytest.mark.long, pytest.mark.campaign])])

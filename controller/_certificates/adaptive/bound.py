@@ -16,6 +16,8 @@ from ..fewest_rounds import Array, Numbers
 from .cancellation import Cancellation
 from .residual import Indices, Residual
 
+_LEAST_CLEAR_ERRORS = 2.5  # standard errors below 0, from which a rate is charged for
+
 
 class Charges(NamedTuple):
     """What an epoch adds to the radius's numerator, apart from the noise that it leaves."""
@@ -75,6 +77,14 @@ def untested_weight(weight: float, seen: Array) -> float:
     return weight - math.fsum(seen.tolist())
 
 
+def rates_below_zero(total: Tally, sets: Sequence[FlipSet]) -> float:
+    """The summed sizes of the measured rates that are further below 0 than the lowest of so many is by chance."""
+    if not total.tests:
+        return 0.0
+    clear = max(_LEAST_CLEAR_ERRORS, math.sqrt(2 * math.log(len(sets)))) * total.rate_error(total.tests)
+    return -sum(rate for rate in total.rates(sets, total.tests) if rate < -clear)
+
+
 @dataclass(frozen=True, eq=False)
 class Stakes:
     """What is fixed before an epoch that counts towards the interval."""
@@ -95,6 +105,7 @@ class Ledger:
     charged: float = 0.0  # the numerator, but for the logarithm and the residual
     tail: float = 0.0  # the part of that which is for flips outside Λ
     tail_is_floored: bool = False  # whether rates below 0 must not shrink the radius
+    below_zero: float = 0.0  # if so, Σ λnγ times the sizes of the rates that are clearly below 0
 
     def after(
         self,
@@ -127,12 +138,16 @@ class Ledger:
             self.charged + a * rounds + tail + tagged * each_tagged + each_doubled * tally.doubled_tests,
             self.tail + tail,
             self.tail_is_floored,
+            self.below_zero,
         )
 
     @property
     def due(self) -> float:
-        """What is charged, with the tail counted as 0 at least where it must be."""
-        return self.charged - min(self.tail, 0.0) * self.tail_is_floored
+        """What is charged. Where rates can be below 0, the tail is the sum of their sizes, and not their net sum."""
+        if not self.tail_is_floored:
+            return self.charged
+        above_zero = max(self.tail + self.below_zero, 0.0)
+        return self.charged - self.tail + above_zero + self.below_zero
 
     def confidence(self, delta: float) -> float:
         """The price of δ, shared between both sides of every quantity."""

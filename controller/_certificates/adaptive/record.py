@@ -12,7 +12,7 @@ from ..._rounds.tally import Tally
 from ..._rounds.terms import Terms
 from ..goal import Goal
 from ..interface import Stored
-from .bound import Ledger, Stakes, epoch_charges, most_exposure
+from .bound import Ledger, Stakes, epoch_charges, most_exposure, rates_below_zero
 from .noise_estimate import NoiseEstimate
 from .residual import Indices, Residual
 
@@ -61,6 +61,9 @@ class Record:
             )
         if not tally.rounds:
             return new
+        if new.ledger.tail_is_floored:
+            below_zero = new.weighted_gamma * rates_below_zero(new.total, sets)
+            new = replace(new, ledger=replace(new.ledger, below_zero=below_zero))
         ledger, total = new.ledger, new.total
         radius = ledger.radius(goal.delta) if ledger.weight else None
         earlier = self.history if len(self.history) < _MOST_MOMENTS else self.history[::2]
