@@ -5,11 +5,24 @@ from __future__ import annotations
 import importlib
 import runpy
 import sys
+from collections.abc import Callable
 from inspect import isabstract
 from pathlib import Path
 from typing import Any
 
 from ._errors import InputError
+from ._warnings import warn
+
+# What a lab's own code may raise. A driver's `sys.exit()` is a failure too, and must not end the command with status 0.
+FAILURES = (Exception, SystemExit)
+
+
+def close_or_warn(close: Callable[[], object], name: str) -> None:
+    """Closes a lab's own object. Raising would lose the run's result, or hide the error that ended it."""
+    try:
+        close()
+    except FAILURES as error:
+        warn(f"{name} did not close: {type(error).__name__}: {error}")
 
 
 def _is_file(named: str) -> bool:
@@ -38,7 +51,7 @@ def load_code(named: str, *, keep_path: bool = False) -> object:
             found = runpy.run_path(place).get(name)
         else:
             found = getattr(importlib.import_module(place), name, None)
-    except Exception as error:  # a lab's own code may raise anything
+    except FAILURES as error:
         raise InputError(f"{named}: cannot be loaded: {type(error).__name__}: {error}") from error
     finally:
         if added and not keep_path and folder in sys.path:

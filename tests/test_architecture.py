@@ -27,10 +27,10 @@ MAY_IMPORT = {
 # From the top down: a room imports only from those after it.
 ROOMS = {
     "controller": "_runs _lab _certificates _rounds _job _compiler _pattern _files",
-    "link": "_device _tags _transports _public _wire _users_code _settings _extras _limits _errors",
+    "link": "_device _tags _transports _public _wire _users_code _warnings _settings _extras _limits _errors",
     "photonic_server": "_server _attacks _backends _optics _source",
     "tools": "_front __main__ _dev _cli _report _sweep _estimator _running _forecast _words _labs",
-    "controller/_rounds": "session schedule kinds kernel patience usage terms epoch sampler tally",
+    "controller/_rounds": "session schedule kinds kernel stuck patience usage terms epoch sampler tally",
 }
 MOST_MODULES_A_FOLDER = 16
 RELEASED = {

@@ -14,7 +14,8 @@ class Constant(FixedSize):
     def judge(self) -> Verdict:
         value = self.goal.job.pattern.constant
         values = tuple(self.goal.value(index, 0, 0) for index in range(len(self.goal.job.pattern.quantities)))
-        return Verdict(Ending.ACCEPTED, value, 0.0, (value, value), values=values)
+        radius = self.goal.user_radius(0)
+        return Verdict(Ending.ACCEPTED, value, radius, self.goal.interval(value, radius), values=values)
 
     @classmethod
     def plan(cls, goal: Goal) -> Self:

@@ -20,6 +20,8 @@ from .._rounds.terms import Terms
 from .verdict import Interval, Value
 
 CANCELLING_PROTOCOLS = ("vbpec", "ubpec")
+COMPILER_SHARE = 1e-3  # of ε, that every compiled job pays for what its compiler may have rounded
+_AS_GOOD_AS_EXACT = 1e-9  # of ε: floating-point arithmetic alone loses about so much
 
 
 class TooCostlyError(InputError):
@@ -45,10 +47,34 @@ class Goal:
     dither: Dither = NEAREST  # the rounding that R was worked out for
     expected: Expected | None = field(default=None, compare=False)
 
+    def __post_init__(self) -> None:
+        if (rounded_by := self.job.pattern.rounded_by or 0.0) > self.compiler_charge:
+            raise InputError(
+                f"guarantee.epsilon: the compiler's rounding may move the value by {rounded_by:.3g}, and only ε/1000 = "
+                f"{self.compiler_charge:.3g} is allowed for that. Raise epsilon, or remove what causes it: many tiny "
+                "angles, huge angles or coefficients, or a matrix with few digits"
+            )
+
+    @property
+    def compiler_charge(self) -> float:
+        """What is added to every radius for the compiler's rounding. The true bound would tell of secret angles."""
+        return 0.0 if self.job.pattern.rounded_by is None else COMPILER_SHARE * self.job.guarantee.epsilon
+
+    @property
+    def all_rounding(self) -> float:
+        """The most that the grid and the compiler together can move the scaled value."""
+        return self.rounding + COMPILER_SHARE * scaled_epsilon(self.job) * bool(self.compiler_charge)
+
     @property
     def epsilon(self) -> float:
         """The scaled radius to reach."""
-        return scaled_epsilon(self.job) - self.rounding
+        return scaled_epsilon(self.job) - self.all_rounding
+
+    @property
+    def _slack(self) -> float:
+        """How far outside the compiled observable's range the true value may lie. The server never learns of it."""
+        is_exact = (self.job.pattern.rounded_by or 0.0) <= _AS_GOOD_AS_EXACT * self.job.guarantee.epsilon
+        return 0.0 if is_exact else self.compiler_charge
 
     @property
     def delta(self) -> float:
@@ -88,20 +114,21 @@ class Goal:
         constant, weight = self._scale(index)
         return constant + weight * min(1.0, max(-1.0, scaled))
 
-    def user_radius(self, scaled: float) -> float:
-        """A scaled radius in the user's units, with the rounding added. With several values, the largest."""
-        return self.job.pattern.weight * (scaled + self.rounding)
+    def user_radius(self, scaled: float, index: int | None = None) -> float:
+        """A scaled radius in the user's units, with the rounding added. With no `index`, that of the widest value."""
+        weight = self.job.pattern.weight if index is None else self._scale(index)[1]
+        return weight * (scaled + self.rounding) + self.compiler_charge if weight else self._slack
 
     def interval(self, estimate: float, radius: float, index: int = 0) -> Interval:
         """The interval in the user's units, cut to the values that the observable can have."""
         centre, weight = self._scale(index)
-        low, high = centre - weight, centre + weight
+        low, high = centre - weight - self._slack, centre + weight + self._slack
         return (max(low, estimate - radius), min(high, estimate + radius)) if radius < math.inf else (low, high)
 
     def value(self, index: int, scaled: float, scaled_radius: float, scaled_error: float = 0.0) -> Value:
         """One of the run's values, in the user's units. A run that is not accepted must withhold its estimate."""
         quantities, weight = self.job.pattern.quantities, self._scale(index)[1]
-        estimate, radius = self.user_estimate(scaled, index), weight and weight * (scaled_radius + self.rounding)
+        estimate, radius = self.user_estimate(scaled, index), self.user_radius(scaled_radius, index)
         names = (quantities[index].observable, dict(quantities[index].parameters)) if quantities else ("", {})
         interval = self.interval(estimate, radius, index)
         return Value(*names, estimate, radius if radius < math.inf else None, interval, weight * scaled_error)

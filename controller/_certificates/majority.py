@@ -41,7 +41,7 @@ class Majority(FixedSize):
         pattern = goal.job.pattern
         if len(pattern.terms) > 1 or pattern.constant:
             raise InputError("guarantee.protocol: rvbqc decides one bit, so it takes one Pauli term and no constant")
-        error = goal.job.guarantee.inherent_error + goal.rounding / 2
+        error = goal.job.guarantee.inherent_error + goal.all_rounding / 2
         if error >= 0.5:
             raise InputError("guarantee.inherent_error: with rounding it reaches 1/2. Lower it, or raise angle_bits")
         colours, most_attacked = len(colour_classes(pattern.graph)), (1 - 2 * error) / (2 - 2 * error)

@@ -117,8 +117,8 @@ def goal_for(job: Job, terms: Terms, resolved_bits: int, negligible: float = mat
     enough = fewest_bits(pattern.vertices, min(ROUNDING_SHARE * epsilon, negligible))
     bits = named or max(MIN_ANGLE_BITS, resolved_bits if terms.is_real else min(enough, resolved_bits))
     rounding, dither = rounding_on(pattern, bits, epsilon, is_named=bool(named), conceal=conceals_grid(job))
-    if rounding < epsilon:
-        return Goal(job, terms, bits, rounding, dither)
+    if (goal := Goal(job, terms, bits, rounding, dither)).epsilon > 0:
+        return goal
     where, fix = "computation.angle_bits", "Use fewer vertices"
     if bits < enough and named:
         fix = f"Set angle_bits = {enough} or leave it out"

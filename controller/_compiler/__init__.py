@@ -6,6 +6,7 @@ A reader makes a `Circuit`, which with the wanted values is a `Request`. A layou
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import MappingProxyType
@@ -17,13 +18,17 @@ from numpy.typing import NDArray
 from ...link._errors import InputError
 from ...link._limits import MAX_VERTICES
 from ...link._settings import Settings
+from ...link._warnings import keeping_warnings
+from .._files.text import is_qasm_text
 from .._files.toml import path_in
 from .._pattern.pattern import MAX_QUANTITIES, Pattern
 from .gates import Circuit, Gate
 from .layouts.quantities import Wanted
 from .layouts.wires import STRIDE, TooLargeError, Wires
 from .observables import observable_from
+from .other_programs import not_a_circuit
 from .request import Request, ValuesError
+from .rounding import counting
 from .wanted import asks_for_several, named, read_wanted
 
 LAYOUTS = ("compact", "brickwork", "pruned", "minimal")
@@ -40,6 +45,7 @@ class Compiled(NamedTuple):
         observable: The first observable's name, for the report.
         parameters: The parameters that no scan varies.
         request: The circuit and the wanted values, from which other layouts can be made.
+        warnings: Those that compiling for the Estimator gave.
     """
 
     pattern: Pattern
@@ -47,6 +53,7 @@ class Compiled(NamedTuple):
     observable: str = ""
     parameters: Mapping[str, float] = MappingProxyType({})
     request: Request | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def compile_computation(settings: Settings, folder: Path, implied_layout: str | None) -> Compiled:
@@ -64,9 +71,10 @@ def compile_computation(settings: Settings, folder: Path, implied_layout: str | 
     if depth is not None and layout != "brickwork":
         settings.fail("depth", 'pads a brickwork; add layout = "brickwork"')
     several = asks_for_several(settings)
-    circuit = read_circuit(settings, folder, layout)
-    wanted = read_wanted(settings, circuit, folder)
-    request = Request(circuit, wanted, several)
+    with counting() as rounding:
+        circuit = read_circuit(settings, folder, layout)
+        wanted = read_wanted(settings, circuit, folder)
+    request = Request(circuit, wanted, several, rounding)
     try:
         pattern, layout = request.compile(layout, depth)
     except ValuesError as error:
@@ -91,18 +99,19 @@ def compile_pairs(
     """Compiles a QuantumCircuit for the Estimator. Value i is observable pairs[1][i] at parameters pairs[0][i]."""
     if len(pairs[0]) > MAX_QUANTITIES:
         raise InputError(f"{len(pairs[0]):,} values are past the limit of {MAX_QUANTITIES:,} in one run; split them")
-    circuit = read_circuit(Settings({"circuit": given, "trotter_as_given": trotter_as_given}), Path(), layout)
-    wanted = Wanted(
-        [named(each, observable_from(each, circuit)) for each in observables],
-        [{name: Settings(row, "parameters").number(name) for name in row} for row in parameters],
-        list(zip(*(indices.tolist() for indices in pairs), strict=True)),
-    )
-    request = Request(circuit, wanted, several=True)
-    return Compiled(*request.compile(layout), request=request)
+    with keeping_warnings([]) as kept, counting() as rounding:
+        circuit = read_circuit(Settings({"circuit": given, "trotter_as_given": trotter_as_given}), Path(), layout)
+        wanted = Wanted(
+            [named(each, observable_from(each, circuit)) for each in observables],
+            [{name: Settings(row, "parameters").number(name) for name in row} for row in parameters],
+            list(zip(*(indices.tolist() for indices in pairs), strict=True)),
+        )
+        request = Request(circuit, wanted, True, rounding)
+        return Compiled(*request.compile(layout), request=request, warnings=tuple(kept))
 
 
 def read_circuit(settings: Settings, folder: Path, layout: str | None) -> Circuit:
-    """The table's `circuit`: a QuantumCircuit, or an OpenQASM file that is refused early if too long for `layout`."""
+    """The table's `circuit`: a QuantumCircuit, or OpenQASM that is refused early if too long for `layout`."""
     from qiskit import QuantumCircuit
 
     from .circuits.from_qiskit import from_qiskit
@@ -110,10 +119,15 @@ def read_circuit(settings: Settings, folder: Path, layout: str | None) -> Circui
 
     if (given := settings.values.get("circuit")) is None:
         settings.fail("circuit", "is missing; name an OpenQASM file, or give a pattern's `edges` and `angles_over_pi`")
-    path = None if isinstance(given, QuantumCircuit) else path_in(settings, "circuit", folder)
+    if not isinstance(given, str | os.PathLike | QuantumCircuit):
+        settings.fail("circuit", not_a_circuit(given))
+    text = given if is_qasm_text(given) else None
+    path = None if text or isinstance(given, QuantumCircuit) else path_in(settings, "circuit", folder)
     as_given = settings.flag("trotter_as_given", default=False)
     try:
-        return from_qasm(path, _SizeWatch(layout)) if path else from_qiskit(given, trotter_as_given=as_given)
+        if isinstance(given, QuantumCircuit):
+            return from_qiskit(given, trotter_as_given=as_given)
+        return from_qasm(path or folder / "<text>", _SizeWatch(layout), text)
     except InputError as error:
         settings.fail("circuit", str(error))
 
@@ -133,7 +147,8 @@ class _SizeWatch:
         if self._wires is None or len(self._wires.wires) != qubits:  # a register may be declared late
             self._wires, self._seen = Wires(qubits, exact=False), 0
         try:
-            self._wires.apply_all(gates[self._seen :])
+            with counting():  # these wires are thrown away, and what they round with them
+                self._wires.apply_all(gates[self._seen :])
         except TooLargeError as error:
             raise InputError(f'{error}, or try layout = "pruned" if much of it cannot affect the observable') from None
         self._seen, self._next_look = len(gates), len(gates) + STRIDE

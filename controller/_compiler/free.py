@@ -5,35 +5,51 @@ The compiler carries them along without their values, so the graph that it build
 
 from __future__ import annotations
 
-import math
 import operator
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...link._errors import InputError
+from .rounding import ARITHMETIC, charge
+from .work import Work
+
+Column = NDArray[np.float64]  # a number's value at each set of parameters
+
+_STEPS_ON_A_COLUMN = 0.02  # for each value, where numpy works out all at once
+_SCANNING = "working out each angle at each set of parameters; split the scan, or merge its rotations"
 
 
 class Free:
     """A parameter, given by its name, or a function of such numbers.
 
-    It equals no other number, so it never cancels.
+    It equals no other number, so it never cancels. `steps` is the work of calling the function once.
     """
 
-    __slots__ = ("arguments", "function")
+    __slots__ = ("arguments", "function", "steps")
 
-    def __init__(self, function: Callable[..., float] | str, *arguments: Angle) -> None:
+    def __init__(self, function: Callable[..., Any] | str, *arguments: Angle, steps: float = 0.3) -> None:
         self.function = function  # or the parameter's name
         self.arguments = arguments
+        self.steps = _STEPS_ON_A_COLUMN if function in _TAKE_COLUMNS else steps
 
     def __add__(self, other: Angle) -> Free:
-        return Free(operator.add, self, other)
+        return Free(_merged, self, other)
 
     __radd__ = __add__
 
     def __sub__(self, other: Angle) -> Free:
-        return Free(operator.sub, self, other)
+        return Free(_merged, self, -other)
 
     def __neg__(self) -> Free:
         return Free(operator.neg, self)
+
+    def __mul__(self, other: float) -> Free:
+        return Free(operator.mul, self, other)
 
     def __truediv__(self, other: float) -> Free:
         return Free(operator.truediv, self, other)
@@ -42,43 +58,75 @@ class Free:
 Angle = float | Free
 
 
-class Values:
-    """One value for each parameter, and the numbers that follow from them."""
+def _merged(first: Column, second: Column) -> Column:
+    """The compiler's own sum of two angles, which may lose the small one's last digits."""
+    total = first + second
+    charge(ARITHMETIC * float(np.abs(total).max()))
+    return total
 
-    def __init__(self, parameters: Mapping[str, float]) -> None:
-        self._parameters = parameters
-        self._known: dict[Free, float] = {}
+
+_TAKE_COLUMNS = {_merged, operator.add, operator.sub, operator.mul, operator.truediv, operator.neg}
+
+
+class Values(dict[Free, float]):
+    """The values of some free numbers, at one set of parameters."""
 
     def of(self, number: Angle) -> float:
-        """The number's value. Each part of it is worked out once, however many numbers share that part.
+        return self[number] if isinstance(number, Free) else number
 
-        Raises:
-            InputError: It is not a finite real number.
-        """
-        if not isinstance(number, Free):
-            return number
-        waiting = [number]  # a long circuit nests sums too deeply for recursion
-        while waiting:
-            last = waiting[-1]
-            if last in self._known:
-                waiting.pop()
-            elif missing := [part for part in last.arguments if isinstance(part, Free) and part not in self._known]:
-                waiting += missing
-            else:
-                self._known[last] = self._compute(last)
-        return self._known[number]
 
-    def _compute(self, number: Free) -> float:
-        """The value of a number whose arguments are all known."""
-        if isinstance(number.function, str):
-            return self._parameters[number.function]
-        arguments = [self._known[part] if isinstance(part, Free) else part for part in number.arguments]
+def values_at(numbers: Iterable[Angle], sets: Sequence[Mapping[str, float]]) -> Iterator[Values]:
+    """The numbers' values at each set of parameters. Each part is worked out once, for all the sets together.
+
+    Raises:
+        InputError: One is not a finite real number, or there is too much to work out.
+    """
+    wanted = [number for number in numbers if isinstance(number, Free)]
+    order = _parts_first(wanted)
+    Work().spend(len(sets) * sum(number.steps for number in order), _SCANNING)
+    uses = Counter([*wanted, *(part for number in order for part in number.arguments if isinstance(part, Free))])
+    known: dict[Free, Column] = {}
+    with np.errstate(all="ignore"):
+        for number in order:
+            known[number] = _column(number, known, sets)
+            for part in number.arguments:
+                if isinstance(part, Free):
+                    uses[part] -= 1
+                    if not uses[part]:
+                        del known[part]
+    table = np.array([known[number] for number in wanted]).reshape(len(wanted), len(sets))
+    charge(ARITHMETIC * float(np.abs(table).max(axis=1).sum()))
+    return (Values(zip(wanted, row.tolist(), strict=True)) for row in table.T)
+
+
+def _parts_first(numbers: list[Free]) -> list[Free]:
+    """The numbers and all their parts, each after its own. A long circuit nests sums too deeply for recursion."""
+    order: dict[Free, None] = {}
+    waiting = numbers[::-1]
+    while waiting:
+        parts = (part for part in waiting[-1].arguments if isinstance(part, Free) and part not in order)
+        if (missing := next(parts, None)) is None:
+            order[waiting.pop()] = None
+        else:
+            waiting.append(missing)
+    return list(order)
+
+
+def _column(number: Free, known: Mapping[Free, Column], sets: Sequence[Mapping[str, float]]) -> Column:
+    """The values of a number whose parts are all known."""
+    function = number.function
+    if isinstance(function, str):
+        return np.array([parameters[function] for parameters in sets], np.float64)
+    if function in _TAKE_COLUMNS:
+        column: Column = function(*[known[part] if isinstance(part, Free) else part for part in number.arguments])
+    else:
+        lists = [known[part].tolist() if isinstance(part, Free) else repeat(part) for part in number.arguments]
         try:
-            value = float(number.function(*arguments))
+            column = np.fromiter(map(function, *lists), np.float64, len(sets))
         except InputError:
             raise
         except (ArithmeticError, ValueError, TypeError, RuntimeError):
-            value = math.nan
-        if not math.isfinite(value):
-            raise InputError("with these values an angle is not a finite real number; is there a division by zero?")
-        return value
+            column = np.array([np.nan])
+    if not np.isfinite(column).all():
+        raise InputError("with these values an angle is not a finite real number; is there a division by zero?")
+    return column

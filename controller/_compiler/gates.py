@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from ...link._errors import InputError
 from .free import Angle, Free
+from .rotations import GRID_STEP
+from .rounding import ARITHMETIC, charge
 
 MAX_QUBITS = 1000
 MAX_GATES = 500_000
@@ -45,6 +49,26 @@ class Circuit:
     # Cirq's name for each qubit, such as "q(1,2)", where its export lists them.
     names: Mapping[str, int] = field(default_factory=dict)
     like_pennylanes: bool = False  # the file has the registers and the measurements of PennyLane's export
+    ends: Sequence[int] = ()  # if it was transpiled, the physical qubit on which each of the original ones ends
+
+    @cached_property
+    def was_renumbered(self) -> bool:
+        """Whether Cirq's export has given one of its numbered qubits another number."""
+        return any(re.fullmatch(rf"q\((?!{qubit}\))\d+\)", name) for name, qubit in self.names.items())
+
+
+class Piece(NamedTuple):
+    """A user's gate in our four, as if it acted on qubits 0, 1 and so on."""
+
+    gates: list[Gate]
+    size: int  # how many gates it counts as
+    rounded: float  # how far it may be from the user's, which each use must be charged
+
+
+def arithmetic_on(gates: list[Gate]) -> float:
+    """What floating-point arithmetic on the gates' fixed angles may round. It is exact on small ones of the grid."""
+    angles = (gate.angle for gate in gates if not isinstance(gate.angle, Free))
+    return ARITHMETIC * sum(1 + abs(angle) for angle in angles if angle % GRID_STEP or abs(angle) > 2)
 
 
 class GateList:
@@ -67,6 +91,12 @@ class GateList:
         self._touched.update(qubits)
         self.gates += gates
 
+    def add_piece(self, name: str, qubits: Sequence[int], piece: Piece) -> None:
+        """Appends a gate that was expanded beforehand."""
+        charge(piece.rounded)
+        if piece.size:
+            self.add(name, qubits, _moved(piece.gates, qubits), piece.size)
+
     def add_standard(self, name: str, qubits: Sequence[int], radians: Sequence[Angle]) -> bool:
         """Adds one of Qiskit's standard gates. False if only its definition in Qiskit can tell what it is."""
         steps = _two_qubit_rotation(name, qubits, radians) or [(name, qubits, radians)]
@@ -85,7 +115,11 @@ class GateList:
             raise InputError(f"{MID_CIRCUIT}: qubit {min(used)} is reset after use; use a fresh qubit in its place")
 
 
-def moved(gates: list[Gate], qubits: Sequence[int]) -> list[Gate]:
+def inverse_of(gates: list[Gate]) -> list[Gate]:
+    return [Gate(name, qubit, other, -angle) for name, qubit, other, angle in reversed(gates)]
+
+
+def _moved(gates: list[Gate], qubits: Sequence[int]) -> list[Gate]:
     """The gates with qubit i replaced by qubits[i]."""
     if all(place == qubit for place, qubit in enumerate(qubits)):
         return gates
@@ -121,7 +155,7 @@ def _basic_gates(name: str, qubits: Sequence[int], radians: Sequence[Angle]) -> 
     """A standard gate in our four. It knows those that every definition ends in, and common ones; others give none."""
     target = qubits[-1]
     try:
-        angles = [Free(_over_pi, angle) if isinstance(angle, Free) else _over_pi(angle) for angle in radians]
+        angles = [angle / math.pi if isinstance(angle, Free) else _over_pi(angle) for angle in radians]
     except InputError as error:
         raise InputError(f"`{name}` on qubit {qubits[0]} {error}") from None
     h = Gate("h", target)

@@ -18,12 +18,14 @@ from ...link._settings import Settings
 from .._pattern.pattern import Pattern, has_causal_flow
 from .determinism import Correction, uncorrected_vertex
 from .extraction import extract_circuit
+from .free import Values
 from .gates import Circuit
 from .layouts.compact import compact
 from .layouts.readout import End, Shape
 from .layouts.wires import simplify
 from .observables import Observable, read_observable
 from .rotations import IDENTITY, tidy
+from .rounding import ARITHMETIC, counting
 
 if TYPE_CHECKING:
     import graphix
@@ -46,16 +48,20 @@ def from_graphix(settings: Settings, folder: Path) -> Pattern:
     given = settings.values["graphix"]
     if not isinstance(given, graphix.Pattern):
         settings.fail("graphix", f"must be a graphix.Pattern, passed from Python, not a {type(given).__name__}")
-    try:
-        shape = _shape(given)
-    except InputError as error:
-        settings.fail("graphix", str(error))
-    return _pattern(shape, read_observable(settings, Circuit(len(shape.ends), []), folder))
+    with counting() as rounding:
+        try:
+            shape = _shape(given)
+        except InputError as error:
+            settings.fail("graphix", str(error))
+        observable = read_observable(settings, Circuit(len(shape.ends), []), folder)
+        pattern = _pattern(shape, observable)
+    rounding.of_gates += ARITHMETIC * given.n_node
+    return replace(pattern, rounded_by=rounding.shift(observable.weight))
 
 
 def _pattern(shape: Shape, observable: Observable) -> Pattern:
     """The shape's pattern for this observable, with an order of measurement that is the same for all observables."""
-    pattern = shape.pattern(observable, {})
+    pattern = shape.pattern(observable, Values())
     # A Pauli flow must not rest on the angles that choose the observable.
     return pattern if has_causal_flow(pattern) else replace(pattern, free=tuple(sorted(end.last for end in shape.ends)))
 

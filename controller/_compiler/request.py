@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 from ...link._errors import InputError
 from ...link._limits import MAX_EDGES, MAX_VERTICES
+from ...link._warnings import warn
 from .._pattern.correcting_sets import SearchTooLongError
 from .._pattern.pattern import Pattern
-from .gates import Circuit
+from .free import values_at
+from .gates import Circuit, arithmetic_on
 from .layouts.brickwork import brickwork
 from .layouts.compact import compact
 from .layouts.light_cone import Cone, light_cone
@@ -22,13 +23,23 @@ from .layouts.quantities import Wanted, with_quantities
 from .layouts.readout import Layout
 from .layouts.wires import TooLargeError, simplify
 from .observables import Observable
+from .rounding import Rounding, counting
 
 _MOST_PREVIEWED_GATES = 5000  # so that a preview takes about a second at most
+_MOST_PREVIEWED_ANGLES = 1_000_000  # likewise, over all of a scan
 _MOST_LIVE = 22  # qubits at once. No simulator here holds more, and so a wider graph is the last to be tried
 
 
 class ValuesError(InputError):
     """The graph is fine, but the parameters or the observables cannot be put on it."""
+
+
+class _LaidOut(NamedTuple):
+    """A graph, the observables as they are measured on it, and what making it has rounded."""
+
+    shape: Layout
+    observables: Sequence[Observable]
+    rounding: Rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +50,17 @@ class Request:
         circuit: The gates.
         wanted: The observables and the sets of parameters.
         several: Whether the result lists its values, even if there is just one.
+        rounding: What reading them has rounded.
     """
 
     circuit: Circuit
     wanted: Wanted
     several: bool
+    rounding: Rounding
+
+    @cached_property
+    def _arithmetic(self) -> Rounding:
+        return Rounding(arithmetic_on(self.circuit.gates))
 
     @cached_property
     def cone(self) -> Cone:
@@ -67,7 +84,7 @@ class Request:
             cause = str(error)
         except SearchTooLongError:
             cause = "too long a search for its corrections"
-        warnings.warn(f'layout = "minimal" would need {cause}, so this job uses "pruned" instead', stacklevel=1)
+        warn(f'layout = "minimal" would need {cause}, so this job uses "pruned" instead')
         return self._pattern("pruned", None), "pruned"
 
     def cheapest_first(self) -> Iterator[tuple[Pattern, str]]:
@@ -79,9 +96,9 @@ class Request:
         for layout in ("compact", "pruned", "minimal") if self._is_short else ("compact", "pruned"):
             with suppress(InputError, OutOfBudgetError):
                 shapes[layout] = self._lay_out(layout, None)
-        for layout in sorted(shapes, key=lambda name: len(shapes[name][0].angles)):
+        for layout in sorted(shapes, key=lambda name: len(shapes[name].shape.angles)):
             try:
-                pattern = self._with_values(layout, *shapes[layout])
+                pattern = self._with_values(layout, shapes[layout])
                 is_wide = pattern.graph.width > _MOST_LIVE
             except InputError:
                 continue
@@ -97,8 +114,9 @@ class Request:
 
     def preview(self, layout: str) -> Pattern | None:
         """The pattern under another layout; None if it cannot be had, or not quickly."""
+        is_quick = self._is_short and len(self.cone.gates) * len(self.wanted.parameters) <= _MOST_PREVIEWED_ANGLES
         try:
-            return self._pattern(layout, None) if self._is_short else None
+            return self._pattern(layout, None) if is_quick else None
         except (InputError, OutOfBudgetError):
             return None
 
@@ -110,25 +128,33 @@ class Request:
         return self
 
     def _pattern(self, layout: str, depth: int | None) -> Pattern:
-        return self._with_values(layout, *self._lay_out(layout, depth))
+        return self._with_values(layout, self._lay_out(layout, depth))
 
-    def _with_values(self, layout: str, shape: Layout, observables: Sequence[Observable]) -> Pattern:
+    def _with_values(self, layout: str, laid_out: _LaidOut) -> Pattern:
+        shape, observables, of_layout = laid_out
         for parts, name, limit in ((shape.angles, "vertices", MAX_VERTICES), (shape.edges, "edges", MAX_EDGES)):
             if len(parts) > limit:
                 raise TooLargeError(f"needs {len(parts):,} {name}, over the limit of {limit:,}; shorten it")
         named = [(name, new) for (name, _), new in zip(self.wanted.observables, observables, strict=True)]
         try:
-            if self.several:
-                pattern = with_quantities(shape, self.wanted._replace(observables=named))
-            else:
-                pattern = shape.pattern(observables[0], self.wanted.parameters[0])
+            with counting() as of_values:
+                if self.several:
+                    pattern = with_quantities(shape, self.wanted._replace(observables=named))
+                else:
+                    pattern = shape.pattern(observables[0], next(values_at(shape.angles, self.wanted.parameters)))
         except InputError as error:
             raise ValuesError(str(error)) from None
+        rounding = self.rounding + self._arithmetic + of_layout + of_values
+        pattern = replace(pattern, rounded_by=rounding.shift(max(each.weight for _, each in self.wanted.observables)))
         if layout == "minimal":
             _ = pattern.graph  # finds the flow while there is still time to fall back
         return pattern
 
-    def _lay_out(self, layout: str, depth: int | None) -> tuple[Layout, Sequence[Observable]]:
+    def _lay_out(self, layout: str, depth: int | None) -> _LaidOut:
+        with counting() as rounding:
+            return _LaidOut(*self._shape(layout, depth), rounding)
+
+    def _shape(self, layout: str, depth: int | None) -> tuple[Layout, Sequence[Observable]]:
         """A graph, and the observables as they are measured on it. Only `pruned` and `minimal` look at those."""
         observables = [observable for _, observable in self.wanted.observables]
         if layout in ("compact", "brickwork"):

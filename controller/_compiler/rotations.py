@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._pattern.angles import TOLERANCE
 from .free import Angle, Free
+from .rounding import charge
 
 Matrix = NDArray[np.complex128]
 
@@ -22,12 +23,15 @@ PAULIS: dict[str, Matrix] = {
 }
 
 EXACT_BITS = 8  # the finest grid that is worth staying on
+GRID_STEP = 2.0 ** (1 - EXACT_BITS)
 
 
 def tidy(angle: float) -> float:
     """The angle in [0, 2), and exactly on the grid if within tolerance of it, so that sums do not drift off."""
-    off = math.remainder(angle, 2.0 ** (1 - EXACT_BITS))
-    return (angle - off if abs(off) <= TOLERANCE else angle) % 2 + 0.0
+    if 0 < abs(off := math.remainder(angle, GRID_STEP)) <= TOLERANCE:
+        charge(math.pi * abs(off) / 2)
+        angle -= off
+    return angle % 2 + 0.0
 
 
 def tidied(angle: Angle) -> Angle:
@@ -56,5 +60,8 @@ def pauli_angles(letter: str, after: Matrix) -> tuple[float, float]:
     seen = after.conj().T @ PAULIS[letter] @ after
     x, y, z = seen[1, 0].real, seen[1, 0].imag, seen[0, 0].real
     across = math.hypot(x, y)
-    turn = math.atan2(-x, -y) if across > TOLERANCE else 0.0
+    turn = math.atan2(-x, -y)
+    if across <= TOLERANCE:
+        charge(across)
+        turn = 0.0
     return tidy(turn / math.pi), tidy(math.atan2(across, z) / math.pi)

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from ...link._errors import InputError
 from ...link._settings import Settings, is_list, shown
+from ...link._warnings import warn
 from .._pattern.pattern import MAX_QUANTITIES
-from .free import Free, Values
+from .free import values_at
 from .gates import Circuit
 from .layouts.quantities import Wanted
 from .observables import Observable, observable_from, read_observable
+from .rounding import counting
 
 # A parameter whose largest value lies here looks like degrees: past two turns in radians, and within two in degrees.
 _LIKE_DEGREES = (13, 720)
+_UNITS = {"radians": 1.0, "degrees": math.pi / 180}
 
 
 def asks_for_several(settings: Settings) -> bool:
@@ -37,7 +40,7 @@ def asks_for_several(settings: Settings) -> bool:
 def read_wanted(settings: Settings, circuit: Circuit, folder: Path) -> Wanted:
     """The values that the table asks for: for each parameter set in turn, each observable."""
     parameters, observables = _read_parameters(settings, circuit), _read_observables(settings, circuit, folder)
-    _warn_of_degrees(_parameter_table(settings), circuit, parameters)
+    _check_for_degrees(settings, circuit, parameters)
     return Wanted(observables, parameters, [(at, i) for at in range(len(parameters)) for i in range(len(observables))])
 
 
@@ -66,9 +69,20 @@ def named(given: object, observable: Observable) -> tuple[str, Observable]:
 
 
 def _parameter_table(settings: Settings) -> Settings:
-    """The `parameters` table with names for keys. From Python, a key may be Qiskit's Parameter itself."""
+    """The `parameters` table with names for keys, and with its values less their units."""
     table = settings.table("parameters")
-    return Settings({getattr(key, "name", key): value for key, value in table.values.items()}, table.file, table.place)
+    return Settings({name: value for name, (_, value) in _with_units(settings).items()}, table.file, table.place)
+
+
+def _with_units(settings: Settings) -> dict[str, tuple[str, object]]:
+    """Each parameter's unit, or "" if it has none, and its value. From Python, a key may be Qiskit's Parameter."""
+    table, found = settings.table("parameters"), dict[str, tuple[str, object]]()
+    for key, value in table.values.items():
+        name = getattr(key, "name", key)
+        if isinstance(value, Mapping) and (len(value) != 1 or not value.keys() & _UNITS):
+            table.fail(name, "must be a number or a list, or else { degrees = ... } or { radians = ... }")
+        found[name] = next(iter(value.items())) if isinstance(value, Mapping) else ("", value)
+    return found
 
 
 def _read_parameters(settings: Settings, circuit: Circuit) -> list[dict[str, float]]:
@@ -82,28 +96,43 @@ def _read_parameters(settings: Settings, circuit: Circuit) -> list[dict[str, flo
             f"or add parameters = {{ {key} = ... }}",
         )
     scans = {name: table.items(name) for name in names if is_list(table.values[name])}
+    scales = {name: _UNITS.get(unit, 1.0) for name, (unit, _) in _with_units(settings).items()}
     return [
         {
-            name: table.as_number(f"{name}[{at}]", scans[name][at]) if name in scans else table.number(name)
+            name: scales[name]
+            * (table.as_number(f"{name}[{at}]", scans[name][at]) if name in scans else table.number(name))
             for name in names
         }
         for at in range(max(map(len, scans.values()), default=1))
     ]
 
 
-def _warn_of_degrees(table: Settings, circuit: Circuit, parameters: list[dict[str, float]]) -> None:
-    """Warns of a parameter that looks like degrees, unless the circuit scales it down to less than a turn."""
+def _check_for_degrees(settings: Settings, circuit: Circuit, parameters: list[dict[str, float]]) -> None:
+    """Refuses a file's parameter that has no unit and looks like degrees. Python's, often computed, get a warning.
+
+    One that the circuit scales down to less than a turn is no angle, and passes.
+    """
     largest = {name: max((row[name] for row in parameters), key=abs) for name in circuit.parameters}
-    low, high = _LIKE_DEGREES
-    suspects = [name for name, value in largest.items() if low <= abs(value) <= high and (4 * value).is_integer()]
-    if not suspects:
+    (low, high), units = _LIKE_DEGREES, _with_units(settings)
+    suspects = [
+        name
+        for name, value in largest.items()
+        if not units[name][0] and low <= abs(value) <= high and (4 * value).is_integer()
+    ]
+    if not suspects or not _turns_more_than_once(circuit, largest):
         return
-    values = Values(largest)
-    with suppress(InputError):  # these values may never occur together
-        if any(abs(values.of(gate.angle)) > 2 for gate in circuit.gates if isinstance(gate.angle, Free)):
-            place, value = ": ".join(filter(None, (table.file, table.place))), largest[suspects[0]]
-            warnings.warn(
-                f"{place}: {shown(suspects[0])} reaches {value:g}, which looks like degrees, but angles are in "
-                f"radians: {value:g} degrees would be {math.radians(value):.6g}",
-                stacklevel=1,
-            )
+    name, table = suspects[0], settings.table("parameters")
+    doubt = (
+        f"{shown(name)} reaches {largest[name]:g}, which looks like degrees, but angles are in radians. Say which you "
+        "mean: give it as { degrees = ... } or as { radians = ... }"
+    )
+    if table.file:
+        table.fail("", doubt)
+    warn(f"{table.place}: {doubt}")
+
+
+def _turns_more_than_once(circuit: Circuit, parameters: Mapping[str, float]) -> bool:
+    with suppress(InputError), counting():  # these values may never occur together
+        (angles,) = values_at((gate.angle for gate in circuit.gates), [parameters])
+        return any(abs(angle) > 2 for angle in angles.values())
+    return False

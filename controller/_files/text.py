@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from pathlib import Path
+from typing import TypeGuard
 
 import webencodings
 
@@ -51,6 +52,11 @@ def misprint(text: str) -> tuple[int, str] | None:
     if (text.isascii() and not re.search(r"10 ?-", text)) or not (found := _MISPRINT.search(text)):
         return None
     return text.count("\n", 0, found.start()) + 1, _RAISED_POINT if found["point"] else FLAT_POWER
+
+
+def is_qasm_text(given: object) -> TypeGuard[str]:
+    """Whether a job's `circuit` is OpenQASM itself, and not the name of a file."""
+    return isinstance(given, str) and ("\n" in given.strip() or given.rstrip().endswith((";", "}")))
 
 
 def require_plain_file(path: Path) -> None:

@@ -14,6 +14,7 @@ from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from ...link._public.noise import NoiseModel, read_noise
 from ...link._settings import Settings
 from ...link._users_code import from_folder
+from ...link._warnings import keeping_warnings
 from .._files.toml import FORMAT, read_toml
 from .._pattern.pattern import Pattern
 from .._pattern.table import PATTERN_KEYS, pattern_table, read_pattern
@@ -56,6 +57,7 @@ class Job:
             if the job gave a pattern, or was stored or pickled.
         layout_by: What chose the layout: the "job" itself, the "vertices" that it or its model names, or the "cost".
             Only in the last case may a run change to a layout that the lab can hold.
+        warnings: Those that reading it gave. Its result repeats them.
     """
 
     pattern: Pattern
@@ -69,6 +71,7 @@ class Job:
     subject: Subject = field(default_factory=Subject, repr=False, compare=False)
     circuit: Request | None = field(default=None, repr=False, compare=False)
     layout_by: str = field(default="job", repr=False, compare=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def computation_table(self) -> dict[str, Any]:
         """The pattern, as the `[computation]` table of an equivalent job."""
@@ -156,6 +159,11 @@ def naming(file: str) -> Iterator[None]:
 
 def read_job(settings: Settings, folder: Path, check_units: bool = True, model_optional: bool = False) -> Job:
     """The job in a file's tables. With `model_optional`, the noise file need not exist yet, as for calibrating."""
+    with keeping_warnings([]) as kept:
+        return replace(_read_job(settings, folder, check_units, model_optional), warnings=tuple(kept))
+
+
+def _read_job(settings: Settings, folder: Path, check_units: bool, model_optional: bool) -> Job:
     settings.allow("format", "computation", "noise", "guarantee", "source", "simulator")
     if "computation" not in settings:
         settings.fail("", "has no [computation] table")
@@ -215,5 +223,5 @@ def _read_computation(
         return read_pattern(settings, check_units), None, subject_of(settings, "", {}), None
     from .._compiler import compile_computation
 
-    pattern, layout, observable, parameters, request = compile_computation(settings, folder, implied_layout)
+    pattern, layout, observable, parameters, request, _ = compile_computation(settings, folder, implied_layout)
     return pattern, layout, subject_of(settings, observable, parameters), request

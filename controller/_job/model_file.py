@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...link._errors import InputError
 from ...link._public.graph import Graph
 from ...link._settings import Settings, is_list, nearest_hint, shown
+from ...link._warnings import warn
 from .._files.toml import path_in, read_toml
 
 _TABLES = ("format", "noise", "calibration")
@@ -54,11 +54,10 @@ def graph_table(graph: Graph) -> dict[str, object]:
 def warn_of_other_graph(calibration: Settings, graph: Graph) -> None:
     """Warns if a model names another graph, on which its vertex numbers meant other qubits."""
     if any(calibration.values.get(key, own) != own for key, own in graph_table(graph).items()):
-        warnings.warn(
+        warn(
             f"{calibration.file or 'the model'}: was calibrated on another graph than this job's, which has "
             f"{graph.vertices} vertices and {len(graph.edges)} edges, so its flips may name other qubits; "
             "calibrate again",
-            stacklevel=1,
         )
 
 
@@ -68,4 +67,4 @@ def _warn_of_unknown(table: Settings, known: Sequence[str]) -> None:
         misplaced = key.lower() in _FIGURES and not table.place
         hint = f"{key.lower()!r} belongs in [calibration]" if misplaced else nearest_hint(key, known)
         place = ": ".join(filter(None, (table.file, table.place)))
-        warnings.warn(f"{place}: unknown key {shown(key)} is ignored; {hint}", stacklevel=1)
+        warn(f"{place}: unknown key {shown(key)} is ignored; {hint}")

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from ...link._settings import Settings
+from .._files.text import is_qasm_text
 
 _MOST_LETTERS = 400  # every checkpoint holds these
 
@@ -24,7 +25,9 @@ def subject_of(computation: Settings, observable: str, parameters: Mapping[str, 
     """The names in a `[computation]` table, each cut to a length that a checkpoint can hold."""
     given = computation.values
     circuit = "a Graphix pattern" if "graphix" in given else given.get("circuit", "")
-    if not isinstance(circuit, str | PurePath):
+    if is_qasm_text(circuit):
+        circuit = "OpenQASM text"
+    elif not isinstance(circuit, str | PurePath):
         circuit = f"the QuantumCircuit named {circuit.name}" if hasattr(circuit, "qubits") else str(circuit)
     texts = (
         PurePath(computation.file).name,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 import sys
-import warnings
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from ...link._errors import InputError
 from ...link._public.light import read_light
 from ...link._settings import Settings, shown
 from ...link._transports.in_process import InProcess
+from ...link._warnings import warn
 from ...link._wire.messages import Odds
 from .._job.job import Job
 from .._rounds.session import Connections, Connector
@@ -111,7 +111,7 @@ def described_multi_photon(job: Job) -> float:
     try:
         return read_light(Settings(job.simulator, job.file, "simulator").table("optics")).multi_photon
     except InputError as error:
-        warnings.warn(f"{error}; so any pulse may hold several photons", stacklevel=1)
+        warn(f"{error}; so any pulse may hold several photons")
         return 1.0
 
 

@@ -76,6 +76,7 @@ class Pattern:
         quantities: Each value of a run that has several, and otherwise empty.
         free: Vertices whose angles follow from parameters. The flow never takes one for a measurement of X or Y, so
             the order of measurement does not depend on the parameters' values.
+        rounded_by: The most by which compiling has moved any value; None if the pattern was not compiled.
     """
 
     edges: tuple[Edge, ...]
@@ -86,6 +87,7 @@ class Pattern:
     constant: float = field(default=0.0, repr=False)
     quantities: tuple[Quantity, ...] = field(default=(), repr=False)
     free: tuple[int, ...] = field(default=(), repr=False)
+    rounded_by: float | None = field(default=None, repr=False, compare=False)
 
     @property
     def vertices(self) -> int:

@@ -25,6 +25,7 @@ PATTERN_KEYS = (
     "constant",
     "values",
     "free",
+    "rounded_by",
 )
 
 _FAMILIAR_RADIANS = [math.pi / k for k in (2, 3, 4, 6, 8)]
@@ -45,6 +46,8 @@ def read_pattern(settings: Settings, check_units: bool) -> Pattern:
     if check_units:
         _check_units(settings, angles)
     bare = Pattern(edges, inputs, outputs, angles, (), free=settings.vertices("free", len(angles), ()))
+    if "rounded_by" in settings:
+        bare = replace(bare, rounded_by=settings.number("rounded_by", low=0))
     if "values" in settings:
         return _with_values(settings, bare)
     if "terms" not in settings:
@@ -68,6 +71,8 @@ def pattern_table(pattern: Pattern) -> dict[str, Any]:
         "outputs": list(pattern.outputs),
         "angles_over_pi": _unlike_radians(pattern.angles_over_pi),
     } | _if_any("free", pattern.free)
+    if pattern.rounded_by is not None:
+        table["rounded_by"] = pattern.rounded_by
     terms = pattern.terms
     if pattern.quantities:
         return table | {"values": [_quantity_table(quantity) for quantity in pattern.quantities]}

@@ -87,6 +87,11 @@ class Terms:
         return cls(**{**stored, "flaws": flaws, "assumes": tuple(stored["assumes"]), "shows": tuple(stored["shows"])})
 
     @property
+    def is_dear(self) -> bool:
+        """Whether rounds cost a lab's time or money, and are not merely simulated."""
+        return self.is_real or self.shots_are_paid
+
+    @property
     def dilution(self) -> int:
         """One computation in so many is kept."""
         return 1 << self.halvings

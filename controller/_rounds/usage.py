@@ -19,5 +19,6 @@ class Usage:
     known_multi_photon: float = 0.0  # the lab's word for its source; see `Lab.multi_photon`
     secrets_exposed: bool = False  # a seed or a mock device met a server outside this process
     lost_slots: int = 0  # that an analyser waited through, beside the last of each round
+    warnings: list[str] = field(default_factory=list)  # from reading the job, and from the lab
     device: LinkCounters = field(default_factory=LinkCounters)
     server: LinkCounters = field(default_factory=LinkCounters)

@@ -11,6 +11,7 @@ from .._certificates.verdict import Bracket, Ending, FlipRate, Interval, Snapsho
 from .._files.card import NO_TESTS, card, lacking, yes_or_no
 from .._rounds.terms import Terms
 from .._rounds.usage import Usage
+from .diagnosis import likely_fault
 from .outward import in_brackets, plus_or_minus
 from .promises import Broken, Facts, broken_promises, client_faults
 
@@ -51,7 +52,8 @@ class Result:
         slots: Tries at a round: those that were void, and those that an analyser says it waited through, too.
         pulses: Qubits that the device was told to emit or to measure.
         assumes: What the result rests on that no test can check, as sentences.
-        warnings: Sentences that the user should see. The first says why it is not `secure`, if it is not.
+        warnings: Sentences that the user should see, those from reading the job and from the lab included. The first
+            says why it is not `secure`, if it is not.
         secure: The interval holds against a dishonest server: it is verified, and no assumption is known to fail.
         values: With several observables or parameter sets, one for each.
         brackets: Under `adaptive`, the interval at some moments of the run.
@@ -172,6 +174,8 @@ def conclude(
         history = tuple(moment._replace(estimate=None) for moment in history)
     accepted, redone = verdict.ending is Ending.ACCEPTED, tally.voided + usage.interrupted_rounds
     broken, has_secrets = broken_promises(plan.job, facts), plan.job.pattern.weight and not terms.no_secrets
+    gave_up = terms.waits_for_light and verdict.ending in (Ending.CLIENT_FAULT, Ending.OUT_OF_REACH)
+    fault = filter(None, [likely_fault(plan.job.pattern.graph, flips)] if gave_up and not usage.mock_device else [])
     assumes = (*terms.assumes, _of_secrets(seeded, raw_entropy) if has_secrets else "", certificate.rests_on)
     return Result(
         accepted=accepted,
@@ -203,7 +207,7 @@ def conclude(
         slots=tally.rounds + redone + usage.lost_slots,
         pulses=tally.pulses,
         assumes=tuple(filter(None, assumes)),
-        warnings=(*broken.sentences(), *_of_tries(tries)),
+        warnings=(*broken.sentences(), *fault, *_of_tries(tries), *usage.warnings),
         secure=plan.verified and not broken.security,
         brackets=brackets,
         blind=not broken.blindness,

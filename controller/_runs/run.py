@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -14,6 +13,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from ...link._errors import InputError, LinkError
 from ...link._settings import Settings, printable
+from ...link._warnings import keeping_warnings, warn
 from .._certificates.plan import Plan, begin, plan_for, public_job
 from .._files.toml import read_toml
 from .._job.job import Job, naming
@@ -161,6 +161,7 @@ class Attempt:
 
     Attributes:
         foresee: Is shown a new run's plan and what the lab has, before the first round.
+        warned: The warnings that making the lab gave, for a new run's result.
         so_far: If the rounds were stopped by any error, what they certify.
     """
 
@@ -169,6 +170,7 @@ class Attempt:
     progress: Progress | None = None
     watch: Watch | None = None
     foresee: Callable[[Plan, Equipment], None] | None = None
+    warned: Sequence[str] = ()
     so_far: Result | None = field(default=None, init=False)
     _folder: RunFolder | None = field(default=None, init=False)
     _checkpoint: Checkpoint = field(init=False)
@@ -183,8 +185,8 @@ class Attempt:
         return on_a_graph_that_fits(job_of(given), lambda job: self._start(job, planned, seed, may_keep=out is None))
 
     def _start(self, job: Job, planned: Plan | None, seed: int | None, *, may_keep: bool) -> Result:
-        usage = Usage()
-        with ExitStack() as stack:
+        usage = Usage(warnings=list(dict.fromkeys((*job.warnings, *self.warned))))
+        with keeping_warnings(usage.warnings), ExitStack() as stack:
 
             def begin_with(plan: Plan, *, is_mock: bool = True) -> None:
                 folder, raw_entropy = self._folder, self.entropy is not None
@@ -234,7 +236,8 @@ class Attempt:
                 raise InputError(f"{folder.path}: this run draws raw entropy; give its source again (--entropy)")
             job, usage = checkpoint.plan.job, checkpoint.usage
             require_kept(job, address_flaws(self.lab))
-            with connected(self.lab, job, usage, seeded=checkpoint.seed is not None) as (session, has):
+            seeded = checkpoint.seed is not None
+            with keeping_warnings(usage.warnings), connected(self.lab, job, usage, seeded=seeded) as (session, has):
                 checkpoint.go_on_with(has)
                 require_promises(checkpoint.plan, self.lab, usage.known_multi_photon, checkpoint.certificate.pulses)
                 checkpoint.attempt += 1
@@ -292,6 +295,6 @@ class Attempt:
                     "Make room, then resume it from the last checkpoint"
                 ) from None
             # Nothing is decided before the last round, and rounds are the cost, so they go on.
-            warnings.warn(f"{error}; the last checkpoint is kept", stacklevel=2)
+            warn(f"{error}; the last checkpoint is kept")
         if looks and self.watch:
             self.watch(self._checkpoint.result())

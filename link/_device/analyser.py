@@ -12,10 +12,13 @@ from .._errors import InputError, LinkError, SessionLostError, VbpecError
 from .._limits import MAX_ANGLE_BITS, MAX_BATCH_ROUNDS, MAX_SLOT_SECONDS, MIN_ANGLE_BITS
 from .._public.graph import Graph
 from .._settings import Settings
+from .._users_code import FAILURES
 from .._wire.messages import DEAD_TIMES, Analyse, AskOdds, Clicks, Message, Statement
 from .._wire.planes import pack_planes, planes_from
 from .device import bloch_angles
 from .measurer import Measurer
+
+_MOST_SLOTS = 2.0**63  # that the wire can count
 
 
 class Analyser(ABC):
@@ -106,11 +109,17 @@ class AnalyserMeasurer(Measurer):
     def measure(self, request: Analyse, vertices: int) -> Clicks:
         planes = planes_from(request.states, (request.angle_bits + 1) * vertices)
         by_vertex = bloch_angles(planes.reshape(request.angle_bits + 1, vertices, -1), request.rounds)
-        waited = self._analyser.slots_waited
+        waited = self._slots_waited()
         found = self._call(self._analyser.measure, *(np.ascontiguousarray(angles.T) for angles in by_vertex))
         clicks = self._checked(found, (request.rounds, vertices)).T
-        slots = max(request.rounds, int(self._analyser.slots_waited - waited))
+        slots = max(request.rounds, int(self._slots_waited() - waited))
         return Clicks(slots, pack_planes(np.stack([clicks & 1, clicks >> 1])).tobytes())
+
+    def _slots_waited(self) -> float:
+        try:
+            return Settings({}, self._name).as_number("slots_waited", self._analyser.slots_waited, 0, _MOST_SLOTS)
+        except InputError as error:
+            raise LinkError(str(error)) from None
 
     def _call(self, method: Callable[..., object], *arguments: object) -> object:
         """A failure becomes a refusal. That is kept, so a repeated command does not measure again."""
@@ -122,7 +131,7 @@ class AnalyserMeasurer(Measurer):
             raise InputError(f"{self._name}: {error}") from None
         except VbpecError as error:
             raise LinkError(f"{self._name}: {error}") from None
-        except Exception as error:
+        except FAILURES as error:
             raise LinkError(f"{self._name}.{method.__name__} raised {type(error).__name__}: {error}") from None
 
     def _checked(self, found: object, shape: tuple[int, int]) -> NDArray[np.uint8]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._errors import LinkError
 from .._limits import MAX_ANGLE_BITS, MAX_FRAME_BYTES, MAX_SLOT_SECONDS, MIN_ANGLE_BITS
 from .._settings import Settings
+from .._users_code import FAILURES
 from .._wire.messages import Prepare
 from .._wire.planes import Planes, planes_from, unpack_numbers
 from .emitter import Emitter
@@ -74,7 +75,7 @@ class DeviceEmitter(Emitter):
         polar, phase = bloch_angles(planes_from(request.states, request.angle_bits + 1), request.qubits)
         try:
             self._device.emit(polar, phase)
-        except Exception as error:  # as a refusal it is kept, so a repeated command does not emit again
+        except FAILURES as error:  # as a refusal it is kept, so a repeated command does not emit again
             raise LinkError(f"{self._name}.emit raised {type(error).__name__}: {error}") from None
         if self._tell_simulator:
             self._tell_simulator(request)

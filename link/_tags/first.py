@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._settings import Settings
+from .._warnings import warn
 from .clock import Slots, running_slots
 from .diagnosis import likely_cause
 from .record import Record, Times, UnreadableError
@@ -70,7 +70,7 @@ def first_coincidence(
     ends = (given.number("since"), given.number("until")) if has_uneven_delays(wiring) else None
     codes, cause = find_first(channels, times, wiring, ends)
     if cause:
-        warnings.warn(f"in a record of time tags, {cause}", stacklevel=2)
+        warn(f"in a record of time tags, {cause}")
     return codes
 
 

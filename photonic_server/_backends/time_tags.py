@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial, reduce
 
@@ -14,6 +13,7 @@ from ...link._tags.clock import block_slots
 from ...link._tags.diagnosis import likely_cause
 from ...link._tags.record import Record, UnreadableError
 from ...link._tags.wiring import read_wiring
+from ...link._warnings import warn
 from .passive import Coincidences
 
 _MOST_SLOTS = 1 << 32
@@ -73,7 +73,7 @@ def surviving_slots(
         record = Record(channels, times, wiring)
         block = block_slots(record, slots)
     except UnreadableError as error:
-        warnings.warn(f"a block was dropped: {error}", stacklevel=2)
+        warn(f"a block was dropped: {error}")
         return np.zeros(0, np.int64), np.zeros((0, len(wiring.detectors)), bool)
     clicked = {channel: block.clicked(record.due(channel), wiring.window) for channel in (*wiring.lit, None)}
     single = (reduce(_EITHER, (clicked[channel] for channel in group)) for group in wiring.groups)
@@ -81,8 +81,8 @@ def surviving_slots(
     kept = full[(full >= 0) & (full < slots)]
     missing = any(len(clicked[channel]) < _FEWEST_ON_TIME * len(record.raw(channel)) for channel in wiring.lit)
     if (missing or not kept.size) and (cause := likely_cause(record, block, slots)):
-        warnings.warn(f"{'few slots' if kept.size else 'no slot'} of a block survived: {cause}", stacklevel=2)
+        warn(f"{'few slots' if kept.size else 'no slot'} of a block survived: {cause}")
     elif len(full) - len(kept) > _STRAYS_BY_CHANCE:
         cause = "a delay or `start` is whole periods off, or the device paused"
-        warnings.warn(f"coincidences came outside a block, so its slots may be misnumbered: {cause}", stacklevel=2)
+        warn(f"coincidences came outside a block, so its slots may be misnumbered: {cause}")
     return kept, np.array([np.isin(kept, clicked[one]) for _, one in wiring.detectors]).T

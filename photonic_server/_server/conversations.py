@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 
 from ...link._errors import MalformedError, SessionLostError, VbpecError
 from ...link._limits import MAX_FRAME_BYTES
+from ...link._users_code import FAILURES
 from ...link._wire.codec import decode
 from ...link._wire.framing import Deframer
 from ...link._wire.messages import Analyse, Hello, Info, Message, Prepare
@@ -25,7 +26,7 @@ def _logged_faults() -> Iterator[None]:
         yield
     except VbpecError:
         raise
-    except Exception as error:
+    except FAILURES as error:
         _log.error("dropped a client: %r", error)
         # Its text stays here, as it may hold what a client should not see.
         raise SessionLostError(f"it failed with {type(error).__name__}, and its own log has the details") from None

@@ -14,6 +14,7 @@ from typing import Protocol
 
 from ...link._errors import InputError, SessionLostError
 from ...link._transports.network import Address, SocketTransport, format_address
+from ...link._users_code import FAILURES
 
 MAX_CLIENTS = 32
 _GREETING_SECONDS = 10.0
@@ -113,7 +114,7 @@ class Listener:
                         transport.send(replies, _SEND_SECONDS)
         except (SessionLostError, OSError):
             pass
-        except Exception as error:  # whatever one client causes, the others go on
+        except FAILURES as error:  # whatever one client causes, the others go on
             _log.error("dropped a client: %r", error)
         finally:
             self._drop(client)

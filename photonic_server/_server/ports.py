@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import ssl
 import threading
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
 from ...link._errors import InputError, SessionLostError
 from ...link._transports.network import Address, SocketTransport, connect_tcp, format_address, is_loopback
+from ...link._warnings import warn
 from ...link._wire.codec import encode
 from ...link._wire.framing import frame
 from ...link._wire.messages import Prepare
@@ -99,7 +99,7 @@ class FibreSender:
         except SessionLostError as error:
             # A real source cannot tell that its light goes nowhere; the server asks again.
             self.close()
-            warnings.warn(f"the fibre is down, so the device's qubits are lost: {error}", stacklevel=1)
+            warn(f"the fibre is down, so the device's qubits are lost: {error}")
 
     def close(self) -> None:
         if self._transport:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +17,7 @@ from ...link._public.job import PublicJob
 from ...link._public.noise import NoiseModel, read_noise
 from ...link._settings import Settings, printable
 from ...link._users_code import from_folder
+from ...link._warnings import warn
 from .._attacks.attack import Attack
 from .._attacks.drift import DriftingFlips, highest_rate, read_drift
 from .._attacks.kinds import read_attack
@@ -160,7 +160,7 @@ class Simulator:
             return self._loaded
         found: Machine | type[GraphLight]
         if self.foreign:
-            warnings.warn(f"importing and running the job's own back end, {printable(self.backend_name)}", stacklevel=1)
+            warn(f"importing and running the job's own back end, {printable(self.backend_name)}")
             found = load_foreign(self.backend_name, self._settings)
         else:
             found = load_built_in(self.backend_name, self._client, self._settings)
@@ -207,7 +207,7 @@ class Simulator:
         machine = attack.wrap(machine)
         if not attack.noise.entries:
             if self._drift:
-                warnings.warn("simulator.drift has no effect, as there are no flips: see simulator.noise", stacklevel=1)
+                warn("simulator.drift has no effect, as there are no flips: see simulator.noise")
             return machine
         flips = FlipSource(attack.noise, machine.setup.graph.vertices, machine.setup.random)
         return Flipping(machine, DriftingFlips(flips, self._drift).draw if self._drift else flips.draw)
@@ -222,8 +222,8 @@ class Simulator:
             if getattr(self._optics, key) != used:
                 other = key in BUILT_IN["measures"].get(self.backend_name, BuiltIn("")).optics
                 where = f"back end `{self.backend_name}`" + ' unless client = "measures"' * other
-                warnings.warn(f"simulator.optics.{key} has no effect on {where}", stacklevel=1)
+                warn(f"simulator.optics.{key} has no effect on {where}")
         source = self._optics.source
         for key in _UNREAD_BY_SOURCE.get(source, ()) if self.backend_name in DUAL_RAIL else ():
             if getattr(self._optics, key) != getattr(Optics, key):
-                warnings.warn(f'simulator.optics.{key} has no effect with source = "{source}"', stacklevel=1)
+                warn(f'simulator.optics.{key} has no effect with source = "{source}"')

@@ -186,7 +186,9 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         pieces, compiled = part
         job = Job(compiled.pattern, self._angle_bits, NoiseModel(), guarantee, self._simulator, compiled.layout)
         layout_by = "job" if self._layout else "vertices" if names_vertices(self._simulator) else "cost"
-        job = replace(job, pulses=self._source, circuit=compiled.request, layout_by=layout_by)
+        job = replace(
+            job, pulses=self._source, circuit=compiled.request, layout_by=layout_by, warnings=compiled.warnings
+        )
         digest = hashlib.sha256(f"vbpec estimator {self._seed} {name}".encode()).digest()
         return Run(pieces, job, None if self._seed is None else int.from_bytes(digest[:8]))
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -17,6 +16,7 @@ from ...controller._lab.lab import address_flaws, serving
 from ...controller._runs.checkpoint import plan_on
 from ...controller._runs.gate import require_kept, require_promises
 from ...controller._runs.run import job_of
+from ...link._warnings import warn
 from .._labs.wiring import Wiring, wiring_of
 from .._words import disclosure
 from . import advice, variants
@@ -86,7 +86,7 @@ def warn_if_hopeless(run: Prospect) -> bool:
     if run.quick_rounds(count=1) is not None or run.is_likely:
         return False
     answer = f"Will it finish? {answers.will_it_finish(run)}"
-    warnings.warn(f"in the lab that the job describes, this run is forecast to fail. {answer}", stacklevel=1)
+    warn(f"in the lab that the job describes, this run is forecast to fail. {answer}")
     return True
 
 
@@ -99,7 +99,7 @@ def warn_if_costly(run: Prospect) -> None:
 
 def _warn_of_cost(rounds: int, advised: list[str]) -> None:
     heading = f"this plan takes {rounds:.3g} rounds. What drives the cost, and what would help:"
-    warnings.warn("\n  - ".join((heading, *advised)), stacklevel=1)
+    warn("\n  - ".join((heading, *advised)))
 
 
 def _forecast(run: Prospect, clock: Clock) -> Forecast:

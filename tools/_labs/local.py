@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ from ...link import Device, InputError, LinkError
 from ...link._device.device import DeviceEmitter
 from ...link._settings import Settings, shown
 from ...link._transports.in_process import InProcess
-from ...link._users_code import require_subclass
+from ...link._users_code import FAILURES, close_or_warn, require_subclass
 from ...photonic_server import Backend, PassiveBackend, SimulatedBackend
 from ...photonic_server._server.server import Server
 from ...photonic_server._server.simulator import Simulator
@@ -28,14 +27,11 @@ class _Connection(InProcess):
     def send(self, data: bytes, timeout: float) -> None:
         try:
             super().send(data, timeout)
-        except Exception as error:
+        except FAILURES as error:
             raise LinkError(f"the back end {self._name} failed with {type(error).__name__}: {error}") from error
 
     def close(self) -> None:
-        try:
-            self._server.close()
-        except Exception as error:  # raising would lose the run's result, or hide the error that ended it
-            warnings.warn(f"the back end {self._name} did not close: {type(error).__name__}: {error}", stacklevel=1)
+        close_or_warn(self._server.close, f"the back end {self._name}")
 
 
 class LocalServer:

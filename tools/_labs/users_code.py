@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from ...controller import InputError, Lab, LinkError, VbpecError
 from ...link import Analyser, Device
-from ...link._users_code import load_code, require_subclass
+from ...link._users_code import FAILURES, load_code, require_subclass
 
 Made = TypeVar("Made")
 
@@ -21,7 +21,7 @@ def _started(named: str, make: Callable[[], Made]) -> Made:
     except VbpecError as error:
         error.add_note(f"in {named}")
         raise
-    except Exception as error:
+    except FAILURES as error:
         raise LinkError(f"{named}: did not start: {type(error).__name__}: {error}") from None
 
 

@@ -16,6 +16,7 @@ from ...controller._rounds.kernel.secrets import Entropy
 from ...link import Analyser, Device
 from ...link._transports.in_process import InProcess
 from ...link._transports.network import parse_address
+from ...link._users_code import close_or_warn
 from ...photonic_server._server.ports import FIBRE_PATIENCE_SECONDS, listen_on_fibre
 from ...photonic_server._server.remote_mock import RemoteMock
 from ...photonic_server._server.server import Server
@@ -90,7 +91,7 @@ class Wiring:
             sys.path = list(sys.path)
             lab = load_lab(self.lab)
             if isinstance(lab.device, Device | Analyser):
-                stack.callback(lab.device.close)
+                stack.callback(close_or_warn, lab.device.close, type(lab.device).__name__)
             return lab
         if not (self.device or self.server):
             return self.lab

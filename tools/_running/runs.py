@@ -14,6 +14,7 @@ from ...controller._rounds.session import Equipment
 from ...controller._runs.folder import RunFolder
 from ...controller._runs.loop import Progress
 from ...controller._runs.run import Attempt, Changes, Out, Planned, SourceGiven, Watch, job_of, load_changed
+from ...link._warnings import keeping_warnings
 from .._forecast.conditions import conditions_of, expecting_loss, likely_equipment
 from .._forecast.planning import naming_ways_out, warn_if_costly, warn_if_hopeless
 from .._forecast.prospect import Prospect
@@ -71,10 +72,11 @@ def run(
     """
     asked = job_of(job)
     with (
+        keeping_warnings([]) as warned,
         opened(asked, lab, seed, entropy) as (wired, read),
         naming_ways_out(asked, lambda: conditions_of(asked, wired, likely_equipment(asked, wired))),
     ):
-        return Attempt(wired, read, progress, watch, partial(forewarn, wired)).start(job, out, seed)
+        return Attempt(wired, read, progress, watch, partial(forewarn, wired), tuple(warned)).start(job, out, seed)
 
 
 def simulate(job: Job | Planned, seed: int | None = None) -> Result:

@@ -143,5 +143,6 @@ def _seeds(seed: int, job: Job, values: dict[str, Any], repeats: int) -> list[in
 
     A seed names its run: it stays when the grid grows, and changes with anything that the run depends on.
     """
+    job = replace(job, pattern=replace(job.pattern, rounded_by=None))  # its last digits differ between computers
     point = hashlib.sha256(f"{seed} {values!r} {toml_text(job_tables(job))}".encode()).digest()
     return [int.from_bytes(hashlib.sha256(point + b"%d" % repeat).digest()[:7]) for repeat in range(repeats)]

@@ -71,7 +71,7 @@ def verdict(result: Result) -> list[str]:
             f"UNVERIFIED: {interval(result)}",
             f"Protocol {result.protocol} hides the job but has no tests, so this error bar trusts the server{limit}.",
         ]
-    if not result.rounds and not result.radius:
+    if not result.rounds:
         return [f"ACCEPTED: {interval(result)}", _KNOWN]
     wrong = "any true value lies outside its interval" if result.values else kind.wrong_means
     promise = f"the chance of accepting when {wrong} is at most δ = {result.delta:g}"
@@ -137,9 +137,7 @@ def _ended_short(result: Result) -> list[str]:
         why, remedy = "max_rounds was reached", "A run with a folder can be resumed to a larger max_rounds"
     elif result.ending == Ending.OUT_OF_REACH:
         why = f"ε = {result.epsilon:g} is out of reach"
-        remedy = (
-            f"{result.failed_traps / max(1, result.test_rounds):.1%} of the traps failed, where pure chance gives 50%. "
-        )
+        remedy = f"{result.failed_traps / max(1, result.test_rounds):.1%} of the traps failed. "
         if result.reachable_radius:
             remedy += f"A radius of {within_reach(result)} is within reach, and a run with a folder can go on to it"
         else:

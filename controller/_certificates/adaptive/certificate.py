@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ....link._errors import InputError
+from ....link._errors import InputError, LinkError
 from ..._rounds.epoch import Epoch
 from ..._rounds.tally import Tally
 from ..fewest_rounds import MAX_ROUNDS, too_many_rounds
@@ -25,6 +25,9 @@ from .policy import WIDEST_RADIUS, OutOfReach, first_guess, next_step
 from .position import Position, Step
 from .record import Record, from_stored, to_stored
 from .residual import Residual
+
+_STEADY = 0.75  # the rate from which a flip counts as a fault of the bench, and not as noise
+_FEWEST_FOR_STEADY = 200  # tests, so that this is over three standard errors above a fair coin's rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +170,8 @@ class Adaptive(Certificate):
             return None
         now = self._now
         target, total = self._target, now.total
+        if self.goal.terms.is_dear and total.tests and not self._state.before.total.rounds:
+            self._require_no_steady_flip(total)
         if total.rounds:  # by the pulses that a round has really taken
             target = replace(target, tagged=self.goal.terms.multi_photon * total.pulses / total.rounds)
         position = Position(
@@ -183,6 +188,7 @@ class Adaptive(Certificate):
             doubled_tests=total.doubled_tests,
             tests=total.tests,
             epochs_queue=self.goal.terms.shots_are_paid,
+            is_dear=self.goal.terms.is_dear,
         )
         step = next_step(position)
         if isinstance(step, OutOfReach):
@@ -196,6 +202,19 @@ class Adaptive(Certificate):
         if not step.stakes:
             return epoch
         return replace(epoch, test_probability=step.stakes.tau, cancellation=step.stakes.cancellation.sampler)
+
+    def _require_no_steady_flip(self, first: Tally) -> None:
+        """Stops after the first epoch if some bits are nearly always wrong, and the job's [noise] has not said so."""
+        quiet, *rates = first.rates(self.candidates.sets, first.tests)
+        worst = 1 + int(np.argmax(rates))
+        is_steady = rates[worst - 1] > _STEADY and abs(quiet) < 1 - _STEADY and first.tests >= _FEWEST_FOR_STEADY
+        if is_steady and self.candidates.guess[worst] < 1 / 2:
+            place = " and ".join(f"vertex {vertex}" for vertex in self.candidates.sets[worst])
+            raise LinkError(
+                f"{place} gave the wrong bit in nearly every test. Suspect the wrong `pair`, a phase that is off by π, "
+                "or swapped detectors. Mend that and start a new run; or resume this one, which cancels the fault at "
+                "many times the rounds"
+            )
 
     def take(self, tally: Tally) -> None:
         if tally != self._state.tally:

@@ -15,6 +15,7 @@ _FORGETTING = 0.5  # a test's weight falls as this power of the run's length
 _RECENT_FAILURES = 80  # the failed traps before the last epoch that the total rate remembers
 _WARINESS = 2.0  # after a change, old tests weigh as much as the new ones; after each further one, so many times more
 _CHANGES_FOLLOWED = 2  # sudden changes, as of a cheat who starts and stops, before the noise counts as restless
+_BELIES_THE_GUESS = 0.7  # of its share of quiet rounds: with fewer in the first epoch, the job's [noise] is dropped
 
 # A family counts once its common rate is this many standard errors above 0. Single flips need least proof.
 _PROOF = np.full(FAMILIES, 2.5)
@@ -55,6 +56,8 @@ class NoiseEstimate:
         changed = bool(kept) and self._has_changed(NoiseEstimate(rates, tally.tests))
         if changed:
             kept = min(kept, tally.tests * _WARINESS ** min(self.changes, 20))
+            if not rounds_before and rates[0] < _BELIES_THE_GUESS * self.rates[0]:
+                return NoiseEstimate(rates, tally.tests, tally.tests)
         recent = kept if self.restless else min(self.recent_tests, _RECENT_FAILURES * 2 / self.noisy)
         quiet = (recent * self.rates[0] + tally.tests * rates[0]) / (recent + tally.tests)
         rates = (kept * self.rates + tally.tests * rates) / (kept + tally.tests)

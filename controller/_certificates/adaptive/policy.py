@@ -44,6 +44,13 @@ _FAINT_HOPE, _FIRM_HOPE = 0.97, 0.7
 _STALLED = 30  # times the forecast: a server that holds a run back for so long is steering it
 _ABOVE_FLOOR = 1.25  # times the floor: the radius to suggest in place of ε, as the floor itself would take for ever
 
+# Where rounds are dear
+_DEAR_PATIENCE = 1000  # in place of PATIENCE, for flips that look like pure chance ...
+_DEAR_GAMMA = 3.5  # ... and leave no hope of a smaller γ
+_CHECKUP = 1920  # rounds that are all tests, for as long as ...
+_SICKLY = 0.4  # ... more than this share of them have flips
+_UNDISCOUNTED = 1.4  # the tests that an estimate is worth, for each that it counts once old ones are discounted
+
 # Under max_rounds
 _OVERRUN = 1.2  # times the rounds allowed. A forecast is no surer than that, so ε is kept until it needs more
 _WIDENING = 1.2  # the steps by which the radius aimed at then grows
@@ -84,9 +91,13 @@ def next_step(at: Position) -> Step | OutOfReach:
     shortest_run = min(
         at.target.excess * at.target.dilution / at.target.epsilon**2, at.since_target + at.rounds_allowed
     )
-    first = max(_FEWEST_QUEUED if at.epochs_queue else _FEWEST_ROUNDS, _FIRST_EPOCH * shortest_run)
-    if not at.noise.tests:
-        return at.step(first, rounds_to_end=_FIRST_FORECAST * first)
+    fewest = _FEWEST_QUEUED if at.epochs_queue else _FEWEST_ROUNDS
+    first = max(fewest, _FIRST_EPOCH * shortest_run)
+    first_forecast = _FIRST_FORECAST * first
+    if at.is_dear:  # broken hardware must show before much is spent on it
+        first = min(first, max(fewest, at.counted * (_QUEUED_GROWTH if at.epochs_queue else _GROWTH_IN_DOUBT)))
+    if not at.noise.tests or (at.is_dear and not at.tests):
+        return at.step(first, rounds_to_end=first_forecast)
     rates, error = at.noise.likeliest(at.candidates), at.noise.error
     options = Options(
         at.candidates,
@@ -100,13 +111,17 @@ def next_step(at: Position) -> Step | OutOfReach:
     choice = options.best(target, doubt=_CAUTION * error)
     if at.since_target >= PATIENCE and _is_hopeless(at, options, choice):
         return _out_of_reach(options, target, error)
+    if at.is_dear and at.since_target >= _DEAR_PATIENCE and _is_plainly_hopeless(at, options):
+        return _out_of_reach(options, target, error)
+    if at.is_dear and at.counted < _CHECKUP and at.noise.noisy > _SICKLY:
+        return at.step(min(max(first, at.counted / 2), _CHECKUP - at.counted), rounds_to_end=first_forecast)
     # Where ε cannot be reached in the rounds allowed, aim at the smallest radius that can.
     while at.rounds_allowed < math.inf and target.epsilon < WIDEST_RADIUS and _overruns(at, target, choice):
         target = at.target_for(_WIDENING * target.epsilon)
         choice = options.best(target, doubt=_CAUTION * error)
     if choice is None:
         rounds = max(first, _GROWTH_IN_DOUBT * at.since_target)
-        return at.step(rounds, rounds_to_end=max(_FIRST_FORECAST * first, at.since_target))
+        return at.step(rounds, rounds_to_end=max(first_forecast, at.since_target))
     if at.noise.tests < _LEARNING_SHARE * choice.rounds and not at.weight:
         return at.step(max(first, min(at.counted, _LEARNING_SHARE * choice.rounds)), rounds_to_end=choice.rounds)
     growth = _QUEUED_GROWTH if at.epochs_queue else _MOST_GROWTH
@@ -131,11 +146,23 @@ def _is_hopeless(at: Position, options: Options, choice: Choice | None) -> bool:
     """Whether ε is out of reach even if the noise and the double clicks are rarer than they were measured to be."""
     if choice:
         return choice.rounds > MAX_ROUNDS or at.since_target > _STALLED * max(choice.rounds, PATIENCE)
-    error = at.noise.error
-    fewest_doubled = max(0.0, at.doubled_tests - _HOPE * math.sqrt(at.doubled_tests)) / max(at.tests, 1)
-    hoped = replace(at.target, doubled=fewest_doubled)
-    best_floors = options.floors(-_HOPE * error, hoped, measured=at.noise.rates)[1] / at.target.epsilon
+    error, best_floors = at.noise.error, _hoped_floors(at, options)
     if at.since_target < _LONGEST_DOUBT:
         return not np.any(best_floors < _FAINT_HOPE)
     differs_from_chance = options.inverse_gammas > _HOPE * error * np.sqrt(options.sizes)
     return not np.any((best_floors < _FIRM_HOPE) & differs_from_chance)
+
+
+def _is_plainly_hopeless(at: Position, options: Options) -> bool:
+    """Whether each list that might leave a floor under ε has flips like pure chance's, and surely a large γ."""
+    # Such a list covers nearly all flips, so its 1/γ is about twice one rate, less 1. No rate's error is above 1/√n.
+    hope = _HOPE * 2 * min(at.noise.error, min(at.tests, _UNDISCOUNTED * at.noise.tests) ** -0.5)
+    may_serve = options.inverse_gammas > min(hope, 1 / _DEAR_GAMMA - hope)
+    return not np.any(may_serve & (_hoped_floors(at, options) < _FAINT_HOPE))
+
+
+def _hoped_floors(at: Position, options: Options) -> Array:
+    """Each list's floor as a share of ε, if the noise and the double clicks are rarer than they were measured to be."""
+    fewest_doubled = max(0.0, at.doubled_tests - _HOPE * math.sqrt(at.doubled_tests)) / max(at.tests, 1)
+    hoped = replace(at.target, doubled=fewest_doubled)
+    return options.floors(-_HOPE * at.noise.error, hoped, measured=at.noise.rates)[1] / at.target.epsilon

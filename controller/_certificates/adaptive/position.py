@@ -45,6 +45,7 @@ class Position:
     doubled_tests: int = 0  # tests with a double click ...
     tests: int = 0  # ... among so many
     epochs_queue: bool = False  # whether each epoch is a job that waits its turn, so that they had better be few
+    is_dear: bool = False  # whether rounds cost a lab's time or money, so that a hopeless run had better end soon
 
     def excess(self, epsilon: float) -> float:
         """The radius is `epsilon` once this reaches 0. It leaves out the residual that can still be repaid."""

@@ -1,30 +1,51 @@
-"""Finds, for each of Qiskit's gates, a circuit that does what the gate's matrix does.
+"""Finds circuits for each of Qiskit's gates, and the matrix that they must be checked against.
 
-Qiskit's own definition may not: it takes one Trotter step for an evolution, and rounds a matrix that is close to a
-cheaper one.
+Qiskit's own definition may not do what the gate does: it takes one Trotter step for an evolution, and rounds a matrix
+that is close to a cheaper one.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
-from copy import copy
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import AnnotatedOperation, ControlledGate, Operation, Parameter
-from qiskit.circuit.library import PauliEvolutionGate, StatePreparation, UCRYGate, UCRZGate
+from qiskit.circuit import library as named
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_statevector
+from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.synthesis import LieTrotter
 
 from ....link._errors import InputError
-from ..gates import MAX_NESTING, TOO_DEEP
 from ..rotations import Matrix
-from .matrices import MAX_MATRIX_QUBITS, from_matrix
+from ..rounding import charge
+from ..work import Work
+from .controls import controlled_circuit, is_free, spelled_out
+from .matrices import from_matrix
+from .meaning import (
+    BY_NUMBERS,
+    CHECKING,
+    MAX_MATRIX_QUBITS,
+    as_controlled,
+    first_columns,
+    has_parameters,
+    holds_numbers,
+    matrix_of,
+    parts_of,
+    require_unitary,
+    state_of,
+    stated_definition,
+    stated_matrix,
+)
 
-TOLERANCE = 1e-8  # on a state vector's length
-_UNITARY_WITHIN = 1e-5  # lets in a matrix whose entries were typed with six decimals
 _MAX_STATE_QUBITS = 12  # a state on more takes more gates than a pattern can hold
+MOST_WHOLE_QUBITS = 5  # of a matrix with its controls. On more, controlling its eigenvalues takes far fewer gates
+_QISKIT_DROPS = 1e-10  # radians: it leaves out a smaller rotation of a diagonal or a multiplexed gate
+_STEPS_AN_ENTRY = 60  # of a matrix, to decompose it
+_STEPS_A_GATE = 12  # of a definition, to write it down
+_MOST_REPEATS = 100  # of a gate under a power, that are left to Qiskit
+_DEFINING = "decomposing its gates; use fewer or smaller ones, or fewer Trotter steps"
 
 _UNCHOSEN_STEP = (
     "has a PauliEvolutionGate whose terms do not commute, which Qiskit would replace by one Trotter step. If that step "
@@ -33,40 +54,90 @@ _UNCHOSEN_STEP = (
 )
 
 
-def stated_definition(operation: Operation) -> QuantumCircuit | None:
-    """The circuit that the operation says it is. None if it names none, or needs its parameters' values for one."""
-    if has_parameters(operation):
-        operation = copy(operation)  # a failed attempt may leave half a definition behind
-    try:
-        return getattr(operation, "definition", None)
-    except Exception as error:  # a gate's body is evaluated only now, and may divide by zero
-        if has_parameters(operation):
-            return None
-        raise InputError(f"gate {operation.name!r} cannot be expanded: {error}") from None
-
-
-def exact_definition(operation: Operation, *, trotter_as_given: bool) -> QuantumCircuit | None:
-    """A circuit that does what the operation does. None if none can be had until its parameters have values.
+def wanted_columns(operation: Operation, work: Work, *, trotter_as_given: bool) -> Matrix | None:
+    """The operation's matrix, or its first columns. None where its definition is exact, and needs no check.
 
     Raises:
-        InputError: It has neither a definition nor a matrix. Or it holds an evolution that Qiskit's default would
+        InputError: It needs a check and is too large for one. Or it holds an evolution that Qiskit's default would
             approximate, and `trotter_as_given` is false.
     """
-    wraps = isinstance(operation, PauliEvolutionGate | ControlledGate | AnnotatedOperation)
-    formulas = list(_product_formulas(operation, set(), 0)) if wraps else []
-    if not trotter_as_given and any(map(_is_default, formulas)):
+    wraps = isinstance(operation, named.PauliEvolutionGate | ControlledGate | AnnotatedOperation)
+    evolutions = [part for part in parts_of(operation) if isinstance(part, named.PauliEvolutionGate)] if wraps else []
+    if not trotter_as_given and any(_is_default(each.synthesis) and not _terms_commute(each) for each in evolutions):
         raise InputError(_UNCHOSEN_STEP)
-    definition = stated_definition(operation)
-    if definition is None:
-        definition = _synthesised(operation)
-    if isinstance(operation, StatePreparation) and definition is not None:
-        return _prepared(operation, definition)
-    matrix = None if formulas else _matrix(operation)  # an evolution's matrix is not its product formula
-    if matrix is not None and (definition is None or not _does(definition, matrix)):
-        return from_matrix(matrix)
-    if definition is None and (formulas or not has_parameters(operation)):
-        raise InputError(f"gate {operation.name!r} has no definition; give it one, or decompose it first")
-    return definition
+    if evolutions or is_free(operation):  # an evolution's matrix is not its product formula
+        return None
+    if operation.num_qubits <= _MAX_STATE_QUBITS and (columns := first_columns(operation)) is not None:
+        return columns
+    if operation.num_qubits > MAX_MATRIX_QUBITS:
+        _allow_for_no_check(operation)
+        return None
+    if isinstance(operation, AnnotatedOperation):
+        return matrix_of(operation, work)
+    gate = as_controlled(operation)
+    if gate and (gate.base.params or holds_numbers(gate.base)) and not is_free(gate.base):
+        return matrix_of(operation, work)
+    return stated_matrix(operation)
+
+
+def _allow_for_no_check(operation: Operation) -> None:
+    """Charges for what Qiskit may round in a gate that is too wide for a matrix, or refuses it if that is unknown."""
+    is_state = isinstance(operation, named.StatePreparation)
+    if isinstance(operation, named.DiagonalGate | named.UCPauliRotGate):
+        charge(_QISKIT_DROPS * len(operation.params))
+    elif is_state and (operation.num_qubits <= _MAX_STATE_QUBITS or state_of(operation) is None):
+        return
+    elif isinstance(operation, BY_NUMBERS):
+        limit = _MAX_STATE_QUBITS if is_state or isinstance(operation, named.Isometry) else MAX_MATRIX_QUBITS
+        raise InputError(
+            f"gate {operation.name!r} is given by numbers on {operation.num_qubits} qubits, and its decomposition can "
+            f"be checked only up to the limit of {limit}; write it in smaller gates"
+        )
+
+
+def definitions(operation: Operation, columns: Matrix | None, work: Work) -> Iterator[QuantumCircuit]:
+    """Circuits for the operation: Qiskit's, and then ours. There are none if it must wait for its parameters' values.
+
+    Where there are no `columns` to check them against, the first is exact.
+    """
+    gate, is_annotated = as_controlled(operation), isinstance(operation, AnnotatedOperation)
+    by_numbers = (gate or is_annotated) and holds_numbers(operation)
+    would_round = by_numbers and (columns is None or operation.num_qubits > MOST_WHOLE_QUBITS)
+    if not would_round and not (is_annotated and _repeats(operation) > _MOST_REPEATS):
+        work.spend(_steps_to_define(operation, columns), _DEFINING)
+        stated = stated_definition(operation)
+        if (definition := _synthesised(operation, work) if stated is None else stated) is not None:
+            yield definition
+    if is_annotated and has_parameters(operation) and operation.num_qubits <= MOST_WHOLE_QUBITS:
+        return
+    if isinstance(operation, named.StatePreparation) and columns is not None:
+        yield _prepared(columns[:, 0])
+    elif gate and (columns is None or operation.num_qubits > MOST_WHOLE_QUBITS):
+        yield controlled_circuit(gate, work)
+    elif columns is not None and columns.shape[0] == columns.shape[1]:
+        work.spend(3 * _STEPS_AN_ENTRY * columns.size, CHECKING)
+        yield from_matrix(columns)
+    elif is_annotated:
+        yield spelled_out(operation)
+
+
+def _repeats(operation: Operation) -> float:
+    """How many times Qiskit would write out the gate under an annotated one's powers."""
+    modifiers = (each for part in parts_of(operation) for each in getattr(part, "modifiers", ()))
+    return math.prod(max(1, abs(getattr(each, "power", 1))) for each in modifiers)
+
+
+def _steps_to_define(operation: Operation, columns: Matrix | None) -> float:
+    """The work that Qiskit has with a definition that can be far longer than the gate's own description."""
+    if isinstance(operation, named.UnitaryGate | named.HamiltonianGate | named.Isometry) and columns is not None:
+        return _STEPS_AN_ENTRY * columns.size * (1 + len(columns) / 128)
+    if isinstance(operation, named.DiagonalGate | named.UCPauliRotGate):
+        return _STEPS_AN_ENTRY * len(operation.params)
+    if isinstance(operation, named.PauliEvolutionGate):
+        parts = operation.operator if isinstance(operation.operator, list) else [operation.operator]
+        order, reps = (getattr(operation.synthesis, name, 1) for name in ("order", "reps"))
+        return float(_STEPS_A_GATE * sum(map(len, parts)) * reps * 5 ** min(order // 2, 20))
+    return float(_STEPS_A_GATE * getattr(operation, "num_ctrl_qubits", 0) ** 2)
 
 
 def bound_matrix(operation: Operation, values: Mapping[Parameter, float]) -> Matrix:
@@ -75,31 +146,7 @@ def bound_matrix(operation: Operation, values: Mapping[Parameter, float]) -> Mat
         matrix = Operator(_alone(operation).assign_parameters(values)).data
     except Exception as error:  # a user's gate may raise anything
         raise InputError(f"gate {operation.name!r} has no definition, and no matrix at these values: {error}") from None
-    return _unitary(matrix, operation.name)
-
-
-def has_parameters(operation: Operation) -> bool:
-    """Whether any of the operation's arguments still lacks a value."""
-    return any(getattr(value, "parameters", None) for value in getattr(operation, "params", ()))
-
-
-def _matrix(operation: Operation) -> Matrix | None:
-    """The gate's own matrix. None if it states none, has free parameters, or is too large."""
-    if operation.num_qubits > MAX_MATRIX_QUBITS or has_parameters(operation):
-        return None
-    if isinstance(operation, PauliEvolutionGate):  # its terms commute, or its approximation was asked for
-        return None
-    try:
-        matrix = Operator(operation).data if isinstance(operation, AnnotatedOperation) else operation.to_matrix()
-    except (QiskitError, AttributeError, TypeError):
-        return None
-    return _unitary(matrix, operation.name)
-
-
-def _unitary(matrix: Matrix, name: str) -> Matrix:
-    if not np.allclose(matrix @ matrix.conj().T, np.eye(len(matrix)), atol=_UNITARY_WITHIN):
-        raise InputError(f"gate {name!r} has a matrix that is not unitary")
-    return np.asarray(matrix, np.complex128)
+    return require_unitary(matrix, operation.name)
 
 
 def _alone(operation: Operation) -> QuantumCircuit:
@@ -108,38 +155,21 @@ def _alone(operation: Operation) -> QuantumCircuit:
     return circuit
 
 
-def _alike(first: Matrix, second: Matrix) -> bool:
-    """Whether two state vectors are equal but for a global phase."""
-    return bool(np.linalg.norm(first * np.exp(1j * np.angle(np.vdot(first, second))) - second) <= TOLERANCE)
-
-
-def _does(circuit: QuantumCircuit, matrix: Matrix) -> bool:
-    """Whether the circuit does what the matrix does, judged on one random state."""
-    probe = random_statevector(len(matrix), seed=1)
-    return _alike(probe.evolve(circuit).data, matrix @ probe.data)
-
-
-def _prepared(gate: StatePreparation, definition: QuantumCircuit) -> QuantumCircuit:
-    """A circuit that prepares the gate's state from |0…0⟩: Qiskit's own, unless that loses small amplitudes."""
-    if len(gate.params) != 2**gate.num_qubits or gate.num_qubits > _MAX_STATE_QUBITS:
-        return definition
-    undoes = gate.name.endswith("_dg")
-    state = np.array(gate.params, np.complex128)
-    state /= np.linalg.norm(state)
-    if _alike(Statevector(definition.inverse() if undoes else definition).data, state):
-        return definition
-    circuit = QuantumCircuit(gate.num_qubits)
-    for qubit in range(gate.num_qubits):  # undo one qubit at a time
+def _prepared(state: Matrix) -> QuantumCircuit:
+    """A circuit that prepares the state from |0…0⟩, and keeps the small amplitudes that Qiskit's own may lose."""
+    circuit = QuantumCircuit(len(state).bit_length() - 1)
+    for qubit in range(circuit.num_qubits):  # undo one qubit at a time
         pairs = state.reshape(-1, 2)
         sizes, phases = np.abs(pairs), np.angle(pairs)
-        circuit.append(UCRZGate(list(phases[:, 0] - phases[:, 1])), circuit.qubits[qubit:])
-        circuit.append(UCRYGate(list(-2 * np.arctan2(sizes[:, 1], sizes[:, 0]))), circuit.qubits[qubit:])
+        circuit.append(named.UCRZGate(list(phases[:, 0] - phases[:, 1])), circuit.qubits[qubit:])
+        circuit.append(named.UCRYGate(list(-2 * np.arctan2(sizes[:, 1], sizes[:, 0]))), circuit.qubits[qubit:])
         state = np.hypot(*sizes.T) * np.exp(1j * phases.mean(axis=1))
-    return circuit if undoes else circuit.inverse()
+    return circuit.inverse()
 
 
-def _synthesised(operation: Operation) -> QuantumCircuit | None:
+def _synthesised(operation: Operation, work: Work) -> QuantumCircuit | None:
     """What Qiskit's transpiler builds for an operation that has no definition, such as a Clifford."""
+    work.spend(2000, CHECKING)
     try:
         built = transpile(_alone(operation), basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False)
     except (QiskitError, TypeError, ValueError):
@@ -147,30 +177,11 @@ def _synthesised(operation: Operation) -> QuantumCircuit | None:
     return built if all(instruction.is_standard_gate() for instruction in built.data) else None
 
 
-def _product_formulas(operation: Operation, seen: set[int], depth: int) -> Iterator[object]:
-    """The `synthesis` of each evolution in the operation that no product of its terms gives exactly.
-
-    It looks under controls too, where Qiskit expands an evolution before we could see it.
-    """
-    if depth > MAX_NESTING:
-        raise InputError(TOO_DEEP)
-    if isinstance(operation, PauliEvolutionGate):
-        if not _terms_commute(operation):
-            yield operation.synthesis
-    elif (base := getattr(operation, "base_gate", None) or getattr(operation, "base_op", None)) is not None:
-        yield from _product_formulas(base, seen, depth + 1)
-    elif (inner := getattr(operation, "_definition", None)) is not None and id(inner) not in seen:
-        seen.add(id(inner))
-        for instruction in inner.data:
-            if not instruction.is_standard_gate():
-                yield from _product_formulas(instruction.operation, seen, depth + 1)
-
-
 def _is_default(synthesis: object) -> bool:
     return type(synthesis) is LieTrotter and synthesis.settings == LieTrotter().settings  # type: ignore[attr-defined]
 
 
-def _terms_commute(gate: PauliEvolutionGate) -> bool:
+def _terms_commute(gate: named.PauliEvolutionGate) -> bool:
     parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
     whole = SparsePauliOp.sum(
         [part if isinstance(part, SparsePauliOp) else SparsePauliOp.from_sparse_observable(part) for part in parts]

@@ -2,20 +2,45 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 
-from qiskit.circuit import CircuitInstruction, Operation, Parameter, ParameterExpression, QuantumCircuit
+from qiskit.circuit import (
+    AnnotatedOperation,
+    CircuitInstruction,
+    ControlledGate,
+    Operation,
+    Parameter,
+    ParameterExpression,
+    QuantumCircuit,
+)
+from qiskit.circuit.library import StatePreparation
 
 from ....link._errors import InputError
 from ..free import Angle, Free
-from ..gates import MAX_GATES, MAX_NESTING, MAX_QUBITS, MID_CIRCUIT, TOO_DEEP, TOO_MANY_GATES, Circuit, GateList
-from .definitions import bound_matrix, exact_definition, stated_definition
-from .matrices import MAX_MATRIX_QUBITS, from_free_matrix
+from ..gates import (
+    MAX_GATES,
+    MAX_NESTING,
+    MAX_QUBITS,
+    MID_CIRCUIT,
+    TOO_DEEP,
+    TOO_MANY_GATES,
+    Circuit,
+    GateList,
+    Piece,
+    inverse_of,
+)
+from ..rotations import Matrix
+from ..rounding import charge, counting
+from ..work import Work
+from .definitions import bound_matrix, definitions, wanted_columns
+from .matrices import from_free_matrix
+from .meaning import CHECKING, MAX_MATRIX_QUBITS, distance, has_parameters, state_of, stated_definition
 from .standard import add_standard
 
 _IGNORED = ("barrier", "delay", "global_phase", "id")
 _QISKITS_LEVELS = 16  # of nesting, which its own definitions may add to the user's
+_NEAR_ENOUGH = 1e-8  # on a typical state: a definition that is further off gives way to the next
+_STEPS_A_BINDING = 2  # of one of Qiskit's expressions, for each parameter in it
 
 
 def from_qiskit(circuit: QuantumCircuit, *, trotter_as_given: bool = False) -> Circuit:
@@ -27,28 +52,17 @@ def from_qiskit(circuit: QuantumCircuit, *, trotter_as_given: bool = False) -> C
         raise InputError(f"has more than the limit of {MAX_QUBITS:,} qubits")
     if _least_size(circuit, {}, 0) > MAX_GATES:
         raise InputError(TOO_MANY_GATES)
-    _warn_if_permuted(circuit)
     free = {parameter: Free(parameter.name) for parameter in circuit.parameters}
-    gates = expand(circuit, free, trotter_as_given=trotter_as_given).gates
-    return Circuit(circuit.num_qubits, gates, tuple(parameter.name for parameter in free))
-
-
-def expand(circuit: QuantumCircuit, free: Mapping[Parameter, Free], *, trotter_as_given: bool = False) -> GateList:
-    """The circuit's basic gates. `free` holds the number that stands for each of its parameters."""
-    expansion = _Expansion(free, trotter_as_given)
-    expansion.add_circuit(circuit, range(circuit.num_qubits), 0)
-    return expansion.gates
-
-
-def _warn_if_permuted(circuit: QuantumCircuit) -> None:
+    gates = expand(circuit, free, Work(), trotter_as_given=trotter_as_given).gates
     ends = circuit.layout.final_index_layout() if circuit.layout else []
-    if moves := [(qubit, end) for qubit, end in enumerate(ends) if qubit != end]:
-        warnings.warn(
-            "the circuit was transpiled, and its qubit {} ends on physical qubit {}. The observable names physical "
-            "qubits: if it was written for the original circuit, pass "
-            "observable.apply_layout(circuit.layout)".format(*moves[0]),
-            stacklevel=1,
-        )
+    return Circuit(circuit.num_qubits, gates, tuple(parameter.name for parameter in free), ends=ends)
+
+
+def expand(
+    circuit: QuantumCircuit, free: Mapping[Parameter, Free], work: Work, *, trotter_as_given: bool = False
+) -> GateList:
+    """The circuit's basic gates. `free` holds the number that stands for each of its parameters."""
+    return _Expansion(free, work, trotter_as_given).of(circuit, 0)
 
 
 def _least_size(circuit: QuantumCircuit, known: dict[int, int], depth: int) -> int:
@@ -73,10 +87,18 @@ def _least_size(circuit: QuantumCircuit, known: dict[int, int], depth: int) -> i
 class _Expansion:
     """Walks a circuit and the definitions of its gates, and collects the basic gates that they end in."""
 
-    def __init__(self, free: Mapping[Parameter, Free], trotter_as_given: bool) -> None:
+    def __init__(self, free: Mapping[Parameter, Free], work: Work, trotter_as_given: bool) -> None:
         self.gates = GateList()
-        self._free = free
-        self._trotter_as_given = trotter_as_given
+        self._free, self._work, self._trotter_as_given = free, work, trotter_as_given
+        self._angles: dict[ParameterExpression, Free] = dict(free)
+        self._pieces: dict[int, tuple[Piece, Operation]] = {}  # by id, which holding the operation keeps from reuse
+
+    def of(self, circuit: QuantumCircuit, depth: int) -> GateList:
+        """The basic gates of a circuit alone."""
+        outer, self.gates = self.gates, GateList()
+        self.add_circuit(circuit, range(circuit.num_qubits), depth)
+        own, self.gates = self.gates, outer
+        return own
 
     def add_circuit(self, circuit: QuantumCircuit, qubits: Sequence[int], depth: int) -> None:
         if depth > MAX_NESTING + _QISKITS_LEVELS:
@@ -100,9 +122,49 @@ class _Expansion:
             elif name == "reset":
                 self.gates.reset(qubits)
             return None
-        if (definition := exact_definition(instruction.operation, trotter_as_given=self._trotter_as_given)) is None:
-            return self._add_by_matrix(instruction.operation, qubits)
-        return self.add_circuit(definition, qubits, depth + 1)
+        return self._add_defined(instruction.operation, qubits, depth + 1)
+
+    def _add_defined(self, operation: Operation, qubits: list[int], depth: int) -> None:
+        if id(operation) not in self._pieces:
+            with counting() as rounding:
+                piece = self._piece(operation, depth)
+            if isinstance(piece, QuantumCircuit):
+                charge(rounding.of_gates)
+                return self.add_circuit(piece, qubits, depth)
+            if piece is None:
+                return self._add_by_matrix(operation, qubits)
+            self._pieces[id(operation)] = piece._replace(rounded=piece.rounded + rounding.of_gates), operation
+        return self.gates.add_piece(operation.name, qubits, self._pieces[id(operation)][0])
+
+    def _piece(self, operation: Operation, depth: int) -> Piece | QuantumCircuit | None:
+        """The operation's basic gates. One that is merely a circuit is that circuit, as it may measure or reset."""
+        if _undoes_a_state(operation):
+            piece = self._piece(operation.inverse(), depth)
+            if isinstance(piece, Piece):
+                return piece._replace(gates=inverse_of(piece.gates))
+        columns = wanted_columns(operation, self._work, trotter_as_given=self._trotter_as_given)
+        if columns is not None:
+            return self._checked(operation, columns, depth)
+        definition = next(definitions(operation, None, self._work), None)
+        if definition is None and not has_parameters(operation):
+            raise InputError(f"gate {operation.name!r} has no definition; give it one, or decompose it first")
+        if definition is None or not isinstance(operation, ControlledGate | AnnotatedOperation):
+            return definition
+        own = self.of(definition, depth)
+        return Piece(own.gates, own.size, 0.0)
+
+    def _checked(self, operation: Operation, columns: Matrix, depth: int) -> Piece:
+        """The first definition that does what the matrix does, or else the nearest, with its measured distance."""
+        tried = []
+        with counting():  # the distance takes in all that the parts have rounded
+            for definition in definitions(operation, columns, self._work):
+                own = self.of(definition, depth)
+                self._work.spend(300 + 5 * len(own.gates), CHECKING)
+                off = distance(own.gates, columns, self._work)
+                tried.append(Piece(own.gates, own.size, off.worst))
+                if off.typical <= _NEAR_ENOUGH:
+                    return tried[-1]
+        return min(tried, key=lambda piece: piece.rounded)
 
     def _add_by_matrix(self, operation: Operation, qubits: list[int]) -> None:
         """Adds a gate, such as `RVGate`, that Qiskit can decompose only once its parameters have values."""
@@ -112,6 +174,7 @@ class _Expansion:
                 f"of {MAX_MATRIX_QUBITS} qubits for such a gate; bind its parameters first"
             )
         parameters = list({each for value in operation.params for each in getattr(value, "parameters", ())})
+        self._work.spend(300 * 4 ** len(qubits), CHECKING)
         for name, places, radians in from_free_matrix(
             lambda *values: bound_matrix(operation, dict(zip(parameters, values, strict=True))),
             self._standing_for(parameters),
@@ -130,11 +193,14 @@ class _Expansion:
                 return float(angle)
             except (TypeError, RuntimeError):
                 raise InputError(f"has the angle {angle}, which is not a real number") from None
-        parameters = list(angle.parameters)
-        return Free(
-            lambda *values: float(angle.bind(dict(zip(parameters, values, strict=True)))),
-            *self._standing_for(parameters),
-        )
+        if angle not in self._angles:
+            parameters = list(angle.parameters)
+            self._angles[angle] = Free(
+                lambda *values: float(angle.bind(dict(zip(parameters, values, strict=True)))),
+                *self._standing_for(parameters),
+                steps=_STEPS_A_BINDING * len(parameters),
+            )
+        return self._angles[angle]
 
     def _add_block(self, operation: Operation, qubits: list[int], depth: int) -> None:
         if operation.name == "box":
@@ -146,3 +212,8 @@ class _Expansion:
             bound = body.assign_parameters({parameter: value}) if parameter in body.parameters else body
             self.add_circuit(bound, qubits, depth + 1)
         return None
+
+
+def _undoes_a_state(operation: Operation) -> bool:
+    is_inverse = isinstance(operation, StatePreparation) and operation.name.endswith("_dg")
+    return is_inverse and state_of(operation) is not None

@@ -7,7 +7,7 @@ gate whose matrix depends on a parameter. No step is rounded away. Each circuit 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -17,8 +17,9 @@ from scipy.linalg import cossin, hadamard, schur
 
 from ..free import Angle, Free
 from ..rotations import Matrix, euler
+from ..rounding import charge, counting
 
-MAX_MATRIX_QUBITS = 8  # a matrix on more takes more gates than a pattern can hold
+_STEPS_AN_ANGLE = 300  # to work it out at one set of parameters
 
 Step = tuple[str, Sequence[int], Sequence[Angle]]  # a standard gate's name, qubits and angles in radians
 
@@ -43,12 +44,20 @@ def from_matrix(matrix: Matrix) -> QuantumCircuit:
 def from_free_matrix(matrix_at: Callable[..., Matrix], parameters: Sequence[Free], qubits: int) -> Iterator[Step]:
     """Standard gates with free angles, which do what `matrix_at(*values)` does for any values of the parameters."""
 
-    @lru_cache(maxsize=1)  # all the angles are asked for at one set of values, and then at the next
-    def angles_at(*values: float) -> list[Sequence[Angle]]:
-        return [angles for _, _, angles in _steps(matrix_at(*values))]
+    @cache  # each angle is asked for in turn, at every set of values
+    def angles_at(*values: float) -> tuple[list[Sequence[Angle]], float]:
+        with counting() as rounding:
+            matrix = matrix_at(*values)
+            charge(float(np.linalg.norm(matrix @ matrix.conj().T - np.eye(len(matrix)))))
+            return [angles for _, _, angles in _steps(matrix)], rounding.of_gates
+
+    def angle_at(step: int, place: int, *values: float) -> float:
+        angles, rounded = angles_at(*values)
+        charge(rounded * (step == place == 0))
+        return cast(float, angles[step][place])
 
     def free_angle(step: int, place: int) -> Free:
-        return Free(lambda *values: cast(float, angles_at(*values)[step][place]), *parameters)
+        return Free(partial(angle_at, step, place), *parameters, steps=_STEPS_AN_ANGLE)
 
     for step, (name, on, angles) in enumerate(_steps(np.eye(2**qubits, dtype=np.complex128))):
         yield name, on, [free_angle(step, place) for place in range(len(angles))]

@@ -6,14 +6,14 @@ to learn those functions.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache, partial
+from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache
 
 import numpy as np
 from qiskit.circuit import Gate as QiskitGate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from ..free import Angle, Free
+from ..free import Angle
 from ..gates import GateList
 
 _Linear = tuple[float, list[tuple[int, float]]]  # a constant, and the place and factor of each angle that is added
@@ -51,15 +51,8 @@ _expanded_once = lru_cache(maxsize=_MOST_KEPT)(_expanded)  # for the steps that 
 
 def _angle(linear: _Linear, radians: Sequence[Angle]) -> Angle:
     constant, terms = linear
-    if not terms:
-        return constant
-    used = [radians[place] for place, _ in terms]
-    function: Callable[..., float] = partial(_combined, constant, [factor for _, factor in terms])
-    return Free(function, *used) if any(isinstance(angle, Free) for angle in used) else function(*used)
-
-
-def _combined(constant: float, factors: list[float], *radians: float) -> float:
-    return sum(factor * angle for factor, angle in zip(factors, radians, strict=True)) + constant
+    parts = [radians[place] * factor for place, factor in terms]
+    return sum(parts[1:], parts[0]) + constant if parts else constant
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ....link._errors import InputError
 from ..._pattern.pattern import MAX_TERMS, Pattern, Quantity, Term
-from ..free import Values
+from ..free import values_at
 from ..observables import Observable
 from .readout import Basis, Layout
 
@@ -32,20 +32,24 @@ def with_quantities(shape: Layout, wanted: Wanted) -> Pattern:
     """
     observables = [observable for _, observable in wanted.observables]
     terms = sum(len(observables[which].terms) for _, which in wanted.pairs)
-    if terms > MAX_TERMS or terms * (len(shape.free) + 2 * len(shape.outputs)) > MAX_CHANGES:
+    if terms > MAX_TERMS:
+        raise InputError(f"the values have {terms:,} terms in all, past the limit of {MAX_TERMS:,}; split the job")
+    each = len(shape.free) + 2 * len(shape.outputs)
+    if (changed := max(terms, len({at for at, _ in wanted.pairs})) * each) > MAX_CHANGES:
         raise InputError(
-            f"the values have {terms:,} terms in all, past the limit of {MAX_TERMS:,} terms or of {MAX_CHANGES:,} "
-            "angles that differ between them; split the job"
+            f"the values set {changed:,} angles in all, {each:,} for each term, past the limit of {MAX_CHANGES:,}; "
+            "split the job"
         )
-    base = shape.pattern(Observable({}, 0.0), wanted.parameters[0])
     changes, outputs = shape.changes, shape.outputs
     asked: dict[int, list[int]] = defaultdict(list)
     for at, which in wanted.pairs:
         asked[at].append(which)
     ways = [_share_bases([dict(factors) for factors in observable.terms]) for observable in observables]
     made: dict[tuple[int, int], Quantity] = {}
-    for at, listed in asked.items():
-        values, first = Values(wanted.parameters[at]), len(made)
+    scan = values_at(shape.angles, [wanted.parameters[at] for at in (0, *asked)])
+    base = shape.pattern(Observable({}, 0.0), next(scan))
+    for (at, listed), values in zip(asked.items(), scan, strict=True):
+        first = len(made)
         # An observable that one basis serves can share its rounds. Any other draws among bases of its own.
         simple = [which for which in dict.fromkeys(listed) if len(ways[which][0]) == 1]
         shared, group_of = _share_bases([ways[which][0][0] for which in simple])

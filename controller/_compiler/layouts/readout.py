@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -40,7 +40,7 @@ class Layout(ABC):
         return tuple(vertex for vertex, angle in enumerate(self.angles) if isinstance(angle, Free))
 
     @abstractmethod
-    def pattern(self, observable: Observable, parameters: Mapping[str, float]) -> Pattern:
+    def pattern(self, observable: Observable, values: Values) -> Pattern:
         """The pattern for one observable, at one set of parameters."""
 
     @abstractmethod
@@ -62,9 +62,8 @@ class Shape(Layout):
     def _free_wires(self) -> set[int]:
         return {wire for wire, end in enumerate(self.ends) if isinstance(self.angles[end.last], Free)}
 
-    def pattern(self, observable: Observable, parameters: Mapping[str, float]) -> Pattern:
+    def pattern(self, observable: Observable, values: Values) -> Pattern:
         """The pattern with a term for each of the observable's, which sets the last two angles of its wires."""
-        values = Values(parameters)
         angles = [tidy(values.of(angle)) if isinstance(angle, Free) else angle for angle in self.angles]
         choices = [
             {letter: ((end.last, tidy(angles[end.last] - a)), (output, b)) for letter, (a, b) in turns.items()}

@@ -16,6 +16,7 @@ from ..._pattern.angles import on_grid
 from ..free import Angle, Free
 from ..gates import Gate
 from ..rotations import EXACT_BITS, IDENTITY, H, Matrix, euler, rz, tidied
+from ..rounding import charge, counting
 
 STRIDE = 20_000  # gates between two looks at the size
 _LONGEST = 1.25 * MAX_VERTICES  # later gates may still cancel some vertices
@@ -102,7 +103,9 @@ class Wires:
             if last.phase:
                 self._absorb_x(wire)
         elif not self.exact and len(wire) > 1 and (earlier := wire[-2].fixed_phase) is not None:
-            self._merge(wire, *_three_hadamards(earlier, last.phase))
+            angles, rounded = _three_hadamards(earlier, last.phase)
+            charge(rounded)
+            self._merge(wire, *angles)
         else:
             self._extend(wire)
 
@@ -153,8 +156,10 @@ class Wires:
 
 
 @lru_cache(maxsize=4096)
-def _three_hadamards(before: float, last: float) -> tuple[float, float, float]:
-    return euler(H @ rz(last) @ H @ rz(before) @ H)
+def _three_hadamards(before: float, last: float) -> tuple[tuple[float, float, float], float]:
+    """Their Euler angles, and what finding those has rounded."""
+    with counting() as rounding:
+        return euler(H @ rz(last) @ H @ rz(before) @ H), rounding.of_gates
 
 
 def simplify(qubits: int, gates: list[Gate]) -> Wires:

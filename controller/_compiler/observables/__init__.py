@@ -33,7 +33,7 @@ def read_observable(settings: Settings, circuit: Circuit, folder: Path) -> Obser
             settings.fail(key, str(error))
     elif isinstance(given, list):
         settings.fail(key, f"must be text in quotes, not {shown(given)}; a list goes under `observables`")
-    elif not hasattr(given, "num_qubits"):
+    elif given is None or isinstance(given, str | int | float | dict):
         given = settings.text(key)
     try:
         return observable_from(given, circuit)

@@ -9,7 +9,7 @@ from ....link._errors import InputError
 from ....link._settings import shown
 from ..._pattern.pattern import MAX_TERMS
 from ..gates import MAX_NESTING, Circuit
-from .qubit_names import ambiguous, check_label, qubit_named
+from .qubit_names import ambiguous, check_label, qubit_named, qubit_numbered
 from .terms import UNMERGED, Factor, Observable, Product, summed, too_many_terms
 
 _TOKEN = re.compile(
@@ -28,6 +28,7 @@ _EITHER_I = (
 _CLOSING = {"(": ")", "[": "]"}
 _EXAMPLE = 'write it like "0.5 Z0 Z1 - 0.25 X2 + 1.5"'
 _MOST_PRODUCTS = UNMERGED * MAX_TERMS
+_LEAST_LEFT = 1e-7  # of its parts' sizes, that a sum of numbers must keep, so that it has nine good digits
 
 
 def from_formula(text: str, circuit: Circuit) -> Observable:
@@ -135,7 +136,7 @@ class _Formula:
         return _times(left, right)
 
     def _inverse(self, divisor: list[Product], token: re.Match[str]) -> list[Product]:
-        if not _is_number(divisor) or not (value := sum(coefficient for coefficient, _ in divisor)):
+        if not _is_number(divisor) or not (value := self._number(divisor, token)):
             self._fail(token, "divides by zero or by an operator")
         return [(1 / value, [])]
 
@@ -144,7 +145,8 @@ class _Formula:
             raise InputError(f"ends where a term is due; {_EXAMPLE}")
         self._advance()
         if token["letter"]:
-            return [(1.0, [(int(token["qubit"]), token["letter"].upper())])]
+            letter = token["letter"].upper()
+            return [(1.0, [(int(token["qubit"]) if letter == "I" else self._qubit(token), letter)])]
         if token["number"]:
             return [(float(token["number"]) * (1j if token["imaginary"] else 1), [])]
         if token["gate"]:
@@ -175,9 +177,17 @@ class _Formula:
             written = self._text[token.end() : self._token.start()]
             if token["mark"] == "[" and written.strip()[:1].isdigit():  # OpenFermion's [3] is a fermion operator
                 self._cannot_read(token)
-            inside = [(sum(coefficient for coefficient, _ in inside), [])]
+            inside = [(self._number(inside, token), [])]
         self._advance()
         return inside
+
+    def _number(self, parts: list[Product], token: re.Match[str]) -> complex:
+        """A sum of numbers. It may be multiplied by anything later, so what it loses could not be charged."""
+        total = sum(coefficient for coefficient, _ in parts)
+        size = sum(abs(coefficient.real) + abs(coefficient.imag) for coefficient, _ in parts)
+        if abs(total.real) + abs(total.imag) < _LEAST_LEFT * size and (total or size > 1 / _LEAST_LEFT):
+            self._fail(token, "has numbers in brackets that nearly cancel, and so lose their digits; write their sum")
+        return total
 
     def _dense(self, label: str) -> list[Factor]:
         if set(label) == {"I"}:
@@ -188,6 +198,8 @@ class _Formula:
 
     def _qubit(self, token: re.Match[str]) -> int:
         try:
+            if token["letter"]:
+                return qubit_numbered(int(token["qubit"]), self._circuit)
             return qubit_named(token["wire"], self._circuit)
         except InputError as error:
             self._fail(token, str(error))

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-import warnings
-from collections.abc import Iterator
 
 from ....link._errors import InputError
 from ....link._settings import shown
+from ....link._warnings import warn
 from ..._files.text import FLAT_POWER, misprint, plain_marks
 from ..gates import Circuit
 from .formula import from_formula
@@ -38,7 +37,7 @@ _CIRQ_ROW = re.compile(rf"frozenset\((?:\{{([^{{}}]*)\}})?\):{_NUMBER}(?:,|$)")
 
 
 def from_text(text: str, circuit: Circuit) -> Observable:
-    """Reads an observable in any of the forms that we know, and warns where its exporter may have changed it."""
+    """Reads an observable in any of the forms that we know, and warns if its printer has cut its digits."""
     text = re.sub(r"[\v\f\x85\u2028\u2029]|\r\n?", "\n", plain_marks(text))
     text = _HEADING.sub(r"\1", re.sub(COMMENT, "", text))
     packed = "".join(text.split())
@@ -68,8 +67,8 @@ def from_text(text: str, circuit: Circuit) -> Observable:
     if re.search(r"[XYZ] \d", text):
         text = _QULACS_COMPLEX.sub(r"(\1+\2j)", text)
     observable = from_formula(text, circuit)
-    for doubt in _doubts(packed, circuit):
-        warnings.warn(doubt, stacklevel=1)
+    if (count := len(re.findall(r"\.\d{3}\*[XYZ]\(q\(", packed))) >= 10 and not re.search(r"\.\d{4}", packed):
+        warn(f"Cirq prints three decimals, which may move the observable by {count / 2000:g}; its repr() has them all")
     return observable
 
 
@@ -79,21 +78,6 @@ def _refuse_misprints(text: str) -> None:
         slip = text.count("\n", 0, found.start()) + 1, f"{FLAT_POWER}, or put spaces around a sign"
     if slip:
         raise InputError("line {}: {}".format(*slip) if "\n" in text.strip() else slip[1])
-
-
-def _doubts(packed: str, circuit: Circuit) -> Iterator[str]:
-    """A warning for each way in which the exporting program may have changed the value without leaving a trace."""
-    if circuit.like_pennylanes and re.search(r"[XYZ]\((?:\d|wires)", packed):
-        yield (
-            "PennyLane's export numbers wires by their first use and appends basis rotations, either of which changes "
-            "the value. Export with wires=sorted(wires), rotations=False, from a tape with no measurement"
-        )
-    shifted = [(name, qubit) for name, qubit in circuit.names.items() if re.fullmatch(rf"q\((?!{qubit}\))\d+\)", name)]
-    if shifted and re.search(r"[XYZ][_(]?\d", packed, re.IGNORECASE):
-        name, qubit = shifted[0]
-        yield f"Cirq exported its {name} as qubit {qubit}, and Z{qubit} follows the file; Z({name}) would follow Cirq"
-    if (count := len(re.findall(r"\.\d{3}\*[XYZ]\(q\(", packed))) >= 10 and not re.search(r"\.\d{4}", packed):
-        yield f"Cirq prints three decimals, which may move the observable by {count / 2000:g}; its repr() has them all"
 
 
 def _rows(row: re.Pattern[str], text: str) -> list[re.Match[str]]:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from ....link._errors import InputError
+from ....link._warnings import warn
 from ..._pattern.pattern import MAX_TERMS
 from ..gates import Circuit
+from ..other_programs import not_an_observable
 from .terms import UNMERGED, Observable, Product, summed, too_many_terms
 
 Row = tuple[str, Iterable[int], complex]  # letters, their qubits and a coefficient, as in Qiskit's sparse lists
@@ -20,9 +22,7 @@ def from_qiskit_object(operator: object, circuit: Circuit, most_terms: int) -> O
     from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
     if not isinstance(operator, SparsePauliOp | Pauli | SparseObservable):
-        raise InputError(
-            f"must be text, a SparsePauliOp, a SparseObservable or a Pauli, not a {type(operator).__name__}"
-        )
+        raise InputError(not_an_observable(operator))
     terms = SparsePauliOp(operator) if isinstance(operator, Pauli) else operator
     if getattr(terms, "parameters", None):
         raise InputError("has parameters with no value; bind them first")
@@ -34,6 +34,12 @@ def from_rows(rows: Iterable[Row], width: int, circuit: Circuit, most_terms: int
     if width != circuit.qubits and not (circuit.physical and width > circuit.qubits):
         hint = "; for a transpiled circuit, use its apply_layout(circuit.layout)" if width < circuit.qubits else ""
         raise InputError(f"acts on {width} qubits, and the circuit has {circuit.qubits}{hint}")
+    if moved := [qubit for qubit, end in enumerate(circuit.ends) if qubit != end]:
+        warn(
+            f"the circuit was transpiled, and its qubit {moved[0]} ends on physical qubit {circuit.ends[moved[0]]}. "
+            "Qiskit's operators name physical qubits: if this one was written for the original circuit, pass "
+            "observable.apply_layout(circuit.layout)"
+        )
     # A chip's qubits beyond the circuit's stay in |0⟩, where Z is 1 and X and Y are 0.
     idle = range(circuit.qubits, width)
     products = (

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from ....link._errors import InputError
 from ..._pattern.pattern import MAX_TERMS
+from ..rounding import ARITHMETIC, charge
 
 Factor = tuple[int, str]  # a qubit and a letter
 Factors = tuple[Factor, ...]  # by ascending qubit, with no identities
@@ -26,6 +27,11 @@ class Observable:
 
     terms: dict[Factors, float]
     constant: float
+
+    @property
+    def weight(self) -> float:
+        """The sum of the coefficients' sizes."""
+        return sum(map(abs, self.terms.values()))
 
     @property
     def qubits(self) -> set[int]:
@@ -50,12 +56,15 @@ def summed(products: Iterable[Product], qubits: int, multiply: bool = False, mos
             coefficient *= phase
         key = tuple(sorted(factor for factor in letters.items() if factor[1] != "I"))
         sums[key] = sums.get(key, 0.0) + coefficient
+        # A typed number is rounded to a float, and so is each sum. That matters where large terms cancel.
+        charge(of_terms=ARITHMETIC * abs(coefficient) + math.ulp(abs(sums[key])))
         if len(sums) > most_terms:
             raise InputError(too_many_terms(most_terms))
     # Only now, as imaginary parts may cancel between repeated terms.
     for coefficient in sums.values():
         if not math.isclose(coefficient.imag, 0, abs_tol=1e-10 * max(1.0, abs(coefficient))):
             raise InputError(f"is not Hermitian: it has the coefficient {coefficient}")
+        charge(of_terms=abs(coefficient.imag))
     constant = sums.pop((), 0.0).real
     return Observable({key: value.real for key, value in sums.items() if value.real}, constant)
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 from ....link._errors import InputError
 from ....link._limits import MIN_ANGLE_BITS
+from ....link._warnings import warn
 from ..._files.durable import check_writable, read_if_any, write_atomically
 from .image import is_our_uf2, uf2
 from .settings import LEAST_SPECIFIED_CODE, read_pico
@@ -58,8 +58,8 @@ def write_firmware(
     if (finest := pico.gapless_angle_bits) < pico.angle_bits:
         jobs = f"a job of more than {finest} angle bits" if finest >= MIN_ANGLE_BITS else "every job"
         slow = f"at {pico.baud:,} baud the link is too slow for {jobs}"
-        warnings.warn(f"{slow}, so its blocks will have gaps", stacklevel=2)
+        warn(f"{slow}, so its blocks will have gaps")
     if pico.least_code < LEAST_SPECIFIED_CODE:
         low = f"{settings}: codes: the DAC's output is not specified below code {LEAST_SPECIFIED_CODE}"
-        warnings.warn(f"{low}; bias the amplifiers so that every state's codes are higher", stacklevel=2)
+        warn(f"{low}; bias the amplifiers so that every state's codes are higher")
     return Firmware(1e6 / pico.slot_microseconds, pico.angle_bits, pico.baud)

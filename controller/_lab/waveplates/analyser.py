@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import Any
@@ -24,6 +23,8 @@ from ....link._limits import MAX_SLOT_SECONDS
 from ....link._public.graph import Graph
 from ....link._tags.first import Codes, find_first, has_uneven_delays
 from ....link._transports.serial_port import port_faults
+from ....link._users_code import FAILURES
+from ....link._warnings import warn
 from .bus import Bus
 from .mount import MOST_DUTY, Mount, sleep_until
 from .settings import AnalyserBench
@@ -127,7 +128,7 @@ class WavePlateAnalyser(Analyser):
             codes, fault = find_first(*self._tags(), bench.wiring, ends)
             if fault and not self._warned:
                 self._warned = True
-                warnings.warn(f"{bench.file}: in a record of time tags, {fault}", stacklevel=1)
+                warn(f"{bench.file}: in a record of time tags, {fault}")
             if codes.any() or time.perf_counter() > give_up_at:
                 break
         self._dark_rounds = 0 if codes.any() else self._dark_rounds + 1
@@ -140,7 +141,7 @@ class WavePlateAnalyser(Analyser):
         name = f"{self._bench.file}: tagger.record"
         try:
             tags = self._record(self._bench.listen_seconds)
-        except Exception as error:  # a lab's own code may raise anything
+        except FAILURES as error:
             raise LinkError(f"{name} raised {type(error).__name__}: {error}") from None
         if not isinstance(tags, tuple | list) or len(tags) != 2:
             raise InputError(f"{name} must return the channels and the times, not {type(tags).__name__}")

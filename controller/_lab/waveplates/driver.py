@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from ....link._device.analyser import AnalyserMeasurer
 from ....link._errors import InputError
 from ....link._transports.in_process import InProcess
 from ....link._users_code import load_code
+from ....link._warnings import warn
 from ....link._wire.peer import Handler
 from ....link._wire.transport import Transport
 from ..._job.job import naming
@@ -40,7 +40,7 @@ def waveplate_connector(path: Path) -> Callable[[], Transport]:
 def _source_connector(bench: SourceBench) -> Callable[[], Transport]:
     if bench.trigger.active_high:
         advice = "block the beam if a run fails, or better, invert the line in hardware"
-        warnings.warn(f"{bench.file}: an active-high gate shines whenever its port is closed; {advice}", stacklevel=1)
+        warn(f"{bench.file}: an active-high gate shines whenever its port is closed; {advice}")
     trigger = Trigger(bench.trigger)
 
     def connect() -> Transport:

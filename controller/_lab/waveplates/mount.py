@@ -10,7 +10,7 @@ from .bus import TRIES, Bus, protocol, status
 from .settings import Plate
 
 MOST_DUTY = 0.4  # the manual's share of the time that a mount may be moving
-_LONGEST_MOVE_SECONDS = 2.0  # a whole turn takes about one
+_LONGEST_MOVE_SECONDS = 2.6  # a whole turn takes about one, and a jammed mount says so after 2.5
 _MARGIN = 1.15  # on a measured move
 _ROTATION_MOUNTS = (14, 16, 18, 21)
 _MOST_MISS_DEGREES = 0.1

@@ -7,12 +7,12 @@ its distance, and so on the secrets. Everything that the server can time therefo
 from __future__ import annotations
 
 import time
-import warnings
 from contextlib import ExitStack, closing, suppress
 
 from ....link._device.emitter import Emitter
 from ....link._errors import InputError, LinkError, SessionLostError
 from ....link._transports.serial_port import port_faults
+from ....link._warnings import warn
 from ....link._wire.messages import Prepare
 from ....link._wire.planes import planes_from, unpack_numbers
 from .bus import TRIES, Bus
@@ -93,6 +93,6 @@ class WavePlates(Emitter):
             raise InputError(f"{place}: {asked:g} is shorter than the plates' longest moves, {moves:.2f}; use {advice}")
         if asked < safe:
             reason = "leaves no time to repeat a failed move and to let the mounts cool"
-            warnings.warn(f"{place}: {asked:g} {reason}, so each slot takes {advice}", stacklevel=1)
+            warn(f"{place}: {asked:g} {reason}, so each slot takes {advice}")
         self.slot_seconds = asked if asked >= safe else float(advice)
         self._spare_moves = min(int((self.slot_seconds - moves) / longest), TRIES)

@@ -34,7 +34,7 @@ class Secrets:
 
     def check(self, failed: bool) -> None:
         """Raises if the entropy source has failed, before anything drawn since is sent."""
-        if isinstance(self._failure, Exception):
+        if isinstance(self._failure, Exception | SystemExit):
             raise LinkError(f"the entropy source failed: {self._failure}")
         if self._failure:
             raise self._failure

@@ -20,6 +20,7 @@ from ....link._wire.lists import count_chosen
 from ....link._wire.messages import Begin, Bits, Listening, ListLost, Lost, Measure, Role
 from ....link._wire.planes import Planes, plane_bytes
 from ..patience import GRACE
+from ..stuck import all_of
 from .kind import Exchange, Peers, Request, require_size
 from .layers import Layers, layers_of
 from .preparing import PreparedRounds
@@ -50,7 +51,7 @@ class InteractiveRounds(PreparedRounds):
     def _play(self, rounds: int) -> Exchange[int]:
         yield from self._deliver(rounds)
         self.kernel.settle()
-        size = plane_bytes(rounds)
+        size, replies = plane_bytes(rounds), list[Bits]()
         for layer in self._layers:
             measure = Measure(layer[0], self.kernel.angles(layer))
             reply: Bits = yield Request(Role.SERVER, measure, Bits, (len(layer) + 1) * size, tasks=len(layer))
@@ -58,6 +59,14 @@ class InteractiveRounds(PreparedRounds):
             if reply.voided:
                 require_size("its voided rounds", reply.voided, size)
             self.kernel.absorb(layer, reply.bits, reply.voided)
+            if self._stuck:
+                replies.append(reply)
+        if self._stuck:
+            kept = all_of(rounds)
+            for voided in filter(None, (reply.voided for reply in replies)):
+                kept &= ~np.frombuffer(voided, np.uint8)
+            vertices = [vertex for layer in self._layers for vertex in layer]
+            self._stuck.take_bits(vertices, b"".join(reply.bits for reply in replies), kept)
         return self.kernel.survivors
 
     def _deliver(self, rounds: int) -> Exchange[None]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 from ....link._errors import LinkError, MalformedError
@@ -15,6 +16,7 @@ from ....link._wire.messages import Info, Message, Role
 from ..._job.job import Job
 from ..kernel import Kernel
 from ..patience import Patience
+from ..stuck import StuckWatch
 from ..terms import Terms
 from ..usage import Usage
 
@@ -90,6 +92,12 @@ class RoundKind(ABC):
     def _too_many_lost(self) -> LinkError:
         """The error that ends a run whose rounds keep being lost."""
 
+    @cached_property
+    def _stuck(self) -> StuckWatch | None:
+        """What `_play` shows its raw bits to. A mock's rounds cost nothing, and are left to the tests."""
+        owner = "analyser" if self.peers.device.role == Role.ANALYSER else "server"
+        return None if self.peers.device.mock else StuckWatch(self.kernel.graph.vertices, owner)
+
     @property
     def rounds_left(self) -> int:
         """The rounds that the epoch has yet to count."""
@@ -110,6 +118,8 @@ class RoundKind(ABC):
         self.kernel.count()
         observe(self.kernel)
         self.kernel.wipe()
+        if self._stuck:  # only now, so that no batch can be taken back
+            self._stuck.check()
         if not self.patience.take(rounds, survived) and self.rounds_left:
             raise self._too_many_lost()
 

@@ -29,7 +29,7 @@ from ....link._wire.messages import (
     Statement,
     Stop,
 )
-from ....link._wire.planes import plane_bytes
+from ....link._wire.planes import plane_bytes, planes_from
 from ..._job.job import Job
 from ..terms import Flaw, Terms
 from .kind import MOST_ROUNDS_A_BATCH, Exchange, Peers, Request, RoundKind, batch_size, require_size, require_tag
@@ -183,6 +183,11 @@ class MeasuredRounds(RoundKind):
         )
         require_size("its clicks", reply.clicks, size, "analyser")
         kernel.absorb_clicks(reply.clicks)
+        if self._stuck:
+            first, second = planes_from(reply.clicks, 2 * kernel.graph.vertices).reshape(2, kernel.graph.vertices, -1)
+            self._stuck.take(range(kernel.graph.vertices), first & ~second, second & ~first)
+            if not kernel.survivors:
+                self._stuck.check_for_dark()
         if self._counts_kept_only:
             kernel.void_dropped()
         self.usage.lost_slots += max(0, reply.slots - rounds)

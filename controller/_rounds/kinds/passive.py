@@ -17,6 +17,7 @@ from ....link._public.job import PublicJob, to_open_passive
 from ....link._wire.messages import Angles, Block, Detect, Odds, Offer, Role, Survivors
 from ....link._wire.planes import plane_bytes, slot_number_type
 from ..._job.job import Job
+from ..stuck import all_of
 from ..terms import Terms
 from .kind import Exchange, Peers, Request, require_size
 from .preparing import PreparedRounds, prepared_terms
@@ -68,6 +69,8 @@ class PassiveRounds(PreparedRounds):
         slots = _checked_slots(reply, rounds)
         require_size("its output bits", reply.bits, outputs * plane_bytes(slots.size))
         kernel.absorb_survivors(slots, reply.bits)
+        if self._stuck:
+            self._stuck.take_bits(kernel.outputs, reply.bits, all_of(slots.size))
         return slots.size
 
     def _checked_angles(self, named: Angles) -> NDArray[np.uint32]:

@@ -93,4 +93,5 @@ def test_adaptive_charges_its_pulses_and_the_rounding():
 def test_several_values_share_delta_and_the_rounds():
     scan = replace(many_values.scan([0.1, 0.2, 0.3]), angle_bits=10)
     verdict, scaled = after_one_quiet_epoch(scan)
-    assert [value.radius for value in verdict.values] == pytest.approx([scaled + budget(scan.pattern.vertices, 10)] * 3)
+    rounding = budget(scan.pattern.vertices, 10) + scan.guarantee.epsilon / 1000
+    assert [value.radius for value in verdict.values] == pytest.approx([scaled + rounding] * 3)

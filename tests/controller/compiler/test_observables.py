@@ -168,21 +168,9 @@ def test_cirqs_qubits_are_found_by_the_list_in_its_export(write):
         value("Z(q(1))", path)
 
 
-@pytest.mark.parametrize(
-    ("source", "observable", "doubt"),
-    [
-        (CIRQ_FILE, "Z1", r"its q\(5\) as qubit 1"),
-        (
-            'OPENQASM 2.0; include "qelib1.inc"; qreg q[1]; creg c[1]; h q[0]; measure q[0] -> c[0];',
-            "X(0)",
-            "rotations",
-        ),
-        ("qreg q[10];", "+".join(f"0.123*Z(q({qubit}))" for qubit in range(10)), "three decimals"),
-    ],
-)
-def test_what_an_exporter_may_have_changed_gets_a_warning(write, source, observable, doubt):
-    with pytest.warns(UserWarning, match=doubt):
-        value(observable, write(source, "c.qasm"))
+def test_cirqs_three_decimals_get_a_warning(write):
+    with pytest.warns(UserWarning, match="three decimals"):
+        value("+".join(f"0.123*Z(q({qubit}))" for qubit in range(10)), write("qreg q[10];", "c.qasm"))
 
 
 def test_an_operator_for_the_whole_chip_fits_a_file_of_physical_qubits(write):

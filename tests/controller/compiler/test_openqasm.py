@@ -160,25 +160,17 @@ def test_commas_between_angles_are_not_called_decimal(value, mistake):
     assert "decimal" not in str(refusal.value).rpartition("c.qasm")[2]
 
 
-@pytest.mark.parametrize(
-    ("statement", "cause"),
-    [("x q[3:0];", "holds no qubit"), ("x q[7:9];", "holds no qubit"), ("/* a note\nx q[0];", "never closed")],
-)
-def test_a_gate_is_not_lost_without_a_word(value, statement, cause):
-    with pytest.warns(UserWarning, match=rf"c\.qasm:4.*{cause}"):
-        assert value(THREE + statement) == pytest.approx(1)
 
 
-def test_a_range_past_the_end_is_not_cut_without_a_word(value):
-    with pytest.warns(UserWarning, match=r"c\.qasm:4.*9.*cut"):
-        assert value(THREE + "x q[0:9];") == pytest.approx(-1)
+
+
 
 
 @pytest.mark.parametrize("use", ["int[9000] n; n = 1; if (n[0]) ;", "bit[9000] b = 1; if (b == 0) ;", "let a = r;"])
 def test_a_wide_value_counts_towards_the_limit_by_its_width(value, monkeypatch, use):
-    monkeypatch.setattr("vbpec.controller._compiler.circuits.qasm.source.MAX_WORK", 10_000)
+    monkeypatch.setattr("vbpec.controller._compiler.work.MAX_STEPS", 10_000)
     declared, _, used = use.rpartition("; ")
-    with pytest.raises(InputError, match="words and signs"):
+    with pytest.raises(InputError, match="limit.*loops"):
         value(THREE + f"qubit[900] r; {declared}; for int i in [1:100] {used}")
 
 

@@ -16,7 +16,7 @@ from support.jobs import job
 from support.streamed import streamed_value
 
 from vbpec import InputError
-from vbpec.controller._compiler.free import Free, Values
+from vbpec.controller._compiler.free import Free, values_at
 
 MIXED = SparsePauliOp(["XI", "ZZ"])
 
@@ -228,5 +228,5 @@ def test_a_part_that_many_angles_share_is_worked_out_once():
     calls, number = [], Free("b")
     for _ in range(2000):
         number = Free(lambda x, y: calls.append(x) or (x + y) / 2, number, number)
-    values = Values({"b": 0.25})
-    assert [values.of(number), values.of(number + 1), len(calls)] == [0.25, 1.25, 2000]
+    (values,) = values_at(both := [number, number + 1], [{"b": 0.25}])
+    assert [*map(values.of, both), len(calls)] == [0.25, 1.25, 2000]

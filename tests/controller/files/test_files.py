@@ -136,7 +136,7 @@ def test_a_slip_in_toml_gets_its_remedy(write, line, hint):
     ("computation", "cause"),
     [
         ({}, "circuit: .*missing"),
-        ({"circuit": CIRCUIT, "observable": "Z0"}, "circuit: .*several lines"),
+        ({"circuit": 3, "observable": "Z0"}, "circuit: .*OpenQASM text"),
         (jobs.LINE5 | {"edges": np.array(3)}, "edges: .*list"),
         (jobs.pattern([], [], [], []) | {"terms": [{"coefficient": 1}]}, "at least one output"),
     ],

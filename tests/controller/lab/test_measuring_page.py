@@ -24,23 +24,28 @@ IDEAL, HOURS_ALREADY = 0.5**0.5, 10**16
 class Stream:
     """As `TimeTagStream`, by the names and meanings in the docstrings of Swabian's library."""
 
+    hangs = False
+
     def __init__(self, tagger, most_events, channels):
-        self.bench = tagger.bench
+        self.bench, self.most_events = tagger.bench, most_events
 
     def startFor(self, picoseconds):
         self.tags = self.bench.record(picoseconds / 1e12)
 
-    def waitUntilFinished(self):
-        pass
+    def waitUntilFinished(self, timeout=-1):
+        assert timeout >= 0 or not self.hangs, "it would wait for ever"
+        return not self.hangs
 
     def getData(self):
         """Each record opens with two events that are no clicks, and would be a coincidence."""
         channels, times = np.r_[[1, 3], self.tags[0]], np.r_[[0, 11_000], self.tags[1]] + HOURS_ALREADY
+        channels, times = channels[: self.most_events], times[: self.most_events]
         return SimpleNamespace(
             getChannels=lambda: channels.astype(np.int32),
             getTimestamps=lambda: times,
             getEventTypes=lambda: np.r_[[4, 4], np.zeros(len(times) - 2)].astype(np.uint8),
             hasOverflows=False,
+            size=len(times),
             tStart=HOURS_ALREADY,
         )
 
@@ -120,3 +125,14 @@ def test_a_run_is_resumed_from_another_folder(bench, cli, monkeypatch):
     assert cli(*command(1), "--max-rounds", 64).status == 3
     monkeypatch.chdir("runs")
     assert cli("resume", "pair", "--max-rounds", 128, "--json").json["rounds"] == 128
+
+
+def test_the_tagger_example_drops_a_record_that_filled_its_buffer_and_does_not_wait_for_ever(bench, monkeypatch):
+    record = runpy.run_path("examples/tagger.py")["record"]
+    assert len(record(0.01)[0]) > 20
+    monkeypatch.setitem(record.__globals__, "BUFFER", 20)
+    with pytest.warns(UserWarning, match="lost tags"):
+        assert record(0.01) == ([], [])
+    monkeypatch.setattr(Stream, "hangs", True)
+    with pytest.raises(TimeoutError):
+        record(0.01)

@@ -22,6 +22,10 @@ def t2_file(tags, record_type, picoseconds):
             records += [SPECIAL | OVERFLOW | whole - wraps, SPECIAL | 1 << 25 | rest]  # and a marker
         records.append((channel - 1) << 25 | rest if channel else SPECIAL | rest)
         wraps = whole
+    return ptu_file(records, record_type, picoseconds)
+
+
+def ptu_file(records, record_type, picoseconds):
     header = [
         ("Measurement_Mode", INTEGER, 2),
         ("TTResultFormat_TTTRRecType", INTEGER, record_type),
@@ -45,3 +49,11 @@ def test_a_t2_file_with_a_divided_sync_that_wraps(write, record_type, picosecond
     wiring = {"detectors": [(1, 2), (3, 4)], "window": 1000, "delays": dict.fromkeys(range(1, 5), 3000)}
     kept, read = surviving_slots(*names["read_t2"](path), slots=4000, clock=0, period=12_500, start=0, **wiring)
     assert (kept.tolist(), read.tolist()) == (slots.tolist(), bits.tolist())
+
+
+def test_a_picoharp_300_numbers_its_channels_in_its_own_way(write):
+    """A record's top four bits are its channel, with 0 for the sync input and 15 for a wrap or a marker."""
+    records = [0 << 28 | 5, 1 << 28 | 6, 4 << 28 | 8, 15 << 28, 15 << 28 | 2, 2 << 28 | 9]
+    path = write(ptu_file(records, 0x00010203, 4), "block.ptu")
+    channels, times = runpy.run_path(str(EXAMPLES / "picoquant.py"))["read_t2"](path)
+    assert (channels.tolist(), times.tolist()) == ([0, 1, 4, 2], [20, 24, 32, 4 * (210_698_240 + 9)])

@@ -18,6 +18,7 @@ from ....link._device.measurer import Measurer
 from ....link._transports.network import format_address, parse_address
 from ....link._transports.pseudo_terminal import PseudoTerminal
 from ....link._transports.serial_port import SerialTransport
+from ....link._users_code import close_or_warn
 from ....link._wire.transport import Transport
 from ....photonic_server._server.ports import FibreSender, answer_forever, listen_as_device
 from ....photonic_server._server.remote_mock import RemoteMock
@@ -98,7 +99,8 @@ def _open_device(
             raise InputError("give --fibre HOST:PORT for the mock device, or --source FILE.py:CLASS for your own")
         return stack.enter_context(closing(RemoteMock(parse_address(fibre), capacity)))
     sender = stack.enter_context(closing(FibreSender(parse_address(fibre)))) if fibre else None
-    device = stack.enter_context(closing(load_device(source)))
+    device = load_device(source)
+    stack.callback(close_or_warn, device.close, source)
     if isinstance(device, Device):
         return DeviceEmitter(device, sender)
     if sender:

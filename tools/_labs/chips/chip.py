@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....link import Analyser, Graph, LinkError, NoiseModel, VbpecError
+from ....link._warnings import warn
 from .repeats import Angles, Clicks, RepeatWatch
 
 _MOST_FAILURES = 3  # jobs in a row; each may have been paid for
@@ -91,7 +91,7 @@ class Chip(Analyser):
         self._failures += 1
         if self._failures >= _MOST_FAILURES:
             raise LinkError(f"{self._failures} jobs in a row failed on the machine, the last with {cause}")
-        warnings.warn(f"a job failed on the machine, so its {rounds:,} rounds are void: {cause}", stacklevel=1)
+        warn(f"a job failed on the machine, so its {rounds:,} rounds are void: {cause}")
 
 
 @contextmanager

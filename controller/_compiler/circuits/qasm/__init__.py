@@ -24,13 +24,13 @@ _PENNYLANE = re.compile(r"OPENQASM2\.0;;qregq\[\d+\];cregc\[")
 _BATCH = 2000  # statements, or calls, between two looks by `watch`; enough that the looks cost nothing
 
 
-def from_qasm(path: Path, watch: Callable[[int, list[Gate]], None]) -> Circuit:
-    """Reads an OpenQASM file and those that it includes.
+def from_qasm(path: Path, watch: Callable[[int, list[Gate]], None], text: str | None = None) -> Circuit:
+    """Reads an OpenQASM file, or the `text` that stands for it, and the files that it includes.
 
     Now and then it calls `watch` with the number of qubits and the gates so far, which may refuse a long file early by
     raising `InputError`.
     """
-    source = Source(path)
+    source = Source(path, text)
     program, expansion, gates = Program(source), Expansion(source), GateList()
     statements = StatementParser(source).statements(END)
     try:

@@ -88,16 +88,30 @@ class Evaluator(Names, ABC):
             raise InputError("a range has the step 0; the order is start:step:stop")
         step = step or 1
         if count is not None:
+            for end in (start, stop):
+                if end is not None and not -count <= end < count:
+                    raise InputError(
+                        f"a range reaches {end}, and there are {count}, numbered from 0. A range includes its end, so "
+                        f"all of them are [0:{count - 1}]"
+                    )
             if stop is not None:
-                if step > 0 and (start or 0) < count <= stop:
-                    cut = f"a range that ends at {stop} is cut at {count - 1}, the last index; a range includes its end"
-                    self.source.warn_once("range", self.at, cut)
                 stop += count if stop < 0 else 0
                 stop = max(0, stop + 1) if step > 0 else stop - 1 if stop > 0 else None
             return range(count)[start:stop:step]
         if start is None or stop is None:
             raise InputError("a loop's range needs a start and a stop")
-        return range(start, stop + (1 if step > 0 else -1), step)
+        turns = range(start, stop + (1 if step > 0 else -1), step)
+        # One that is worked out may be empty by design, as in the last turn of [i + 1:n - 1].
+        is_plain = all(part is OMITTED or part.kind == "number" for part in node.parts)
+        if start > stop and node.parts[1] is OMITTED and (is_plain or (stop == 0 and self._is_constant(node))):
+            raise InputError(f"a loop's range is empty; one that counts down is written [{start}:-1:{stop}]")
+        return turns
+
+    def _is_constant(self, node: Node) -> bool:
+        """Whether the expression has the same value wherever it is met."""
+        if node.kind == "name":
+            return self.constants.find(node.text) is self.variable(node.text)
+        return all(map(self._is_constant, node.parts))
 
     def places(self, index: Node, count: int) -> int | list[int]:
         """The index, or the several indices, that an expression picks from `count` items."""

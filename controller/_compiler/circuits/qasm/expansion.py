@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from .....link._errors import InputError
-from ...gates import MAX_GATES, TOO_MANY_GATES, Gate, GateList, moved
+from ...gates import MAX_GATES, TOO_MANY_GATES, GateList, Piece, inverse_of
+from ...rounding import counting
 from ..from_qiskit import expand
 from ..standard import add_standard
 from .library import MEASURE, RESET, Call
 from .modifiers import MAX_MODIFIED, GateBuilder, body_of
 from .source import PlacedError, Source
-
-Piece = tuple[list[Gate], int]  # basic gates, and how many gates they count as
 
 # How many basic gates can be copied, or moved to other qubits, in the time that reading one token takes.
 _COPIES_A_TOKEN, _MOVES_A_TOKEN = 64, 2
@@ -21,7 +20,7 @@ class Expansion:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._builder = GateBuilder()
+        self._builder = GateBuilder(source.work)
         self._known: dict[object, Piece] = {}
 
     def extend(self, gates: GateList, calls: list[Call]) -> None:
@@ -49,33 +48,30 @@ class Expansion:
             return None
         if (key := (gate, angles, modifiers)) not in self._known:
             self._known[key] = self._alone(call)
-        alone, size = self._known[key]
-        if size:
-            placed = moved(alone, qubits)
-            self._source.spend(len(placed) // (_COPIES_A_TOKEN if placed is alone else _MOVES_A_TOKEN))
-            gates.add(gate.name, qubits, placed, size)
-        return None
+        piece, is_in_place = self._known[key], qubits == tuple(range(len(qubits)))
+        self._source.spend(len(piece.gates) // (_COPIES_A_TOKEN if is_in_place else _MOVES_A_TOKEN))
+        return gates.add_piece(gate.name, qubits, piece)
 
     def _alone(self, call: Call) -> Piece:
-        """The call's basic gates, as if it acted on qubits 0, 1 and so on."""
-        if not call.modifiers and not call.gate.build:
-            self.extend(alone := GateList(), body_of(call))
-        elif call.gate.size > MAX_MODIFIED // 2 and call.modifiers and _only_repeats(call):
+        if call.gate.size > MAX_MODIFIED // 2 and call.modifiers and _only_repeats(call):
             return self._repeated(call)
-        else:
-            alone = expand(self._builder.circuit(call), self._builder.free)
-        return alone.gates, alone.size
+        with counting() as rounding:
+            if not call.modifiers and not call.gate.build:
+                self.extend(alone := GateList(), body_of(call))
+            else:
+                alone = expand(self._builder.circuit(call), self._builder.free, self._source.work)
+        return Piece(alone.gates, alone.size, rounding.of_gates)
 
     def _repeated(self, call: Call) -> Piece:
         """Inverts and repeats a gate's basic gates, for a gate that is too long to hand to Qiskit."""
-        gates, size = self._alone(call._replace(modifiers=()))
+        gates, size, rounded = self._alone(call._replace(modifiers=()))
         for kind, count in call.modifiers:
             if kind == "inv" or count < 0:
-                gates = [Gate(name, qubit, other, -angle) for name, qubit, other, angle in reversed(gates)]
+                gates = inverse_of(gates)
             if (size := size * abs(int(count))) > MAX_GATES:
                 raise InputError(TOO_MANY_GATES)
-            gates = gates * abs(int(count))
-        return gates, size
+            gates, rounded = gates * abs(int(count)), rounded * abs(count)
+        return Piece(gates, size, rounded)
 
 
 def _only_repeats(call: Call) -> bool:

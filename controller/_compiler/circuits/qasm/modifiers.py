@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TypeAlias
+from contextlib import suppress
 
 import numpy as np
 from qiskit.circuit import Gate as QiskitGate
-from qiskit.circuit import Parameter, ParameterExpression, QuantumCircuit
+from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Operator
-from scipy.linalg import schur
 
 from .....link._errors import InputError
 from ...free import Angle, Free
-from ..definitions import has_parameters
-from ..matrices import MAX_MATRIX_QUBITS
+from ...rotations import Matrix
+from ...rounding import charge, counting
+from ...work import Work
+from ..controls import CONTROLLING, controlled_circuit, is_free
+from ..definitions import MOST_WHOLE_QUBITS
+from ..meaning import MAX_MATRIX_QUBITS, Controlled, holds_numbers, matrix_of, power
 from .library import Call, GateType, Modifiers, standard_gates
 
 MAX_MODIFIED = 3000  # gates under one control or fractional power, at about a millisecond each
 MAX_CONTROLS = 64
-
-QiskitAngle: TypeAlias = float | ParameterExpression
+_STEPS_A_GATE, _STEPS_A_MODIFIER = 100, 1000  # that Qiskit builds
+_SAME = 1e-13  # the most by which the entries of two matrices may differ, if one is to stand for the other
 
 
 def controls(modifiers: Modifiers) -> int:
@@ -40,7 +41,8 @@ def least_size(gate: GateType, modifiers: Modifiers) -> int:
 class GateBuilder:
     """Makes Qiskit's gate for a call. A Qiskit parameter stands in for each free angle."""
 
-    def __init__(self) -> None:
+    def __init__(self, work: Work) -> None:
+        self._work = work
         self.free: dict[Parameter, Free] = {}
         self._stand_ins: dict[Free, Parameter] = {}
         self._room = 0
@@ -62,6 +64,7 @@ class GateBuilder:
         self._room -= gates
         if self._room < 0:
             raise InputError(f"a modifier applies to more than the limit of {MAX_MODIFIED:,} gates")
+        self._work.spend(_STEPS_A_GATE * gates, CONTROLLING)
 
     def _stand_in(self, angle: Angle) -> float | Parameter:
         if not isinstance(angle, Free):
@@ -72,21 +75,35 @@ class GateBuilder:
         return self._stand_ins[angle]
 
     def _gate(self, call: Call) -> QiskitGate:
-        gate = call.gate.build(*map(self._stand_in, call.angles)) if call.gate.build else self._defined(call)
-        self._spend(call.gate.build is not None)
-        for place, (kind, count) in enumerate(reversed(call.modifiers)):
-            if kind == "inv":
-                gate = gate.inverse()
-            elif kind == "pow":
-                gate = self._power(gate, count)
-            elif _is_free(gate) and (gate.name not in ("p", "rx", "ry", "rz") or count > 1 or kind != "ctrl"):
-                self._spend(_size(gate, self._room))
-                gate = _controlled(gate, int(count), on_zero=kind == "negctrl")
-            else:
-                if call.gate.body or place:  # what an earlier control made is expanded and controlled again
-                    self._spend(0 if gate.name in standard_gates() else _size(gate, self._room) // 4)
-                gate = gate.control(int(count), ctrl_state=None if kind == "ctrl" else 0, annotated=False)
+        with counting() as rounding:
+            gate = call.gate.build(*map(self._stand_in, call.angles)) if call.gate.build else self._defined(call)
+            self._spend(call.gate.build is not None)
+            for place, (kind, count) in enumerate(reversed(call.modifiers)):
+                if kind == "inv":
+                    gate = gate.inverse()
+                elif kind == "pow":
+                    rounding.of_gates *= max(1, abs(count))
+                    gate = self._power(gate, count)
+                else:
+                    wanted = Controlled(gate, int(count), 2 ** int(count) - 1 if kind == "ctrl" else 0)
+                    gate = self._controlled(wanted, is_plain=not (call.gate.body or place))
+        charge(rounding.of_gates)
         return gate
+
+    def _controlled(self, wanted: Controlled, *, is_plain: bool) -> QiskitGate:
+        """Qiskit controls the gate where it can do so exactly, or on so few qubits that it is quickly checked."""
+        gate, count, state = wanted
+        self._work.spend(_STEPS_A_MODIFIER, CONTROLLING)
+        has_a_form = gate.name in ("p", "rx", "ry", "rz") and (count, state) == (1, 1)
+        is_too_wide = holds_numbers(gate) and gate.num_qubits + count > MOST_WHOLE_QUBITS
+        if is_too_wide or (is_free(gate) and not has_a_form):
+            self._spend(_size(gate, self._room))
+            return controlled_circuit(wanted, self._work).to_gate()
+        if not is_plain and gate.name not in standard_gates():  # an earlier control's gates are controlled again
+            self._spend(size := _size(gate, self._room) // 4)
+            self._work.spend(4 * _STEPS_A_GATE * size * count, CONTROLLING)
+        self._work.spend(_STEPS_A_GATE * 4 ** (gate.num_qubits + count) * holds_numbers(gate), CONTROLLING)
+        return gate.control(count, ctrl_state=None if state else 0, annotated=False)
 
     def _defined(self, call: Call) -> QiskitGate:
         definition = QuantumCircuit(call.gate.qubits)
@@ -96,17 +113,24 @@ class GateBuilder:
             else:
                 definition.global_phase += self._gate(inner).definition.global_phase
         # Qiskit takes shortcuts by name, which are wrong if the file's `u` is not its own.
-        name, usual = f"defined_{call.gate.name}", standard_gates().get(call.gate.name)
-        if usual and usual.build and usual.angles == len(call.angles) and not definition.parameters:
-            fixed = not any(isinstance(angle, Free) for angle in call.angles)
-            name = usual.name if fixed and Operator(usual.build(*call.angles)) == Operator(definition) else name
-        gate = QiskitGate(name, call.gate.qubits, list(map(self._stand_in, call.angles)))
-        gate.definition = definition
+        gate = QiskitGate(f"defined_{call.gate.name}", call.gate.qubits, list(map(self._stand_in, call.angles)))
+        gate.definition, usual = definition, standard_gates().get(call.gate.name)
+        is_like = usual and (usual.angles, usual.qubits) == (len(call.angles), call.gate.qubits) and not is_free(gate)
+        if usual and usual.build and is_like and self._are_same(usual.build(*call.angles), matrix_of(gate, self._work)):
+            gate.name = usual.name
         return gate
 
+    def _are_same(self, gate: QiskitGate, matrix: Matrix) -> bool:
+        """Whether the gate can stand for the matrix. If so, their difference is charged."""
+        off = matrix_of(gate, self._work) - matrix
+        if is_same := bool(np.abs(off).max() <= _SAME):
+            charge(float(np.linalg.norm(off)))
+        return is_same
+
     def _power(self, gate: QiskitGate, exponent: float) -> QiskitGate:
+        self._work.spend(_STEPS_A_MODIFIER, CONTROLLING)
         is_whole = exponent == int(exponent)
-        if _is_free(gate) or gate.num_qubits > MAX_MATRIX_QUBITS:
+        if is_free(gate) or gate.num_qubits > MAX_MATRIX_QUBITS:
             if not is_whole:
                 raise InputError(
                     f"a fractional power needs the gate's matrix: at most {MAX_MATRIX_QUBITS} qubits, and no `input`. "
@@ -115,22 +139,19 @@ class GateBuilder:
             if not gate.num_qubits:
                 return QuantumCircuit(global_phase=exponent * gate.definition.global_phase).to_gate()
             self._spend(abs(int(exponent)) * _size(gate, self._room))
-            repeated = QuantumCircuit(gate.num_qubits)
+            repeated, once = QuantumCircuit(gate.num_qubits), gate if exponent > 0 else gate.inverse()
             for _ in range(abs(int(exponent))):
-                repeated.append(gate if exponent > 0 else gate.inverse(), repeated.qubits)
+                repeated.append(once, repeated.qubits)
             return repeated.to_gate()
         # The language takes each eigenvalue's phase in (−π, π], where Qiskit scales a rotation's angle as it stands.
-        diagonal, basis = schur(Operator(gate).data, output="complex")
-        phases = np.angle(np.diag(diagonal))
-        phases[phases < 1e-12 - np.pi] = np.pi
-        matrix = basis * np.exp(1j * exponent * phases) @ basis.conj().T
+        matrix = power(matrix_of(gate, self._work), exponent, self._work)
         if not gate.num_qubits:
-            return QuantumCircuit(global_phase=exponent * phases[0]).to_gate()
-        try:
-            usual = gate.power(exponent)
-        except ValueError:  # a high power drifts from being unitary
-            return UnitaryGate(matrix)
-        return usual if np.allclose(Operator(usual).data, matrix, 0, 1e-9) else UnitaryGate(matrix)
+            return QuantumCircuit(global_phase=np.angle(matrix[0, 0])).to_gate()
+        if gate.num_qubits <= MOST_WHOLE_QUBITS:  # a wider one would only get Qiskit's own matrix, slowly
+            with suppress(ValueError):  # a high power drifts from being unitary
+                if self._are_same(usual := gate.power(exponent), matrix):
+                    return usual
+        return UnitaryGate(matrix)
 
 
 def body_of(call: Call) -> list[Call]:
@@ -140,57 +161,12 @@ def body_of(call: Call) -> list[Call]:
     return call.gate.body(*call.angles)
 
 
-def _controlled(gate: QiskitGate, count: int, on_zero: bool) -> QiskitGate:
-    """The gate under `count` controls, built from rotations so that its angles can stay free.
-
-    Qiskit needs a gate's matrix for most controls, and a gate with a free angle has none.
-    """
-    circuit, on = QuantumCircuit(count + gate.num_qubits), list(range(count))
-
-    def turn(rotate: Callable[[QiskitAngle, int], object], angle: QiskitAngle, *qubits: int) -> None:
-        for half in (angle / 2, -angle / 2):
-            rotate(half, qubits[-1])
-            circuit.mcx(list(qubits[:-1]), qubits[-1])
-
-    def phase(angle: QiskitAngle, qubits: list[int]) -> None:
-        """Adds a phase to the state in which all these qubits are 1."""
-        while angle != 0 and len(qubits) > 1:
-            turn(circuit.rz, angle, *qubits)
-            angle, qubits = angle / 2, qubits[:-1]
-        circuit.p(angle, qubits[0])
-
-    def add(inner: QiskitGate, qubits: list[int]) -> None:
-        if inner.name == "p":
-            phase(inner.params[0], on + qubits)
-        elif not _is_free(inner) and qubits:
-            circuit.append(inner.control(count, annotated=False), on + qubits)
-        elif inner.name == "u":
-            phase(inner.params[2], on + qubits)
-            turn(circuit.ry, inner.params[0], *on, *qubits)
-            phase(inner.params[1], on + qubits)
-        else:
-            phase(inner.definition.global_phase, on)
-            for part in inner.definition.data:
-                add(part.operation, [qubits[inner.definition.find_bit(qubit).index] for qubit in part.qubits])
-
-    if on_zero:
-        circuit.x(on)
-    add(gate, list(range(count, circuit.num_qubits)))
-    if on_zero:
-        circuit.x(on)
-    return circuit.to_gate()
-
-
-def _is_free(gate: QiskitGate) -> bool:
-    inner = getattr(gate, "_definition", None)
-    return bool(has_parameters(gate) or (inner is not None and inner.parameters))
-
-
 def _size(gate: QiskitGate, most: int) -> int:
     """The gates in a gate's definitions. The count stops once it is sure to be over `most`."""
     size, waiting = 0, [gate]
     while waiting and size <= 4 * most:
-        inner = waiting.pop().definition
+        last = waiting.pop()
+        inner = None if isinstance(last, UnitaryGate) else last.definition  # which would take long to build
         for instruction in inner.data if inner is not None else ():
             size += 1
             if not instruction.is_standard_gate():

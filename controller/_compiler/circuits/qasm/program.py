@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from .....link._errors import InputError
-from .....link._settings import nearest, shown
+from .....link._settings import shown
 from ...free import Angle
 from ...gates import MAX_GATES, MAX_NESTING, TOO_DEEP, TOO_MANY_GATES
 from .classical import Interpreter
@@ -22,7 +22,12 @@ from .values import MEASURED, Qubit, Value, counted, known, real
 
 # Names that files declare as `opaque` and take for granted. Any other opaque gate could be anything.
 _UNDERSTOOD = re.compile(r"delay|u0|u|p|sx|sxdg|swap|cswap|cr[xy]|cp|csx|cu|rxx|rzz|rccx|rc3x|c[34]x|c3sqrtx|u[123]|id")
-_NO_QUBITS = "this gate is dropped, as its range holds no qubit; a range that counts down is written like q[3:-1:0]"
+_NO_QUBITS = "this gate's range holds no qubit; a range that counts down is written like q[3:-1:0]"
+_SYNONYMS = {"cnot": "cx", "toffoli": "ccx", "ccnot": "ccx", "fredkin": "cswap", "hadamard": "h"}
+_NO_SUCH_GATE = (
+    "check its spelling, or define it with `gate` before its use. If a program such as BQSKit wrote it, have that "
+    "program compile the circuit to U3 and CNOT gates before it exports"
+)
 _WORK_OF_A_CALL = 24  # it takes as long as reading that many tokens
 
 
@@ -133,15 +138,17 @@ class Program(Interpreter):
         if len(lengths) > 1:
             raise InputError(f"has registers of different sizes: {' and '.join(map(str, sorted(lengths)))}")
         if not (length := max(lengths, default=1)):
-            self.source.warn_once("empty", self.at, _NO_QUBITS)
+            raise InputError(_NO_QUBITS)
         columns = [self._register(value) * (1 if isinstance(value, list) else length) for value in values]
         return list(zip(*columns, strict=True))
 
     def _gate(self, name: str) -> GateType:
         if name not in self._gates:
             if name not in self._library:
-                close = nearest(name, [*self._gates, *self._library])
-                hint = f"did you mean {close!r}?" if close else "define it with `gate` before its use"
+                # A name that only looks alike is another gate, as `iswap` is to `sqisw`.
+                meant = _SYNONYMS.get(name.lower(), name.lower())
+                same = next((known for known in (*self._gates, *self._library) if known.lower() == meant), None)
+                hint = f"did you mean {same!r}?" if same else _NO_SUCH_GATE
                 if name in ("U1q", "RZZ", "ZZ", "Rxxyyzz"):
                     hint = f'is `include "{QUANTINUUM[0]}";` missing?'
                 raise InputError(f"gate {shown(name)} is not defined; {hint}")

@@ -16,10 +16,11 @@ from ...gates import Gate
 from ...observables import Observable
 from ...observables.terms import Factors
 from ...rotations import tidied
+from ...rounding import charge
 from .paulis import Frame, Pauli, Strings, letters
 
 _MOST_PASSES = 20  # real circuits take under ten, and the result is right after any pass
-_CANCELLED = 1e-14  # of its parts' sizes: a sum of coefficients below this is rounding
+_CANCELLED = 1e-14  # of its parts' sizes: a sum of coefficients below this is not worth a vertex
 
 Sum = dict[Pauli, float]  # an observable: a coefficient for each string, which has the sign +
 
@@ -85,9 +86,18 @@ def mapped(sums: Sequence[Sum], image: Callable[[Pauli], Pauli | None]) -> list[
         for pauli, coefficient in each.items():
             if (new := images[pauli]) is not None:
                 parts[letters(new.x, new.z)].append(new.sign * coefficient)
-        totals = ((pauli, math.fsum(own), sum(map(abs, own))) for pauli, own in parts.items())
-        found.append({pauli: total for pauli, total, size in totals if abs(total) > _CANCELLED * size})
+        totals = ((pauli, _total(own, may_drop=pauli != Pauli())) for pauli, own in parts.items())
+        found.append({pauli: total for pauli, total in totals if total})
     return found
+
+
+def _total(parts: list[float], *, may_drop: bool) -> float:
+    """The sum of some coefficients, or 0 if they all but cancel. What it lacks of the true sum is charged."""
+    total = math.fsum(parts)
+    if may_drop and abs(total) <= _CANCELLED * sum(map(abs, parts)):
+        total = 0.0
+    charge(of_terms=abs(math.fsum([*parts, -total])))
+    return total
 
 
 def _string(factors: Factors) -> Pauli:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from ...._pattern.bits import bits_of
 from ...._pattern.pattern import Pattern, Term
@@ -18,9 +18,8 @@ from .reduction import Sum, mapped
 class DirectShape(Layout):
     """A layout with no inputs, in which an output's angle is the one that measures X."""
 
-    def pattern(self, observable: Observable, parameters: Mapping[str, float]) -> Pattern:
+    def pattern(self, observable: Observable, values: Values) -> Pattern:
         """The pattern for one observable, at one set of parameters."""
-        values = Values(parameters)
         angles = [tidy(values.of(angle)) for angle in self.angles]
         terms = []
         for factors, coefficient in observable.terms.items():
