@@ -113,7 +113,7 @@ class Mounts:
             return self._say(address, "GS03", self.now)
         if fault in ("error", "short", "jam"):
             target += self._random.choice((-1, 1)) * self._random.uniform(0.2, 3) * bool(target)
-        end = self.now + (2.0 if fault == "jam" else 0.2 + abs(target - self.degrees[address]) / 430)
+        end = self.now + (2.5 if fault == "jam" else 0.2 + abs(target - self.degrees[address]) / 430)
         self.degrees[address] = target
         self.moves[address].append((self.now, end))
         replies = {"error": "GS02", "jam": "GS02", "garbled reply": "PO0000?\xff00"}

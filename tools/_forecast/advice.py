@@ -131,7 +131,7 @@ def _of_the_hardware(now: Prospect) -> Iterator[_Trial]:
         (now.conditions.double_clicks, "Make double clicks {} times rarer, as with a dimmer beam", dimmer),
     )
     for share, change, rarer in faults:
-        for factor in _RARER if share else ():
+        for factor in _RARER[-1 if now.is_large else 0 :] if share else ():
             if (run := rarer(factor)) and _rounds(run):
                 yield change.format(factor), run, _PRICE_OF_HARDWARE * factor**2
                 break

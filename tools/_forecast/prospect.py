@@ -31,6 +31,8 @@ _AGREEMENT = 1.3
 # Rehearsals come that close while γ and the untested flips' share of ε are below these, and max_rounds is far off.
 _MILD_GAMMA, _MILD_TAIL, _ROOM_UNDER_MAX_ROUNDS = 1.4, 0.25, 2
 _RADIUS_STEP = 1.15  # by which a radius grows until it is within reach
+# A rehearsal's work grows with the graph, to about a second for thousands of vertices. So a large one gets few.
+_MOST_VERTICES_IN_FULL, _REHEARSALS_IF_LARGE, _RADIUS_STEP_IF_LARGE = 500, 2, 2.0
 
 
 class Prospect:
@@ -40,6 +42,7 @@ class Prospect:
         planned: The job's plan, whose formula has been told of the conditions. The run's own plan may be given, to be
             used if the conditions are those that the job expects.
         has_fixed_rounds: Whether its certificate fixes the rounds beforehand.
+        is_large: Whether its graph is so large that it gets few rehearsals, and few changes are tried.
     """
 
     def __init__(self, job: Job, conditions: Conditions, planned: Plan | None = None) -> None:
@@ -54,6 +57,7 @@ class Prospect:
         self.planned, self.goal = planned, certificate_of(planned).goal
         self.has_fixed_rounds = not certificate_of(planned).stops_any_time
         self.is_too_lossy = conditions.is_too_lossy(self.terms)
+        self.is_large = vertices > _MOST_VERTICES_IN_FULL
         self._outcomes_so_far: list[Outcome] = []
         self._variants: dict[tuple[tuple[str, Any], ...], Prospect] = {}
 
@@ -89,12 +93,13 @@ class Prospect:
         return repeat(Outcome(Ending.ACCEPTED, self.cost.rounds, self.planned.test_share, self.planned.gamma))
 
     def _first_outcomes(self, count: int) -> list[Outcome]:
+        count = min(count, _REHEARSALS_IF_LARGE) if self.is_large else count
         self._outcomes_so_far += islice(self._more_outcomes, max(0, count - len(self._outcomes_so_far)))
         return self._outcomes_so_far[:count]
 
     def quick_rounds(self, count: int) -> int | None:
         """The rounds of the first rehearsal; None unless the first `count` are all accepted."""
-        accepted = (self._first_outcomes(each + 1)[each].accepted for each in range(count))
+        accepted = (self._first_outcomes(each + 1)[each].accepted for each in range(1 if self.is_large else count))
         return None if self.is_too_lossy or not all(accepted) else self._outcomes_so_far[0].rounds
 
     @cached_property
@@ -191,7 +196,8 @@ class Prospect:
         radius: float | None = outcome.radius or self.job.guarantee.epsilon
         if outcome.ending is Ending.OUT_OF_REACH:
             radius = outcome.reachable_radius
-        while radius and (radius := float(f"{radius * _RADIUS_STEP:.2g}")) < self.job.pattern.weight:
+        step = _RADIUS_STEP_IF_LARGE if self.is_large else _RADIUS_STEP
+        while radius and (radius := float(f"{radius * step:.2g}")) < self.job.pattern.weight:
             with suppress(InputError):
                 if self.with_guarantee(epsilon=radius).quick_rounds(count=3):
                     return radius

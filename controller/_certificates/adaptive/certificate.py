@@ -26,6 +26,8 @@ from .position import Position, Step
 from .record import Record, from_stored, to_stored
 from .residual import Residual
 
+# Times the rounds so far: the longest forecast that is shown. One from few tests can be far too long.
+_FARTHEST_SIGHT = 200
 _STEADY = 0.75  # the rate from which a flip counts as a fault of the bench, and not as noise
 _FEWEST_FOR_STEADY = 200  # tests, so that this is over three standard errors above a fair coin's rate
 
@@ -222,7 +224,10 @@ class Adaptive(Certificate):
 
     def progress(self, counted: int) -> tuple[int, int]:
         before, step = self._state.before.total.rounds, self._state.step
-        return before + counted, before + max(counted, round(step.rounds_to_end) if step else 0)
+        ahead = (
+            min(step.rounds_to_end, max(self.cost.rounds, _FARTHEST_SIGHT * max(before, step.rounds))) if step else 0
+        )
+        return before + counted, before + max(counted, round(ahead))
 
     def verdict(self) -> Verdict:
         now, goal = self._now, self.goal

@@ -44,7 +44,7 @@ def is_free(gate: Operation) -> bool:
 
 def controlled_circuit(gate: Controlled, work: Work) -> QuantumCircuit:
     """A circuit that does what the gate does, up to a global phase."""
-    builder = _Builder(gate.count + gate.base.num_qubits, work)
+    builder = _Builder(gate.controls + gate.base.num_qubits, work)
     builder.add_controlled(gate, [], list(range(builder.circuit.num_qubits)))
     return builder.circuit
 
@@ -73,10 +73,10 @@ class _Builder:
         self._work = work
 
     def add_controlled(self, gate: Controlled, on: list[int], qubits: list[int]) -> None:
-        on_zero = [qubit for place, qubit in enumerate(qubits[: gate.count]) if not gate.state >> place & 1]
+        on_zero = [qubit for place, qubit in enumerate(qubits[: gate.controls]) if not gate.state >> place & 1]
         for qubit in on_zero:
             self.circuit.x(qubit)
-        self._add(gate.base, on + qubits[: gate.count], qubits[gate.count :], is_whole=not on)
+        self._add(gate.base, on + qubits[: gate.controls], qubits[gate.controls :], is_whole=not on)
         for qubit in on_zero:
             self.circuit.x(qubit)
 

@@ -49,7 +49,7 @@ class Controlled(NamedTuple):
     """A gate under controls, which are its first qubits. It acts where they spell `state`, lowest bit first."""
 
     base: Operation
-    count: int
+    controls: int
     state: int
 
 
@@ -144,7 +144,7 @@ def matrix_of(operation: Operation, work: Work) -> Matrix:
     if (matrix := stated_matrix(operation)) is not None:
         return matrix
     if controlled := as_controlled(operation):
-        matrix, step = np.eye(size, dtype=np.complex128), 2**controlled.count
+        matrix, step = np.eye(size, dtype=np.complex128), 2**controlled.controls
         matrix[controlled.state :: step, controlled.state :: step] = matrix_of(controlled.base, work)
     elif isinstance(operation, AnnotatedOperation):
         matrix = matrix_of(operation.base_op, work)

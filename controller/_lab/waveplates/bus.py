@@ -23,6 +23,7 @@ except ImportError:
 __all__ = ["TRIES", "Bus", "protocol", "status"]
 
 TRIES = 3  # at start-up, where no secret is at stake
+LONGEST_MOVE_SECONDS = 2.6  # a whole turn takes about one, and a jammed mount says so after 2.5
 _BAUD = 9600
 _POLL_SECONDS = 0.02
 _ANSWER_SECONDS = 0.3  # the longest reply takes 0.04 on the line
@@ -69,7 +70,7 @@ class Bus:
     def identify(self, address: str) -> DeviceInfo | None:
         """What is at that address. A garbled number of pulses would spoil every angle, so it must be heard twice."""
         heard = set()
-        for _ in range(TRIES + 1):
+        for _ in range(TRIES + round(LONGEST_MOVE_SECONDS / _ANSWER_SECONDS)):  # it is deaf until a move has ended
             if reply := self._ask(address, "in", "IN", _ANSWER_SECONDS):
                 with suppress(ValueError):
                     if (info := DeviceInfo.from_reply(reply)).pulses_per_unit and reply.data in heard:

@@ -6,11 +6,10 @@ import time
 from contextlib import suppress
 
 from ....link._errors import InputError, SessionLostError
-from .bus import TRIES, Bus, protocol, status
+from .bus import LONGEST_MOVE_SECONDS, TRIES, Bus, protocol, status
 from .settings import Plate
 
 MOST_DUTY = 0.4  # the manual's share of the time that a mount may be moving
-_LONGEST_MOVE_SECONDS = 2.6  # a whole turn takes about one, and a jammed mount says so after 2.5
 _MARGIN = 1.15  # on a measured move
 _ROTATION_MOUNTS = (14, 16, 18, 21)
 _MOST_MISS_DEGREES = 0.1
@@ -31,7 +30,7 @@ class Mount:
     """
 
     def __init__(self, bus: Bus, plate: Plate, span_degrees: float) -> None:
-        self.move_seconds = _LONGEST_MOVE_SECONDS
+        self.move_seconds = LONGEST_MOVE_SECONDS
         self.trouble = ""
         self._name = f"{bus.name}: mount {plate.address}"
         self._bus, self._plate, self._span_degrees = bus, plate, span_degrees
@@ -100,13 +99,13 @@ class Mount:
 
     def _home(self) -> None:
         for _ in range(TRIES):
-            due = time.perf_counter() + _LONGEST_MOVE_SECONDS
+            due = time.perf_counter() + LONGEST_MOVE_SECONDS
             self._bus.send(self._plate.address, "ho", "0")
             homed = self._arrives(None, due)
             sleep_until(due)
             if homed:
                 return
-            time.sleep(_LONGEST_MOVE_SECONDS / MOST_DUTY)
+            time.sleep(LONGEST_MOVE_SECONDS / MOST_DUTY)
         raise self.failure(f"{self.trouble} while homing")
 
     def _time_move(self, axis_degrees: float) -> float:

@@ -160,17 +160,11 @@ def test_commas_between_angles_are_not_called_decimal(value, mistake):
     assert "decimal" not in str(refusal.value).rpartition("c.qasm")[2]
 
 
-
-
-
-
-
-
 @pytest.mark.parametrize("use", ["int[9000] n; n = 1; if (n[0]) ;", "bit[9000] b = 1; if (b == 0) ;", "let a = r;"])
 def test_a_wide_value_counts_towards_the_limit_by_its_width(value, monkeypatch, use):
     monkeypatch.setattr("vbpec.controller._compiler.work.MAX_STEPS", 10_000)
     declared, _, used = use.rpartition("; ")
-    with pytest.raises(InputError, match="limit.*loops"):
+    with pytest.raises(InputError, match=r"limit.*loops"):
         value(THREE + f"qubit[900] r; {declared}; for int i in [1:100] {used}")
 
 

@@ -1,6 +1,7 @@
 """A user's own source and machine in one process, written with public names alone."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -137,10 +138,20 @@ def test_a_job_that_the_machine_refuses_is_bad_input():
         vbpec.run(job(PAIR, source=SINGLE_PHOTONS), lab_of(Choosy))
 
 
-def test_a_failure_to_close_does_not_cost_the_result():
+def test_a_driver_that_exits_is_a_failure(monkeypatch):
+    quitter = type("Quitter", (Pair,), {"collect": lambda _: sys.exit()})
+    with pytest.raises(vbpec.LinkError, match=r"Quitter.*SystemExit"):
+        vbpec.run(job(PAIR, source=SINGLE_PHOTONS), lab_of(quitter))
+    monkeypatch.setattr(Source, "emit", lambda *_: sys.exit())
+    with pytest.raises(vbpec.LinkError, match=r"Source.*SystemExit"):
+        vbpec.run(job(PAIR, source=SINGLE_PHOTONS), lab_of(Pair))
+
+
+@pytest.mark.parametrize("failure", [OSError, SystemExit])
+def test_a_failure_to_close_does_not_cost_the_result(failure):
     class Stuck(Pair):
         def close(self):
-            raise OSError("the shutter is stuck")
+            raise failure("the shutter is stuck")
 
     with pytest.warns(UserWarning, match="Stuck.*the shutter is stuck"):
         assert_certifies(vbpec.run(job(PAIR, source=SINGLE_PHOTONS), lab_of(Stuck)), VALUE)
