@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+# With no measurement it appends no basis rotations, and with every wire listed it renumbers none.
+PENNYLANE_EXPORT = "qml.to_openqasm(tape.copy(measurements=[]), wires=range(max(tape.wires) + 1), measure_all=False)"
+
 _CIRCUITS = {
     "cirq": "circuit.to_qasm()",
-    "pennylane": "qml.to_openqasm(circuit, wires=sorted(wires), rotations=False, measure_all=False)",
+    "pennylane": f"{PENNYLANE_EXPORT}, where a QNode's tape is qml.workflow.construct_tape(qnode)(*arguments)",
     "braket": "circuit.to_ir(IRType.OPENQASM).source",
     "pytket": "pytket.qasm.circuit_to_qasm_str(circuit)",
     "qibo": "circuit.to_qasm()",

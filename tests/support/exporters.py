@@ -139,6 +139,8 @@ def cirq(draw):
 def pennylane(draw):
     import pennylane as qml
 
+    from vbpec.controller._compiler.other_programs import PENNYLANE_EXPORT
+
     wires = range(draw.randint(1, 4))
     names = "X Y Z H S T SX RX RY RZ PhaseShift Rot U1 U2 U3 CNOT CY CZ CH SWAP ISWAP SISWAP ECR CRX CRY CRZ CRot "
     names += "ControlledPhaseShift IsingXX IsingYY IsingZZ IsingXY PSWAP SingleExcitation Toffoli CSWAP CCZ "
@@ -150,10 +152,9 @@ def pennylane(draw):
     rows = terms(draw, wires, 15)
     products = [[getattr(qml, letter)(wire) for wire, letter in letters.items()] or [qml.I(0)] for _, letters in rows]
     operator = qml.Hamiltonian([weight for weight, _ in rows], [qml.prod(*factors) for factors in products])
-    (value,) = qml.execute([qml.tape.QuantumScript(operations, [qml.expval(operator)])], qml.device("default.qubit"))
-    text = qml.to_openqasm(
-        qml.tape.QuantumScript(operations), wires=qml.wires.Wires(wires), rotations=False, measure_all=False
-    )
+    tape = qml.tape.QuantumScript(operations, [qml.expval(operator)])
+    (value,) = qml.execute([tape], qml.device("default.qubit"))
+    text = eval(PENNYLANE_EXPORT, {"qml": qml, "tape": tape})  # the call that a refusal names
     return text, draw.choice([str(operator), repr(operator), str(operator.pauli_rep)]), {}, float(value)
 
 

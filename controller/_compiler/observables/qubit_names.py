@@ -7,11 +7,12 @@ import re
 from ....link._errors import InputError
 from ....link._settings import shown
 from ..gates import Circuit
+from ..other_programs import PENNYLANE_EXPORT
 
 _AFTER_PENNYLANE = (
     "the circuit looks like PennyLane's default export, which numbers wires by their first use and appends basis "
-    "rotations, so a wire has two readings. Export with wires=sorted(wires), rotations=False, measure_all=False; or "
-    "write Z0 and not Z(0), for the file's own qubit"
+    f"rotations, so a wire has two readings. Export it with {PENNYLANE_EXPORT}; or write Z0 and not Z(0), for the "
+    "file's own qubit"
 )
 
 

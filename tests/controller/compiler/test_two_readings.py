@@ -71,7 +71,7 @@ def test_a_bare_number_beside_an_export_that_cirq_renumbered(bare):
 
 
 def test_a_wire_beside_pennylanes_default_export():
-    with pytest.raises(InputError, match="rotations=False"):
+    with pytest.raises(InputError, match="to_openqasm"):
         value(PENNYLANE, "X(0)")
     assert value(PENNYLANE, "X0") == pytest.approx(1)
 
