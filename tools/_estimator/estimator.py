@@ -29,6 +29,7 @@ from .._forecast.planning import plan
 from .._forecast.record import Forecast
 from .account import Account
 from .call import Call
+from .coercing import coerce
 from .job import EstimatorJob
 from .pub_runs import PubRuns, Run
 from .splitting import Part, split
@@ -156,7 +157,7 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         return in_turn(device, lambda: [plan(job, self.lab) for job in jobs])
 
     def _runs_of(self, pubs: Iterable[EstimatorPubLike], precision: float | None, account: Account) -> list[PubRuns]:
-        coerced = [EstimatorPub.coerce(pub, self.default_precision if precision is None else precision) for pub in pubs]
+        coerced = [coerce(pub, self.default_precision if precision is None else precision) for pub in pubs]
         return [self._split(pub, account) for pub in coerced]
 
     def _device(self) -> Hashable:

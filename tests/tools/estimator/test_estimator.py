@@ -186,3 +186,10 @@ def test_importing_the_tools_loads_no_qiskit():
         "import sys, vbpec.tools as t; print('qiskit' in sys.modules, t.Estimator.__name__, 'qiskit' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["False", "Estimator", "True"]
+
+
+@pytest.mark.parametrize("form", [dict, SparsePauliOp.from_list, SparseObservable.from_list])
+def test_terms_that_qiskit_would_drop_are_measured(form):
+    in_small_units = form([("ZZ", 2e-8), ("XX", 9e-9)])
+    (result,) = Estimator(seed=1).run([(BELL, in_small_units)], precision=2e-9).result()
+    assert abs(result.data.evs - 2.9e-8) <= result.data.radii <= 2e-9
