@@ -40,7 +40,7 @@ def _module(folder: str, headers: list[str], sources: list[str], callbacks: str 
 client = _module(
     "client",
     ["secret.h", "sampler.h", "client.h", "wht.h"],
-    ["secret.c", "sampler.c", "draw.c", "angle.c", "passive.c", "measured.c", "tally.c", "quantities.c", "wht.c"],
+    sorted(path.name for path in (HERE / "client").glob("*.c")),
     'extern "Python" int read_entropy(void *, uint8_t *, size_t);',
 )
 sim = _module("sim", ["sim.h"], ["register.c", "ideal.c", "flawed.c", "coins.c", "slots.c", "clicks.c"])

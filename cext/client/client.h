@@ -1,7 +1,7 @@
 /* The client's side of a batch of rounds. Freestanding: the caller owns all memory.
  *
- * A batch is client_begin; client_states until the server holds every qubit; client_angles and
- * client_absorb for the vertices in order; client_count; client_wipe. Test and computation rounds
+ * A batch is client_begin, its stages, client_count and client_wipe. A stage is client_states until the server holds
+ * the stage's qubits, and then client_angles and client_absorb for some vertices in order. Test and computation rounds
  * run the same instructions on the same addresses. */
 #ifndef VBPEC_CLIENT_H
 #define VBPEC_CLIENT_H
@@ -79,7 +79,7 @@ typedef enum {
     CLIENT_SIGN,
     CLIENT_RESULT,  /* after client_count: the trap failed, or sign times result is -1 */
     CLIENT_DROPPED, /* measured computations that would have needed a correction; their result is 0 */
-    CLIENT_DOUBLED, /* measured rounds with a double click */
+    CLIENT_DOUBLED, /* rounds with a double click */
     CLIENT_SUBSET,  /* a plane a vertex: S */
     CLIENT_OUTCOME, /* a plane a vertex: z, then b ^ r ^ z once measured; in Z, r ^ a ^ sX after client_count */
     CLIENT_X_PAD,   /* a plane a vertex: a */
@@ -100,22 +100,30 @@ typedef struct {
     uint64_t *workspace; /* client_planes_before(CLIENT_END) planes for the largest batch */
 } client;
 
+/* The vertices whose qubits one stage delivers. */
+typedef struct {
+    size_t count;
+    const uint32_t *vertices;
+} client_stage;
+
 size_t client_planes_before(const client_job *job, client_group group);
 void client_begin(client *c, uint32_t rounds);
-/* Draws fresh pads for the wanted qubits (a wire plane a vertex; NULL for all) and lists their
+/* Draws fresh pads for the wanted qubits (a wire plane for each vertex of the stage; NULL for all) and lists their
  * states, vertex by vertex, in angle_bits + 1 planes of `stride` zeroed words, with one to spare
  * unless all are wanted and the rounds fill whole words. The last plane marks dummies, whose bit is in the top
- * angle plane. Returns how many states there are. */
-size_t client_states(client *c, const uint8_t *wanted, uint64_t *out, size_t stride);
+ * angle plane. Returns how many states there are. Void rounds are listed too. */
+size_t client_states(client *c, client_stage stage, const uint8_t *wanted, uint64_t *out, size_t stride);
 /* Another way to send qubits again, for a caller that keeps the lists. client_redraw completes a list of `count`
  * states, as wire planes, whose last plane is there already. client_settle then takes the first list of client_states,
  * with the latest state of each qubit. The pads that are in no state have not left, and stay. */
 void client_redraw(client *c, uint8_t *states, size_t count);
-void client_settle(client *c, const uint8_t *states);
+void client_settle(client *c, client_stage stage, const uint8_t *states);
 /* Writes angle_bits wire planes for each vertex. None of them may depend on another's outcome. */
 void client_angles(client *c, const uint32_t *vertices, size_t count, uint8_t *out);
 /* Takes a wire plane of bits for each vertex, and one of voided rounds, which may be NULL. */
 void client_absorb(client *c, const uint32_t *vertices, size_t count, const uint8_t *bits, const uint8_t *voided);
+/* The rounds of the batch that are not void. */
+uint64_t client_survivor_count(const client *c);
 void client_count(client *c);
 void client_wipe(client *c);
 
@@ -138,5 +146,17 @@ void client_bases(client *c, uint8_t *out);
 /* Takes a wire plane for each vertex's detector 0, then one for each detector 1. A round is void unless every vertex
  * clicked. `is_output` has an entry a vertex. */
 void client_clicks(client *c, const uint8_t *is_output, const uint8_t *clicks);
+
+/* Where an analyser steers the server's qubits, client_steer and client_heralds stand in for client_states.
+ * client_steer writes the state of detector 0 for each wanted qubit, as wire planes, and returns their number. Its
+ * `scratch` is zeroed, and as large as the list of client_states with a word to spare in each plane. */
+size_t client_steer(client *c, client_stage stage, const uint8_t *wanted, uint64_t *scratch, uint8_t *out);
+/* Takes the clicks of that list: a wire plane for detector 0, then one for detector 1. It returns how many qubits had
+ * any. `heard` keeps each qubit's latest, in two planes for each vertex of the graph. */
+uint64_t client_heralds(client *c, client_stage stage, const uint8_t *wanted, const uint8_t *clicks, size_t listed,
+                        uint64_t *heard);
+/* Before client_count: voids each round with a qubit that had no click, and marks those with a double click.
+ * `singles` gets each detector's lone clicks, in the rounds that are left. */
+void client_close_steered(client *c, const uint64_t *heard, uint64_t singles[2]);
 
 #endif

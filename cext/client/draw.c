@@ -2,6 +2,8 @@
 #include "../sparse.h"
 #include "workspace.h"
 
+enum { PLACES, BEGUN, FRESH }; /* scratch planes */
+
 size_t client_planes_before(const client_job *job, client_group group)
 {
     return workspace_planes_before(job, group);
@@ -52,8 +54,7 @@ void client_begin(client *c, uint32_t rounds)
     uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
     uint64_t *sign = workspace_plane(c, CLIENT_SIGN, 0), *subset = workspace_plane(c, CLIENT_SUBSET, 0);
 
-    plane_fill(live, ~(uint64_t)0, plane_words(rounds));
-    live[plane_words(rounds) - 1] >>= (64 - rounds % 64) % 64;
+    plane_of_all(live, rounds);
     /* What is left comes from the tally, so a voided or interrupted round returns its type. */
     if (job->test_quota)
         sampler_quota(&batch, job->test_quota - c->tally.tests, job->total_rounds - c->tally.rounds, test);
@@ -94,19 +95,19 @@ VECTORISED static size_t list_some(client *c, uint32_t vertex, const uint8_t *wa
 {
     size_t words = plane_words(c->rounds), bytes = plane_bytes(c->rounds);
     uint32_t bits = c->job.angle_bits;
-    const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0);
+    const uint64_t *begun = workspace_plane(c, CLIENT_SCRATCH, BEGUN);
     vertex_role role = workspace_role(c, vertex);
-    uint64_t *pads = workspace_theta(c, vertex), *restrict places = workspace_plane(c, CLIENT_SCRATCH, 0);
-    uint8_t *fresh = (uint8_t *)workspace_plane(c, CLIENT_SCRATCH, 1);
+    uint64_t *pads = workspace_theta(c, vertex), *restrict places = workspace_plane(c, CLIENT_SCRATCH, PLACES);
+    uint8_t *fresh = (uint8_t *)workspace_plane(c, CLIENT_SCRATCH, FRESH);
     if (!wanted)
-        wanted = (const uint8_t *)live;
+        wanted = (const uint8_t *)begun;
     size_t found = sparse_words(wanted, bytes, places);
     /* Pads are drawn for each word that holds a wanted qubit. The last word may be short. */
     size_t spans = found ? 8 * (found - 1) + sparse_span(bytes, (size_t)places[found - 1]) : 0;
     secret_bytes(&c->source, fresh, (bits + 1) * spans);
     for (size_t i = 0; i < found; i++, fresh += (bits + 1) * 8) {
         size_t w = (size_t)places[i], span = sparse_span(bytes, w);
-        uint64_t mask = live[w] & bytes_word(wanted + 8 * w, span);
+        uint64_t mask = begun[w] & bytes_word(wanted + 8 * w, span);
         uint64_t dummy = role_dummy(role, w), r = bytes_word(fresh + bits * span, 8);
         for (uint32_t bit = 0; bit <= bits; bit++) {
             uint64_t pad = bytes_word(fresh + bit * span, 8);
@@ -118,14 +119,15 @@ VECTORISED static size_t list_some(client *c, uint32_t vertex, const uint8_t *wa
     return at;
 }
 
-size_t client_states(client *c, const uint8_t *wanted, uint64_t *out, size_t stride)
+size_t client_states(client *c, client_stage stage, const uint8_t *wanted, uint64_t *out, size_t stride)
 {
-    size_t count = 0;
-    for (uint32_t v = 0; v < c->job.vertices; v++)
+    size_t count = 0, bytes = plane_bytes(c->rounds);
+    plane_of_all(workspace_plane(c, CLIENT_SCRATCH, BEGUN), c->rounds);
+    for (size_t i = 0; i < stage.count; i++)
         if (wanted || c->rounds % 64) {
-            count = list_some(c, v, wanted ? wanted + v * plane_bytes(c->rounds) : NULL, out, stride, count);
+            count = list_some(c, stage.vertices[i], wanted ? wanted + i * bytes : NULL, out, stride, count);
         } else {
-            list_all(c, v, out + count / 64, stride);
+            list_all(c, stage.vertices[i], out + count / 64, stride);
             count += c->rounds;
         }
     return count;
@@ -148,17 +150,18 @@ void client_redraw(client *c, uint8_t *states, size_t count)
         states[(bit + 1) * bytes - 1] &= (uint8_t)((1u << count % 8) - 1);
 }
 
-void client_settle(client *c, const uint8_t *states)
+void client_settle(client *c, client_stage stage, const uint8_t *states)
 {
-    size_t words = plane_words(c->rounds), bytes = ((size_t)c->job.vertices * c->rounds + 7) / 8;
+    size_t words = plane_words(c->rounds), bytes = (stage.count * c->rounds + 7) / 8;
     uint32_t bits = c->job.angle_bits;
-    for (uint32_t v = 0; v < c->job.vertices; v++) {
+    for (size_t i = 0; i < stage.count; i++) {
+        uint32_t v = stage.vertices[i];
         vertex_role role = workspace_role(c, v);
         uint64_t *theta = workspace_theta(c, v), *r = workspace_z_pad(c, v);
         for (size_t w = 0; w < words; w++) {
             uint64_t dummy = role_dummy(role, w), sent = 0;
             for (uint32_t bit = 0; bit < bits; bit++) {
-                sent = sparse_read(states + bit * bytes, bytes, (size_t)v * c->rounds + 64 * w);
+                sent = sparse_read(states + bit * bytes, bytes, i * c->rounds + 64 * w);
                 theta[bit * words + w] ^= (theta[bit * words + w] ^ sent) & ~dummy;
             }
             r[w] ^= (r[w] ^ sent) & dummy;

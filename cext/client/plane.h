@@ -21,6 +21,13 @@ INLINE void plane_fill(uint64_t *plane, uint64_t value, size_t words)
         plane[w] = value;
 }
 
+/* Marks each of so many rounds. */
+INLINE void plane_of_all(uint64_t *plane, uint32_t rounds)
+{
+    plane_fill(plane, ~(uint64_t)0, plane_words(rounds));
+    plane[plane_words(rounds) - 1] >>= (64 - rounds % 64) % 64;
+}
+
 INLINE void plane_xor(uint64_t *restrict plane, const uint64_t *restrict other, size_t words)
 {
     for (size_t w = 0; w < words; w++)

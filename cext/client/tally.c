@@ -123,6 +123,12 @@ VECTORISED static void count(client *c)
     }
 }
 
+uint64_t client_survivor_count(const client *c)
+{
+    const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0);
+    return plane_count_both(live, live, plane_words(c->rounds));
+}
+
 void client_count(client *c)
 {
     count(c);

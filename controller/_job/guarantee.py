@@ -24,11 +24,13 @@ class Guarantee:
     extrapolation_order: int = 2  # pea
     max_rounds: int | None = None  # adaptive
     waive: tuple[str, ...] = ()  # the promises that a run on a real lab may go without
+    max_heralds: float = 2.0  # steered rounds: for each qubit of a counted round
 
 
 def guarantee_table(guarantee: Guarantee) -> dict[str, object]:
-    """The guarantee as a job's table."""
-    return {key: value for key, value in vars(guarantee).items() if value not in (None, ())}
+    """The guarantee as a job's table. A sweep's seeds follow from it, so a newer key is there only if it is set."""
+    unset = {"max_rounds": None, "waive": (), "max_heralds": Guarantee.max_heralds}
+    return {key: value for key, value in vars(guarantee).items() if (key, value) not in unset.items()}
 
 
 def changed(guarantee: Guarantee, **keys: object) -> Guarantee:
@@ -50,6 +52,7 @@ def read_guarantee(settings: Settings, calibrated_mismatch: float = 0.0) -> Guar
         settings.integer("extrapolation_order", usual.extrapolation_order, 1, 6),
         settings.integer("max_rounds", None, 1, 10**15) if "max_rounds" in settings else None,
         _read_waive(settings),
+        settings.number("max_heralds", usual.max_heralds, 1, 1e12),
     )
     if not guarantee.epsilon:
         settings.fail("epsilon", "must be above 0: no number of rounds gives an exact value")

@@ -56,6 +56,7 @@ class Equipment(NamedTuple):
     is_mock: bool = False
     exposes_secrets: bool = False  # a seed or a mock device would give them to a server outside this process
     has_server: bool = False
+    memory: int | None = None  # the qubits that the server holds for each round, if it names a limit
 
 
 def graph_flaws(job: Job) -> tuple[Flaw, ...]:
@@ -205,13 +206,14 @@ class Session:
         server = self._server.open(token=connections.token.encode()) if self._server else None
         peers = Peers(device, server)
         self._kind = kind_offered_by(peers)(peers, self._patience, usage, connections.timeout)
-        self._carry(self._kind.meet(self._job.pattern.graph))
+        self._carry(self._kind.meet(self._job))
         if self._seeded and not (device.mock or self._kind.terms(self._job).no_secrets):
             raise InputError(SEEDED_REFUSAL)
         self._exposes = (self._seeded or device.mock) and (server is None or server.boot_id != PROCESS_ID)
         terms_for = partial(_terms_of, self._kind, connections.flaws)
         bits = min(info.angle_bits for info in peers if info)
-        return Equipment(terms_for, bits, device.mock, self._exposes, has_server=server is not None)
+        memory = (server and server.memory) or None
+        return Equipment(terms_for, bits, device.mock, self._exposes, server is not None, memory)
 
     def _open(self) -> None:
         public, peers = self._public, self._kind.peers

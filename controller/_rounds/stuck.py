@@ -38,6 +38,10 @@ class StuckWatch:
         ones = np.frombuffer(bits, np.uint8).reshape(len(vertices), len(kept))
         self.take(vertices, ~ones & kept, ones & kept)
 
+    def take_counts(self, zeros: int, ones: int) -> None:
+        """Counts bits of the first vertex that have been added up already."""
+        self._counts[:, 0] += zeros, ones
+
     def check(self) -> None:
         """Raises a LinkError that names a vertex whose bits are nearly all the same."""
         totals = self._counts.sum(0)

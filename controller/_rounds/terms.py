@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ...link._errors import InputError
 from .._job.guarantee import PROMISES
 
-_OF_THE_BOUND = ("client", "halvings", "multi_photon", "double_click_odds", "tail_is_floored")
+_OF_THE_BOUND = ("client", "halvings", "tail_is_floored")
 
 
 class Flaw(NamedTuple):
@@ -40,7 +40,7 @@ class Terms:
         client: A label for the result, as is `on_one_chip`. No code may branch on either.
         is_real: Whether the lab is a real one: its device is no mock, and it is not on one chip.
         halvings: How many times the computations are halved, as those that needed a correction are dropped.
-        multi_photon: p₂, the chance of giving its state away that each pulse is charged for.
+        multi_photon: p₂, the chance of giving its state away that each pulse, or each setting, is charged for.
         bias: What errors that depend on the basis add to the radius, for each unit of γ.
         double_click_odds: q, the least chance that a test clicks twice if some vertex holds three photons. It is 0
             where double clicks are not charged for.
@@ -50,6 +50,10 @@ class Terms:
         emits: Whether the client's own light reaches the server, so that a fault in that light can leak a secret.
         waits_for_light: Whether the device keeps a setting until its photons come, and counts double clicks.
         tells_angles: Whether the server is sent angles, and so learns their resolution.
+        memory: The fewest qubits that the server must hold for each round.
+        heralds: Whether the device is set anew for each qubit, and signals each click to the server.
+        basis_leak: The chance that those signals give one setting's basis away, whether or not it is charged for.
+        detector_mismatch: The share by which the lab states its two detectors to differ, if that is to be checked.
         needs_adaptive: Why no certificate with tests and fixed rounds holds; empty if they do.
         no_test_quota: Why a fixed count of tests is not safe; empty if it is.
         no_secrets: Why nothing is hidden from the machine's owner; empty if the secrets stay with the client.
@@ -73,6 +77,10 @@ class Terms:
     emits: bool = False
     waits_for_light: bool = False
     tells_angles: bool = False
+    memory: int = 0
+    heralds: bool = False
+    basis_leak: float = 0.0
+    detector_mismatch: float | None = None
     needs_adaptive: str = ""
     no_test_quota: str = ""
     no_secrets: str = ""
@@ -98,12 +106,14 @@ class Terms:
 
     def shares_bound_with(self, other: Terms) -> bool:
         """Whether one bound covers rounds under either terms."""
-        return all(getattr(self, name) == getattr(other, name) for name in _OF_THE_BOUND)
+        is_alike = all(getattr(self, name) == getattr(other, name) for name in _OF_THE_BOUND)
+        return is_alike and bool(self.double_click_odds) == bool(other.double_click_odds)
 
     def followed_by(self, later: Terms) -> Terms:
         """The terms of a run that began under these and goes on under `later`.
 
-        It has the charges, flaws, assumptions and disclosures of either, but what the lab now states is not missing.
+        Each epoch pays for its light by the terms that it ran under. Otherwise the run has the charges, flaws,
+        assumptions and disclosures of either, but what the lab now states is not missing.
 
         Raises:
             InputError: If one bound cannot cover the rounds of both.
@@ -113,9 +123,12 @@ class Terms:
                 f"the run began with {self.device}, and this lab has {later.device}. "
                 "Their rounds cannot share one interval: go on with the first, or start a new run"
             )
+        mismatches = [each.detector_mismatch for each in (self, later) if each.detector_mismatch is not None]
         return replace(
             later,
             bias=max(self.bias, later.bias),
+            basis_leak=max(self.basis_leak, later.basis_leak),
+            detector_mismatch=max(mismatches, default=None),
             flaws=tuple(dict.fromkeys((*(flaw for flaw in self.flaws if not flaw.is_unstated), *later.flaws))),
             assumes=tuple(dict.fromkeys(self.assumes + later.assumes)),
             shows=tuple(dict.fromkeys(self.shows + later.shows)),

@@ -79,10 +79,10 @@ class Checkpoint:
         else:
             self.certificate = certificate.under(replace(goal, terms=goal.terms.followed_by(terms)))
 
-    def state(self, source: Source | None, waive: Collection[str]) -> None:
-        """Adds the statement of its source, and the waivers, that a stored run lacks."""
+    def state(self, source: Source | None, waive: Collection[str], max_heralds: float | None) -> None:
+        """Adds the statement of its source, the waivers and the limit on heralds that a stored run lacks."""
         goal = self.certificate.goal
-        job = goal.job.with_guarantee(waive=[*goal.job.guarantee.waive, *waive])
+        job = goal.job.with_guarantee(waive=[*goal.job.guarantee.waive, *waive], max_heralds=max_heralds)
         if source and source.charged < job.pulses.charged:
             raise InputError("source: declares less than the run began with, and a charge cannot be taken back")
         if source:
@@ -120,7 +120,7 @@ def to_stored(checkpoint: Checkpoint) -> Stored:
         "plan": {"certificate": plan.certificate, "angle_bits": plan.angle_bits, "rounding": plan.rounding},
         "dither": goal.dither._asdict(),
         "terms": vars(goal.terms),
-        "target": {"epsilon": plan.job.guarantee.epsilon, "max_rounds": plan.job.guarantee.max_rounds},
+        "target": {key: getattr(plan.job.guarantee, key) for key in ("epsilon", "max_rounds", "max_heralds")},
         "waive": plan.job.guarantee.waive,
         "source": plan.job.pulses.as_table(),
         "layout": plan.job.layout,

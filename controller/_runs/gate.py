@@ -40,7 +40,7 @@ def require_promises(planned: Plan, lab: Lab, known_multi_photon: float, spent: 
     if not terms.is_real:
         return
     rounds = min(certificate.cost.rounds, job.guarantee.max_rounds or certificate.cost.rounds)
-    kept = min(terms.survival, lab.survival) * min(lab.arrival, job.pulses.filled)
+    kept = min(terms.survival, lab.survival) * min(lab.arrival, job.pulses.filled if terms.emits else 1.0)
     pulses = round(rounds * job.pattern.vertices / max(kept, 1e-30))
     facts = Facts(terms, max(pulses, spent), multi_photon=known_multi_photon)
     require_kept(job, [*flaws_of(job, facts), *[_NO_TESTS] * (not planned.verified)])
@@ -59,5 +59,6 @@ class Gate:
             pulses=self._facts.pulses + pulses,
             multi_photon=self._usage.known_multi_photon,
             reported_share=self._usage.multi_photon_share,
+            single_clicks=self._usage.single_clicks,
         )
         require_kept(self._job, flaws_of(self._job, self._facts), self._promises)

@@ -18,6 +18,7 @@ from .._rounds.terms import Flaw, Terms
 _SECURE = ("secure",)
 _ROUNDING = 1.001  # by which two statements of one probability may differ
 _CHANCE = 5.0  # standard errors by which the pulses that arrived may exceed their mean
+_CLEARLY = 6.0  # standard errors by which one detector must click too rarely. A run looks at that after every batch
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,13 @@ class Facts:
 
     Attributes:
         terms: Those of its kind of round.
-        pulses: All that the source was told to emit.
+        pulses: All the qubits that the device was told to emit or to measure.
         rounds: Those that were counted.
         multi_photon: The chance of several photons in a pulse, if the lab knows more than the job says.
         reported_share: The share of non-empty pulses that held several photons, by the server's word.
         secrets_exposed: Whether a seed or a mock device was used with a server outside this process.
         double_clicks: The counted rounds that had one.
+        single_clicks: Each detector's lone clicks on steered qubits.
         flips: The measured rates of flips.
     """
 
@@ -42,6 +44,7 @@ class Facts:
     reported_share: float = 0.0
     secrets_exposed: bool = False
     double_clicks: int = 0
+    single_clicks: Sequence[int] = (0, 0)
     flips: Sequence[FlipRate] = ()
 
 
@@ -87,6 +90,28 @@ def flaws_of(job: Job, facts: Facts) -> Iterator[Flaw]:
     yield from facts.terms.flaws
     if facts.terms.emits:
         yield from _of_source(job, facts)
+    if facts.terms.heralds:
+        yield from _of_heralds(facts)
+
+
+def _of_heralds(facts: Facts) -> Iterator[Flaw]:
+    if (told := facts.terms.basis_leak * facts.pulses) >= 1:
+        cause = (
+            f"through unequal detectors, heralds may tell the basis of about {told:,.0f} of {facts.pulses:,} settings"
+        )
+        remedy = "No practical balance makes a long run provably blind. State 0 to make that your assumption"
+        yield Flaw(f"{cause}, and all rounds share their angles", ("blind",), remedy)
+    stated, (fewer, more) = facts.terms.detector_mismatch, sorted(facts.single_clicks)
+    if (
+        stated is not None
+        and fewer < (fewer + more) * (1 - stated) / (2 - stated) - _CLEARLY * (fewer + more) ** 0.5 / 2
+    ):
+        zeros, ones = facts.single_clicks
+        cause = (
+            f"the detectors clicked {zeros:,} and {ones:,} times, so they differ by about {1 - fewer / more:.1%}, and "
+            f"the analyser states a detector_mismatch of {stated:g}"
+        )
+        yield Flaw(cause, remedy="Attenuate the light to the stronger one, or state what you measure")
 
 
 def _of_source(job: Job, facts: Facts) -> Iterator[Flaw]:

@@ -49,7 +49,7 @@ class Result:
         ending: "accepted", "aborted", "out_of_reach", "max_rounds", "interrupted" or "client_fault". In the last
             case the counts are such as no server could cause, and there is no interval and no `values`.
         reachable_radius: Where ε is out of reach, a radius that is not.
-        slots: Tries at a round: those that were void, and those that an analyser says it waited through, too.
+        slots: Tries at a setting: those that were void, and those that an analyser says it waited through, too.
         pulses: Qubits that the device was told to emit or to measure.
         assumes: What the result rests on that no test can check, as sentences.
         warnings: Sentences that the user should see, those from reading the job and from the lab included. The first
@@ -60,10 +60,12 @@ class Result:
         blind: The angles stayed hidden, as far as anything is known.
         why_not_secure: Each known failure of an assumption that the interval rests on, as a clause.
         why_not_blind: Likewise for the secrecy of the angles.
-        client: "prepares" or "measures".
+        client: "prepares", "measures" or "steers".
         on_one_chip: Whether the machine that made the graph state also measured it.
-        settings: How often the device was set for a round.
+        settings: How often the device was set for a round; in steered rounds, for a qubit.
         double_clicks: Counted rounds in which both detectors of some vertex clicked.
+        heralds: In steered rounds, the clicks that were signalled to the server.
+        single_clicks: In steered rounds, each detector's lone clicks on the qubits of the counted rounds.
         terms: What its kind of round is charged, assumes and shows. `summary` gives their `name`, such as "passive".
         folder: The run folder; None if it has none.
     """
@@ -107,6 +109,8 @@ class Result:
     on_one_chip: bool
     settings: int
     double_clicks: int
+    heralds: int
+    single_clicks: tuple[int, ...]
     terms: Terms = field(repr=False)
     folder: str | None = field(compare=False)
 
@@ -167,14 +171,18 @@ def conclude(
         reported_share=usage.multi_photon_share,
         secrets_exposed=usage.secrets_exposed,
         double_clicks=tally.double_clicks,
+        single_clicks=usage.single_clicks,
         flips=flips,
     )
     if any(client_faults(facts)):
         verdict, brackets = Verdict(Ending.CLIENT_FAULT, verdict.estimate, None, None, verdict.statistic), ()
         history = tuple(moment._replace(estimate=None) for moment in history)
     accepted, redone = verdict.ending is Ending.ACCEPTED, tally.voided + usage.interrupted_rounds
+    settings = tally.pulses if terms.heralds else tally.rounds + redone
     broken, has_secrets = broken_promises(plan.job, facts), plan.job.pattern.weight and not terms.no_secrets
-    gave_up = terms.waits_for_light and verdict.ending in (Ending.CLIENT_FAULT, Ending.OUT_OF_REACH)
+    gave_up = (
+        terms.waits_for_light and not terms.heralds and verdict.ending in (Ending.CLIENT_FAULT, Ending.OUT_OF_REACH)
+    )
     fault = filter(None, [likely_fault(plan.job.pattern.graph, flips)] if gave_up and not usage.mock_device else [])
     assumes = (*terms.assumes, _of_secrets(seeded, raw_entropy) if has_secrets else "", certificate.rests_on)
     return Result(
@@ -204,7 +212,7 @@ def conclude(
         values=verdict.values if accepted else tuple(replace(value, estimate=None) for value in verdict.values),
         ending=verdict.ending.value,
         reachable_radius=verdict.reachable,
-        slots=tally.rounds + redone + usage.lost_slots,
+        slots=settings + usage.lost_slots,
         pulses=tally.pulses,
         assumes=tuple(filter(None, assumes)),
         warnings=(*broken.sentences(), *fault, *_of_tries(tries), *usage.warnings),
@@ -215,8 +223,10 @@ def conclude(
         why_not_blind=broken.blindness,
         client=terms.client,
         on_one_chip=terms.on_one_chip,
-        settings=tally.rounds + redone,
+        settings=settings,
         double_clicks=tally.double_clicks,
+        heralds=usage.heralds,
+        single_clicks=tuple(usage.single_clicks),
         terms=terms,
         folder=folder,
     )

@@ -88,13 +88,15 @@ def resume(
     max_rounds: int | None = None,
     waive: Collection[str] = (),
     source: SourceGiven | None = None,
+    max_heralds: float | None = None,
 ) -> Result:
     """Goes on with the run in a `folder`, on a `lab` that must be given. It is otherwise `vbpec.resume`.
 
-    That function explains `entropy`, `progress`, `watch`, `epsilon`, `max_rounds`, `waive` and `source`.
+    That function explains `entropy`, `progress`, `watch`, `epsilon`, `max_rounds`, `waive`, `source` and
+    `max_heralds`.
     """
     return Attempt(lab, entropy, progress, watch).go_on(
-        RunFolder(Path(folder)), Changes(epsilon, max_rounds, waive, source)
+        RunFolder(Path(folder)), Changes(epsilon, max_rounds, waive, source, max_heralds)
     )
 
 
@@ -105,15 +107,16 @@ class Changes(NamedTuple):
     max_rounds: int | None = None
     waive: Collection[str] = ()
     source: SourceGiven | None = None
+    max_heralds: float | None = None
 
 
 def load_changed(folder: RunFolder, changes: Changes) -> Checkpoint:
     """A folder's checkpoint, with a new target, a statement of its source or waivers, if those are given."""
-    checkpoint, (epsilon, max_rounds, waive, source) = folder.load(), changes
+    checkpoint, (epsilon, max_rounds, waive, source, max_heralds) = folder.load(), changes
     stated = None if source is None else _source_from(source)
     with naming(str(folder.path)):
-        if stated or waive:
-            checkpoint.state(stated, Settings({"waive": waive}).items("waive"))
+        if stated or waive or max_heralds is not None:
+            checkpoint.state(stated, Settings({"waive": waive}).items("waive"), max_heralds)
         if (epsilon, max_rounds) != (None, None):
             checkpoint.aim_at(epsilon, max_rounds)
     return checkpoint

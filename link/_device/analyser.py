@@ -13,7 +13,7 @@ from .._limits import MAX_ANGLE_BITS, MAX_BATCH_ROUNDS, MAX_SLOT_SECONDS, MIN_AN
 from .._public.graph import Graph
 from .._settings import Settings
 from .._users_code import FAILURES
-from .._wire.messages import DEAD_TIMES, Analyse, AskOdds, Clicks, Message, Statement
+from .._wire.messages import DEAD_TIMES, UNSTATED, Analyse, AskOdds, Clicks, Message, Statement
 from .._wire.planes import pack_planes, planes_from
 from .device import bloch_angles
 from .measurer import Measurer
@@ -24,7 +24,8 @@ _MOST_SLOTS = 2.0**63  # that the wire can count
 class Analyser(ABC):
     """For each photon of a graph state, optics that choose a basis, and two detectors. Write `measure`.
 
-    docs/lab/measuring.md says what the hardware must do, above all about the detectors' dead time.
+    docs/lab/measuring.md says what the hardware must do, above all about the detectors' dead time. For a network node,
+    whose photons come one at a time, see docs/lab/network.md.
 
     Attributes:
         capacity: The most rounds in one call of `measure`.
@@ -35,6 +36,9 @@ class Analyser(ABC):
             switches off both of a vertex's detectors, or "gated". A run with free-running detectors is not secure.
         basis_error: The most by which the optics miss a basis, in radians on the Bloch sphere, once the error that
             all bases share is taken out. It has no default, as a run must be charged for it; 0 is allowed.
+        detector_mismatch: For steered rounds: 1 − (the weaker detector's efficiency)/(the stronger one's), for the
+            worst light. It has no default, and 0 is allowed. docs/lab/network.md says how to measure it.
+        efficiency_spread: Likewise, the share by which the sum of the two efficiencies varies over the bases.
         has_double_clicks: False if both of a vertex's detectors can never click together, because it counts photons
             and picks one at random, or reads matter qubits. The run is then spared a charge.
         on_one_chip: True if the machine that makes the graph state also measures it. The run then holds against any
@@ -47,6 +51,8 @@ class Analyser(ABC):
     round_seconds: float = 0.0
     dead_time: str = "free"
     basis_error: float | None = None
+    detector_mismatch: float | None = None
+    efficiency_spread: float | None = None
     has_double_clicks: bool = True
     on_one_chip: bool = False
     slots_waited: int = 0
@@ -55,7 +61,7 @@ class Analyser(ABC):
         """Get ready for a job, before its first round and after each reconnection.
 
         Args:
-            graph: The graph state that the photons should be in.
+            graph: The graph state that the photons should be in. In steered rounds it is one lone vertex.
 
         Raises:
             InputError: If the hardware cannot measure that graph.
@@ -67,6 +73,9 @@ class Analyser(ABC):
 
         The bases are secret. Never log one, measure a round twice, or let the time of listening depend on one.
         To stop the run, raise any exception.
+
+        In steered rounds a row is one qubit of the server's memory, and has one column: hold its basis until a photon
+        clicks, and signal that click to the server.
 
         Args:
             polar: Of shape (rounds, vertices), in radians: π/2, or else 0 or π.
@@ -95,8 +104,11 @@ class AnalyserMeasurer(Measurer):
             has_double_clicks=stated.flag("has_double_clicks", default=True),
             on_one_chip=stated.flag("on_one_chip", default=False),
         )
-        error = None if analyser.basis_error is None else stated.number("basis_error", None, 0, 1)
-        self._statement = Statement(stated.choice("dead_time", DEAD_TIMES), error is not None, error or 0.0)
+        shares = (
+            UNSTATED if getattr(analyser, key) is None else stated.number(key, None, 0, 1)
+            for key in Statement._fields[1:]
+        )
+        self._statement = Statement(stated.choice("dead_time", DEAD_TIMES), *shares)
 
     def answer(self, request: Message) -> Message:
         return self._statement if type(request) is AskOdds else super().answer(request)

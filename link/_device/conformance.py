@@ -15,12 +15,14 @@ import msgpack
 
 from .._errors import MalformedError, SessionLostError
 from .._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
-from .._public.graph import Graph
+from .._public.graph import LONE_VERTEX, Graph
 from .._public.job import to_expect
 from .._wire.codec import WIRE_VERSION, decode, encode
 from .._wire.framing import Deframer, frame
 from .._wire.messages import (
+    UNSTATED,
     Analyse,
+    AskOdds,
     Begin,
     Clicks,
     Emitted,
@@ -32,6 +34,7 @@ from .._wire.messages import (
     Reason,
     Refusal,
     Role,
+    Statement,
 )
 from .._wire.peer import random_id
 from .._wire.planes import plane_bytes
@@ -52,13 +55,14 @@ class Check(NamedTuple):
 class Probe:
     """Talks to a device frame by frame, as `Link` would never send the faulty ones that the checks need.
 
-    A command holds *items*: qubits for a source, or rounds of `graph` for an analyser.
+    A command holds *items*: qubits for a source, or rounds of `graph` for an analyser. One that `steers` is given
+    single photons. It is taken for such a one if it states anything of its detectors' balance.
     """
 
-    def __init__(self, transport: Transport, timeout: float, graph: Graph = _PAIR) -> None:
+    def __init__(self, transport: Transport, timeout: float, graph: Graph = _PAIR, *, steers: bool = False) -> None:
         self._transport = transport
         self._timeout = timeout
-        self._graph = graph
+        self._graph, self.steers, self._stated = graph, steers, Statement()
         self._deframer = Deframer(4096 + 2 * graph.vertices * plane_bytes(_MOST_TIMED))
         self._slot = 0.0
         self.info = self._greet()
@@ -70,7 +74,7 @@ class Probe:
     def checks(self) -> list[Check]:
         """Runs every check, each in a session of its own."""
         found = []
-        for name, check in _CHECKS.items():
+        for name, check in (_CHECKS | (_CHECKS_FOR_STEERING if self.steers else {})).items():
             does, doing = ("measures a round", "measuring") if self.is_analyser else ("emits a qubit", "emitting")
             found.append(Check(name.format(does=does, doing=doing), check(self)))
             self.info = self._greet()
@@ -118,7 +122,12 @@ class Probe:
                 f"no preparation device or analyser answered Hello, the link's first message; {advice}"
             )
         self._session, self._slot, self._capacity = info.session, slot_seconds(info), info.capacity
+        self.steers &= info.role == Role.ANALYSER
         if info.role == Role.ANALYSER:
+            if type(stated := self._ask(self._next(AskOdds()))) is Statement:
+                self._stated = stated
+                self.steers |= max(stated.detector_mismatch, stated.efficiency_spread) != UNSTATED
+            self._graph = LONE_VERTEX if self.steers else self._graph
             ready = self._ask(self._next(to_expect(self._graph)))
             if type(ready) is not Expecting:
                 cause = f": {ready.text!r}" if type(ready) is Refusal else ""
@@ -212,4 +221,9 @@ _CHECKS: dict[str, Callable[[Probe], bool]] = {
     "refuses a server's message": lambda p: p._refuses(Begin(1), Reason.BAD_REQUEST),
     "refuses another wire version": Probe._version,
     "takes a seeded run only if it is a mock": Probe._seeded,
+}
+_CHECKS_FOR_STEERING: dict[str, Callable[[Probe], bool]] = {
+    "states that its detectors are gated, or share their dead time": lambda p: p._stated.dead_time != "free",
+    "states its detector_mismatch": lambda p: 0 <= p._stated.detector_mismatch < 1,
+    "states its efficiency_spread": lambda p: 0 <= p._stated.efficiency_spread < 1,
 }

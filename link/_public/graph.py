@@ -42,10 +42,13 @@ class Graph:
 
     @cached_property
     def width(self) -> int:
-        """The most qubits entangled at once, if each joins only when it or a neighbour is measured."""
+        """The least memory that serves: the most qubits held, if each comes only when it or a neighbour is measured."""
         joined: set[int] = set()
         widest = 0
         for measured, vertex in enumerate(self.order):
             joined.update((vertex, *self.neighbours[vertex]))
             widest = max(widest, len(joined) - measured)
         return widest
+
+
+LONE_VERTEX = Graph((), (0,))  # what an analyser expects in steered rounds, whose photons come one at a time

@@ -16,7 +16,7 @@ WIRE_VERSION = 1
 
 _KIND_OF = {kind: number for number, kind in enumerate(KINDS)}
 _TYPES = [(int, int, int, int, *(bytes if t == Bulk else t for t in get_type_hints(kind).values())) for kind in KINDS]
-_TYPES[_KIND_OF[Info]] = _TYPES[_KIND_OF[Info]][:-1]  # `emitted` and `offer` share a place
+_TYPES[_KIND_OF[Info]] = _TYPES[_KIND_OF[Info]][:-2]  # a server's last two fields share a device's places
 _NUMBERS = [itemgetter(*(place for place, kind in enumerate(types) if kind is int)) for types in _TYPES]
 _named = tuple.__new__  # makes a NamedTuple with no call of Python code
 _MOST_ITEMS = 16
@@ -42,7 +42,7 @@ def encode(session: int, sequence: int, message: Message) -> tuple[bytes, Bulk]:
     packer = msgpack.Packer(buf_size=256)  # type: ignore[call-arg]  # the default is 256 KiB a call
     items = (WIRE_VERSION, session, sequence, _KIND_OF[type(message)]) + message  # noqa: RUF005 (quicker)
     if type(message) is Info:
-        items = (*items[:-2], message.offer if message.role == Role.SERVER else message.emitted)
+        items = (*items[:-4], *items[-2:]) if message.role == Role.SERVER else items[:-2]
     last = items[-1]
     if not isinstance(last, Bulk) or len(last) < _LONG_BYTES:
         return packer.pack(items), b""
@@ -89,7 +89,7 @@ def decode(payload: Bulk) -> Envelope:
         raise MalformedError(f"a {KINDS[kind].__name__} message with the wrong fields")
     fields = (*items[4:-1], rest) if rest else items[4:]
     if KINDS[kind] is Info:
-        fields = (*fields[:-1], 0, fields[-1]) if fields[0] == Role.SERVER else (*fields, 0)
+        fields = (*fields[:-2], 0, 0, *fields[-2:]) if fields[0] == Role.SERVER else (*fields, 0, 0)
     return _named(Envelope, (items[1], items[2], _named(KINDS[kind], fields)))
 
 

@@ -93,7 +93,12 @@ class Link:
             self._transport = None
 
     def call(
-        self, request: Message, expected: type[Reply], reply_bytes: int = 0, busy: float = 0, tasks: int = 1
+        self,
+        request: Message,
+        expected: type[Reply] | tuple[type[Reply], ...],
+        reply_bytes: int = 0,
+        busy: float = 0,
+        tasks: int = 1,
     ) -> Reply:
         """One exchange. `reply_bytes` bounds the reply's arrays; `busy` is the seconds that the work takes.
 

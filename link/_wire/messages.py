@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 MAX_TEXT_BYTES = 1024
 DEAD_TIMES = ("free", "shared", "gated")
+UNSTATED = -1.0
 
 Bulk = bytes | memoryview  # a long array may be a view of the memory that it came in
 
@@ -35,6 +36,8 @@ class Offer(IntEnum):
     PASSIVE = 0x76620002
     INTERACTIVE = 0x76620003
     GRAPH_STATES = 0x76620004  # it sends graph states to a client that measures
+    IN_STAGES = 0x76620005  # interactive, with a few memory qubits. Release 0.3.0's clients know no stages
+    STEERED = 0x76620006  # interactive, with qubits that the client's analyser prepares from afar
 
 
 class Refusal(NamedTuple):
@@ -52,7 +55,7 @@ class Hello(NamedTuple):
 
 
 class Info(NamedTuple):
-    """What a peer is, and what it can do. The last two fields share one place on the wire, which goes by the role."""
+    """What a peer is, and what it can do. On the wire, a server's last two fields stand for the two before them."""
 
     role: int
     session: int  # to be used from now on
@@ -62,6 +65,7 @@ class Info(NamedTuple):
     mock: bool
     slot_microseconds: int = 0  # a source: from pulse to pulse; an analyser: the longest round
     emitted: int = 0  # since boot: a source's qubits, or an analyser's rounds
+    memory: int = 0  # a server's qubits for each round; 0 if it names no limit
     offer: int = 0  # a server's Offer
 
 
@@ -101,6 +105,14 @@ class Ready(NamedTuple):
     multi_photon_share: float
 
 
+class Staged(NamedTuple):
+    """Ready, from a server that cannot hold the job's whole graph."""
+
+    capacity: int
+    multi_photon_share: float
+    memory: int
+
+
 class Begin(NamedTuple):
     """Starts a batch, and drops any in flight."""
 
@@ -131,6 +143,14 @@ class Bits(NamedTuple):
     voided: bytes
 
 
+class Onward(NamedTuple):
+    """Bits, at the end of a stage that another follows. The server is ready for that one's qubits."""
+
+    bits: bytes
+    voided: bytes
+    tag: int
+
+
 class ListLost(NamedTuple):
     """Tells the server that the qubits have been sent, and asks which of them it lacks."""
 
@@ -139,7 +159,7 @@ class Lost(NamedTuple):
     """The qubits that the server wants again, if any."""
 
     tag: int
-    of_last: bool  # `wanted` is one plane over the qubits last sent; or else a plane of rounds for each vertex
+    of_last: bool  # `wanted` is one plane over the qubits last sent; or else one for each vertex of the stage
     wanted: bytes
 
 
@@ -240,24 +260,29 @@ class Stop(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """What a lab knows of its analyser, and no test can see."""
+    """What a lab knows of its analyser, and no test can see. The fields are attributes of `Analyser`."""
 
-    dead_time: str  # one of DEAD_TIMES
-    has_basis_error: bool  # whether it states one
-    basis_error: float
+    dead_time: str = "free"  # one of DEAD_TIMES
+    basis_error: float = UNSTATED
+    detector_mismatch: float = UNSTATED
+    efficiency_spread: float = UNSTATED
+
+    @property
+    def is_possible(self) -> bool:
+        return self.dead_time in DEAD_TIMES and all(share == UNSTATED or 0 <= share <= 1 for share in self[1:])
 
 
 Message = (
     Refusal | Hello | Info | Prepare | Emitted | Open | Ready | Begin | Listening | Retired | Measure | Bits
     | AskOdds | Odds | OpenPassive | Block | Angles | Detect | Survivors | ListLost | Lost
-    | Expect | Expecting | Analyse | Clicks | Start | Stop | Statement
+    | Expect | Expecting | Analyse | Clicks | Start | Stop | Statement | Staged | Onward
 )  # fmt: skip
 
 # A message's kind is its place here.
 KINDS: tuple[type[Message], ...] = (
     Refusal, Hello, Info, Prepare, Emitted, Open, Ready, Begin, Listening, Retired, Retired, Measure, Bits,
     AskOdds, Odds, OpenPassive, Block, Angles, Detect, Survivors, ListLost, Lost,
-    Expect, Expecting, Analyse, Clicks, Start, Stop, Statement,
+    Expect, Expecting, Analyse, Clicks, Start, Stop, Statement, Staged, Onward,
 )  # fmt: skip
 
 # If one of these is refused as unsupported, the fault is the job's and not the link's.

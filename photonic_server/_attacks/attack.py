@@ -23,6 +23,7 @@ class Attack:
     needs_weak_pulses: bool = False
     needs_results: bool = False  # it acts on the bits measured, which a client that measures keeps to itself
     bright: BrightPulses | None = None  # sent to such a client in place of some graph states
+    needs_heralds: bool = False
 
 
 def read_targets(settings: Settings, job: PublicJob) -> tuple[int, ...]:

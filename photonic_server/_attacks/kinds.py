@@ -12,6 +12,7 @@ from .against_learning import late, scattered, switching
 from .attack import Attack
 from .bright_pulses import bright_pulses
 from .changed_model import hidden, misreported, moved
+from .herald_probe import herald_probe
 from .post_selection import copied, false_angles, invented, malformed, picked, unselected, withheld
 from .spare_photons import spare_photons
 from .tampering import early, rotation, selective_loss
@@ -40,6 +41,7 @@ _KINDS: dict[str, tuple[Callable[[Settings, PublicJob, NoiseModel], Attack], tup
     "false_angles": (false_angles, ("vertices", "rate")),
     "malformed": (malformed, ("fault",)),
     "bright_pulses": (bright_pulses, ("rate", "photons", "angles_over_pi")),
+    "herald_probe": (herald_probe, ("vertices", "tries", "silence")),
 }
 
 

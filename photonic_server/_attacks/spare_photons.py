@@ -11,10 +11,10 @@ from ...link._wire.planes import Planes, full_plane, plane_bytes
 from .._backends.backend import Backend
 from .._backends.random_planes import PlaneRandom
 from .attack import Attack, read_rate
-from .wrapper import Wrapper
+from .wrapper import InStages
 
 
-class _KeepingSpares(Wrapper):
+class _KeepingSpares(InStages):
     def __init__(self, inner: Backend, rate: float, tries: int, stated_share: float) -> None:
         super().__init__(inner)
         self.multi_photon_share = stated_share
@@ -25,11 +25,15 @@ class _KeepingSpares(Wrapper):
         super().begin(rounds)
         self._treated = self._random.coins(self._rate, plane_bytes(rounds)) & full_plane(rounds)
         self._parity = np.zeros_like(self._treated)
+
+    def begin_stage(self) -> None:
         self._tries_left = self._tries
 
     def collect(self) -> Planes | None:
         missing = self.inner.collect()
-        lacking = self._treated & ~self.inner.count_photons()
+        several, stage = self.inner.count_photons(), list(self.stage)
+        lacking = np.zeros_like(several)
+        lacking[stage] = self._treated & ~several[stage]
         self._tries_left -= 1
         if self._tries_left <= 0:
             for rounds in lacking:

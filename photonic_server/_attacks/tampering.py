@@ -11,7 +11,7 @@ from ...link._wire.planes import Planes, plane_bytes
 from .._backends.backend import Backend
 from .._backends.random_planes import PlaneRandom
 from .attack import Attack, read_rate, read_targets
-from .wrapper import Wrapper
+from .wrapper import InStages
 
 
 def rotation(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
@@ -27,7 +27,7 @@ def rotation(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
     return Attack(noise, wrap)
 
 
-class _Targeting(Wrapper):
+class _Targeting(InStages):
     def __init__(self, inner: Backend, targets: tuple[int, ...], rate: float) -> None:
         super().__init__(inner)
         self._targets, self._rate = targets, rate
@@ -35,12 +35,16 @@ class _Targeting(Wrapper):
 
 
 class _MeasuringEarly(_Targeting):
+    def begin(self, rounds: int) -> None:
+        super().begin(rounds)
+        self._struck = self._random.coins(self._rate, plane_bytes(rounds))
+
     def collect(self) -> Planes | None:
         missing = self.inner.collect()
         if missing is None:
-            rounds = self._random.coins(self._rate, plane_bytes(self.rounds))
             for vertex in self._targets:
-                self.inner.measure_early(vertex, rounds)
+                if vertex in self.stage:
+                    self.inner.measure_early(vertex, self._struck)
         return missing
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from ...link._public.stages import stages_of
 from ...link._wire.planes import Planes
 from .._backends.backend import Backend
 
@@ -14,7 +15,7 @@ class Wrapper(Backend):
     def __init__(self, inner: Backend) -> None:
         super().__init__(inner.setup)
         self.inner = inner
-        self.capacity = inner.capacity
+        self.capacity, self.memory, self.steered = inner.capacity, inner.memory, inner.steered
         self.multi_photon_share = inner.multi_photon_share
         self.kept_share, self.arrival_share = inner.kept_share, inner.arrival_share
 
@@ -33,6 +34,28 @@ class Wrapper(Backend):
 
     def close(self) -> None:
         self.inner.close()
+
+
+class InStages(Wrapper):
+    """A wrapper that acts on qubits as they come. `stage` has the vertices that are being delivered."""
+
+    def __init__(self, inner: Backend) -> None:
+        super().__init__(inner)
+        self._stages = stages_of(inner.setup.graph, inner.memory)
+        self.stage = self._stages[0].delivered
+
+    def begin(self, rounds: int) -> None:
+        super().begin(rounds)
+        self._coming = list(reversed(self._stages))
+
+    def listen(self, wanted: Planes) -> int:
+        if self._coming and wanted[self._coming[-1].delivered[0]].any():
+            self.stage = self._coming.pop().delivered
+            self.begin_stage()
+        return super().listen(wanted)
+
+    def begin_stage(self) -> None:
+        """Comes before a stage's first `listen`."""
 
 
 class Flipping(Wrapper):

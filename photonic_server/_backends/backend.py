@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Setup:
         most_rounds: The server begins no larger batch, whatever the back end can hold.
         passive: Whether the server has no quantum memory. Qubits then come slot by slot.
         outputs: The output vertices, which only a passive server is told. A slot survives if all the others give 0.
+        steered: Whether the client's analyser prepares the qubits.
     """
 
     graph: Graph
@@ -42,6 +43,15 @@ class Setup:
     most_rounds: int = MAX_BATCH_ROUNDS
     passive: bool = False
     outputs: tuple[int, ...] = ()
+    steered: bool = False
+
+
+class Photons(NamedTuple):
+    """So many photons in the state cos(polar/2)|0⟩ + e^{i·phase}·sin(polar/2)|1⟩."""
+
+    number: int
+    polar: float
+    phase: float
 
 
 def _as_planes(each: Sequence[Planes]) -> Planes:
@@ -63,6 +73,10 @@ class Backend(ABC):
         setup: As given.
         rounds: How many rounds the batch in flight has.
         capacity: The most rounds in a batch.
+        memory: How many qubits it can hold for each round; None for any graph. With fewer than the graph has, a round
+            comes in stages: `listen` and `collect` for some vertices, then `measure` for some, and so on.
+        steered: True if the client's analyser prepares its qubits, by measuring photons that are entangled with them.
+            Set it in the class, as a client is told before it opens a job. See docs/lab/network.md.
         multi_photon_share: Of the pulses that are not empty, the share with several photons. The client is told.
         kept_share: The share of rounds that it expects not to void. The client bears that much loss.
         arrival_share: The same for the share of pulses that it expects not to ask for again.
@@ -72,6 +86,8 @@ class Backend(ABC):
     """
 
     capacity = 1
+    memory: int | None = None
+    steered = False
     multi_photon_share = 0.0
     kept_share = 1.0
     arrival_share = 1.0
@@ -92,6 +108,8 @@ class Backend(ABC):
     def listen(self, wanted: Planes) -> int:
         """Get ready to receive some of the batch's qubits. They come vertex by vertex.
 
+        If it is `steered`, start sending photons for them in that order, each until its herald, and return at once.
+
         Args:
             wanted: A plane for each vertex, of the rounds in which its qubit will be sent.
 
@@ -101,10 +119,11 @@ class Backend(ABC):
 
     @abstractmethod
     def collect(self) -> Planes | None:
-        """Take in those qubits, which the device has now sent.
+        """Take in those qubits, which the device has now sent or heralded.
 
         Returns:
             A plane for each vertex, of the rounds in which its qubit was lost and should be sent again; or None.
+            Only qubits of this stage can be sent again.
         """
 
     @abstractmethod
@@ -189,3 +208,18 @@ class Backend(ABC):
             InputError: Unless a subclass overrides it.
         """
         raise InputError("this back end cannot measure a spare photon")
+
+    def send_light(self, vertex: int, rounds: Planes, photons: Sequence[Photons]) -> None:
+        """At the next `listen`, send one pulse in place of a qubit's own photons. Only simulated attacks call this.
+
+        The qubit stays in |0⟩, and `collect` names it if the pulse gave no herald.
+
+        Args:
+            vertex: Whose photons to replace.
+            rounds: A plane of the rounds in which to do so.
+            photons: Those of the pulse.
+
+        Raises:
+            InputError: Unless a subclass overrides it.
+        """
+        raise InputError("this back end cannot send light of its own to an analyser")

@@ -42,7 +42,7 @@ class QubitBackend(SimulatedBackend):
                 self._tries = self._tries or Tries(window.states)
                 return self._receiver.open(count), self._lost
         first, self._tries = self._tries.settle() if self._tries else window.states, None
-        self._qubits = self._filed(first, self.rounds * self.setup.graph.vertices, self._qubits)
+        self._qubits = self._filed(first, self._listed, self._qubits)
         return None
 
     def measure(self, vertex: int, angles: Planes) -> tuple[Planes, Planes | None]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +12,15 @@ from ...cext._sim import ffi, lib
 from ...link._wire.lists import count_chosen, file
 from ...link._wire.planes import Planes, plane_bytes, unpack_numbers, unpack_planes
 from .._source.fibre import Receiver, Window
-from .backend import Backend, Setup
+from .backend import Backend, Photons, Setup
+from .steered.photon_link import PhotonLink
 
 
 class SimulatedBackend(Backend):
     """A `Backend` for a simulator of your own. It takes in the mock device's qubits, so you write `measure` alone.
 
-    Start from `amplitudes`, and raise `capacity` if you can simulate several rounds at once.
+    Start from `amplitudes`, and raise `capacity` if you can simulate several rounds at once. If it is `steered`,
+    a mock analyser prepares the qubits, through a link with the loss and the detectors of `[simulator.optics]`.
 
     Args:
         setup: The job that a client has opened.
@@ -27,6 +30,8 @@ class SimulatedBackend(Backend):
         super().__init__(setup)
         self._receiver = Receiver(setup._fibre, setup.angle_bits)
         self._qubit_rounds = 0
+        if setup.steered:
+            self.steered, self._link = True, PhotonLink(setup)
 
     def begin(self, rounds: int) -> None:
         """Drop the batch in flight, if any, and make room for the qubits of so many `rounds`."""
@@ -41,7 +46,11 @@ class SimulatedBackend(Backend):
     def listen(self, wanted: Planes) -> int:
         """Await the `wanted` qubits on the fibre, and return the tag that the mock device must quote."""
         self._wanted = np.ascontiguousarray(wanted).reshape(self._arrived.shape)
-        return self._receiver.open(count_chosen(self._wanted))
+        self._listed = count_chosen(self._wanted)
+        if not self.steered:
+            return self._receiver.open(self._listed)
+        self._link.begin_list(self._wanted, self._listed)
+        return self._receiver.open(self._listed, self._link.steer)
 
     def collect(self) -> Planes | None:
         """Take the qubits off the fibre, and return those that did not come, or None."""
@@ -91,6 +100,10 @@ class SimulatedBackend(Backend):
         is_pole = unpack_planes(self._qubits[bits, vertex], self.rounds)
         return np.asarray(np.where(is_pole[:, np.newaxis], poles, equator), np.complex128)
 
+    def send_light(self, vertex: int, rounds: Planes, photons: Sequence[Photons]) -> None:
+        """Replace the photons of that `vertex` in those `rounds` by a pulse of `photons`, at the next `listen`."""
+        self._link.replace_light(vertex, rounds, photons)
+
     def _lose(self, window: Window) -> bool:
         """Clears `came` for each pulse lost on the way, and says whether any can be."""
-        return False
+        return self.steered and self._link.lose_silent(window)

@@ -32,6 +32,12 @@ class Optics:
     brightness: float = 1.0  # the chance that a single emitter's pulse is not empty
     pair_probability: float = 0.01  # the chance that a pump pulse gives one pair or more
     detector_mismatch: float = 0.0  # the share by which a measuring client's detector 1 is weaker than its detector 0
+    link_fidelity: float = 1.0  # of a node's photon and memory qubit together
+    attempt_seconds: float = 3e-6
+    coherence_seconds: float = math.inf
+    round_trip_seconds: float = 1e-3
+    gate_error: float = 0.0  # the chance of any Pauli error after a CZ
+    readout_error: float = 0.0
 
 
 def read_optics(settings: Settings) -> Optics:
@@ -52,6 +58,7 @@ def read_optics(settings: Settings) -> Optics:
     rails = rails if isinstance(rails, list | tuple) else (rails, rails)
     if len(rails) != 2:
         settings.fail("transmission", "must be one number, or a pair with one for each rail")
+    coherence = "coherence_seconds"
     return Optics(
         **read_light(settings)._asdict(),
         transmission=(positive("transmission", rails[0]), positive("transmission", rails[1])),
@@ -66,4 +73,10 @@ def read_optics(settings: Settings) -> Optics:
         indistinguishability=settings.number("indistinguishability", 1.0, 0, 1),
         pair_probability=settings.number("pair_probability", usual.pair_probability, 1e-6, 0.5),
         detector_mismatch=settings.number("detector_mismatch", 0.0, 0, 0.5),
+        link_fidelity=settings.number("link_fidelity", 1.0, 0.25, 1),
+        attempt_seconds=settings.number("attempt_seconds", usual.attempt_seconds, 0, 1e3),
+        coherence_seconds=settings.number(coherence, None, 1e-12) if coherence in settings else math.inf,
+        round_trip_seconds=settings.number("round_trip_seconds", usual.round_trip_seconds, 0, 1e3),
+        gate_error=settings.number("gate_error", 0.0, 0, 0.9),
+        readout_error=settings.number("readout_error", 0.0, 0, 0.5),
     )

@@ -1,12 +1,13 @@
-"""An interactive server's side of a batch: it holds the qubits, and measures each vertex when told its angles."""
+"""An interactive server's side of a batch: stage by stage, it takes qubits in, and measures when told the angles."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...link._errors import MalformedError
-from ...link._wire.messages import Begin, Bits, Listening, ListLost, Lost, Measure, Message, Odds
-from ...link._wire.planes import Planes, full_planes, plane_bytes
+from ...link._errors import LinkError, MalformedError
+from ...link._public.stages import stages_of
+from ...link._wire.messages import Begin, Bits, Listening, ListLost, Lost, Measure, Message, Odds, Onward
+from ...link._wire.planes import Planes, full_plane, plane_bytes
 from .._attacks.wrapper import Flipping
 from .._backends.backend import Backend
 from .._backends.qubit import QubitBackend
@@ -18,8 +19,11 @@ class Batches:
     def __init__(self, backend: Backend, capacity: int) -> None:
         self.close = backend.close
         self._backend, self._capacity = backend, capacity
+        self._stages = stages_of(backend.setup.graph, backend.memory)
+        self._rows = [np.array(stage.delivered) for stage in self._stages]
         bare = backend.inner if type(backend) is Flipping else backend
-        self._lister = bare if isinstance(bare, QubitBackend) else None  # other machines name lost qubits in full
+        # Other machines name lost qubits in full.
+        self._lister = bare if isinstance(bare, QubitBackend) and not bare.steered else None
         self._expected: type[Message] = Begin
 
     @property
@@ -42,24 +46,45 @@ class Batches:
     def _begin(self, rounds: int) -> Listening:
         if not 1 <= rounds <= self._capacity:
             raise MalformedError(f"a batch of {rounds} rounds, where the capacity is {self._capacity}")
-        self._rounds, self._measured, self._expected = rounds, 0, ListLost
+        self._every_round, self._size = full_plane(rounds), plane_bytes(rounds)
         self._backend.begin(rounds)
-        return Listening(int(self._backend.listen(full_planes(self._backend.setup.graph.vertices, rounds))))
+        return Listening(self._start_stage(0))
+
+    def _start_stage(self, index: int) -> int:
+        self._stage, self._to_measure, self._expected = index, self._stages[index].measured, ListLost
+        return self._listen(self._every_round)
+
+    def _listen(self, rounds: Planes) -> int:
+        """Has the back end await these rounds' qubits, of the vertices of this stage."""
+        wanted = np.zeros((self._backend.setup.graph.vertices, self._size), np.uint8)
+        wanted[self._rows[self._stage]] = rounds
+        return int(self._backend.listen(wanted))
 
     def _collect(self) -> tuple[int, Planes] | None:
-        missing = self._backend.collect()
-        return (self._backend.listen(missing), missing) if missing is not None and np.count_nonzero(missing) else None
+        found = self._backend.collect()
+        if found is None or not np.count_nonzero(found):
+            return None
+        missing = np.frombuffer(np.asarray(found).tobytes(), np.uint8)
+        if missing.size != self._backend.setup.graph.vertices * self._size:
+            raise LinkError("its back end's collect() must give None, or a plane of rounds for each vertex")
+        missing = missing.reshape(-1, self._size)
+        if any(missing[rows].any() for rows in self._rows[: self._stage]):
+            raise LinkError("its back end asks again for a qubit of an earlier stage; it must void that round instead")
+        again = missing[self._rows[self._stage]] & self._every_round
+        return (self._listen(again), again) if again.any() else None
 
-    def _measure(self, request: Measure) -> Bits:
-        order, angle_bits = self._backend.setup.graph.order, self._backend.setup.angle_bits
-        size = plane_bytes(self._rounds)
+    def _measure(self, request: Measure) -> Bits | Onward:
+        angle_bits, size = self._backend.setup.angle_bits, self._size
         count, rest = divmod(len(request.angles), angle_bits * size)
-        vertices = order[self._measured : self._measured + count]
+        vertices = self._to_measure[:count]
         if rest or len(vertices) < count or vertices[:1] != (request.vertex,):
             raise MalformedError("a Measure message out of order, or of the wrong size")
-        self._measured += count
-        if self._measured == len(order):
+        self._to_measure = self._to_measure[count:]
+        if not self._to_measure:
             self._expected = Begin
         angles = np.ndarray((count, angle_bits, size), np.uint8, request.angles)
         bits, voided = self._backend.measure_several(vertices, angles)
-        return Bits(bits.tobytes(), b"" if voided is None else voided.tobytes())
+        found = bits.tobytes(), b"" if voided is None else voided.tobytes()
+        if self._to_measure or self._stage + 1 == len(self._stages):
+            return Bits(*found)
+        return Onward(*found, self._start_stage(self._stage + 1))

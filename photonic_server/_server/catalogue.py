@@ -27,6 +27,8 @@ _ANY_BENCH = (*_DETECTION, "phase_error", "splitter_imbalance")
 _KERR_BENCH = (*_ANY_BENCH, "source", "mean_photons", "herald_efficiency", "cz_phase_error", "gate_success")
 _LINEAR_BENCH = (*_ANY_BENCH, "gate", "indistinguishability", "g2", "brightness")
 _PAIR_BENCH = (*_ANY_BENCH, "pair_probability")
+_HERALDS = (*_DETECTION, "detector_mismatch")
+_NODE = ("link_fidelity", "attempt_seconds", "coherence_seconds", "round_trip_seconds", "gate_error", "readout_error")
 
 # By the value of `client`, and then by that of `backend`.
 BUILT_IN = {
@@ -43,10 +45,19 @@ BUILT_IN = {
         "linear": BuiltIn(".._backends.measured.interferometer:LinearLight", (*_LINEAR_BENCH, "detector_mismatch")),
         "pairs": BuiltIn(".._backends.measured.down_conversion:PairLight", (*_PAIR_BENCH, "detector_mismatch")),
     },
+    "steers": {
+        "qubit": BuiltIn(".._backends.qubit:QubitBackend", _HERALDS),
+        "node": BuiltIn(".._backends.steered.node:NodeBackend", (*_HERALDS, *_NODE)),
+    },
 }
-NAMES = BUILT_IN["prepares"] | BUILT_IN["measures"]
+NAMES = BUILT_IN["prepares"] | BUILT_IN["measures"] | BUILT_IN["steers"]
 DUAL_RAIL = ("photonic", "fock")
 TABLED = ("linear", "pairs")  # their clicks are worked out once, by an optics library
+
+
+def usual_client(backend: str) -> str:
+    """The client of a table that names none."""
+    return "steers" if backend.strip().lower() == "node" else "prepares"
 
 
 def load_built_in(name: str, client: str, settings: Settings) -> Machine | type[GraphLight]:

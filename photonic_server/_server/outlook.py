@@ -10,6 +10,7 @@ from ...link._public.noise import NoiseModel, merged_model
 from ...link._wire.messages import Odds
 from .._backends.measured.from_table import TabledLight
 from .._optics import closed_forms
+from .._optics.heralds import Pace, Programme, click_odds, node_flips, node_pace
 from .._optics.settings import Optics
 from .catalogue import DUAL_RAIL
 
@@ -28,6 +29,7 @@ class Outlook:
         measures: Whether the client measures. Its mock analyser then always says that it can give double clicks.
         double_clicks: The share of its test rounds with a double click on some vertex.
         multi_photon_share: For a client that prepares: of its pulses that are not empty, those of several photons.
+        pace: For a client that steers: the attempts and the time that its qubits take.
     """
 
     odds: Odds
@@ -36,6 +38,7 @@ class Outlook:
     measures: bool = False
     double_clicks: float = 0.0
     multi_photon_share: float = 0.0
+    pace: Pace | None = None
 
 
 def outlook_of(backend: str, optics: Optics, job: PublicJob, noise: NoiseModel, *, passive: bool) -> Outlook:
@@ -67,6 +70,14 @@ def measured_outlook(tabled: type[TabledLight] | None, optics: Optics, graph: Gr
         own = NoiseModel(tuple(closed_forms.analyser_flips(optics, graph)))
         doubles = 1 - (1 - each.double) ** graph.vertices
     return Outlook(Odds(share), _together(own, noise), passive=False, measures=True, double_clicks=doubles)
+
+
+def steered_outlook(backend: str, optics: Optics, graph: Graph, noise: NoiseModel, programme: Programme) -> Outlook:
+    """The same for a client that steers. A lost photon costs it time, and no round."""
+    odds, own = click_odds(optics), NoiseModel(tuple(node_flips(optics, graph, programme)))
+    pace = node_pace(optics, programme) if backend == "node" else Pace(1 / odds.click)
+    doubles = 1 - (1 - odds.double) ** graph.vertices
+    return Outlook(Odds(), _together(own, noise), passive=False, double_clicks=doubles, pace=pace)
 
 
 def _together(own: NoiseModel, noise: NoiseModel) -> NoiseModel:

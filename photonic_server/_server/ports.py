@@ -37,7 +37,7 @@ def _require_loopback(address: Address, port: str = "the fibre port") -> None:
 def listen_on_fibre(address: Address, simulator: Simulator, fibre: Fibre) -> Listener:
     """Opens a server's fibre port, for a mock source or a mock analyser in another process."""
     _require_loopback(address)
-    if simulator.measures:
+    if simulator.measures or simulator.steers():
         return Listener(address, lambda: ServerConversation(BeamPort(simulator, fibre)))
     return Listener(address, lambda: FibreConversation(fibre))
 

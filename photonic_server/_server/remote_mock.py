@@ -12,7 +12,20 @@ from ...link._transports.network import Address, connect_tcp
 from ...link._wire.codec import encode
 from ...link._wire.framing import frame
 from ...link._wire.host import Link
-from ...link._wire.messages import Analyse, Clicks, Expect, Hello, Info, Listening, Message, Role
+from ...link._wire.messages import (
+    Analyse,
+    AskOdds,
+    Clicks,
+    Expect,
+    Hello,
+    Info,
+    Listening,
+    Message,
+    Offer,
+    Role,
+    Statement,
+)
+from ...link._wire.planes import plane_bytes
 from .._source.mock_analyser import MockAnalyser
 from .._source.mock_device import MockDevice
 from .ports import FIBRE_PATIENCE_SECONDS, FibreSender
@@ -29,7 +42,7 @@ def _answers(address: Address) -> bool:
 
 
 class RemoteMock:
-    """A mock analyser if the server sends graph states, and otherwise a mock source. It asks at every greeting.
+    """A mock analyser if the server sends photons, and otherwise a mock source. It asks at every greeting.
 
     While the fibre is down it stays what it was, which at first is a source.
 
@@ -50,7 +63,8 @@ class RemoteMock:
         with suppress(OSError, UnicodeError, LinkError):
             self.device = self.analyser if _answers(self._address) else self.source
             if self.device is self.analyser:
-                self._fibre.open()
+                steers = self._fibre.open().offer == Offer.STEERED
+                self.analyser.statement = self._fibre.call(AskOdds(), Statement) if steers else None
         return self.device.greet(hello, session)
 
     def answer(self, request: Message) -> Message:
@@ -64,6 +78,8 @@ class RemoteMock:
         self._fibre.close()
 
     def _analyse(self, request: Analyse) -> Clicks:
+        if self.analyser.statement and not request.tag:  # a node sends photons only while a client's batch wants them
+            return Clicks(request.rounds, bytes(2 * self._graph.vertices * plane_bytes(request.rounds)))
         if not request.tag:  # the client has no link to the server, whose source must then simply shine
             start = to_start(PublicJob(self._graph, 0, 0, NoiseModel()))
             self._own_tag = self._own_tag or self._fibre.call(start, Listening, busy=_LONGEST_PHYSICS_SECONDS).tag

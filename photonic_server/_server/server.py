@@ -19,6 +19,7 @@ from ...link._wire.messages import (
     Ready,
     Retired,
     Role,
+    Staged,
     Start,
     Stop,
 )
@@ -34,7 +35,7 @@ _NOT_FOR_A_SOURCE = (
     "with an analyser, and a vbpec that has measured rounds"
 )
 _UPGRADE = "Upgrade the client's vbpec to 0.3.0 or later"
-_NOT_FOR_AN_ANALYSER = 'this server takes qubits from a client that prepares; set its simulator.client = "measures"'
+_NOT_FOR_AN_ANALYSER = 'this server holds qubits, and sends no graph states; set its simulator.client = "measures"'
 
 
 class Server:
@@ -51,8 +52,10 @@ class Server:
         if self._token and not hmac.compare_digest(hello.token, self._token):
             raise DeniedError("the token is missing or wrong; give the server's with --token-file or VBPEC_TOKEN")
         self.close()
-        capacity = self._simulator.capacity
-        return Info(Role.SERVER, session, PROCESS_ID, capacity, MAX_ANGLE_BITS, mock=True, offer=self._offer())
+        capacity, memory = self._simulator.capacity, self._simulator.known_memory() or 0
+        return Info(
+            Role.SERVER, session, PROCESS_ID, capacity, MAX_ANGLE_BITS, True, memory=memory, offer=self._offer()
+        )
 
     def answer(self, request: Message) -> Message:
         if type(request) is Retired:
@@ -76,7 +79,11 @@ class Server:
     def _offer(self) -> Offer:
         if self._simulator.measures:
             return Offer.GRAPH_STATES
-        return Offer.PASSIVE if self._simulator.serves_passively() else Offer.INTERACTIVE
+        if self._simulator.serves_passively():
+            return Offer.PASSIVE
+        if self._simulator.steers():
+            return Offer.STEERED
+        return Offer.IN_STAGES if self._simulator.known_memory() else Offer.INTERACTIVE
 
     def _start_or_stop(self, request: Start | Stop) -> Listening:
         if not self._simulator.measures:
@@ -86,7 +93,7 @@ class Server:
             self._beam_tag = self._fibre.start_beam(self._simulator.beam(from_open(request)).analyse)
         return Listening(self._beam_tag)
 
-    def _open(self, request: Open | OpenPassive) -> Ready:
+    def _open(self, request: Open | OpenPassive) -> Ready | Staged:
         self.close()
         if self._simulator.measures:
             raise InputError(_NOT_FOR_A_SOURCE)
@@ -99,4 +106,6 @@ class Server:
         backend = self._simulator.build(job, self._fibre)
         capacity = int(min(backend.capacity, self._simulator.capacity, MAX_BATCH_QUBITS // job.graph.vertices))
         self._rounds = Blocks(backend, capacity) if isinstance(backend, PassiveBackend) else Batches(backend, capacity)
-        return Ready(capacity, float(backend.multi_photon_share))
+        ready = Ready(capacity, float(backend.multi_photon_share))
+        memory = None if isinstance(backend, PassiveBackend) else backend.memory
+        return Staged(*ready, memory) if memory and memory < job.graph.vertices else ready

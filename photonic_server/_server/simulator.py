@@ -5,19 +5,22 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
 from ...link._errors import InputError
-from ...link._limits import MAX_BATCH_ROUNDS
+from ...link._limits import MAX_BATCH_ROUNDS, MAX_VERTICES
 from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
 from ...link._public.noise import NoiseModel, read_noise
+from ...link._public.stages import require_memory, stages_of
 from ...link._settings import Settings, printable
 from ...link._users_code import from_folder
 from ...link._warnings import warn
+from ...link._wire.messages import Statement
 from .._attacks.attack import Attack
 from .._attacks.drift import DriftingFlips, highest_rate, read_drift
 from .._attacks.kinds import read_attack
@@ -32,12 +35,14 @@ from .._backends.random_planes import FlipSource
 from .._backends.register import FOCK_WIDTH, MAX_WIDTH, require_width
 from .._backends.simulated import SimulatedBackend
 from .._optics.closed_forms import PulseOdds, dot_pulse_odds, pulse_odds
+from .._optics.heralds import Programme
 from .._optics.linear.validity import require_valid
 from .._optics.settings import Optics, read_optics
 from .._source.fibre import Fibre
-from .catalogue import BUILT_IN, DUAL_RAIL, NAMES, TABLED, BuiltIn, Machine, load_built_in, load_foreign
-from .outlook import Outlook, measured_outlook, outlook_of
+from .catalogue import BUILT_IN, DUAL_RAIL, NAMES, TABLED, BuiltIn, Machine, load_built_in, load_foreign, usual_client
+from .outlook import Outlook, measured_outlook, outlook_of, steered_outlook
 
+_KEYS = "backend", "client", "passive", "capacity", "memory", "noise", "drift", "optics", "attack", "options"
 _UNREAD_BY_SOURCE = {"ideal": ("mean_photons", "herald_efficiency"), "weak_coherent": ("herald_efficiency",)}
 
 
@@ -48,41 +53,49 @@ class Simulator:
 
     Attributes:
         backend_name: A built-in back end's name, or else FILE.py:NAME or MODULE:NAME.
+        client: "prepares", "measures" or "steers", as far as the table says.
         measures: Whether its client measures, so that it sends graph states.
         passive: Whether it has no quantum memory, as far as the table says.
         capacity: The most rounds in a batch.
+        memory: The qubits that it holds for each round, as far as the table says; None for any graph.
     """
 
     def __init__(
         self, table: Mapping[str, object], file: str = "", seed: int | str | None = None, machine: Machine | None = None
     ) -> None:
         self._settings = settings = Settings(table, file, "simulator")
-        settings.allow("backend", "client", "passive", "capacity", "noise", "drift", "optics", "attack", "options")
+        settings.allow(*_KEYS)
         name = f"{machine.__module__}:{machine.__name__}" if machine else settings.text("backend", "qubit").strip()
         name = name if ":" in name else settings.choice("backend", NAMES, "qubit")
         self.backend_name = from_folder(name, Path(file).parent)
         self._loaded: Machine | type[GraphLight] | None = machine
-        self._client = settings.choice("client", BUILT_IN, "prepares")
-        self.measures = self._client == "measures"
+        self.client = settings.choice("client", BUILT_IN, usual_client(name))
+        self.measures = self.client == "measures"
         self.passive = settings.flag("passive", default=self.backend_name == "linear" and not self.measures)
+        self.memory = settings.integer("memory", None, 1, MAX_VERTICES) if "memory" in settings else None
         self._require_served_client()
         self.capacity = settings.integer("capacity", MAX_BATCH_ROUNDS, 1, MAX_BATCH_ROUNDS)
         self._optics = read_optics(settings.table("optics"))
+        if self.client == "steers" and len(set(self._optics.transmission)) > 1:
+            settings.fail("optics.transmission", 'must be one number where client = "steers"')
         self._drift = read_drift(settings.table("drift")) if "drift" in settings else None
         self._options = settings.table("options").values
         entropy = None if seed is None else int.from_bytes(hashlib.sha256(f"vbpec server {seed}".encode()).digest())
         self._seeds = np.random.SeedSequence(entropy)
 
     def _require_served_client(self) -> None:
-        name, served, fail = self.backend_name, BUILT_IN[self._client], self._settings.fail
+        name, served, fail = self.backend_name, BUILT_IN[self.client], self._settings.fail
         if self.measures and name not in served:
             others = ", ".join(f"`{other}`" for other in served)
             advice = ". A real source of graph states needs no server: run your Analyser alone" if self.foreign else ""
             fail("client", f'cannot be "measures" on back end `{name}`; only {others} send graph states{advice}')
         if not self.foreign and name not in served:
-            fail("client", f'must be "measures" on back end `{name}`, which is a source and takes no qubits in')
-        if self.measures and self.passive:
-            fail("passive", 'is for a client that prepares; leave it out where client = "measures"')
+            clients = " or ".join(f'"{client}"' for client, names in BUILT_IN.items() if name in names)
+            fail("client", f"must be {clients} on back end `{name}`")
+        if self.client != "prepares" and self.passive:
+            fail("passive", f'is for a client that prepares; leave it out where client = "{self.client}"')
+        if self.memory and (self.measures or self.passive):
+            fail("memory", "is for a server that holds qubits; leave it out if it is passive, or the client measures")
         if name == "linear" and not self.measures and not self.passive:
             fail("passive", "cannot be false on back end `linear`, which has no memory")
 
@@ -116,6 +129,10 @@ class Simulator:
         return attack
 
     def _require_graph(self, graph: Graph) -> None:
+        try:
+            require_memory(graph, self.memory)
+        except InputError as error:
+            self._settings.fail("memory", str(error))
         if self.backend_name == "linear":
             try:
                 require_valid(graph, self._optics.gate, measures=self.measures)
@@ -131,8 +148,11 @@ class Simulator:
             require_width(graph, FOCK_WIDTH if self.backend_name == "fock" else MAX_WIDTH, self.backend_name)
 
     def _require_fitting_client(self, attack: Attack, settings: Settings) -> None:
-        if attack.bright and not self.measures:
-            settings.fail("kind", 'is an attack on a client that measures; set simulator.client = "measures"')
+        steers = self.client == "steers" or self.foreign  # whose class may say so
+        if attack.bright and not (self.measures or steers):
+            settings.fail("kind", "is an attack on a client that measures or steers; set simulator.client to either")
+        if attack.needs_heralds and not steers:
+            settings.fail("kind", 'is an attack on a client that steers; set simulator.client = "steers"')
         if self.measures and (attack.wrap_passive or attack.needs_weak_pulses or attack.needs_results):
             settings.fail("kind", "does not apply to a client that measures, whose server gets no pulse and no result")
         if self.measures and self.backend_name in TABLED and "angle" in settings:
@@ -140,13 +160,20 @@ class Simulator:
         if self.measures and settings.text("axis", "z").strip().lower() == "x":
             settings.fail("axis", "x would do nothing, as a source of graph states starts from |+⟩; use y or z")
 
-    def outlook(self, job: PublicJob) -> Outlook:
-        """What an honest run should meet. It runs no round, and loads only a back end whose clicks are tabled."""
+    def outlook(self, job: PublicJob, programme: Programme = ()) -> Outlook:
+        """What an honest run should meet. It runs no round, and loads only a back end whose clicks are tabled.
+
+        A node's qubits wait as the client's `programme` has it. By default each vertex takes an exchange.
+        """
         self._require_graph(job.graph)
-        found = load_built_in(self.backend_name, self._client, self._settings) if self.backend_name in TABLED else None
+        found = load_built_in(self.backend_name, self.client, self._settings) if self.backend_name in TABLED else None
         optics, noise = self._read_optics(), self._honest_noise(job)
         if self.measures:
             return measured_outlook(cast(type[TabledLight] | None, found), optics, job.graph, noise)
+        if self.client == "steers":
+            stages = stages_of(job.graph, self.memory)
+            programme = programme or [(each.delivered, [(vertex,) for vertex in each.measured]) for each in stages]
+            return steered_outlook(self.backend_name, optics, job.graph, noise, programme)
         return outlook_of(self.backend_name, optics, job, noise, passive=self.passive)
 
     def _honest_noise(self, job: PublicJob) -> NoiseModel:
@@ -163,15 +190,36 @@ class Simulator:
             warn(f"importing and running the job's own back end, {printable(self.backend_name)}")
             found = load_foreign(self.backend_name, self._settings)
         else:
-            found = load_built_in(self.backend_name, self._client, self._settings)
+            found = load_built_in(self.backend_name, self.client, self._settings)
         if issubclass(found, PassiveBackend):
             if not self._settings.flag("passive", default=True):
                 self._settings.fail("passive", f"cannot be false, as {self.backend_name!r} is a PassiveBackend")
         elif self.passive and not issubclass(found, SimulatedBackend):
             self._settings.fail("passive", f"cannot be true, as {self.backend_name!r} is not a PassiveBackend")
-        self._warn_of_unused_optics()
+        self._warn_of_unused_optics(found)
         self._loaded = found
         return found
+
+    def steers(self) -> bool:
+        """Whether its client's analyser prepares the qubits. A foreign back end is imported to find out."""
+        return self.client == "steers" or (self.foreign and getattr(self.load(), "steered", None) is True)
+
+    def known_memory(self) -> int | None:
+        """Its memory, as far as that is known before a job is opened. A foreign back end is imported to find out."""
+        own = getattr(self.load(), "memory", None) if self.foreign else None
+        return self._least_memory(own if isinstance(own, Integral) else None)  # an instance may yet name its own
+
+    def _least_memory(self, own: object) -> int | None:
+        if own is None:
+            return self.memory
+        return min(
+            Settings({"memory": own}, self.backend_name).integer("memory", None, 1, 1 << 31), self.memory or 1 << 31
+        )
+
+    @property
+    def analysers_statement(self) -> Statement:
+        """What a mock analyser that steers states of itself: the truth."""
+        return Statement("gated", 0.0, self._optics.detector_mismatch, 0.0)
 
     def serves_passively(self) -> bool:
         """Whether it has no quantum memory. A foreign back end is imported to find out."""
@@ -183,19 +231,36 @@ class Simulator:
         return Beam(light, lambda inner: self._spoil(inner, attack), attack.bright)
 
     def build(self, job: PublicJob, fibre: Fibre) -> Backend | PassiveBackend:
-        """The machine that serves a client that prepares, with its noise and attack."""
+        """The machine that serves a client that prepares or steers, with its noise and attack."""
         attack, passive = self.check(job), self.serves_passively()
         if attack.wrap_passive and not passive:
             self._settings.fail("attack.kind", f"is an attack by a passive server, which {self.backend_name!r} is not")
-        bare = cast(Machine, self.load())(replace(self._setup(job), _fibre=fibre, passive=passive, outputs=job.outputs))
+        if (attack.needs_heralds or attack.bright) and not self.steers():
+            self._settings.fail("attack.kind", f"needs a back end that is steered, which {self.backend_name!r} is not")
+        setup = replace(self._setup(job), _fibre=fibre, passive=passive, outputs=job.outputs, steered=self.steers())
+        bare = cast(Machine, self.load())(setup)
         machine: PassiveBackend
         if isinstance(bare, PassiveBackend):
             machine = Retouched(bare, lambda inner: self._spoil(inner, attack))
         elif passive:
             machine = FixedAngles(self._spoil(bare, attack))
         else:
-            return self._spoil(bare, attack)
+            return self._spoil(self._with_memory(bare), attack)
         return attack.wrap_passive(machine) if attack.wrap_passive else machine
+
+    def _with_memory(self, machine: Backend) -> Backend:
+        """The machine, held to the table's memory. One that cannot serve the job as it was offered is closed again."""
+        try:
+            if bool(machine.steered) != machine.setup.steered:
+                raise InputError(f"{self.backend_name}: must set `steered` in its class, to suit simulator.client")
+            memory = self._least_memory(machine.memory)
+            if memory and (memory != machine.memory or type(machine.memory) is not int):
+                machine.memory = memory
+            require_memory(machine.setup.graph, memory)
+        except InputError:
+            machine.close()
+            raise
+        return machine
 
     def _setup(self, job: PublicJob) -> Setup:
         random = np.random.default_rng(self._seeds.spawn(1)[0])
@@ -214,12 +279,14 @@ class Simulator:
 
     def _read_optics(self) -> Optics:
         """The optics, with every key that the back end does not read at its default."""
-        read = () if self.foreign else BUILT_IN[self._client][self.backend_name].optics
+        read = () if self.foreign else BUILT_IN[self.client][self.backend_name].optics
         return Optics(**{key: getattr(self._optics, key) for key in read})
 
-    def _warn_of_unused_optics(self) -> None:
+    def _warn_of_unused_optics(self, loaded: type) -> None:
+        is_steered = issubclass(loaded, SimulatedBackend) and (loaded.steered or self.client == "steers")
+        read = BUILT_IN["steers"]["qubit"].optics if is_steered else ()  # by the link that every such back end has
         for key, used in vars(self._read_optics()).items():
-            if getattr(self._optics, key) != used:
+            if getattr(self._optics, key) != used and key not in read:
                 other = key in BUILT_IN["measures"].get(self.backend_name, BuiltIn("")).optics
                 where = f"back end `{self.backend_name}`" + ' unless client = "measures"' * other
                 warn(f"simulator.optics.{key} has no effect on {where}")

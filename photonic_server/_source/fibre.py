@@ -9,19 +9,24 @@ from functools import cached_property
 import numpy as np
 
 from ...link._device.emitter import well_formed
-from ...link._errors import LinkError, SessionLostError
+from ...link._errors import LinkError, MalformedError, SessionLostError
 from ...link._wire.messages import Analyse, Clicks, Prepare
 from ...link._wire.peer import random_id
 from ...link._wire.planes import Planes, full_plane, pack_planes, plane_bytes, planes_from, unpack_planes
 
 _MOST_DARK_WINDOWS = 3
 
+# From the bases of some qubits of a list, the first one's place and their number: the attempts that they take, the
+# clicks, and the states that the server is left with.
+Steer = Callable[[Planes, int, int], tuple[int, Planes, Planes]]
+
 
 class Window:
     """The pulses due under one tag: the angle_bits + 1 planes of their `states`, and a plane of those that `came`."""
 
-    def __init__(self, qubits: int, angle_bits: int) -> None:
+    def __init__(self, qubits: int, angle_bits: int, steer: Steer | None = None) -> None:
         self.tag = random_id()
+        self._steer = steer
         self.qubits = qubits
         self.angle_bits = angle_bits
         self.came: Planes = np.zeros(plane_bytes(qubits), np.uint8)
@@ -43,6 +48,16 @@ class Window:
             return False
         self.received += count
         return True
+
+    def analyse(self, request: Analyse) -> Clicks:
+        """Prepares the next qubits from afar, by measuring their photons in these bases."""
+        first, count, bits = self.received, request.rounds, request.angle_bits
+        fits = bits == self.angle_bits and 0 < count <= self.qubits - first
+        if not (self._steer and fits and len(request.states) == (bits + 1) * plane_bytes(count)):
+            raise MalformedError("an Analyse message that does not fit the photons that the server sends")
+        attempts, clicks, states = self._steer(planes_from(request.states, bits + 1), first, count)
+        self.take(Prepare(self.tag, first, count, bits, states.reshape(-1).data))
+        return Clicks(attempts, clicks.tobytes())
 
     def _take_part(self, first: int, count: int, states: Planes, present: Planes) -> bool:
         if first % 8:
@@ -73,8 +88,8 @@ class Fibre:
         self._beams: dict[int, Callable[[Analyse], Clicks]] = {}
         self._changed = threading.Condition()
 
-    def open(self, qubits: int, angle_bits: int) -> Window:
-        window = Window(qubits, angle_bits)
+    def open(self, qubits: int, angle_bits: int, steer: Steer | None = None) -> Window:
+        window = Window(qubits, angle_bits, steer)
         with self._changed:
             self._windows[window.tag] = window
         return window
@@ -103,12 +118,13 @@ class Fibre:
         self._beams.pop(tag, None)
 
     def analyse(self, request: Analyse) -> Clicks:
-        """The clicks that these bases give, in the beam that the request names."""
+        """The clicks that these bases give, in the beam or the window that the request names."""
         if beam := self._beams.get(request.tag):
             return beam(request)
-        raise SessionLostError(
-            "no graph states arrive on the fibre; is the mock connected to this server's fibre port?"
-        )
+        with self._changed:
+            if window := self._windows.get(request.tag):
+                return window.analyse(request)
+        raise SessionLostError("no photons arrive on the fibre; is the mock connected to this server's fibre port?")
 
 
 class Receiver:
@@ -119,10 +135,10 @@ class Receiver:
         self.window: Window | None = None
         self._dark_windows = 0
 
-    def open(self, qubits: int) -> int:
+    def open(self, qubits: int, steer: Steer | None = None) -> int:
         """Returns the new window's tag."""
         self.close()
-        self.window = self._fibre.open(qubits, self._angle_bits)
+        self.window = self._fibre.open(qubits, self._angle_bits, steer)
         return self.window.tag
 
     def take(self) -> Window:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ...link._device.measurer import Measurer, most_rounds_a_frame
 from ...link._limits import MAX_ANGLE_BITS, MAX_BATCH_ROUNDS
 from ...link._public.graph import Graph
-from ...link._wire.messages import Analyse, Clicks
+from ...link._wire.messages import Analyse, AskOdds, Clicks, Message, Statement
 
 _MOST_ROUNDS = 127 << 9  # as in the register: a batch stays in the cache
 _FEWEST_ROUNDS = 16
@@ -21,14 +21,23 @@ def batch_rounds(graph: Graph) -> int:
 
 
 class MockAnalyser(Measurer):
-    """Has two threshold detectors a vertex, like most real ones, and so says that it can give double clicks."""
+    """Has two threshold detectors a vertex, like most real ones, and so says that it can give double clicks.
 
-    def __init__(self, analyse: Callable[[Analyse], Clicks], capacity: int = MAX_BATCH_ROUNDS) -> None:
+    Attributes:
+        statement: What it states of itself if it steers a server's qubits; else None.
+    """
+
+    def __init__(
+        self, analyse: Callable[[Analyse], Clicks], capacity: int = MAX_BATCH_ROUNDS, statement: Statement | None = None
+    ) -> None:
         super().__init__(capacity, MAX_ANGLE_BITS, mock=True)
-        self._analyse = analyse
+        self._analyse, self.statement = analyse, statement
+
+    def answer(self, request: Message) -> Message:
+        return self.statement if self.statement and type(request) is AskOdds else super().answer(request)
 
     def expect(self, graph: Graph) -> int:
-        return min(super().expect(graph), batch_rounds(graph))
+        return super().expect(graph) if self.statement else min(super().expect(graph), batch_rounds(graph))
 
     def measure(self, request: Analyse, vertices: int) -> Clicks:
         return self._analyse(request)

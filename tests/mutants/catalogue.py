@@ -25,7 +25,7 @@ KERNEL = [
         ("no r, whole planes", "sampler_uniform(&batch, pads, bits + 1);", "sampler_uniform(&batch, pads, bits + 1), plane_fill(pads + bits * words, 0, words);"),
         ("no pads, some qubits", "secret_bytes(&c->source, fresh, (bits + 1) * spans);", "secret_bytes(&c->source, fresh, (bits + 1) * spans), secret_wipe(fresh, (bits + 1) * spans);"),
         ("no theta, some qubits", "uint64_t pad = bytes_word(fresh + bit * span, 8);", "uint64_t pad = bit < bits ? 0 : r;"),
-        ("no r, some qubits", "uint64_t mask = live[w] &", "secret_wipe(fresh + bits * span, span); uint64_t mask = live[w] &"),
+        ("no r, some qubits", "uint64_t mask = begun[w] &", "secret_wipe(fresh + bits * span, span); uint64_t mask = begun[w] &"),
         ("old pads for a qubit sent again", "uint64_t pad = bytes_word(fresh + bit * span, 8);", "uint64_t pad = wanted && bit < bits ? pads[bit * words + w] : bytes_word(fresh + bit * span, 8);"),
         ("no pads, qubits listed again", "secret_bytes(&c->source, states, bits * bytes);", "secret_bytes(&c->source, states, bits * bytes), secret_wipe(states, bits * bytes);"),
         ("no top bit, qubits listed again", "bit + 1 < bits; bit++)\n        clear_dummies", "bit < bits; bit++)\n        clear_dummies"),
@@ -169,7 +169,7 @@ RADII = [
         ("no C in a radius", "weight * (scaled + self.rounding)", "scaled + self.rounding"),
         ("measured: no 2^k", "self.settings * self.terms.dilution", "self.settings"),
     ),
-    *_in("controller/_rounds/kinds/measured.py", ("measured: a lone vertex has the usual q", "else 1 / 4", "else 3 / 8")),
+    *_in("controller/_rounds/kinds/analysing.py", ("measured: a lone vertex has the usual q", "else 1 / 4", "else 3 / 8")),
     *_in(
         _CERTIFICATES + "adaptive/bound.py",
         ("adaptive: no logarithm", "self.confidence(delta) + self.due", "self.due"),

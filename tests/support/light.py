@@ -24,8 +24,8 @@ def states_of(polar, phase, bits):
 class CountingFibre(Fibre):
     """The server counts pulses from when it began to listen."""
 
-    def open(self, qubits, angle_bits):
-        self.window = super().open(qubits, angle_bits)
+    def open(self, *arguments):
+        self.window = super().open(*arguments)
         return self.window
 
     def shine(self, polar, phase):

@@ -57,6 +57,7 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         trotter_as_given: Whether to take a `PauliEvolutionGate`'s default product formula as meant, though it is not
             the exact exponential.
         waive: The promises that a real lab may go without, as in a job's `[guarantee]`.
+        max_heralds: For steered rounds, the most heralds for each qubit of a counted round.
         out: The folder in which each run gets a folder of its own. By default that is `vbpec-runs` for a real lab or a
             chip, and a mock keeps none. With False, none is kept.
 
@@ -78,6 +79,7 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         max_rounds: int | None = None,
         trotter_as_given: bool = False,
         waive: Collection[str] = (),
+        max_heralds: float = Guarantee.max_heralds,
         out: Out = None,
     ) -> None:
         if lab is not None and simulator is not None:
@@ -87,7 +89,7 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         self.lab = lab
         self.default_precision = default_precision
         self._lab_left_out = False  # of a pickle. It must not then simulate in silence
-        self._guarantee = changed(Guarantee(), delta=delta, max_rounds=max_rounds, waive=waive)
+        self._guarantee = changed(Guarantee(), delta=delta, max_rounds=max_rounds, waive=waive, max_heralds=max_heralds)
         self._out = out
         self._layout = None if layout is None else given.choice("layout", LAYOUTS)
         self._trotter_as_given = given.flag("trotter_as_given", default=False)

@@ -118,17 +118,21 @@ def _of_the_light(now: Prospect, others: Others) -> Iterator[_Trial]:
         yield f'Declare the light with {several} in [source], and set certificate = "adaptive"', declared, 1
     if variants.has_spare_photons(now):
         yield "Use a source of true single photons", variants.with_single_photons(now), _PRICE_OF_PERFECTION
+    if now.terms.basis_leak:
+        balanced = "Balance the detectors, and state a mismatch and a spread of 0 as your assumption"
+        yield balanced, variants.with_equal_detectors(now), _PRICE_OF_HARDWARE
 
 
 def _of_the_hardware(now: Prospect) -> Iterator[_Trial]:
     def dimmer(factor: int) -> Prospect | None:
         doubles, odds = now.conditions.double_clicks / factor, now.conditions.odds
-        odds = odds._replace(survival=odds.survival / factor)
+        odds = odds if now.terms.heralds else odds._replace(survival=odds.survival / factor)
         return variants.with_conditions(now, replace(now.conditions, double_clicks=doubles, odds=odds))
 
+    calmer = "fewer dark counts" if now.terms.heralds else "a dimmer beam"
     faults = (
         (now.flip_share, "Make the flips {} times rarer", lambda factor: variants.with_flips_times(now, 1 / factor)),
-        (now.conditions.double_clicks, "Make double clicks {} times rarer, as with a dimmer beam", dimmer),
+        (now.conditions.double_clicks, f"Make double clicks {{}} times rarer, as with {calmer}", dimmer),
     )
     for share, change, rarer in faults:
         for factor in _RARER[-1 if now.is_large else 0 :] if share else ():

@@ -24,7 +24,7 @@ def causes(run: Prospect) -> list[str]:
     """The causes of the cost as sentences, the largest first."""
     if not run.job.pattern.weight:
         return []
-    single = variants.with_single_photons(run) or run
+    single = (variants.with_equal_detectors if run.terms.heralds else variants.with_single_photons)(run) or run
     matched = variants.with_guarantee(single, mismatch=0.0) or single
     flips_alone = variants.with_conditions(matched, replace(matched.conditions, double_clicks=0.0)) or matched
     found = [*(_of_flips(flips_alone) if run.flip_share else ()), *_of_sharing(run)]
@@ -71,6 +71,9 @@ def _of_flips(run: Prospect) -> Iterator[Cause]:
 
 
 def _of_light_or_mismatch(run: Prospect, factor: float) -> Cause:
+    if run.terms.heralds and run.terms.multi_photon:
+        also = " and their double clicks" * bool(run.conditions.double_clicks)
+        return factor, f"the unequal detectors{also} {_effect(factor)}. Every setting is charged for"
     if doubles := run.conditions.double_clicks:
         return factor, f"double clicks, in a share of {doubles:.2g} of the rounds, {_effect(factor)}"
     if run.terms.multi_photon:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...link._settings import Settings
+from ...photonic_server._optics.heralds import Pace
 from .conditions import MOST_TRIES
 from .prospect import Prospect
 
@@ -41,7 +42,17 @@ def effort_of(run: Prospect, clock: Clock) -> Effort:
     complete: float = run.rounds  # rounds whose photons all come
     if not run.planned.verified:  # with no tests, only the computations that are kept count as rounds
         complete *= 2.0 ** min(run.terms.halvings, _MOST_HALVINGS)
+    if run.terms.heralds:
+        return _effort_with_heralds(run, complete / survival, clock)
     slots = complete / survival
     settings = complete if run.terms.waits_for_light else slots
     waiting, settling = slots / clock.slot_rate if clock.slot_rate else 0.0, settings * (clock.settling_time or 0)
     return Effort(settings, slots, None if clock == Clock() else (waiting + settling) / arrival)
+
+
+def _effort_with_heralds(run: Prospect, rounds: float, clock: Clock) -> Effort:
+    """Each qubit takes a setting, and a slot is an attempt at its herald. A node's own clock needs no option."""
+    pace, settings = run.conditions.pace or Pace(attempts=1.0), rounds * run.job.pattern.vertices
+    slots, each = settings * pace.attempts, 1 / clock.slot_rate if clock.slot_rate else pace.attempt_seconds
+    seconds = slots * (each or 0) + settings * (clock.settling_time or 0) + rounds * pace.talking_seconds
+    return Effort(settings, slots, None if each is None and clock == Clock() else seconds)

@@ -8,7 +8,9 @@ from functools import partial
 
 from ...controller import InputError, Job, Lab, LinkError, Plan
 from ...controller._lab.lab import serving
+from ...controller._pattern.pattern import corrections, has_causal_flow
 from ...controller._rounds.kinds import presumed_terms
+from ...controller._rounds.kinds.layers import staged_layers
 from ...controller._rounds.patience import Patience
 from ...controller._rounds.session import Equipment
 from ...controller._rounds.terms import NO_ROUNDS, Terms
@@ -18,9 +20,12 @@ from ...controller._runs.loop import connected
 from ...link import NoiseModel
 from ...link._limits import MAX_ANGLE_BITS
 from ...link._public.job import PublicJob
+from ...link._public.stages import require_memory
 from ...link._settings import Settings
 from ...link._wire.messages import Odds
 from ...photonic_server._attacks.drift import read_drift
+from ...photonic_server._optics.heralds import Pace
+from ...photonic_server._server.catalogue import usual_client
 from ...photonic_server._server.simulator import Simulator
 from .._labs.chips.chip import Chip, Preview
 from .._labs.simulated import as_unfit_graph, read_simulator, simulated_lab
@@ -44,6 +49,7 @@ class Conditions:
         double_clicks: The share of rounds that have one.
         multi_photon: The chance that a pulse of the client's source holds several photons, if the lab knows it.
         reported_share: The share of non-empty pulses with several photons that the server will report.
+        pace: In steered rounds, the attempts and the time that the qubits take, if the job describes them.
         chip: The circuit of a lab on one chip.
         left_out: What the forecast cannot count in, as sentences.
         answered: False if the lab could not be asked what it is.
@@ -56,6 +62,7 @@ class Conditions:
     double_clicks: float = 0.0
     multi_photon: float = 0.0
     reported_share: float = 0.0
+    pace: Pace | None = None
     chip: Preview | None = None
     left_out: tuple[str, ...] = ()
     answered: bool = True
@@ -75,15 +82,22 @@ class Conditions:
 def stand_in(job: Job) -> Lab:
     """A lab that answers a greeting as the job's `[simulator]` would, but has none of its physics to load."""
     simulator = Simulator(job.simulator, job.file)
-    table = {"client": "measures"} if simulator.measures else {"passive": simulator.passive}
+    table: dict[str, object] = {"client": simulator.client, "passive": simulator.passive}
+    if simulator.memory:
+        table["memory"] = simulator.memory
+    if simulator.client == "steers":  # its mock analyser states this
+        table["optics"] = {"detector_mismatch": simulator.analysers_statement.detector_mismatch}
     return simulated_lab(replace(job, simulator=table))
 
 
 def for_client(job: Job, client: str) -> Job:
     """The job, with a `[simulator]` that serves such a client. An attack is meant for one client, and is left out."""
-    if Settings(job.simulator).text("client", "prepares").strip().lower() == client:
+    if Settings(job.simulator).text("client", "").strip().lower() == client:
         return job
-    table = {key: value for key, value in job.simulator.items() if key not in ("passive", "attack")}
+    if "client" not in job.simulator and client == usual_client(Settings(job.simulator).text("backend", "qubit")):
+        return job
+    left_out = ("passive", "attack", *["memory"] * (client == "measures"))
+    table = {key: value for key, value in job.simulator.items() if key not in left_out}
     return replace(job, simulator=table | {"client": client})
 
 
@@ -126,6 +140,7 @@ def conditions_of(job: Job, lab: Lab, equipment: Equipment) -> Conditions:
     if isinstance(lab.device, Chip):
         chip = lab.device.preview(job.pattern.graph)
         return replace(found, flips=Flips(chip.flips), double_clicks=chip.double_clicks, chip=chip)
+    require_memory(job.pattern.graph, equipment.memory)
     if equipment.is_mock:  # its server is simulated, and holds only so many qubits
         with as_unfit_graph():
             Simulator(job.simulator, job.file).require_room(job.pattern.graph)
@@ -146,7 +161,11 @@ def _described(job: Job, found: Conditions) -> Conditions:
     simulator, table = read_simulator(job), Settings(job.simulator, job.file, "simulator")
     public = PublicJob(job.pattern.graph, 0, 0, job.noise, job.pattern.outputs)
     optics_alone = {key: value for key, value in job.simulator.items() if key not in _BESIDE_OPTICS}
-    outlook = Simulator(optics_alone, job.file).outlook(replace(public, noise=NoiseModel()))
+    memory, pattern = found.equipment.memory or simulator.memory, job.pattern
+    programme = []
+    if simulator.client == "steers":
+        programme = staged_layers(pattern.graph, None if has_causal_flow(pattern) else corrections(pattern), memory)
+    outlook = Simulator(optics_alone, job.file).outlook(replace(public, noise=NoiseModel()), programme)
     noise = job.noise if simulator.foreign and "noise" not in table else simulator.check(public).noise
     drift = read_drift(table.table("drift")) if "drift" in table else None
     cheating = cheating_of(table.table("attack"), public)
@@ -159,6 +178,7 @@ def _described(job: Job, found: Conditions) -> Conditions:
         double_clicks=outlook.double_clicks,
         multi_photon=simulator.pulse_odds.multi_photon,
         reported_share=outlook.multi_photon_share,
+        pace=outlook.pace,
         left_out=(backend,) * simulator.foreign + (attack,) * (cheating is None),
     )
 

@@ -25,7 +25,7 @@ from .clock import Clock, effort_of, read_clock
 from .conditions import MOST_TRIES, Conditions, expecting_loss, look_at, stand_in
 from .prospect import Prospect
 from .record import Forecast
-from .words import answers, details
+from .words import answers, details, node
 
 COSTLY_ROUNDS = 10**9
 
@@ -42,7 +42,7 @@ def plan(
         job: The job.
         lab: The lab that will run it. Its device and server are greeted, to learn what they are, so no run should be
             using them. If they do not answer, the forecast says what it took them for. A chip states its own noise.
-        slot_rate: The slots that the bench tries each second.
+        slot_rate: The slots that the bench tries each second; for a network node, its attempts.
         settling_time: The seconds that the client's device needs for each new setting.
 
     Returns:
@@ -106,6 +106,7 @@ def _forecast(run: Prospect, clock: Clock) -> Forecast:
     job, planned, pattern, chip = run.job, run.planned, run.job.pattern, run.conditions.chip
     sides = {name: _side(run, name) for name in CERTIFICATES if planned.certificate}
     others, source = advice.others_of(run), variants.good_source(run)
+    balance = variants.affordable_balance(run)
     changes = [answers.suggestion(remedy, clock) for remedy in advice.remedies(run, others)]
     drivers, doubts, learnt = causes(run), answers.doubts(run), _server_learns(run)
     is_costly = run.ending == Ending.OUT_OF_REACH or run.rounds > COSTLY_ROUNDS
@@ -125,6 +126,8 @@ def _forecast(run: Prospect, clock: Clock) -> Forecast:
             *details.sizes(run),
             *details.side_by_side(sides, planned.certificate),
             *details.optics(run),
+            *node.waiting(run),
+            *node.balance(balance),
             *details.other_client(others.client, clock),
             *details.good_source(source),
             *details.section("The server will learn", learnt),
@@ -150,11 +153,15 @@ def _forecast(run: Prospect, clock: Clock) -> Forecast:
         vertices=pattern.vertices,
         edges=len(pattern.edges),
         live_qubits=pattern.graph.width,
+        memory=run.terms.memory,
         angle_bits=planned.angle_bits,
         rounding=planned.rounding * pattern.weight,
         optics=_optics(run),
         affordable_mean_photons=source.mean_photons if source else None,
         affordable_g2=source.g2 if source else None,
+        affordable_mismatch=balance.mismatch if balance else None,
+        affordable_spread=balance.spread if balance else None,
+        wait_seconds=run.conditions.pace.longest_wait if run.conditions.pace else None,
         minimal=_graph(others.layouts["minimal"]) if "minimal" in others.layouts else None,
         other_client=_costs(others.client, clock) if others.client else None,
         size=chip.size if chip else None,

@@ -25,8 +25,8 @@ class Forecast:
         warnings: Why either would be false, and what the forecast could not count in, as sentences.
         rounds: In all; None if ε is not reachable.
         settings: How often the client's device is set. It, `slots` and `hours` are None if rounds cannot reach ε.
-        slots: Tries at a round.
-        hours: The time on the bench; None unless a `slot_rate` or a `settling_time` is given.
+        slots: Tries at a round; in steered rounds, attempts at a herald.
+        hours: The time on the bench; None unless a `slot_rate` or a `settling_time` is given, or it is a `node`.
         survival: The share of slots that become rounds.
         gamma: The weight of the cancellation.
         test_share: The share of the rounds that are tests.
@@ -39,17 +39,21 @@ class Forecast:
         verified: Whether the protocol has tests.
         certificates: For each certificate, its `rounds`, `reachable`, `chance`, `ending`, `test_share`,
             `support_size` and `note`, or why it is `refused`.
-        client: "prepares" or "measures".
+        client: "prepares", "measures" or "steers".
         layout: The one that the run would take; None if the job gives a pattern.
         vertices: Of the graph. A round takes one qubit for each.
         edges: How many the graph has.
-        live_qubits: The most that the server holds at once.
+        live_qubits: The most that a simulation holds at once.
+        memory: The fewest qubits that the server must hold for each round; 0 if its rounds need no memory.
         angle_bits: The resolution of the angles.
         rounding: The most that rounding the angles can move the value, in the observable's units.
         optics: `passive`; `arrival`, the share of pulses that need not be sent again; and the shares of rounds with
             flips (`flip_share`) and with `double_clicks`.
         affordable_mean_photons: The brightest laser that `adaptive` could afford with no loss; None if none.
         affordable_g2: The largest g⁽²⁾(0) that it could afford, at the job's brightness and loss; None if none.
+        affordable_mismatch: In steered rounds, the largest `detector_mismatch` that the job could afford; else None.
+        affordable_spread: Likewise for `efficiency_spread`. Each takes the other to be 0.
+        wait_seconds: On back end `node`, the longest that a qubit waits on average, from herald to measurement.
         minimal: The `vertices`, `edges` and `rounds` under layout "minimal"; None unless that has fewer vertices.
         other_client: Where the light or a passive server makes it worth comparing, the `rounds`, `settings`, `slots`,
             `hours`, `reachable`, `secure` and `blind` of a client of the other kind; else None.
@@ -85,11 +89,15 @@ class Forecast:
     vertices: int
     edges: int
     live_qubits: int
+    memory: int
     angle_bits: int
     rounding: float
     optics: dict[str, Any] = field(repr=False)
     affordable_mean_photons: float | None
     affordable_g2: float | None
+    affordable_mismatch: float | None
+    affordable_spread: float | None
+    wait_seconds: float | None
     minimal: dict[str, Any] | None = field(repr=False)
     other_client: dict[str, Any] | None = field(repr=False)
     size: str | None = field(repr=False)

@@ -68,7 +68,7 @@ def has_spare_photons(run: Prospect) -> bool:
 def with_other_client(now: Prospect) -> Prospect | None:
     """The same job and optics under `adaptive`, for the other kind of client, if the optics call for it."""
     job, terms = now.job, now.terms
-    could_prepare = terms.waits_for_light and not now.conditions.chip and "optics" in job.simulator
+    could_prepare = terms.waits_for_light and not (terms.heralds or now.conditions.chip) and "optics" in job.simulator
     if not (could_prepare or terms.survival < 1 or has_spare_photons(now)):
         return None
     job = for_client(job, "prepares" if could_prepare else "measures").with_guarantee(certificate="adaptive")
@@ -92,6 +92,16 @@ def with_single_photons(now: Prospect) -> Prospect:
         return now
     job = replace(now.job, pulses=Source(brightness_spread=0.0, is_stated=True))
     return Prospect(job, replace(now.conditions, multi_photon=0.0, reported_share=0.0))
+
+
+@_unless_refused
+def with_equal_detectors(now: Prospect) -> Prospect:
+    """The run with an analyser whose heralds tell the server nothing."""
+    if not now.terms.basis_leak:
+        return now
+    unequal = now.conditions.equipment
+    equal = unequal._replace(terms_for=lambda job: replace(unequal.terms_for(job), multi_photon=0.0, basis_leak=0.0))
+    return Prospect(now.job, replace(now.conditions, equipment=equal))
 
 
 @_unless_refused
@@ -134,3 +144,23 @@ def good_source(now: Prospect) -> GoodSource | None:
     # For faint pulses, each qubit takes 1/n̄ tries, and n̄²/2 of them hold several photons.
     laser = min(1.0, 2 * ideal.cost.bearable / job.pattern.vertices) if now.terms.survival == 1 else None
     return GoodSource(brightness, to_g2 * affordable, to_g2 * blind, laser)
+
+
+class Balance(NamedTuple):
+    """How unequal an analyser that steers may be. Each figure takes the other fault to be 0."""
+
+    mismatch: float  # the largest u that leaves most of ε
+    spread: float  # the same for b
+    blind_mismatch: float  # the largest for which no basis is likely to be given away in the whole run
+    blind_spread: float
+
+
+def affordable_balance(now: Prospect) -> Balance | None:
+    """None unless the rounds have heralds, and equal detectors would do."""
+    equal = with_equal_detectors(now) if now.terms.heralds else None
+    if not (equal and equal.cost.bearable):
+        return None
+    vertices = now.job.pattern.vertices
+    leak = min(1.0, equal.cost.bearable / vertices)  # u² + 3b
+    blind = min(leak, 1 / (vertices * equal.cost.rounds))
+    return Balance(leak**0.5, leak / 3, blind**0.5, blind / 3)

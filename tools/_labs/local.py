@@ -14,6 +14,7 @@ from ...photonic_server import Backend, PassiveBackend, SimulatedBackend
 from ...photonic_server._server.server import Server
 from ...photonic_server._server.simulator import Simulator
 from ...photonic_server._source.fibre import Fibre
+from ...photonic_server._source.mock_analyser import MockAnalyser
 from ...photonic_server._source.mock_device import MockDevice
 
 
@@ -52,6 +53,8 @@ class LocalServer:
     def mock_device(self, device: Device | None = None) -> Callable[[], InProcess]:
         """Make a source that tells this server's simulator each state. A run on it keeps no secret from the back end.
 
+        For a back end that is `steered`, it is a mock analyser.
+
         Args:
             device: Your own source, if it should be given the states too.
 
@@ -61,6 +64,11 @@ class LocalServer:
         if not isinstance(device, Device | None):
             raise InputError(f"mock_device takes an instance of a vbpec.Device, not {shown(device)}")
         self._lacks_a_mock = False
+        if self._simulator.steers():
+            if device:
+                raise InputError(f"{self._name} is steered, so it takes no source; call mock_device() with none")
+            analyser = MockAnalyser(self._fibre.analyse, statement=self._simulator.analysers_statement)
+            return lambda: InProcess(analyser)
         mock = MockDevice(self._fibre.deliver) if device is None else DeviceEmitter(device, self._fibre.deliver)
         return lambda: InProcess(mock)
 

@@ -55,6 +55,8 @@ def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:
     device: MockDevice | MockAnalyser = MockDevice(fibre.deliver, _WHOLE_BATCH)
     if simulator.measures:
         device = MockAnalyser(fibre.analyse, simulator.capacity)
+    if simulator.steers():
+        device = MockAnalyser(fibre.analyse, _WHOLE_BATCH, simulator.analysers_statement)
     server = Server(simulator, fibre)
     return Lab(lambda: InProcess(device), lambda: InProcess(server), multi_photon=simulator.pulse_odds.multi_photon)
 

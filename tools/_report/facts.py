@@ -95,5 +95,18 @@ def counts(result: Result) -> list[tuple[str, str, str]]:
             ("double clicks", f"{result.double_clicks:,}", "rounds with one; those in tests widen the radius"),
             ("settings", f"{result.settings:,}", f"of the analyser, which waited through {result.slots:,} slots"),
         ]
+    if result.terms.heralds:
+        rows += [
+            (
+                "heralds",
+                f"{result.heralds:,}",
+                "clicks that the server was told of, those that it did not use included",
+            ),
+            (
+                "single clicks",
+                " and ".join(map("{:,}".format, result.single_clicks)),
+                "of each detector, on used qubits",
+            ),
+        ]
     lost = (("rounds", result.redone_rounds), ("qubits", result.redone_qubits))
     return rows + [(f"{what} redone", f"{count:,}", "lost, and sent again") for what, count in lost if count]

@@ -8,6 +8,7 @@ from typing import Any
 from ...controller import InputError, Job, Lab
 from ...controller._lab.lab import device_connector
 from ...link._device.conformance import Probe
+from ...photonic_server._server.simulator import Simulator
 from .._forecast.conditions import conditions_of, equipment_of, for_client, stand_in
 from .._forecast.prospect import Prospect
 
@@ -28,12 +29,13 @@ def probe(lab: Lab, job: Job | None = None) -> dict[str, Any]:
     """
     with closing(device_connector(lab)()) as transport:
         graph = [job.pattern.graph] if job and job.pattern.vertices else []
-        asked = Probe(transport, lab.timeout, *graph)
+        steers = job is not None and Simulator(job.simulator, job.file).client == "steers"
+        asked = Probe(transport, lab.timeout, *graph, steers=steers)
         checks, info = asked.checks(), asked.info
         fields: dict[str, Any] = {
             "conforms": all(check.passed for check in checks),
             "checks": dict(checks),
-            "client": "measures" if asked.is_analyser else "prepares",
+            "client": "steers" if asked.steers else "measures" if asked.is_analyser else "prepares",
             "capacity": info.capacity,
             "angle_bits": info.angle_bits,
             "mock": info.mock,
@@ -55,5 +57,7 @@ def _time_of(job: Job, asked: Probe) -> dict[str, Any]:
         )
     if run.planned.rounds is None:
         return {"rounds": None, "hours": None}
+    if asked.steers:  # a node asks for a qubit or two at a time
+        return {"rounds": run.rounds, "hours": run.rounds * job.pattern.vertices * asked.round_trip_seconds() / 3600}
     items = run.rounds * (1 if asked.is_analyser else job.pattern.vertices)
     return {"rounds": run.rounds, "hours": items * asked.item_seconds(run.planned.angle_bits) / 3600}

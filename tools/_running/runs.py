@@ -95,6 +95,7 @@ def resume(
     max_rounds: int | None = None,
     waive: Collection[str] = (),
     source: SourceGiven | None = None,
+    max_heralds: float | None = None,
 ) -> Result:
     """Go on with an interrupted run, with fresh secrets. One that has ended gives its result again.
 
@@ -110,6 +111,7 @@ def resume(
         waive: Promises that a run on a real lab may go without from now on: "secure", "blind" or both.
         source: A `[source]` table, or a file that holds one, for a run that lacks it. It is stored, and the earlier
             rounds are charged by it too. An analyser makes its own statements.
+        max_heralds: For steered rounds, a new limit on the heralds for each qubit of a counted round.
 
     Returns:
         The result of all the run's rounds, the earlier ones included.
@@ -118,7 +120,8 @@ def resume(
         InputError: If the folder holds no sound run, or the lab or the new target does not suit it.
         LinkError: As for `run`.
     """
-    stored, wiring, changes = RunFolder(Path(folder)), wiring_of(lab), Changes(epsilon, max_rounds, waive, source)
+    stored, wiring = RunFolder(Path(folder)), wiring_of(lab)
+    changes = Changes(epsilon, max_rounds, waive, source, max_heralds)
     before = load_changed(stored, changes)
     if before.certificate.finished:
         return Attempt(Lab("")).go_on(stored, changes)

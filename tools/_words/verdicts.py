@@ -101,6 +101,7 @@ def _blindness(result: Result) -> list[str]:
     if not result.pulses:
         return []
     whatever = "" if result.terms.emits else ", whatever its light"
+    whatever += ", if the detectors are as equal as is assumed below" * result.terms.heralds
     return [f"The angles stayed hidden from the server{whatever}."]
 
 
@@ -174,7 +175,10 @@ def effort(result: Result) -> str:
         text += f", {redone} lost and redone"
     if result.terms.waits_for_light:
         text += f", {counted(result.double_clicks, 'round')} with a double click"
-        text += f", {result.slots:.3g} slots" * (result.slots > result.settings)
+        text += f", {counted(result.heralds, 'herald')}" * result.terms.heralds
+        text += f", {result.slots:.3g} {'attempts' if result.terms.heralds else 'slots'}" * (
+            result.slots > result.settings
+        )
     if result.gamma != 1:
         text += f"; cancellation cost γ = {result.gamma:.4f}"
     return f"{text}."

@@ -48,7 +48,7 @@ def _target(goal: Goal, ledger: Ledger) -> Target:
             f"guarantee.epsilon: rounding the angles to the run's {goal.angle_bits} bits may alone move the value by "
             f"{goal.user_radius(0):.3g}. Raise epsilon, or start a new run, which takes finer angles"
         )
-    tagged = goal.terms.multi_photon * goal.job.pattern.vertices / goal.job.pulses.filled
+    tagged = goal.terms.multi_photon * goal.job.pattern.vertices / (goal.job.pulses.filled if goal.terms.emits else 1)
     epsilon, excess = min(goal.epsilon, WIDEST_RADIUS), ledger.confidence(goal.delta)
     most_diluted = MAX_ROUNDS * epsilon**2 / (2 * excess)
     if goal.settings > most_diluted:

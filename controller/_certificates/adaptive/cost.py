@@ -34,7 +34,7 @@ def expected_cost(goal: Goal, candidates: Candidates, target: Target) -> Cost:
         rates = np.array([likely.get(flips, 0.0) for flips in candidates.sets])
         expected = forecast(options := options_for(candidates, rates, target), target)
     noise = "the job's [noise]" if goal.job.noise.entries else "no noise at all, as the job has no [noise]"
-    if goal.terms.multi_photon:
+    if goal.terms.multi_photon and goal.terms.emits:
         noise += ", and the job's [source] with no loss"
     if isinstance(expected, OutOfReach):
         return _giving_up(goal, expected, options, rates, noise)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....cext._client import ffi, lib
-from ....cext._memory import aligned_zeros
-from ....link._wire.planes import Planes, count_bits, pack_planes, plane_bytes, unpack_planes
+from ....cext._memory import Pointer, aligned_zeros
+from ....link._wire.planes import Planes, pack_planes, plane_bytes, unpack_planes
 from ..._pattern.angles import NEAREST, Dither
 from ..._pattern.pattern import Pattern, corrections, has_causal_flow
 from ..epoch import Epoch
@@ -18,9 +18,11 @@ from ..tally import Tally
 from .quantity_tables import QuantityTables
 from .secrets import Secrets
 from .state_lists import StateLists
+from .steering import Steering
 from .tables import EpochTables, PatternTables, WatchedTables
 
 Drawn = TypeVar("Drawn")
+Stage = tuple[int, ...]  # the vertices whose qubits are delivered together
 
 _COUNTS = ("rounds", "tests", "failed", "voided", "signed_sum", "double_clicks", "doubled_tests")
 
@@ -33,8 +35,12 @@ class Kernel:
     """Draws a batch's secrets, encodes its states and angles, and counts its results.
 
     After `start` of an epoch, each batch is `begin`, the steps of its kind of round, `count` and `wipe`. Those steps
-    are `states`, then `angles` and `absorb` for each layer; or `block` and `absorb_survivors`; or `bases` and
-    `absorb_clicks`.
+    are one of:
+
+    - for each stage, `states`, and then `angles` and `absorb` for each layer;
+    - the same with `steer` and `absorb_heralds` for `states`, and at the end `close_steered`;
+    - `block` and `absorb_survivors`;
+    - `bases` and `absorb_clicks`.
     """
 
     def __init__(self, pattern: Pattern, angle_bits: int, secrets: Secrets, dither: Dither = NEAREST) -> None:
@@ -57,6 +63,7 @@ class Kernel:
         self._planes_before = [
             lib.client_planes_before(ffi.addressof(self._client, "job"), group) for group in range(lib.CLIENT_END + 1)
         ]
+        self._stages: dict[Stage, tuple[Pointer, Pointer]] = {}
         self._reserve(1)
 
     def start(self, epoch: Epoch) -> None:
@@ -81,6 +88,7 @@ class Kernel:
         self._room = rounds
         self._workspace = aligned_zeros(self._planes_before[-1] * _words(rounds), np.uint64)
         self._states = StateLists(self._client, self.graph.vertices, self.angle_bits, rounds)
+        self._steering: Steering | None = None
         self._angles = ffi.new("uint8_t[]", self.angle_bits * plane_bytes(rounds))
         self._client.workspace = ffi.from_buffer("uint64_t[]", self._workspace)
 
@@ -89,7 +97,7 @@ class Kernel:
         """All the memory that the C code reads or writes, constant tables included."""
         tables = (self._computation, self._settings, self._watched)
         arrays = [array for table in tables for array in table.arrays]
-        arrays += [self._workspace, self._states.memory, self._odd]
+        arrays += [self._workspace, self._states.memory, self._odd, *(self._steering.arrays if self._steering else ())]
         return int(ffi.sizeof("client")) + len(self._angles) + sum(array.nbytes for array in arrays)
 
     @property
@@ -127,17 +135,41 @@ class Kernel:
             self._reserve(rounds)
         lib.client_begin(self._client, rounds)
 
-    def states(self, wanted: bytes | None = None) -> tuple[int, Planes]:
-        """Fresh states for the wanted qubits, or for all: their number, and planes valid until the next call."""
-        return self._checked(self._states.fresh(self._client.rounds, wanted))
+    def _stage(self, vertices: Stage) -> Pointer:
+        if vertices not in self._stages:
+            listed = ffi.new("uint32_t[]", vertices)
+            self._stages[vertices] = ffi.new("client_stage *", (len(vertices), listed))[0], listed
+        return self._stages[vertices][0]
+
+    def states(self, wanted: bytes | None = None, stage: Stage = ()) -> tuple[int, Planes]:
+        """Fresh states for a stage's wanted qubits, or for all: their number, and planes valid until the next call.
+
+        `wanted` has a plane for each vertex of the stage, which by default is the whole graph.
+        """
+        vertices = self._stage(stage or tuple(range(self.graph.vertices)))
+        return self._checked(self._states.fresh(self._client.rounds, vertices, wanted))
 
     def states_again(self, lost: Planes, count: int) -> Planes:
-        """Fresh states for `count` of the qubits listed last, by this or by a batch's first call of `states`."""
+        """Fresh states for `count` of the qubits listed last, by this or by a stage's first call of `states`."""
         return self._checked(self._states.again(lost, count))
 
     def settle(self) -> None:
         """After `states_again`, and before any angle: takes each qubit's pads from the last state sent for it."""
         self._states.settle()
+
+    def steer(self, wanted: bytes | None, stage: Stage) -> tuple[int, memoryview]:
+        """As `states`, but it gives the bases in which an analyser would prepare them from afar."""
+        if not self._steering:
+            self._steering = Steering(self._client, self.graph.vertices, self.angle_bits, self._room)
+        return self._checked(self._steering.bases(self._stage(stage), wanted))
+
+    def absorb_heralds(self, clicks: bytes) -> int:
+        """Adds the clicks in those bases to their pads, and returns how many qubits had any."""
+        return self._checked(self._steering.absorb(clicks)) if self._steering else 0
+
+    def close_steered(self) -> tuple[int, int]:
+        """Voids each round with a qubit that had no click, and counts each detector's lone clicks in the others."""
+        return self._steering.close() if self._steering else (0, 0)
 
     def _checked(self, drawn: Drawn) -> Drawn:
         self._secrets.check(self._source.failed)
@@ -176,9 +208,14 @@ class Kernel:
         self.planes("LIVE")[0] &= ~self.planes("DROPPED")[0]
 
     @property
+    def live(self) -> Planes:
+        """The plane of the batch's rounds that are not void."""
+        return self._workspace.view(np.uint8)[: plane_bytes(self._client.rounds)]
+
+    @property
     def survivors(self) -> int:
         """The batch's rounds that are not void."""
-        return count_bits(self.planes("LIVE"))
+        return int(lib.client_survivor_count(self._client))
 
     def keep_first(self, rounds: int) -> None:
         """Voids the surviving rounds past that many, by their place alone."""
@@ -200,6 +237,8 @@ class Kernel:
 
     def wipe(self) -> None:
         """Forget the batch's secrets. If it was not counted, its rounds are void."""
+        if self._steering:
+            self._steering.wipe(self._client.rounds)
         lib.client_wipe(self._client)
         self._states.wipe()
 

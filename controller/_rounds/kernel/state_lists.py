@@ -22,14 +22,14 @@ class StateLists:
         self._listed = self.memory[:0]  # all the rest is zero
         self._tries: Tries | None = None
 
-    def fresh(self, rounds: int, wanted: bytes | None) -> tuple[int, Planes]:
+    def fresh(self, rounds: int, stage: Pointer, wanted: bytes | None) -> tuple[int, Planes]:
         self.settle()
         self.wipe()
         self._listed = self.memory  # should Ctrl-C come before the count is known
-        stride = self._stride
+        self._stage, stride = stage, self._stride
         if not wanted and rounds % 64 == 0:  # no word to spare is needed, and so the planes can go out with no copy
-            stride = rounds // 64 * self._vertices
-        return self._list(lib.client_states(self._client, wanted or ffi.NULL, self._out, stride), stride)
+            stride = rounds // 64 * stage.count
+        return self._list(lib.client_states(self._client, stage, wanted or ffi.NULL, self._out, stride), stride)
 
     def block(self, rounds: int, server: Pointer, angles: NDArray[np.uint32]) -> tuple[int, Planes]:
         self._listed = self.memory
@@ -57,7 +57,7 @@ class StateLists:
 
     def settle(self) -> None:
         if self._tries:
-            lib.client_settle(self._client, ffi.from_buffer(self._tries.settle()))
+            lib.client_settle(self._client, self._stage, ffi.from_buffer(self._tries.settle()))
             self.wipe()
 
     def wipe(self) -> None:

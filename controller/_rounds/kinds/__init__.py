@@ -14,11 +14,13 @@ from .kind import Peers, RoundKind
 from .measured import MeasuredRounds, measured_terms
 from .passive import PassiveRounds
 from .preparing import prepared_terms
+from .steered import SteeredRounds
 
 
 def kind_offered_by(peers: Peers) -> type[RoundKind]:
     """The kind of round that these peers can play. The last kind is for any that offer no other."""
-    return next(kind for kind in (MeasuredRounds, PassiveRounds, InteractiveRounds) if kind.is_offered_by(peers))
+    kinds = SteeredRounds, MeasuredRounds, PassiveRounds, InteractiveRounds
+    return next(kind for kind in kinds if kind.is_offered_by(peers))
 
 
 def presumed_terms(job: Job, *, has_server: bool, is_real: bool = False) -> Terms:

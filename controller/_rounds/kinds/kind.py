@@ -10,7 +10,6 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 from ....link._errors import LinkError, MalformedError
 from ....link._limits import MAX_BATCH_QUBITS
-from ....link._public.graph import Graph
 from ....link._public.job import PublicJob
 from ....link._wire.messages import Info, Message, Role
 from ..._job.job import Job
@@ -32,7 +31,7 @@ class Request(NamedTuple):
 
     peer: Role
     message: Message
-    reply: type[Message]
+    reply: type[Message] | tuple[type[Message], ...]
     reply_bytes: int = 0  # the most that the reply's arrays may hold
     tasks: int = 1  # each gets the link's whole timeout
     busy: float = 0.0  # seconds that the peer's work is expected to take
@@ -56,6 +55,7 @@ class RoundKind(ABC):
 
     # Whether a batch that counts no round is still a sign that the links are sound.
     empty_batches_are_usual: ClassVar[bool] = False
+    _bits_are_of: ClassVar[str] = "server"  # whose detectors give each vertex's bit
 
     peers: Peers
     patience: Patience
@@ -69,7 +69,7 @@ class RoundKind(ABC):
         """Whether these peers play this kind of round."""
 
     @abstractmethod
-    def meet(self, graph: Graph) -> Exchange[None]:
+    def meet(self, job: Job) -> Exchange[None]:
         """Checks that the peers suit each other, and asks them what `terms` must know."""
 
     @abstractmethod
@@ -95,8 +95,11 @@ class RoundKind(ABC):
     @cached_property
     def _stuck(self) -> StuckWatch | None:
         """What `_play` shows its raw bits to. A mock's rounds cost nothing, and are left to the tests."""
-        owner = "analyser" if self.peers.device.role == Role.ANALYSER else "server"
-        return None if self.peers.device.mock else StuckWatch(self.kernel.graph.vertices, owner)
+        return None if self.peers.device.mock else StuckWatch(self.kernel.graph.vertices, self._bits_are_of)
+
+    def _check_hardware(self) -> None:
+        if self._stuck:
+            self._stuck.check()
 
     @property
     def rounds_left(self) -> int:
@@ -118,8 +121,7 @@ class RoundKind(ABC):
         self.kernel.count()
         observe(self.kernel)
         self.kernel.wipe()
-        if self._stuck:  # only now, so that no batch can be taken back
-            self._stuck.check()
+        self._check_hardware()  # only now, so that no batch can be taken back
         if not self.patience.take(rounds, survived) and self.rounds_left:
             raise self._too_many_lost()
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from ....link._public.graph import Graph
+from ....link._public.stages import stages_of
 from ..._pattern.pattern import Corrections
 
 Layers = tuple[tuple[int, ...], ...]
@@ -10,18 +13,32 @@ Layers = tuple[tuple[int, ...], ...]
 _WIDEST = 8  # so that the angles of a largest batch fit a frame
 
 
-def layers_of(graph: Graph, by_sets: Corrections | None = None) -> Layers:
+def layers_of(graph: Graph, by_sets: Corrections | None = None, firsts: Collection[int] = ()) -> Layers:
     """The order of measurement, cut so that no angle depends on an outcome of its own layer.
 
     `by_sets` has the corrections of a pattern with no causal flow. They follow from the same facts as its order does.
+    Each vertex of `firsts` begins a layer.
     """
     sources = [{*x, *z} for x, z in zip(*by_sets, strict=True)] if by_sets else _causal_sources(graph)
     layers: list[list[int]] = []
     for vertex in graph.order:
-        if not layers or not sources[vertex].isdisjoint(layers[-1]) or len(layers[-1]) == _WIDEST:
+        if not layers or vertex in firsts or not sources[vertex].isdisjoint(layers[-1]) or len(layers[-1]) == _WIDEST:
             layers.append([])
         layers[-1].append(vertex)
     return tuple(map(tuple, layers))
+
+
+def staged_layers(
+    graph: Graph, by_sets: Corrections | None, memory: int | None
+) -> list[tuple[tuple[int, ...], Layers]]:
+    """For each stage of a round on that memory, the vertices that it delivers and the layers that it measures."""
+    stages = {stage.measured[0]: stage for stage in stages_of(graph, memory)}
+    found: list[tuple[tuple[int, ...], list[tuple[int, ...]]]] = []
+    for layer in layers_of(graph, by_sets, stages):
+        if layer[0] in stages:
+            found.append((stages[layer[0]].delivered, []))
+        found[-1][1].append(layer)
+    return [(delivered, tuple(layers)) for delivered, layers in found]
 
 
 def _causal_sources(graph: Graph) -> list[set[int]]:

@@ -13,41 +13,20 @@ from dataclasses import replace
 
 from ....link._device.host import slot_seconds
 from ....link._device.measurer import most_rounds_a_frame
-from ....link._errors import InputError, LinkError, MalformedError
-from ....link._public.graph import Graph
-from ....link._public.job import PublicJob, to_expect, to_start
-from ....link._wire.messages import (
-    DEAD_TIMES,
-    Analyse,
-    AskOdds,
-    Clicks,
-    Expecting,
-    Listening,
-    Odds,
-    Offer,
-    Role,
-    Statement,
-    Stop,
-)
+from ....link._errors import InputError, LinkError
+from ....link._public.job import PublicJob, to_start
+from ....link._wire.messages import UNSTATED, Analyse, Clicks, Expecting, Listening, Odds, Offer, Role, Statement, Stop
 from ....link._wire.planes import plane_bytes, planes_from
 from ..._job.job import Job
 from ..terms import Flaw, Terms
+from .analysing import FREE_RUNNING, GATED, NO_DOUBLE_CLICKS, NO_RETURN, double_click_odds, meet_analyser
 from .kind import MOST_ROUNDS_A_BATCH, Exchange, Peers, Request, RoundKind, batch_size, require_size, require_tag
 
 _MOST_CORRECTED = 60  # vertices; past that no computation would ever be kept
 _ANALYSER = (
     "The chance of some click does not depend on the basis. A vertex's two detectors are about equally efficient, for "
     "every time, wavelength and direction in which light can reach them.",
-    "No light returns from the analyser to the server, and the detectors cannot be blinded.",
-)
-_GATED = (
-    "No light is timed against the detectors' dead time: the hardware gates them, or switches both off after a click."
-)
-_FREE_RUNNING = Flaw(
-    "the detectors are free-running, so a bright pulse can blind one and leave only the other to answer",
-    ("secure",),
-    'Gate them, or let any click switch off both; then state dead_time = "gated" or "shared", in your Analyser or its '
-    "bench file",
+    NO_RETURN,
 )
 _NO_BASIS_ERROR = Flaw(
     "the analyser does not state how much its errors depend on the basis, which shifts the value with any server",
@@ -63,19 +42,17 @@ _ONE_CHIP = (
     "The last one-qubit gates and the read-out act as some noise that does not depend on the bases, followed by "
     "perfect ones. Independent read-out errors do. Correlated ones do not, and end the run once its tests show them.",
 )
-_NO_DOUBLE_CLICKS = "The analyser has no double clicks, as it says: it reads one qubit for each vertex."
 
 
 def measured_terms(job: Job, analyser: Expecting, stated: Statement | None, *, is_mock: bool) -> Terms:
     """The terms of rounds with an analyser that has said this of itself. docs/theory/measured-proof.md derives them."""
     has_double_clicks, is_real = analyser.has_double_clicks, not (is_mock or analyser.on_one_chip)
     pattern, doubles = job.pattern, f"{'with' if has_double_clicks else 'without'} double clicks"
-    odds = 3 / 8 if all(pattern.graph.neighbours) else 1 / 4
-    error = stated.basis_error if stated and stated.has_basis_error else None
+    error = stated.basis_error if stated and stated.basis_error != UNSTATED else None
     is_free = is_real and (stated is None or stated.dead_time == "free")
-    flaws = [_FREE_RUNNING._replace(is_unstated=stated is None)] * is_free
+    flaws = [FREE_RUNNING._replace(is_unstated=stated is None)] * is_free
     flaws += [_NO_BASIS_ERROR] * (is_real and error is None)
-    own = [_NO_DOUBLE_CLICKS] * (not has_double_clicks)
+    own = [NO_DOUBLE_CLICKS] * (not has_double_clicks)
     if error:
         own.append(
             f"Errors that depend on the basis are {error:.3g} radians at most. The charge for them is not proved."
@@ -89,12 +66,12 @@ def measured_terms(job: Job, analyser: Expecting, stated: Statement | None, *, i
         is_real=is_real,
         halvings=pattern.vertices - len(pattern.outputs),
         bias=2 * pattern.vertices * (error or 0.0),
-        double_click_odds=odds if has_double_clicks else 0.0,
+        double_click_odds=double_click_odds(pattern.graph) if has_double_clicks else 0.0,
         waits_for_light=True,
         needs_adaptive='a client that measures needs certificate = "adaptive", with protocol vbpec or vboe. The others '
         "allow neither for the computations that it does not keep, nor for double clicks",
         flaws=tuple(flaws),
-        assumes=(*_ANALYSER, *[_GATED] * (not is_free), *own),
+        assumes=(*_ANALYSER, *[GATED] * (not is_free), *own),
         shows=("the job's [noise], and from when the run stops, how many vertices are outputs",),
     )
     if not analyser.on_one_chip:
@@ -115,26 +92,22 @@ class MeasuredRounds(RoundKind):
     """Rounds with an analyser. Nothing is corrected, so a computation is kept only if it needed no correction."""
 
     empty_batches_are_usual = True
+    _bits_are_of = "analyser"
     _tag = 0
 
     @classmethod
     def is_offered_by(cls, peers: Peers) -> bool:
         return peers.device.role == Role.ANALYSER
 
-    def meet(self, graph: Graph) -> Exchange[None]:
+    def meet(self, job: Job) -> Exchange[None]:
         if self.peers.server and self.peers.server.offer != Offer.GRAPH_STATES:
             raise InputError(
                 "the device is an analyser, and this server sends no graph states: it waits for a client's qubits. "
-                'Leave the server out, or simulate one with [simulator] client = "measures"'
+                'Leave the server out, or simulate one with [simulator] client = "measures" or "steers". A network '
+                "node's Backend must set steered = True in its class"
             )
-        self._analyser: Expecting = yield Request(Role.DEVICE, to_expect(graph), Expecting, busy=self.timeout)
-        if not self._analyser.capacity:
-            raise MalformedError("the analyser states a capacity of 0")
-        self._stated: Statement | None = None
-        if not self.peers.device.mock:  # an analyser of release 0.3.0 refuses the question, and so states nothing
-            self._stated = stated = yield Request(Role.DEVICE, AskOdds(), Statement, may_refuse=True)
-            if stated and not (stated.dead_time in DEAD_TIMES and 0 <= stated.basis_error <= 1):
-                raise MalformedError("the analyser sent a Statement with impossible values")
+        asks = not self.peers.device.mock
+        self._analyser, self._stated = yield from meet_analyser(job.pattern.graph, self.timeout, asks=asks)
 
     def terms(self, job: Job) -> Terms:
         return measured_terms(job, self._analyser, self._stated, is_mock=self.peers.device.mock)

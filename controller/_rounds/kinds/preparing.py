@@ -7,8 +7,7 @@ import numpy as np
 from ....link._device.host import slot_seconds
 from ....link._errors import InputError, MalformedError
 from ....link._limits import MAX_FRAME_BYTES
-from ....link._public.graph import Graph
-from ....link._wire.messages import AskOdds, Emitted, Info, Message, Odds, Prepare, Ready, Role
+from ....link._wire.messages import AskOdds, Emitted, Info, Message, Odds, Prepare, Ready, Role, Staged
 from ....link._wire.planes import Planes, slice_planes
 from ..._job.job import Job
 from ..terms import Flaw, Terms
@@ -50,6 +49,7 @@ def prepared_terms(name: str, job: Job, *, is_real: bool) -> Terms:
         multi_photon=source.charged,
         emits=True,
         tells_angles=True,
+        memory=0 if name == "passive" else job.pattern.graph.width,
         needs_adaptive=_SPARE_PHOTONS if source.charged else "",
         flaws=tuple(flaw for flaw, _, is_stated in known if is_real and not is_stated),
         assumes=tuple(sentence for _, sentence, is_stated in known if is_stated or not is_real),
@@ -58,9 +58,9 @@ def prepared_terms(name: str, job: Job, *, is_real: bool) -> Terms:
 
 
 class PreparedRounds(RoundKind):
-    """Rounds whose qubits leave the client's source."""
+    """Rounds whose qubits the client prepares, for a server on the link."""
 
-    def meet(self, graph: Graph) -> Exchange[None]:
+    def meet(self, job: Job) -> Exchange[None]:
         if self.peers.server is None:
             raise InputError(
                 "the device is a source of qubits, which needs a server: --device and --server go together. To "
@@ -69,13 +69,11 @@ class PreparedRounds(RoundKind):
         self._server: Info = self.peers.server
         yield from ()
 
-    def terms(self, job: Job) -> Terms:
-        return prepared_terms("interactive", job, is_real=not self.peers.device.mock)
-
     def _open_server(self, opening: Message, asked: int | None) -> Exchange[int]:
         """Opens the job, hears what the server expects to lose, and returns the rounds in a full batch."""
-        device, server = self.peers.device, self._server
-        ready: Ready = yield Request(Role.SERVER, opening, Ready, busy=self.timeout)
+        server, self._slot_seconds = self._server, slot_seconds(self.peers.device)
+        ready: Ready | Staged = yield Request(Role.SERVER, opening, (Ready, Staged), busy=self.timeout)
+        self._memory = ready.memory if isinstance(ready, Staged) else None
         odds: Odds = yield Request(Role.SERVER, AskOdds(), Odds)
         if not all(0 <= share <= 1 for share in odds):
             raise MalformedError("the server sent an Odds message with impossible values")
@@ -85,7 +83,7 @@ class PreparedRounds(RoundKind):
         self.usage.multi_photon_share = max(self.usage.multi_photon_share, ready.multi_photon_share)
         most = _MOST_ROUNDS_UNDER_LOSS if self.patience.loses_pulses else MOST_ROUNDS_A_BATCH
         vertices = self.kernel.graph.vertices
-        return batch_size(vertices, min(server.capacity, ready.capacity, most), slot_seconds(device) * vertices, asked)
+        return batch_size(vertices, min(server.capacity, ready.capacity, most), self._slot_seconds * vertices, asked)
 
     @property
     def _qubits_a_command(self) -> int:

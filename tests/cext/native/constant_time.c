@@ -21,6 +21,7 @@ static const uint64_t shares[] = {HALF, HALF + HALF / 2}, go_on[] = {HALF, HALF 
 static const uint8_t signs[] = {0, 1, 1};
 static const uint32_t order[] = {0, 1, 2}, named[] = {5, 0, 31};
 static const uint8_t is_output[] = {0, 0, 1};
+static const client_stage whole = {VERTICES, order};
 
 /* As a caller that keeps the lists does, with some of the qubits lost. */
 static void list_again(client *c, size_t count, const uint8_t *lost)
@@ -33,7 +34,7 @@ static void list_again(client *c, size_t count, const uint8_t *lost)
     memcpy(again + BITS * stride, poles, stride);
     client_redraw(c, again, wanted);
     lists_file(again, stride, BITS + 1, lost, bytes, first);
-    client_settle(c, first);
+    client_settle(c, whole, first);
 }
 
 static int run_batch(uint32_t rounds, int variant)
@@ -72,8 +73,8 @@ static int run_batch(uint32_t rounds, int variant)
     secret_from_key(&c.source, key);
     for (int batch = 0; batch < 2; batch++) {
         client_begin(&c, rounds);
-        client_states(&c, NULL, states[0], WORDS);
-        client_states(&c, wanted, states[0], WORDS);
+        client_states(&c, whole, NULL, states[0], WORDS);
+        client_states(&c, whole, wanted, states[0], WORDS);
         list_again(&c, rounds * VERTICES, wanted);
         for (uint32_t v = 0; v < VERTICES; v++) {
             client_angles(&c, &v, 1, wire);
@@ -87,7 +88,7 @@ static int run_batch(uint32_t rounds, int variant)
     uint32_t kept[] = {0, 63, 64, 700, MOST_ROUNDS - 1};
     client_begin(&c, rounds);
     client_block(&c, &server, named, states[0], WORDS);
-    client_survivors(&c, &server, kept, rounds == 1 ? 1 : 5, bits + 3);
+    client_survivors(&c, &server, kept, rounds == 1 ? 1 : rounds == MOST_ROUNDS ? 5 : 4, bits + 3);
     client_count(&c);
     client_wipe(&c);
     /* Then measured rounds. The clicks tell of the bases, so they are secret too. */
@@ -98,6 +99,21 @@ static int run_batch(uint32_t rounds, int variant)
     client_clicks(&c, is_output, clicks);
     client_count(&c);
     client_wipe(&c);
+    /* Then steered rounds, in two stages. */
+    uint64_t heard[2 * WORDS * VERTICES] = {0}, scratch[(BITS + 1) * WORDS] = {0}, singles[2];
+    client_begin(&c, rounds);
+    for (uint32_t v = 0; v < VERTICES; v++) {
+        client_stage stage = {v ? 2 - v : 2, order + 2 * !!v};
+        for (int again = 0; again < 2; again++) {
+            size_t listed = client_steer(&c, stage, again ? wanted : NULL, scratch, (uint8_t *)states);
+            client_heralds(&c, stage, again ? wanted : NULL, clicks, listed, heard);
+        }
+        client_angles(&c, &v, 1, wire);
+        client_absorb(&c, &v, 1, bits, NULL);
+    }
+    client_close_steered(&c, heard, singles);
+    client_count(&c);
+    client_wipe(&c);
     free(c.workspace);
     return (int)c.tally.failed;
 }
@@ -105,7 +121,7 @@ static int run_batch(uint32_t rounds, int variant)
 int main(int argc, char **argv)
 {
     for (int variant = 0; variant < 4; variant++) {
-        int failed = run_batch(1, variant) + run_batch(MOST_ROUNDS, variant);
+        int failed = run_batch(1, variant) + run_batch(1024, variant) + run_batch(MOST_ROUNDS, variant);
         if (argc > 1 && failed & 1)
             puts(argv[1]);
     }

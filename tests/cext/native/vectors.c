@@ -81,7 +81,7 @@ static void batch(uint32_t rounds, int passive)
         client_block(&c, &server, angles, states[0], WORDS);
         client_survivors(&c, &server, survivors, 5, pattern + 1);
     } else {
-        client_states(&c, NULL, states[0], WORDS);
+        client_states(&c, (client_stage){VERTICES, order}, NULL, states[0], WORDS);
         for (uint32_t vertex = 0; vertex < VERTICES; vertex++) {
             client_angles(&c, &vertex, 1, wire);
             show("angles", wire, BITS * ((rounds + 7) / 8));

@@ -50,7 +50,7 @@ def test_it_shines_from_start_to_stop():
             with pytest.raises(LinkError, match="does not fit"):
                 fibre.analyse(request._replace(**wrong))
         end()
-        with pytest.raises(SessionLostError, match="no graph states arrive"):
+        with pytest.raises(SessionLostError, match="no photons arrive"):
             fibre.analyse(request)
 
 

@@ -21,6 +21,9 @@ from ..outcome import finish
 @max_rounds_option
 @waive_option
 @click.option("--source", metavar="FILE", type=FILE, help="A TOML file with the [source] table that the run lacks.")
+@click.option(
+    "--max-heralds", type=float, metavar="N", help="For steered rounds: a new limit on heralds for each qubit."
+)
 @json_option
 @entropy_option
 @lab_options

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from . import kinds, layouts, scaling, sizes, speed, timing
+from . import kinds, layouts, node, scaling, sizes, speed, timing
 
 BENCHMARKS: dict[str, Callable[..., str]] = {
     benchmark.__name__: benchmark
@@ -17,6 +17,8 @@ BENCHMARKS: dict[str, Callable[..., str]] = {
         layouts.layout_times,
         kinds.slots,
         kinds.measured_rounds,
+        node.steered_rounds,
+        node.node_latency,
         speed.estimator,
         speed.transform,
         speed.secrets,

@@ -63,9 +63,10 @@ def doubts(run: Prospect) -> list[str]:
     is_dimmer = run.terms.emits and conditions.odds.survival * conditions.odds.arrival > 2 * job.pulses.filled
     shorter, longer = (run.broken_after(round(run.rounds * times)).blindness for times in (1 / _UNSURE, _UNSURE))
     is_on_edge = bool(longer and not shorter) and not run.has_fixed_rounds
+    leaked = "basis may be given away" if run.terms.heralds else "spare photon is likely to leave"
     facts = [
         (not run.planned.verified, untested),
-        (is_on_edge, "Whether it is blind hangs on its length: about one spare photon is likely to leave in all."),
+        (is_on_edge, f"Whether it is blind hangs on its length: about one {leaked} in all."),
         (
             is_dimmer,
             f"Only {100 * job.pulses.filled:.2g}% of the pulses of the job's [source] hold a photon, and its "
@@ -98,7 +99,8 @@ def effort(run: Prospect, clock: Clock) -> str:
     is_exact = run.has_fixed_rounds or run.ending == Ending.OUT_OF_ROUNDS
     text = counted(run.rounds, "round") if is_exact else f"about {roughly(run.rounds)} rounds"
     if run.terms.waits_for_light and not run.conditions.chip:
-        text += f": {roughly(settings)} settings of the analyser, and {roughly(slots)} slots"
+        tries = "attempts" if run.terms.heralds else "slots"
+        text += f": {roughly(settings)} settings of the analyser, and {roughly(slots)} {tries}"
     elif slots > 1.01 * run.rounds:
         text += f": {roughly(slots)} slots, each with a setting of its own"
     return text if seconds is None else f"{text}, in {duration(seconds)}"

@@ -37,7 +37,7 @@ def note(run: Prospect) -> str:
         noise = "the flips that are expected of the machine"
     elif conditions.flips.are(job.noise):
         noise = "the job's [noise]" if job.noise.entries else "no noise at all, as the job has no [noise]"
-    if run.terms.multi_photon:
+    if run.terms.multi_photon and run.terms.emits:
         noise += f", and that its [source] emits {roughly(conditions.tries_a_round)} pulses for each qubit that counts"
     return f"The rounds are a forecast, which assumes {noise}."
 
@@ -47,7 +47,7 @@ def sizes(run: Prospect) -> list[str]:
     planned, pattern = run.planned, run.job.pattern
     rounding = planned.rounding * pattern.weight
     round_is = f"Each {run.terms.name} round takes {counted(pattern.vertices, 'qubit')}, one for each vertex."
-    round_is += f" The server must hold {pattern.graph.width} at once." * run.terms.tells_angles
+    round_is += f" The server needs a memory of {run.terms.memory}." * bool(run.terms.memory)
     gamma = f", with γ = {run.gamma:.4f}" * run.is_reachable
     return [
         "",

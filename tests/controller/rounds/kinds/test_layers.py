@@ -63,7 +63,7 @@ def test_a_run_in_layers_gives_the_true_value(backend, computation):
 
 
 def test_a_layer_of_dependent_vertices_would_give_a_wrong_value(monkeypatch):
-    monkeypatch.setattr(interactive, "layers_of", lambda graph, _: (graph.order,))
+    monkeypatch.setattr(interactive, "staged_layers", lambda graph, *_: [(tuple(sorted(graph.order)), (graph.order,))])
     assert abs(run(job(), Bench().lab(), seed=1).estimate) < 0.2  # the true value is 0.85
 
 
