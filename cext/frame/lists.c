@@ -64,3 +64,15 @@ size_t lists_count(const uint8_t *planes, size_t bytes)
 {
     return count(planes, bytes);
 }
+
+void lists_bloch(const uint8_t *states, size_t stride, uint32_t angle_bits, size_t count, double *polar, double *phase)
+{
+    const double quarter_turn = 1.57079632679489661923, step = 4 * quarter_turn / (double)(1u << angle_bits);
+    for (size_t i = 0; i < count; i++) {
+        int32_t number = 0, is_pole = states[angle_bits * stride + i / 8] >> i % 8 & 1;
+        for (uint32_t bit = 0; bit < angle_bits; bit++)
+            number |= (states[bit * stride + i / 8] >> i % 8 & 1) << bit;
+        polar[i] = (1 + is_pole * (2 * (number >> (angle_bits - 1)) - 1)) * quarter_turn;
+        phase[i] = (1 - is_pole) * number * step;
+    }
+}

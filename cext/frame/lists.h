@@ -12,5 +12,8 @@ void lists_pick(const uint8_t *chosen, size_t bytes, const uint8_t *plane, uint6
 /* Puts a list, of `planes` rows of `stride` bytes, in the chosen places of as many planes. */
 void lists_file(const uint8_t *list, size_t stride, uint32_t planes, const uint8_t *chosen, size_t bytes,
                 uint8_t *whole);
+/* The polar angle and the phase of each of a list's states, in the same time whatever they are. `states` has
+ * angle_bits + 1 planes, `stride` bytes apart. */
+void lists_bloch(const uint8_t *states, size_t stride, uint32_t angle_bits, size_t count, double *polar, double *phase);
 
 #endif

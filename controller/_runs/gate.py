@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from dataclasses import replace
 
 from ...link._errors import InputError
 from .._certificates.plan import Plan, certificate_of
@@ -51,14 +50,17 @@ class Gate:
 
     def __init__(self, job: Job, terms: Terms, usage: Usage, spent: int, promises: Collection[str] = PROMISES) -> None:
         self._job, self._usage, self._promises = job, usage, promises
-        self._facts = Facts(terms, spent)
+        self._terms, self._spent = terms, spent
 
     def __call__(self, pulses: int) -> None:
-        self._facts = replace(
-            self._facts,
-            pulses=self._facts.pulses + pulses,
-            multi_photon=self._usage.known_multi_photon,
-            reported_share=self._usage.multi_photon_share,
-            single_clicks=self._usage.single_clicks,
+        usage = self._usage
+        self._spent += pulses
+        facts = Facts(
+            self._terms,
+            self._spent,
+            multi_photon=usage.known_multi_photon,
+            reported_share=usage.multi_photon_share,
+            single_clicks=usage.single_clicks,
         )
-        require_kept(self._job, flaws_of(self._job, self._facts), self._promises)
+        if flaws := list(flaws_of(self._job, facts)):
+            require_kept(self._job, flaws, self._promises)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._certificates.verdict import FlipRate
@@ -21,8 +20,7 @@ _CHANCE = 5.0  # standard errors by which the pulses that arrived may exceed the
 _CLEARLY = 6.0  # standard errors by which one detector must click too rarely. A run looks at that after every batch
 
 
-@dataclass(frozen=True)
-class Facts:
+class Facts(NamedTuple):
     """What is known of a run, or expected of it, beside its job.
 
     Attributes:

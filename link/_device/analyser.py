@@ -14,11 +14,13 @@ from .._public.graph import Graph
 from .._settings import Settings
 from .._users_code import FAILURES
 from .._wire.messages import DEAD_TIMES, UNSTATED, Analyse, AskOdds, Clicks, Message, Statement
-from .._wire.planes import pack_planes, planes_from
+from .._wire.planes import pack_planes, plane_bytes
 from .device import bloch_angles
 from .measurer import Measurer
 
 _MOST_SLOTS = 2.0**63  # that the wire can count
+_CLICKS = frozenset(range(4))
+_DETECTORS = np.array([1, 2], np.uint8).reshape(2, 1, 1)  # each one's bit in a click
 
 
 class Analyser(ABC):
@@ -119,17 +121,20 @@ class AnalyserMeasurer(Measurer):
         return min(stated.integer("capacity", None, 1, 10**9), MAX_BATCH_ROUNDS)
 
     def measure(self, request: Analyse, vertices: int) -> Clicks:
-        planes = planes_from(request.states, (request.angle_bits + 1) * vertices)
-        by_vertex = bloch_angles(planes.reshape(request.angle_bits + 1, vertices, -1), request.rounds)
+        planes = np.ndarray((request.angle_bits + 1, vertices, plane_bytes(request.rounds)), np.uint8, request.states)
+        polar, phase = bloch_angles(planes, request.rounds)
         waited = self._slots_waited()
-        found = self._call(self._analyser.measure, *(np.ascontiguousarray(angles.T) for angles in by_vertex))
+        found = self._call(self._analyser.measure, polar.T.copy(), phase.T.copy())
         clicks = self._checked(found, (request.rounds, vertices)).T
         slots = max(request.rounds, int(self._slots_waited() - waited))
-        return Clicks(slots, pack_planes(np.stack([clicks & 1, clicks >> 1])).tobytes())
+        return Clicks(slots, pack_planes(clicks & _DETECTORS).tobytes())
 
     def _slots_waited(self) -> float:
+        waited = self._analyser.slots_waited
+        if type(waited) is int and 0 <= waited <= _MOST_SLOTS:  # the usual case, checked quickly, as a node waits
+            return waited
         try:
-            return Settings({}, self._name).as_number("slots_waited", self._analyser.slots_waited, 0, _MOST_SLOTS)
+            return Settings({}, self._name).as_number("slots_waited", waited, 0, _MOST_SLOTS)
         except InputError as error:
             raise LinkError(str(error)) from None
 
@@ -155,6 +160,6 @@ class AnalyserMeasurer(Measurer):
         if clicks.shape != shape or clicks.dtype.kind not in "iuf":
             given = f"{clicks.dtype} of shape {clicks.shape}" if clicks.ndim else type(found).__name__
             raise LinkError(f"{self._name}.measure must return integers of shape {shape}, not {given}")
-        if not np.isin(clicks, range(4)).all():
+        if not _CLICKS.issuperset(clicks.ravel().tolist()):
             raise LinkError(f"{self._name}.measure must return 0 (no click), 1 or 2 (detector 0 or 1), or 3 (both)")
         return clicks.astype(np.uint8)

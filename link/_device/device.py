@@ -8,12 +8,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ...cext._frame import ffi, lib
 from .._errors import LinkError
 from .._limits import MAX_ANGLE_BITS, MAX_FRAME_BYTES, MAX_SLOT_SECONDS, MIN_ANGLE_BITS
 from .._settings import Settings
 from .._users_code import FAILURES
 from .._wire.messages import Prepare
-from .._wire.planes import Planes, planes_from, unpack_numbers
+from .._wire.planes import Planes, planes_from
 from .emitter import Emitter
 
 
@@ -48,12 +49,12 @@ class Device(ABC):
 
 def bloch_angles(states: Planes, count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The polar angle and the phase of states as the wire holds them: the planes of an angle, then one of poles."""
-    bits = len(states) - 1
-    numbers = unpack_numbers(states, count)
-    is_pole, top_bit = numbers >> bits, numbers >> (bits - 1) & 1
-    # Sums in place of choices, so that the time taken does not depend on the states.
-    polar = (1 + is_pole * (2 * top_bit - 1)) * (np.pi / 2)
-    return polar, ((1 - is_pole) * numbers).astype(np.float64) * (2 * np.pi / (1 << bits))
+    rows = states.shape[1:-1]  # such as vertices, each with a list of its own
+    angles = np.empty((2, *rows, 8 * states.shape[-1]))
+    listed, out = np.ascontiguousarray(states), ffi.from_buffer("double[]", angles)
+    stride = listed.size // len(listed)
+    lib.lists_bloch(ffi.from_buffer(listed), stride, len(listed) - 1, 8 * stride, out, out + 8 * stride)
+    return angles[0, ..., :count], angles[1, ..., :count]
 
 
 class DeviceEmitter(Emitter):

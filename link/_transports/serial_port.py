@@ -81,8 +81,8 @@ class SerialTransport:
     def receive(self, timeout: float) -> bytes:
         with port_faults(self._name):
             for _ in range(1 + int(timeout / _POLL_SECONDS)):
-                if data := self._port.read(min(self._port.in_waiting, _CHUNK_BYTES) or 1):
-                    return data
+                if first := self._port.read(1):
+                    return first + self._port.read(min(self._port.in_waiting, _CHUNK_BYTES))
         return b""
 
     def close(self) -> None:
