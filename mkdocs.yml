@@ -56,6 +56,7 @@ nav:
       - docs/guides/sweeps.md
   - The lab:
       - docs/lab/measuring.md
+      - docs/lab/network.md
       - docs/lab/alignment.md
       - docs/lab/waveplates.md
       - docs/lab/pico.md
@@ -77,11 +78,13 @@ nav:
       - docs/theory/protocol.md
       - docs/theory/adaptive-proof.md
       - docs/theory/measured-proof.md
+      - docs/theory/steered-proof.md
       - docs/theory/passive-proof.md
   - Evidence:
       - docs/evidence/results.md
       - docs/evidence/adaptive-results.md
       - docs/evidence/measured-results.md
+      - docs/evidence/steered-results.md
       - docs/evidence/chip-results.md
       - docs/evidence/checks.md
       - docs/evidence/performance.md

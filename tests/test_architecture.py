@@ -137,8 +137,9 @@ def test_no_kind_of_round_does_io():
 
 def test_only_its_own_file_knows_a_kind_of_round():
     """The rest of the client, and all that words a result, read the numbers and sentences of its terms."""
-    kinds = {"InteractiveRounds", "PassiveRounds", "MeasuredRounds", "measured_terms", "prepared_terms"}
-    labels = {"interactive", "passive", "measured", "prepares", "measures"}
+    kinds = {"InteractiveRounds", "PassiveRounds", "MeasuredRounds", "SteeredRounds"}
+    kinds |= {"measured_terms", "prepared_terms", "steered_terms"}
+    labels = {"interactive", "passive", "measured", "steered", "prepares", "measures", "steers"}
     for path in sources("controller", "tools/_words", "tools/_report", "tools/_estimator"):
         if path.parent.name != "kinds":
             assert not kinds & {node.id for node in nodes_of(path, ast.Name)}, path
@@ -213,4 +214,4 @@ def test_a_wheel_built_from_the_source_archive_runs_the_demo_elsewhere(tmp_path)
         [sys.executable, "-c", script, "demo"], env=os.environ | {"PYTHONPATH": "site"}, **quiet
     ).stdout
     assert printed.startswith(str(tmp_path / "site"))
-    assert (printed.count("ACCEPTED"), printed.count("ABORTED")) == (5, 1)
+    assert (printed.count("ACCEPTED"), printed.count("ABORTED")) == (6, 1)

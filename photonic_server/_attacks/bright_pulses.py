@@ -45,7 +45,7 @@ class _Dazzling(Wrapper):
         if self._pulses.photons[vertex] == 1:
             steps = unpack_numbers(angles, self.rounds) - round(self._pulses.radians[vertex] / math.tau * (1 << bits))
             turned = pack_planes(steps >> np.arange(bits)[:, np.newaxis] & 1)
-            return self.inner.measure(vertex, angles & ~struck | turned & struck)
+            return self.inner.measure(vertex, (angles & ~struck | turned & struck).astype(np.uint8))
         found, voided = self.inner.measure(vertex, angles)
         lost = np.bitwise_or.reduce(angles[:-1]) & struck
         return found & ~struck | angles[-1] & struck, lost if voided is None else lost | voided

@@ -46,7 +46,7 @@ class QubitBackend(SimulatedBackend):
         return None
 
     def measure(self, vertex: int, angles: Planes) -> tuple[Planes, Planes | None]:
-        bits, voided = self.measure_several((vertex,), angles)
+        bits, voided = self.measure_several((vertex,), angles[np.newaxis])
         return bits[0], voided
 
     def measure_several(self, vertices: Sequence[int], angles: Planes) -> tuple[Planes, Planes | None]:

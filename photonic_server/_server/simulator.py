@@ -39,6 +39,7 @@ from .._optics.heralds import Programme
 from .._optics.linear.validity import require_valid
 from .._optics.settings import Optics, read_optics
 from .._source.fibre import Fibre
+from .attack_rules import Attacker, require_possible
 from .catalogue import BUILT_IN, DUAL_RAIL, NAMES, TABLED, BuiltIn, Machine, load_built_in, load_foreign, usual_client
 from .outlook import Outlook, measured_outlook, outlook_of, steered_outlook
 
@@ -118,12 +119,11 @@ class Simulator:
         self._require_graph(job.graph)
         settings = self._settings.table("attack")
         attack = read_attack(settings, job, self._honest_noise(job))
-        self._require_fitting_client(attack, settings)
-        weak_pulses = self.backend_name in DUAL_RAIL and self._optics.source == "weak_coherent"
-        if attack.needs_weak_pulses and not weak_pulses:
-            settings.fail("kind", 'needs back end `photonic` or `fock`, with optics.source = "weak_coherent"')
-        if attack.wrap_passive and not self.passive and not self.foreign:
-            settings.fail("kind", "is an attack by a passive server; set simulator.passive = true")
+        is_unknown = self.foreign and not self._loaded
+        passive, steered = (True, True) if is_unknown else (self.serves_passively(), self.steers())
+        require_possible(
+            attack, settings, Attacker(self.backend_name, self.measures, passive, steered, self._optics.source)
+        )
         if self._drift and (peak := (1 + self._drift.swing) * highest_rate(attack.noise)) > 1 + 1e-12:
             self._settings.fail("drift.swing", f"would raise a probability of flips to {peak:g}, which is above 1")
         return attack
@@ -146,19 +146,6 @@ class Simulator:
         """Refuses a graph that needs more live qubits than the back end holds, without loading that."""
         if not (self.foreign or self.backend_name in TABLED):
             require_width(graph, FOCK_WIDTH if self.backend_name == "fock" else MAX_WIDTH, self.backend_name)
-
-    def _require_fitting_client(self, attack: Attack, settings: Settings) -> None:
-        steers = self.client == "steers" or self.foreign  # whose class may say so
-        if attack.bright and not (self.measures or steers):
-            settings.fail("kind", "is an attack on a client that measures or steers; set simulator.client to either")
-        if attack.needs_heralds and not steers:
-            settings.fail("kind", 'is an attack on a client that steers; set simulator.client = "steers"')
-        if self.measures and (attack.wrap_passive or attack.needs_weak_pulses or attack.needs_results):
-            settings.fail("kind", "does not apply to a client that measures, whose server gets no pulse and no result")
-        if self.measures and self.backend_name in TABLED and "angle" in settings:
-            settings.fail("kind", f"cannot rotate a qubit on back end `{self.backend_name}`; use `qubit` or `photonic`")
-        if self.measures and settings.text("axis", "z").strip().lower() == "x":
-            settings.fail("axis", "x would do nothing, as a source of graph states starts from |+⟩; use y or z")
 
     def outlook(self, job: PublicJob, programme: Programme = ()) -> Outlook:
         """What an honest run should meet. It runs no round, and loads only a back end whose clicks are tabled.
@@ -232,13 +219,9 @@ class Simulator:
 
     def build(self, job: PublicJob, fibre: Fibre) -> Backend | PassiveBackend:
         """The machine that serves a client that prepares or steers, with its noise and attack."""
-        attack, passive = self.check(job), self.serves_passively()
-        if attack.wrap_passive and not passive:
-            self._settings.fail("attack.kind", f"is an attack by a passive server, which {self.backend_name!r} is not")
-        if (attack.needs_heralds or attack.bright) and not self.steers():
-            self._settings.fail("attack.kind", f"needs a back end that is steered, which {self.backend_name!r} is not")
+        made, passive, attack = cast(Machine, self.load()), self.serves_passively(), self.check(job)
         setup = replace(self._setup(job), _fibre=fibre, passive=passive, outputs=job.outputs, steered=self.steers())
-        bare = cast(Machine, self.load())(setup)
+        bare = made(setup)
         machine: PassiveBackend
         if isinstance(bare, PassiveBackend):
             machine = Retouched(bare, lambda inner: self._spoil(inner, attack))

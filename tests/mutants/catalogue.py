@@ -45,6 +45,17 @@ KERNEL = [
         ("pads are not wiped", "secret_wipe(c->workspace, words * sizeof(uint64_t));", "secret_wipe(c->workspace, words * 4);"),
     ),
     *_in(
+        _C + "steered.c",
+        ("steered: the basis is not mirrored", "= theta[at] ^ lower[at];", "= theta[at];"),
+        ("steered: no click in theta", "half_turn[w] ^= m & ~dummy;", "(void)half_turn;"),
+        ("steered: no click in a dummy", "r[w] ^= m & dummy;", ""),
+        ("steered: a double click is no coin", "first[w] & second[w] & coin[w]", "0 & coin[w]"),
+        ("steered: an earlier click is added again", ") & clicked[w], dummy", ") | (0 & clicked[w]), dummy"),
+        ("steered: a qubit with no click counts", "live[w] &= first[w] | first[words + w];", ""),
+        ("steered: double clicks are not counted", "doubled[w] |= first[w] & first[words + w];", "(void)doubled;"),
+        ("steered: the list of states is not wiped", "planes * stride * sizeof *scratch);", "(planes - 1) * stride * sizeof *scratch);"),
+    ),
+    *_in(
         _C + "workspace.h",
         ("dummies are all 0", "(dummy & r & bits_spread(bit == angle_bits - 1, 0))", "(0 & r)"),
         ("dummies are not poles", "(dummy & bits_spread(bit == angle_bits, 0))", "0"),
@@ -168,6 +179,12 @@ RADII = [
         ("no charge for the compiler", " + self.compiler_charge if weight", " if weight"),
         ("no C in a radius", "weight * (scaled + self.rounding)", "scaled + self.rounding"),
         ("measured: no 2^k", "self.settings * self.terms.dilution", "self.settings"),
+    ),
+    *_in(
+        "controller/_rounds/kinds/steered.py",
+        ("steered: no charge for the mismatch", "mismatch**2 + 3 * spread", "3 * spread"),
+        ("steered: a third of the charge for the spread", "+ 3 * spread", "+ spread"),
+        ("steered: q is not lowered", "(1 - mismatch) * (1 - spread) * ", ""),
     ),
     *_in("controller/_rounds/kinds/analysing.py", ("measured: a lone vertex has the usual q", "else 1 / 4", "else 3 / 8")),
     *_in(

@@ -14,7 +14,7 @@ PACKAGES = ("cext", "controller", "link", "photonic_server", "tools")
 # Those likeliest to fail come first, as a run stops at its first failure.
 _KERNEL, _CERTIFICATES = "controller/rounds/kernel/test_", "controller/certificates/test_"
 KERNEL_TESTS = (
-    *(f"{_KERNEL}{name}.py" for name in ("sets_and_poles", "measured_kernel", "dither")),
+    *(f"{_KERNEL}{name}.py" for name in ("sets_and_poles", "measured_kernel", "steered_kernel", "dither")),
     *(f"{_KERNEL}{name}.py" for name in ("blindness", "passive_kernel", "rounds", "sampling", "secrets")),
     "controller/rounds/kinds", f"{_CERTIFICATES}adaptive_bound.py", "controller/runs/test_many_values.py",
     "cext/test_odd_sizes.py",
@@ -23,6 +23,7 @@ RADIUS_TESTS = (
     *(f"{_CERTIFICATES}{name}.py" for name in ("radii", "double_click_charge")), "controller/rounds/test_grids.py",
     *(f"{_CERTIFICATES}{name}.py" for name in ("adaptive_bound", "planning")), f"{_KERNEL}rounds.py",
     "photonic_server/attacks/test_spare_photons.py", "controller/runs/test_real_labs.py", "tools/test_defaults.py",
+    "controller/rounds/kinds/test_steered_runs.py",
 )  # fmt: skip
 _BUILD = "import runpy; found = runpy.run_path('cext/_build.py'); found['FLAGS'] += ['-O1', '-DVBPEC_PORTABLE', '-w']"
 

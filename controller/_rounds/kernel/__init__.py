@@ -146,8 +146,8 @@ class Kernel:
 
         `wanted` has a plane for each vertex of the stage, which by default is the whole graph.
         """
-        vertices = self._stage(stage or tuple(range(self.graph.vertices)))
-        return self._checked(self._states.fresh(self._client.rounds, vertices, wanted))
+        stage = stage or tuple(range(self.graph.vertices))
+        return self._checked(self._states.fresh(self._client.rounds, self._stage(stage), len(stage), wanted))
 
     def states_again(self, lost: Planes, count: int) -> Planes:
         """Fresh states for `count` of the qubits listed last, by this or by a stage's first call of `states`."""

@@ -22,13 +22,13 @@ class StateLists:
         self._listed = self.memory[:0]  # all the rest is zero
         self._tries: Tries | None = None
 
-    def fresh(self, rounds: int, stage: Pointer, wanted: bytes | None) -> tuple[int, Planes]:
+    def fresh(self, rounds: int, stage: Pointer, vertices: int, wanted: bytes | None) -> tuple[int, Planes]:
         self.settle()
         self.wipe()
         self._listed = self.memory  # should Ctrl-C come before the count is known
         self._stage, stride = stage, self._stride
         if not wanted and rounds % 64 == 0:  # no word to spare is needed, and so the planes can go out with no copy
-            stride = rounds // 64 * stage.count
+            stride = rounds // 64 * vertices
         return self._list(lib.client_states(self._client, stage, wanted or ffi.NULL, self._out, stride), stride)
 
     def block(self, rounds: int, server: Pointer, angles: NDArray[np.uint32]) -> tuple[int, Planes]:

@@ -87,7 +87,7 @@ class PhotonLink:
         both = coins(self.odds.double, every.size) & every
         patterns = every & ~second & ~both, second & ~both, both
         went = [pattern & coins(p, every.size) for pattern, p in zip(patterns, self.odds.photon_second, strict=True)]
-        return np.stack([patterns[0] | both, second | both]), went[0] | went[1] | went[2]
+        return np.stack([patterns[0] | both, second | both]), np.bitwise_or.reduce(went)
 
     def _clicks_of(self, photons: Sequence[Photons], bases: Planes, struck: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """The clicks of one pulse, for each qubit that is struck. Its photons can be told apart, and meet no loss."""

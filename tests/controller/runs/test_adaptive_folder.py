@@ -255,9 +255,10 @@ def test_what_version_3_stored_still_opens(cli, tmp_path):
 
 def test_what_version_4_stored_still_opens(cli, tmp_path):
     stored = shutil.copytree(ROOT / "tests/stored/v4", tmp_path / "v4")
-    for name in ("real_source", "real_analyser"):
+    for name in ("real_source", "real_analyser", "node"):
         was, now = json.loads((stored / name / "result.json").read_text()), load_run(stored / name)[1]
         assert now.interval == pytest.approx(was["interval"])
         assert (now.secure, now.blind, list(now.assumes)) == (was["secure"], was["blind"], was["assumes"])
+    assert cli("resume", stored / "node", "--epsilon", 0.2, "--json").json["heralds"] > was["heralds"] > 0
     assert cli("plan", stored / "calibrated/job.toml", "--json").json["layout"] == "pruned"
     assert cli("sweep", stored / "calibrated/sweep.toml", "--json").json["kept"] == 2

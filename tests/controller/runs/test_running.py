@@ -105,11 +105,12 @@ def test_the_compiled_table_is_an_equivalent_job(cli, write):
     assert_certifies(cli("run", path, "--seed", 1, "--json").json, 0.5**0.5)
 
 
-def test_the_demo_tells_its_four_stories(cli):
+def test_the_demo_tells_its_stories(cli):
     fields = cli("demo", "--json").json
     assert_certifies(fields["honest"], LINE5_VALUE)
     assert_certifies(fields["outlasted"], LINE5_VALUE)
     assert_certifies(fields["calibrated"], LINE5_VALUE)
+    assert_certifies(fields["steers"], LINE5_VALUE)
     assert not fields["cheating"]["accepted"]
     assert not fields["uncorrected"]["verified"]
     assert LINE5_VALUE - fields["uncorrected"]["estimate"] > 0.05

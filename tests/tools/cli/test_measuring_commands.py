@@ -108,15 +108,15 @@ def test_two_computations_start_and_stop_alike():
 
 
 def saved(folder):
-    total = json.loads((folder / "checkpoint.json").read_text())["run"]["record"]["total"]
-    return total["rounds"], total["double_clicks"]
+    stored = json.loads((folder / "checkpoint.json").read_text())["run"]
+    return stored["record"]["total"]["rounds"], stored["record"]["total"]["double_clicks"], stored["usage"]["heralds"]
 
 
 def test_a_full_disk_loses_no_double_click_that_was_looked_at(tmp_path, monkeypatch):
     job, seen = jobs.job(jobs.PAIR, None, LIGHT, certificate="adaptive"), []
 
     def watch(result):
-        seen.append((result.rounds, result.double_clicks))
+        seen.append((result.rounds, result.double_clicks, result.heralds))
         if result.double_clicks > 2:
             patch.setattr(os, "fsync", fail_as_full_disk)
 
@@ -132,15 +132,18 @@ from vbpec.controller._runs import loop
 from vbpec.tools._cli import main, progress
 loop._CHECKPOINT_SECONDS = 0.02
 def look(_, result):
-    with open("looks", "a") as looks: print(result.rounds, result.double_clicks, file=looks)
+    with open("looks", "a") as looks: print(result.rounds, result.double_clicks, result.heralds, file=looks)
 progress.ProgressReport.watch = look
 main()
 """
 
 
 @pytest.mark.long
-def test_kills_of_any_process_lose_no_round_or_double_click_that_was_looked_at(cli, processes, write, tmp_path):
-    path = write(job_text(jobs.PAIR, None, LIGHT, certificate="adaptive", epsilon=0.03))
+@pytest.mark.parametrize("client", ["measures", "steers"])
+def test_kills_of_any_process_lose_no_round_herald_or_double_click_that_was_looked_at(
+    cli, processes, write, tmp_path, client
+):
+    path = write(job_text(jobs.PAIR, None, LIGHT | {"client": client}, certificate="adaptive", epsilon=0.03))
     folder, looks, moments, running = tmp_path / "run", tmp_path / "looks", random.Random(1), {}
     looks.touch()
     running["server"], ports = processes.announced("serve", path)
@@ -166,4 +169,6 @@ def test_kills_of_any_process_lose_no_round_or_double_click_that_was_looked_at(c
     running["controller"].wait()
     assert seen == sorted(seen)
     assert_certifies(cli("resume", folder, "--json").json, VALUE)
-    assert load_run(folder)[1].link["server"]["reconnections"] >= 2
+    result = load_run(folder)[1]
+    assert result.link["server"]["reconnections"] >= 2
+    assert result.heralds >= 2 * result.rounds * (client == "steers")

@@ -14,6 +14,7 @@ from ..._forecast.planning import plan
 from ..._forecast.record import Forecast
 from ..._labs.ideal import ideal_value
 from ..._labs.simulated import run_simulated, simulated_lab
+from ..._words.figures import duration
 from ..._words.verdicts import effort, verdict
 from ..console import json_option, note, say, show
 
@@ -24,6 +25,8 @@ _OPTICS = {"backend": "photonic", "optics": {"transmission": 0.9, "phase_error":
 _PAIR = {"edges": [[0, 1]], "inputs": [0], "outputs": [1], "angles_over_pi": [0.25, 0.5]}
 _G2 = 0.007
 _QUANTUM_DOT = {"backend": "linear", "optics": {"indistinguishability": 0.94, "g2": _G2, "transmission": 0.5}}
+_ION_TRAP = {"link_fidelity": 0.98, "transmission": 0.001, "coherence_seconds": 1, "gate_error": 0.01}
+_NODE = {"backend": "node", "memory": 2, "optics": _ION_TRAP}
 
 
 class _Story:
@@ -66,7 +69,7 @@ class _Story:
 @click.option("--seed", type=int, default=1, help="Another seed gives other random draws.")
 @json_option
 def command(seed: int, as_json: bool) -> None:
-    """See an honest noisy server accepted, a cheat caught, faulty optics corrected, and a real source made secure.
+    """See an honest noisy server accepted, a cheat caught, faulty optics corrected, and a run on an ion trap.
 
     All is simulated.
     """
@@ -86,6 +89,7 @@ def command(seed: int, as_json: bool) -> None:
     story.run("outlasted", replace(job, simulator=cheating))
     _photonic(story, replace(job, simulator=_OPTICS))
     _quantum_dot(story)
+    _network_node(story, replace(job, simulator=_NODE))
     following = command_line("run", _EXAMPLE if _EXAMPLE.is_file() else _JOB)
     figures = {"ideal": ideal_value(job.pattern), "rounds": planned.rounds}
     show(as_json, figures | story.fields, f"\nNext: {following}")
@@ -135,3 +139,13 @@ def _quantum_dot(story: _Story) -> None:
     story.run("declared", make_job(_PAIR, None, None, _QUANTUM_DOT, {"g2": _G2, "brightness": 1}))
     story.tell("So give the dot to the server, and let the client measure. Then it is secure and blind:")
     story.run("measures", make_job(_PAIR, None, None, _QUANTUM_DOT | {"client": "measures"}), lines=2)
+
+
+def _network_node(story: _Story, job: Job) -> None:
+    story.begin("6. An ion trap with two memory qubits")
+    story.tell(
+        "The five-qubit job again. The trap sends photons that are entangled with its ions, and one in a thousand "
+        "arrives. The client prepares each qubit from afar, by measuring its photon in a secret basis."
+    )
+    story.run("steers", job)
+    story.tell(f"On such a trap, that would take about {duration(3600 * (plan(job).hours or 0))}.")

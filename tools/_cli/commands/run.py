@@ -43,7 +43,7 @@ def command(
     """Run a job, and print its value with a certified interval, or why there is none.
 
     JOB is a TOML file that names a circuit, an observable and the precision wanted. The device is your source of single
-    qubits, which the server entangles and measures; or else your analyser, which measures the server's graph states. If
+    qubits, which the server entangles and measures; or else your analyser, which measures the server's photons. If
     you name neither, both are simulated.
     """
     job = load_job(path).with_guarantee(**keys)

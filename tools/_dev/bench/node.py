@@ -22,7 +22,7 @@ from ....link._transports.network import connect_tcp
 from ....link._transports.serial_port import SerialTransport
 from ....link._wire.transport import Transport
 from ..._forecast.conditions import likely_plan
-from ..experiments.common import line
+from ..experiments.common import Table, line
 from ..markdown import table
 from .measure import CHILD_ENVIRONMENT, VBPEC, costs_in_turn, example, typical_ratio
 
@@ -35,8 +35,8 @@ def steered_rounds() -> str:
     rows = []
     for name, epsilon in {"line5": 0.012, "grid2x10": 0.02, "grid4x25": 0.08}.items():
         job = example(name).with_guarantee(certificate="adaptive", epsilon=epsilon)
-        least = {"memory": job.pattern.graph.width}
-        servers = ({}, {"client": "steers"}, least, least | {"client": "steers"})
+        least: dict[str, object] = {"memory": job.pattern.graph.width}
+        servers: tuple[Table, ...] = ({}, {"client": "steers"}, least, least | {"client": "steers"})
         plain, *others = costs_in_turn([likely_plan(replace(job, simulator=server)) for server in servers], 15)
         rows.append((name, f"{plain.min():,.0f}", *(typical_ratio(each, plain) for each in others)))
     return table(("job", "interactive, ns a round", "steered", "interactive, in stages", "steered, in stages"), rows)
@@ -121,7 +121,7 @@ def node_latency() -> str:
         frames = _frames_of(lambda tapped: run(job, tapped, out=False), lab)
         transports = SerialTransport(echoes[0], lab.baud), connect_tcp(("127.0.0.1", int(echoes[1])), 1)
         carried = [_through(stack.enter_context(closing(transport))) for transport in transports]
-        terminal = stack.enter_context(open(echoes[2], "r+b", buffering=0))  # noqa: SIM115
+        terminal = stack.enter_context(open(echoes[2], "r+b", buffering=0))
         plain = stack.enter_context(socket.create_connection(("127.0.0.1", int(echoes[3]))))
         plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         bare = [_bare(terminal.fileno()), _bare(plain.fileno())]
