@@ -40,7 +40,8 @@ VECTORISED static void add_clicks(client *c, uint32_t vertex, const uint64_t *fi
 {
     size_t words = plane_words(c->rounds);
     vertex_role role = workspace_role(c, vertex);
-    const uint64_t *coin = workspace_plane(c, CLIENT_SCRATCH, COIN), *clicked = workspace_plane(c, CLIENT_SCRATCH, CLICKED);
+    const uint64_t *coin = workspace_plane(c, CLIENT_SCRATCH, COIN);
+    const uint64_t *clicked = workspace_plane(c, CLIENT_SCRATCH, CLICKED);
     uint64_t *r = workspace_z_pad(c, vertex), *half_turn = r - words;
     INDEPENDENT for (size_t w = 0; w < words; w++) {
         uint64_t m = (second[w] ^ (first[w] & second[w] & coin[w])) & clicked[w], dummy = role_dummy(role, w);
@@ -99,7 +100,8 @@ uint64_t client_heralds(client *c, client_stage stage, const uint8_t *wanted, co
 VECTORISED static void close_steered(client *c, const uint64_t *heard, uint64_t singles[2])
 {
     size_t words = plane_words(c->rounds);
-    uint64_t *restrict live = workspace_plane(c, CLIENT_LIVE, 0), *restrict doubled = workspace_plane(c, CLIENT_DOUBLED, 0);
+    uint64_t *restrict live = workspace_plane(c, CLIENT_LIVE, 0);
+    uint64_t *restrict doubled = workspace_plane(c, CLIENT_DOUBLED, 0);
     const uint64_t *end = heard + 2 * words * c->job.vertices;
     for (const uint64_t *first = heard; first < end; first += 2 * words)
         for (size_t w = 0; w < words; w++) {

@@ -36,6 +36,11 @@ _NO_BASIS_ERROR = Flaw(
     is_unstated=True,
     is_binding=True,
 )
+_MAY_HERALD = Flaw(
+    "the analyser states unequal detectors for steered rounds, so it may signal its clicks. This server asks for "
+    "measured rounds instead, which do not allow for that",
+    remedy="If no wire tells the server of a click, leave detector_mismatch and efficiency_spread out of your Analyser",
+)
 _ONE_CHIP = (
     "The machine's owner does not read the circuits and cheat. Nothing is hidden from them.",
     "The noise in making the graph state, whatever it is, does not depend on the bases that follow.",
@@ -110,7 +115,11 @@ class MeasuredRounds(RoundKind):
         self._analyser, self._stated = yield from meet_analyser(job.pattern.graph, self.timeout, asks=asks)
 
     def terms(self, job: Job) -> Terms:
-        return measured_terms(job, self._analyser, self._stated, is_mock=self.peers.device.mock)
+        terms = measured_terms(job, self._analyser, self._stated, is_mock=self.peers.device.mock)
+        stated = self._stated or Statement()
+        if self.peers.server and max(stated.detector_mismatch, stated.efficiency_spread) > 0:
+            return replace(terms, flaws=(*terms.flaws, _MAY_HERALD))  # a server must not choose its way out of a charge
+        return terms
 
     def open(self, public: PublicJob, asked: int | None) -> Exchange[int]:
         vertices = public.graph.vertices

@@ -193,6 +193,14 @@ def test_a_real_lab_is_refused_before_its_first_setting(call, stated, cause):
     assert not bench.settings
 
 
+def test_a_server_cannot_escape_the_charge_by_offering_graph_states():
+    bench = Bench(detector_mismatch=0.02, basis_error=0.0)
+    beam = vbpec.simulated_lab(make_job(PAIR, simulator={"client": "measures"})).server
+    with pytest.raises(InputError, match="may signal its clicks"):
+        run(REAL.with_guarantee(waive=["blind"]), Lab(bench, beam))
+    assert not bench.settings
+
+
 def test_with_waivers_it_runs_and_is_marked():
     result = run(REAL.with_guarantee(waive=["secure", "blind"]), Bench(dead_time="free").lab())
     assert_certifies(result, VALUE)
