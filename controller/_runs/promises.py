@@ -100,10 +100,8 @@ def _of_heralds(facts: Facts) -> Iterator[Flaw]:
         remedy = "No practical balance makes a long run provably blind. State 0 to make that your assumption"
         yield Flaw(f"{cause}, and all rounds share their angles", ("blind",), remedy)
     stated, (fewer, more) = facts.terms.detector_mismatch, sorted(facts.single_clicks)
-    if (
-        stated is not None
-        and fewer < (fewer + more) * (1 - stated) / (2 - stated) - _CLEARLY * (fewer + more) ** 0.5 / 2
-    ):
+    expected = 0 if stated is None else (fewer + more) * (1 - stated) / (2 - stated)  # of the weaker detector
+    if fewer < expected - _CLEARLY * math.sqrt(fewer + more) / 2:
         zeros, ones = facts.single_clicks
         cause = (
             f"the detectors clicked {zeros:,} and {ones:,} times, so they differ by about {1 - fewer / more:.1%}, and "

@@ -199,9 +199,8 @@ class Simulator:
     def _least_memory(self, own: object) -> int | None:
         if own is None:
             return self.memory
-        return min(
-            Settings({"memory": own}, self.backend_name).integer("memory", None, 1, 1 << 31), self.memory or 1 << 31
-        )
+        checked = Settings({"memory": own}, self.backend_name).integer("memory", None, 1, 1 << 31)
+        return min(checked, self.memory or checked)
 
     @property
     def analysers_statement(self) -> Statement:

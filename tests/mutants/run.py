@@ -21,9 +21,9 @@ KERNEL_TESTS = (
 )  # fmt: skip
 RADIUS_TESTS = (
     *(f"{_CERTIFICATES}{name}.py" for name in ("radii", "double_click_charge")), "controller/rounds/test_grids.py",
+    "controller/rounds/kinds/test_steered_runs.py",
     *(f"{_CERTIFICATES}{name}.py" for name in ("adaptive_bound", "planning")), f"{_KERNEL}rounds.py",
     "photonic_server/attacks/test_spare_photons.py", "controller/runs/test_real_labs.py", "tools/test_defaults.py",
-    "controller/rounds/kinds/test_steered_runs.py",
 )  # fmt: skip
 _BUILD = "import runpy; found = runpy.run_path('cext/_build.py'); found['FLAGS'] += ['-O1', '-DVBPEC_PORTABLE', '-w']"
 

@@ -112,14 +112,18 @@ def test_a_run_on_the_least_memory_gives_the_true_value(client, computation, mem
     assert_certifies(run(staged, seed=1), value)
 
 
-@pytest.mark.parametrize("backend", ["photonic", "support.rounds:Dropping"])
-def test_lost_qubits_are_sent_again_in_their_own_stage(backend):
-    optics = {"optics": {"transmission": 0.5, "gate_success": 0.95}} if backend == "photonic" else {}
-    with np.testing.suppress_warnings() as quiet:
-        quiet.filter(UserWarning, "importing")
-        result = run(job(simulator={"backend": backend, "memory": 2} | optics), seed=1)
+@pytest.mark.filterwarnings("ignore:importing")
+@pytest.mark.parametrize(
+    "server",
+    [
+        {"backend": "photonic", "optics": {"transmission": 0.5, "gate_success": 0.95}},
+        *({"backend": "support.rounds:Dropping", "client": client} for client in CLIENTS),
+    ],
+)
+def test_lost_qubits_are_sent_again_in_their_own_stage(server):
+    result = run(job(simulator=server | {"memory": 2}, certificate="adaptive"), seed=1)
     assert_certifies(result, LINE5_VALUE)
-    assert result.redone_qubits > result.rounds
+    assert (result.failed_traps, result.redone_qubits > result.rounds) == (0, True)
 
 
 def test_a_server_that_holds_everything_has_one_stage():
