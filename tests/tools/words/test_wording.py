@@ -22,7 +22,7 @@ def test_the_demo_names_the_miss_and_suggests_a_command_that_runs(cli, tmp_path,
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", "")
     printed = cli("demo").out
-    assert printed.count("is inside the interval") == 5
+    assert printed.count("is inside the interval") == 6
     prepares, _, measures = printed.partition("quantum dot")[2].partition("let the client measure")
     assert all(words in prepares for words in ("only if the server is honest", "out of reach"))
     assert "Whatever the server does" in measures
