@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -29,6 +29,15 @@ GRAPH_SHOWS = {
 
 class UnfitGraphError(InputError):
     """A lab refused a job before its first round, and might take the same job on another graph."""
+
+
+@contextmanager
+def as_unfit_graph() -> Iterator[None]:
+    """Marks a refusal as one that another layout might escape."""
+    try:
+        yield
+    except InputError as error:
+        raise UnfitGraphError(str(error)) from None
 
 
 def flips_a_vertex(model: NoiseModel, vertices: int) -> dict[str, float]:

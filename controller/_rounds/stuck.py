@@ -64,8 +64,3 @@ class StuckWatch:
                 f"vertex {self._ever.argmin()} of the {self._owner} has never had a click on just one detector, while "
                 f"vertex {self._ever.argmax()} has had {self._ever.max():,}. Check its light, cables and channels"
             )
-
-
-def all_of(rounds: int) -> NDArray[np.uint8]:
-    """The plane that marks each of so many rounds."""
-    return np.packbits(np.ones(rounds, np.uint8), bitorder="little")

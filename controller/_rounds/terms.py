@@ -112,8 +112,8 @@ class Terms:
     def followed_by(self, later: Terms) -> Terms:
         """The terms of a run that began under these and goes on under `later`.
 
-        Each epoch pays for its light by the terms that it ran under. Otherwise the run has the charges, flaws,
-        assumptions and disclosures of either, but what the lab now states is not missing.
+        Its further epochs pay for their light as `later` has it. Otherwise it has the charges, flaws, assumptions and
+        disclosures of either, but what the lab now states is not missing.
 
         Raises:
             InputError: If one bound cannot cover the rounds of both.

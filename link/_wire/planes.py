@@ -83,12 +83,6 @@ def full_plane(items: int) -> Planes:
     return full_planes(1, items).reshape(-1)
 
 
-def count_bits(planes: Planes) -> int:
-    """How many bits of these planes are set."""
-    flat = planes.reshape(-1)
-    return int(np.bitwise_count(flat if flat.size % 8 else flat.view(np.uint64)).sum())
-
-
 def slot_number_type(slots: int) -> np.dtype[np.unsignedinteger]:
     """The type of the numbers that a passive server lists for a block of that many slots."""
     return np.dtype(np.uint16 if slots <= 1 << 16 else np.uint32)

@@ -149,7 +149,7 @@ class Backend(ABC):
         Returns:
             A plane of bits for each vertex, and one plane of the rounds to void or None.
         """
-        measured = [self.measure(vertex, angles[place]) for place, vertex in enumerate(vertices)]
+        measured = [self.measure(vertex, own) for vertex, own in zip(vertices, angles, strict=True)]
         voided = [rounds for _, rounds in measured if rounds is not None]
         return _as_planes([bits for bits, _ in measured]), np.bitwise_or.reduce(_as_planes(voided)) if voided else None
 

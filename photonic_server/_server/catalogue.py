@@ -27,7 +27,7 @@ _ANY_BENCH = (*_DETECTION, "phase_error", "splitter_imbalance")
 _KERR_BENCH = (*_ANY_BENCH, "source", "mean_photons", "herald_efficiency", "cz_phase_error", "gate_success")
 _LINEAR_BENCH = (*_ANY_BENCH, "gate", "indistinguishability", "g2", "brightness")
 _PAIR_BENCH = (*_ANY_BENCH, "pair_probability")
-_HERALDS = (*_DETECTION, "detector_mismatch")
+_ANALYSER = (*_DETECTION, "detector_mismatch")
 _NODE = ("link_fidelity", "attempt_seconds", "coherence_seconds", "round_trip_seconds", "gate_error", "readout_error")
 
 # By the value of `client`, and then by that of `backend`.
@@ -40,14 +40,14 @@ BUILT_IN = {
         "linear": BuiltIn(".._backends.linear:LinearBackend", _LINEAR_BENCH),
     },
     "measures": {
-        "qubit": BuiltIn(".._backends.measured.one_photon:QubitLight", (*_DETECTION, "detector_mismatch")),
+        "qubit": BuiltIn(".._backends.measured.one_photon:QubitLight", _ANALYSER),
         "photonic": BuiltIn(".._backends.measured.kerr:PhotonicLight", (*_KERR_BENCH, "detector_mismatch")),
         "linear": BuiltIn(".._backends.measured.interferometer:LinearLight", (*_LINEAR_BENCH, "detector_mismatch")),
         "pairs": BuiltIn(".._backends.measured.down_conversion:PairLight", (*_PAIR_BENCH, "detector_mismatch")),
     },
     "steers": {
-        "qubit": BuiltIn(".._backends.qubit:QubitBackend", _HERALDS),
-        "node": BuiltIn(".._backends.steered.node:NodeBackend", (*_HERALDS, *_NODE)),
+        "qubit": BuiltIn(".._backends.qubit:QubitBackend", _ANALYSER),
+        "node": BuiltIn(".._backends.steered.node:NodeBackend", (*_ANALYSER, *_NODE)),
     },
 }
 NAMES = BUILT_IN["prepares"] | BUILT_IN["measures"] | BUILT_IN["steers"]

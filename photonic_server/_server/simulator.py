@@ -16,7 +16,7 @@ from ...link._limits import MAX_BATCH_ROUNDS, MAX_VERTICES
 from ...link._public.graph import Graph
 from ...link._public.job import PublicJob
 from ...link._public.noise import NoiseModel, read_noise
-from ...link._public.stages import require_memory, stages_of
+from ...link._public.stages import require_memory
 from ...link._settings import Settings, printable
 from ...link._users_code import from_folder
 from ...link._warnings import warn
@@ -150,7 +150,7 @@ class Simulator:
     def outlook(self, job: PublicJob, programme: Programme = ()) -> Outlook:
         """What an honest run should meet. It runs no round, and loads only a back end whose clicks are tabled.
 
-        A node's qubits wait as the client's `programme` has it. By default each vertex takes an exchange.
+        A client that steers must give its `programme`, which says how long the qubits wait.
         """
         self._require_graph(job.graph)
         found = load_built_in(self.backend_name, self.client, self._settings) if self.backend_name in TABLED else None
@@ -158,8 +158,6 @@ class Simulator:
         if self.measures:
             return measured_outlook(cast(type[TabledLight] | None, found), optics, job.graph, noise)
         if self.client == "steers":
-            stages = stages_of(job.graph, self.memory)
-            programme = programme or [(each.delivered, [(vertex,) for vertex in each.measured]) for each in stages]
             return steered_outlook(self.backend_name, optics, job.graph, noise, programme)
         return outlook_of(self.backend_name, optics, job, noise, passive=self.passive)
 

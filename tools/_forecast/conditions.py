@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ...controller import InputError, Job, Lab, LinkError, Plan
+from ...controller._job.layouts import as_unfit_graph
 from ...controller._lab.lab import serving
 from ...controller._pattern.pattern import corrections, has_causal_flow
 from ...controller._rounds.kinds import presumed_terms
@@ -28,7 +29,7 @@ from ...photonic_server._optics.heralds import Pace
 from ...photonic_server._server.catalogue import usual_client
 from ...photonic_server._server.simulator import Simulator
 from .._labs.chips.chip import Chip, Preview
-from .._labs.simulated import as_unfit_graph, read_simulator, simulated_lab
+from .._labs.simulated import read_simulator, simulated_lab
 from .cheats import cheating_of
 from .flips import Cheating, Flips
 
@@ -92,9 +93,8 @@ def stand_in(job: Job) -> Lab:
 
 def for_client(job: Job, client: str) -> Job:
     """The job, with a `[simulator]` that serves such a client. An attack is meant for one client, and is left out."""
-    if Settings(job.simulator).text("client", "").strip().lower() == client:
-        return job
-    if "client" not in job.simulator and client == usual_client(Settings(job.simulator).text("backend", "qubit")):
+    given = Settings(job.simulator)
+    if given.text("client", usual_client(given.text("backend", "qubit"))).strip().lower() == client:
         return job
     left_out = ("passive", "attack", *["memory"] * (client == "measures"))
     table = {key: value for key, value in job.simulator.items() if key not in left_out}

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from ...controller import InputError, Job, Lab, Plan, Result, run
-from ...controller._job.layouts import UnfitGraphError, on_a_graph_that_fits
+from ...controller import Job, Lab, Plan, Result, run
+from ...controller._job.layouts import as_unfit_graph, on_a_graph_that_fits
 from ...controller._runs.run import job_of
 from ...link._public.job import PublicJob
 from ...link._transports.in_process import InProcess
@@ -26,15 +23,6 @@ def read_simulator(job: Job, seed: int | str | None = None) -> Simulator:
         with as_unfit_graph():
             simulator.check(PublicJob(job.pattern.graph, 0, 0, job.noise))
     return simulator
-
-
-@contextmanager
-def as_unfit_graph() -> Iterator[None]:
-    """Marks a simulator's refusal as one that another layout might escape."""
-    try:
-        yield
-    except InputError as error:
-        raise UnfitGraphError(str(error)) from None
 
 
 def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:

@@ -208,11 +208,6 @@ class Kernel:
         self.planes("LIVE")[0] &= ~self.planes("DROPPED")[0]
 
     @property
-    def live(self) -> Planes:
-        """The plane of the batch's rounds that are not void."""
-        return self._workspace.view(np.uint8)[: plane_bytes(self._client.rounds)]
-
-    @property
     def survivors(self) -> int:
         """The batch's rounds that are not void."""
         return int(lib.client_survivor_count(self._client))

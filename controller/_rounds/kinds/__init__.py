@@ -36,7 +36,10 @@ def with_source_stated(terms: Terms, job: Job) -> Terms:
         return terms
     stated = prepared_terms(terms.name, job, is_real=terms.is_real)
     flaws = (*(flaw for flaw in terms.flaws if not flaw.is_unstated), *stated.flaws)
-    return replace(stated, survival=terms.survival, no_test_quota=terms.no_test_quota, flaws=flaws, shows=terms.shows)
+    of_the_server: dict[str, Any] = {
+        name: getattr(terms, name) for name in ("survival", "memory", "no_test_quota", "shows")
+    }
+    return replace(stated, flaws=flaws, **of_the_server)
 
 
 def terms_of_version_3(stored: Mapping[str, Any], job: Job) -> Terms:

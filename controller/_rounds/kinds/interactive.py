@@ -16,15 +16,14 @@ from itertools import count
 
 import numpy as np
 
-from ....link._errors import InputError, LinkError, MalformedError
-from ....link._public.graph import Graph
+from ....link._errors import LinkError, MalformedError
 from ....link._public.job import PublicJob, to_open
 from ....link._public.stages import require_memory
 from ....link._wire.lists import count_chosen
 from ....link._wire.messages import Begin, Bits, Listening, ListLost, Lost, Measure, Onward, Role
 from ....link._wire.planes import plane_bytes
 from ..._job.job import Job
-from ..._job.layouts import UnfitGraphError
+from ..._job.layouts import as_unfit_graph
 from ..kernel import Stage
 from ..patience import GRACE
 from ..terms import Terms
@@ -42,15 +41,16 @@ class InteractiveRounds(PreparedRounds):
 
     def meet(self, job: Job) -> Exchange[None]:
         yield from super().meet(job)
-        _require_memory(job.pattern.graph, self._server.memory or None)
+        with as_unfit_graph():
+            require_memory(job.pattern.graph, self._server.memory or None)
 
     def terms(self, job: Job) -> Terms:
         return prepared_terms("interactive", job, is_real=not self.peers.device.mock)
 
     def open(self, public: PublicJob, asked: int | None) -> Exchange[int]:
         rounds = yield from self._open_server(to_open(public), asked)
-        _require_memory(public.graph, self._memory)
-        self._stages = staged_layers(public.graph, self.kernel.corrections_by_sets, self._memory)
+        with as_unfit_graph():
+            self._stages = staged_layers(public.graph, self.kernel.corrections_by_sets, self._memory)
         return rounds
 
     @property
@@ -68,7 +68,7 @@ class InteractiveRounds(PreparedRounds):
     def _play_stages(self, rounds: int) -> Exchange[None]:
         kernel, size, last = self.kernel, plane_bytes(rounds), self._stages[-1][0]
         listening: Listening = yield Request(Role.SERVER, Begin(rounds), Listening)
-        tag, replies = listening.tag, list[Bits | Onward]()
+        tag, bits = listening.tag, list[bytes]()
         for stage, layers in self._stages:
             yield from self._deliver(tag, stage, rounds)
             kernel.settle()
@@ -80,13 +80,14 @@ class InteractiveRounds(PreparedRounds):
                 if reply.voided:
                     require_size("its voided rounds", reply.voided, size)
                 kernel.absorb(layer, reply.bits, reply.voided)
-                replies.append(reply)
+                if self._stuck:
+                    bits.append(reply.bits)
             if stage is not last:
                 tag = reply.tag
-                if any(each.voided for each in replies[-len(layers) :]) and not kernel.survivors:
+                if not kernel.survivors:
                     return  # the further qubits would be wasted
         if self._stuck:
-            self._stuck.take_bits(kernel.graph.order, b"".join(each.bits for each in replies), kernel.live)
+            self._stuck.take_bits(kernel.graph.order, b"".join(bits), kernel.planes("LIVE")[0, :size])
 
     def _deliver(self, tag: int, stage: Stage, rounds: int) -> Exchange[None]:
         """Sends a stage's qubits, and fresh ones for those that were lost, until the server holds them all."""
@@ -108,7 +109,7 @@ class InteractiveRounds(PreparedRounds):
                 raise self.patience.endless_qubits(passes)
             self.usage.redone_qubits += asked
             if reply.of_last:
-                listed = yield from self._send_again(reply.tag, reply.wanted, listed)
+                listed = yield from self._send_again(reply.tag, reply.wanted, asked, listed)
             else:
                 listed = yield from self._send(reply.tag, stage, reply.wanted)
             if not listed:
@@ -121,18 +122,9 @@ class InteractiveRounds(PreparedRounds):
         yield from self._emit(tag, listed, states)
         return listed
 
-    def _send_again(self, tag: int, wanted: bytes, last_sent: int) -> Exchange[int]:
-        """The same, for some of the qubits that were sent last."""
+    def _send_again(self, tag: int, wanted: bytes, listed: int, last_sent: int) -> Exchange[int]:
+        """The same, for so many of the qubits that were sent last."""
         if wanted[-1] >> (last_sent - 1) % 8 + 1:
             raise MalformedError(f"the server asked again for a qubit past the {last_sent:,} that were sent")
-        lost = np.frombuffer(wanted, np.uint8)
-        listed = count_chosen(lost)
-        yield from self._emit(tag, listed, self.kernel.states_again(lost, listed))
+        yield from self._emit(tag, listed, self.kernel.states_again(np.frombuffer(wanted, np.uint8), listed))
         return listed
-
-
-def _require_memory(graph: Graph, memory: int | None) -> None:
-    try:
-        require_memory(graph, memory)
-    except InputError as error:
-        raise UnfitGraphError(str(error)) from None

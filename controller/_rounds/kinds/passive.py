@@ -15,9 +15,8 @@ from numpy.typing import NDArray
 from ....link._errors import InputError, LinkError, MalformedError
 from ....link._public.job import PublicJob, to_open_passive
 from ....link._wire.messages import Angles, Block, Detect, Odds, Offer, Role, Survivors
-from ....link._wire.planes import plane_bytes, slot_number_type
+from ....link._wire.planes import full_plane, plane_bytes, slot_number_type
 from ..._job.job import Job
-from ..stuck import all_of
 from ..terms import Terms
 from .kind import Exchange, Peers, Request, require_size
 from .preparing import PreparedRounds, prepared_terms
@@ -38,7 +37,7 @@ class PassiveRounds(PreparedRounds):
         terms = prepared_terms("passive", job, is_real=not self.peers.device.mock)
         survival = 0.5 ** (job.pattern.vertices - len(job.pattern.outputs))
         shows = (*terms.shows, "which vertices are outputs")
-        return replace(terms, survival=survival, no_test_quota=_NO_QUOTA, shows=shows)
+        return replace(terms, survival=survival, memory=0, no_test_quota=_NO_QUOTA, shows=shows)
 
     def open(self, public: PublicJob, asked: int | None) -> Exchange[int]:
         if self.kernel.epoch.test_quota:  # a run that began with another server was not planned for this one
@@ -70,7 +69,7 @@ class PassiveRounds(PreparedRounds):
         require_size("its output bits", reply.bits, outputs * plane_bytes(slots.size))
         kernel.absorb_survivors(slots, reply.bits)
         if self._stuck:
-            self._stuck.take_bits(kernel.outputs, reply.bits, all_of(slots.size))
+            self._stuck.take_bits(kernel.outputs, reply.bits, full_plane(slots.size))
         return slots.size
 
     def _checked_angles(self, named: Angles) -> NDArray[np.uint32]:

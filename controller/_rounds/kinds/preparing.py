@@ -7,7 +7,7 @@ import numpy as np
 from ....link._device.host import slot_seconds
 from ....link._errors import InputError, MalformedError
 from ....link._limits import MAX_FRAME_BYTES
-from ....link._wire.messages import AskOdds, Emitted, Info, Message, Odds, Prepare, Ready, Role, Staged
+from ....link._wire.messages import AskOdds, Emitted, Info, Message, Odds, Open, Prepare, Ready, Role, Staged
 from ....link._wire.planes import Planes, slice_planes
 from ..._job.job import Job
 from ..terms import Flaw, Terms
@@ -49,7 +49,7 @@ def prepared_terms(name: str, job: Job, *, is_real: bool) -> Terms:
         multi_photon=source.charged,
         emits=True,
         tells_angles=True,
-        memory=0 if name == "passive" else job.pattern.graph.width,
+        memory=job.pattern.graph.width,
         needs_adaptive=_SPARE_PHOTONS if source.charged else "",
         flaws=tuple(flaw for flaw, _, is_stated in known if is_real and not is_stated),
         assumes=tuple(sentence for _, sentence, is_stated in known if is_stated or not is_real),
@@ -72,7 +72,8 @@ class PreparedRounds(RoundKind):
     def _open_server(self, opening: Message, asked: int | None) -> Exchange[int]:
         """Opens the job, hears what the server expects to lose, and returns the rounds in a full batch."""
         server, self._slot_seconds = self._server, slot_seconds(self.peers.device)
-        ready: Ready | Staged = yield Request(Role.SERVER, opening, (Ready, Staged), busy=self.timeout)
+        due = (Ready, Staged) if type(opening) is Open else (Ready,)
+        ready: Ready | Staged = yield Request(Role.SERVER, opening, due, busy=self.timeout)
         self._memory = ready.memory if isinstance(ready, Staged) else None
         odds: Odds = yield Request(Role.SERVER, AskOdds(), Odds)
         if not all(0 <= share <= 1 for share in odds):

@@ -14,7 +14,7 @@ from ....link._device.measurer import most_rounds_a_frame
 from ....link._errors import InputError, LinkError, MalformedError
 from ....link._public.graph import LONE_VERTEX
 from ....link._wire.messages import UNSTATED, Analyse, Clicks, Expecting, Offer, Role, Statement
-from ....link._wire.planes import plane_bytes, planes_from, slice_planes, unpack_planes
+from ....link._wire.planes import pack_planes, plane_bytes, planes_from, slice_planes, unpack_planes
 from ..._job.job import Job
 from ..kernel import Stage
 from ..patience import GRACE
@@ -174,7 +174,7 @@ class SteeredRounds(InteractiveRounds):
         self._require_few_heralds()
         return listed
 
-    def _send_again(self, tag: int, wanted: bytes, last_sent: int) -> Exchange[int]:
+    def _send_again(self, tag: int, wanted: bytes, listed: int, last_sent: int) -> Exchange[int]:
         raise MalformedError("the server named lost qubits among the last sent, which steered rounds do not allow")
 
 
@@ -185,5 +185,5 @@ def _joined(parts: list[bytes], each: int, count: int) -> bytes:
     planes = [planes_from(part, 2) for part in parts]
     if each % 8:
         clicks = np.concatenate([unpack_planes(part, each) for part in planes], 1)[:, :count]
-        return np.packbits(clicks, 1, bitorder="little").tobytes()
+        return pack_planes(clicks).tobytes()
     return np.concatenate(planes, 1).tobytes()

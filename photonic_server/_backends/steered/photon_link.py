@@ -17,11 +17,11 @@ from ..measured.light import require_often_enough, slots_waited
 from ..random_planes import PlaneRandom
 
 
-def negate(angles: Planes, where: Planes | None = None) -> Planes:
-    """Negates angles, which have a plane for each bit, in the places that `where` marks or else in all of them."""
+def negate(angles: Planes, where: Planes) -> Planes:
+    """Negates angles, which have a plane for each bit, in the places that `where` marks."""
     negated, lower = angles.copy(), np.zeros_like(angles[0])
     for below, plane in zip(angles, negated[1:], strict=False):
-        lower |= below if where is None else below & where
+        lower |= below & where
         plane ^= lower
     return negated
 
