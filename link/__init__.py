@@ -6,7 +6,7 @@ from ._device.device import Device
 from ._errors import InputError, LinkError, VbpecError
 from ._public.graph import Graph
 from ._public.noise import NoiseModel
-from ._tags.first import first_coincidence
+from ._tags.coincidences import all_coincidences, first_coincidence
 from ._wire.planes import pack_planes, unpack_numbers, unpack_planes
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "LinkError",
     "NoiseModel",
     "VbpecError",
+    "all_coincidences",
     "bell_rotation",
     "first_coincidence",
     "pack_planes",

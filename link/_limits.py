@@ -10,3 +10,4 @@ MAX_BATCH_ROUNDS = 1 << 20
 MAX_BATCH_QUBITS = 1 << 27
 MAX_FRAME_BYTES = 1 << 24
 MAX_SLOT_SECONDS = 60.0  # a device that states more cannot make the host wait longer
+MAX_CALL_SHOTS = 1 << 20  # in one command to an analyser, over all its rounds

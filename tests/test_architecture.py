@@ -30,7 +30,7 @@ ROOMS = {
     "link": "_device _tags _transports _public _wire _users_code _warnings _settings _extras _limits _errors",
     "photonic_server": "_server _attacks _backends _optics _source",
     "tools": "_front __main__ _dev _cli _report _sweep _estimator _running _forecast _words _labs",
-    "controller/_rounds": "session schedule kinds kernel stuck patience usage terms epoch sampler tally",
+    "controller/_rounds": "session schedule kinds kernel stuck patience usage terms epoch sampler tally shot_means",
 }
 MOST_MODULES_A_FOLDER = 16
 RELEASED = {
@@ -44,7 +44,7 @@ RELEASED = {
 
 ADDED = {
     "controller": "StoppedRun set_mount_address write_firmware",
-    "link": "Analyser bell_rotation first_coincidence",
+    "link": "Analyser all_coincidences bell_rotation first_coincidence",
     "photonic_server": "",
     "tools": "Forecast Wiring calibrate local_server perceval_lab plan probe qiskit_lab report resume run sample sweep",
 }

@@ -77,8 +77,8 @@ typedef enum {
     CLIENT_LIVE,    /* rounds not voided */
     CLIENT_TEST,
     CLIENT_SIGN,
-    CLIENT_RESULT,  /* after client_count: the trap failed, or sign times result is -1 */
-    CLIENT_DROPPED, /* measured computations that would have needed a correction; their result is 0 */
+    CLIENT_RESULT,  /* once decoded: the trap failed, or sign times result is -1 */
+    CLIENT_DROPPED, /* measured computations that are not kept; their result is 0 */
     CLIENT_DOUBLED, /* rounds with a double click */
     CLIENT_SUBSET,  /* a plane a vertex: S */
     CLIENT_OUTCOME, /* a plane a vertex: z, then b ^ r ^ z once measured; in Z, r ^ a ^ sX after client_count */
@@ -124,6 +124,8 @@ void client_angles(client *c, const uint32_t *vertices, size_t count, uint8_t *o
 void client_absorb(client *c, const uint32_t *vertices, size_t count, const uint8_t *bits, const uint8_t *voided);
 /* The rounds of the batch that are not void. */
 uint64_t client_survivor_count(const client *c);
+/* Fills CLIENT_RESULT. client_count does that too, and then adds the batch to the tally. */
+void client_decode(client *c);
 void client_count(client *c);
 void client_wipe(client *c);
 
@@ -143,9 +145,15 @@ void client_survivors(client *c, const client_passive *server, const uint32_t *s
 /* With an analyser, client_bases and client_clicks stand between client_begin and client_count.
  * client_bases writes the state of each detector 0: for each of a state's angle_bits + 1 planes, a wire plane a vertex. */
 void client_bases(client *c, uint8_t *out);
-/* Takes a wire plane for each vertex's detector 0, then one for each detector 1. A round is void unless every vertex
- * clicked. `is_output` has an entry a vertex. */
-void client_clicks(client *c, const uint8_t *is_output, const uint8_t *clicks);
+/* The bits of a vertex's rule: what must be 0 for a computation to be kept. */
+typedef enum { KEEP_NEEDS_BIT_0, KEEP_NEEDS_NO_X } client_keep_bit;
+/* Takes a wire plane for each vertex's detector 0, then one for each detector 1, and decodes them in the flow's
+ * `order`. A round is void unless every vertex clicked. `rules` is secret, and has an entry a vertex. */
+void client_clicks(client *c, const uint32_t *order, const uint8_t *rules, const uint8_t *clicks);
+/* For rounds of many shots, between client_bases and client_clicks. The batch becomes one of `shots` copies, side by
+ * side and each of whole bytes, for which the workspace must have room. Each copy draws its own cancelling flips. The
+ * job must have `quantities`, and client_decode then stands in for client_count. */
+void client_repeat(client *c, uint32_t shots);
 
 /* Where an analyser steers the server's qubits, client_steer and client_heralds stand in for client_states.
  * client_steer writes the state of detector 0 for each wanted qubit, as wire planes, and returns their number. Its

@@ -74,6 +74,34 @@ void client_begin(client *c, uint32_t rounds)
     keep_by_type(c);
 }
 
+/* Planes only grow and move up, so going backwards overwrites nothing that is still to be read. */
+static void copy_planes(client *c, uint32_t shots)
+{
+    size_t bytes = plane_bytes(c->rounds), narrow = 8 * plane_words(c->rounds);
+    c->rounds = (uint32_t)(8 * bytes * shots);
+    size_t wide = 8 * plane_words(c->rounds);
+    for (size_t plane = workspace_planes_before(&c->job, CLIENT_SCRATCH); plane--;) {
+        uint8_t *from = (uint8_t *)c->workspace + plane * narrow, *to = (uint8_t *)c->workspace + plane * wide;
+        for (size_t at = bytes; at--;)
+            to[at] = from[at];
+        for (size_t done = bytes, all = bytes * shots; done < all; done *= 2)
+            bytes_copy(to + done, to, done < all - done ? done : all - done);
+        for (size_t at = bytes * shots; at < wide; at++)
+            to[at] = 0;
+    }
+}
+
+void client_repeat(client *c, uint32_t shots)
+{
+    copy_planes(c, shots);
+    sampler_batch batch = batch_of(c);
+    uint64_t *sign = workspace_plane(c, CLIENT_SIGN, 0), *flips = workspace_plane(c, CLIENT_OUTCOME, 0);
+    plane_fill(sign, 0, plane_words(c->rounds));
+    plane_fill(flips, 0, c->job.vertices * plane_words(c->rounds));
+    sampler_toggle(&batch, &c->job.cancellation, flips, sign);
+    keep_by_type(c);
+}
+
 /* For a vertex's qubits in every round, where the rounds fill whole words. */
 VECTORISED static void list_all(client *c, uint32_t vertex, uint64_t *restrict out, size_t stride)
 {

@@ -81,17 +81,14 @@ INLINE void decode_computations(const client *c, uint64_t *restrict negative)
     }
 }
 
-VECTORISED static void count(client *c)
+/* Leaves the plane FAILED for `count`. */
+VECTORISED static void decode(client *c)
 {
     size_t words = plane_words(c->rounds);
-    client_tally *tally = &c->tally;
     const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
-    uint64_t *result = workspace_plane(c, CLIENT_RESULT, 0), *failed = workspace_plane(c, CLIENT_SCRATCH, FAILED);
-    uint64_t *parity = workspace_plane(c, CLIENT_SCRATCH, PARITY);
-    uint64_t *counted = workspace_plane(c, CLIENT_SCRATCH, COUNTED);
     const uint64_t *dropped = workspace_plane(c, CLIENT_DROPPED, 0);
+    uint64_t *result = workspace_plane(c, CLIENT_RESULT, 0), *failed = workspace_plane(c, CLIENT_SCRATCH, FAILED);
     uint64_t *doubled = workspace_plane(c, CLIENT_DOUBLED, 0);
-    uint64_t passed_too = bits_spread(c->job.count_passed, 0);
 
     plane_fill(failed, 0, words);
     if (c->job.colours.choice_count)
@@ -102,9 +99,22 @@ VECTORISED static void count(client *c)
     for (size_t w = 0; w < words; w++) {
         result[w] = ((test[w] & failed[w]) | (~test[w] & ~dropped[w] & result[w])) & live[w];
         doubled[w] &= live[w];
-        counted[w] = test[w] & live[w] & (failed[w] | passed_too);
     }
+}
 
+VECTORISED static void count(client *c)
+{
+    size_t words = plane_words(c->rounds);
+    client_tally *tally = &c->tally;
+    const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
+    const uint64_t *result = workspace_plane(c, CLIENT_RESULT, 0), *failed = workspace_plane(c, CLIENT_SCRATCH, FAILED);
+    const uint64_t *dropped = workspace_plane(c, CLIENT_DROPPED, 0), *doubled = workspace_plane(c, CLIENT_DOUBLED, 0);
+    uint64_t *parity = workspace_plane(c, CLIENT_SCRATCH, PARITY);
+    uint64_t *counted = workspace_plane(c, CLIENT_SCRATCH, COUNTED);
+    uint64_t passed_too = bits_spread(c->job.count_passed, 0);
+
+    for (size_t w = 0; w < words; w++)
+        counted[w] = test[w] & live[w] & (failed[w] | passed_too);
     uint64_t rounds = plane_count_both(live, live, words), tests = plane_count_both(live, test, words);
     uint64_t failures = plane_count_both(result, test, words);
     uint64_t negatives = plane_count_both(result, live, words) - failures;
@@ -129,8 +139,14 @@ uint64_t client_survivor_count(const client *c)
     return plane_count_both(live, live, plane_words(c->rounds));
 }
 
+void client_decode(client *c)
+{
+    decode(c);
+}
+
 void client_count(client *c)
 {
+    decode(c);
     count(c);
     if (c->job.quantities.settings)
         quantities_count(c);

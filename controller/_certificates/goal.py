@@ -45,6 +45,7 @@ class Goal:
     angle_bits: int
     rounding: float  # R, the most that rounding the angles can move the scaled value
     dither: Dither = NEAREST  # the rounding that R was worked out for
+    shots: int = 1  # that a round may have
     expected: Expected | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
@@ -91,8 +92,14 @@ class Goal:
 
     @cached_property
     def dilution(self) -> int:
-        """G·2^k: one computation round in so many gives a result for any one of the run's values."""
+        """G·2^r: one computation round in so many gives a result for any one of the run's values."""
         return self.settings * self.terms.dilution
+
+    @property
+    def most_rounds(self) -> float:
+        """The rounds that `max_rounds` allows. Where shots are paid for, it is a limit on those."""
+        limit = self.job.guarantee.max_rounds
+        return math.inf if limit is None else limit // self.shots if self.terms.shots_are_paid else limit
 
     @property
     def cancels(self) -> bool:

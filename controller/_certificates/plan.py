@@ -11,6 +11,7 @@ from .._job.job import Job, naming
 from .._pattern.angles import ROUNDING_SHARE, coarsest_grid, fewest_bits, rounding_on
 from .._rounds.terms import Terms
 from .adaptive.certificate import Adaptive
+from .adaptive.shots.certificate import ManyShots, with_cheapest_shots
 from .constant import Constant
 from .goal import Expected, Goal, TooCostlyError, scaled_epsilon
 from .interface import Certificate, Stored
@@ -58,10 +59,15 @@ class Plan:
         return None if cost.is_out_of_reach else cost.rounds
 
     @property
+    def shots_a_round(self) -> int:
+        """The shots for which each round holds its bases."""
+        return self._planned.goal.shots
+
+    @property
     def reachable(self) -> bool:
         """Whether ε can be reached, and within the job's `max_rounds` if it has one."""
         cost = self._planned.cost
-        return not cost.is_out_of_reach and cost.rounds <= (self.job.guarantee.max_rounds or cost.rounds)
+        return not cost.is_out_of_reach and cost.rounds <= self._planned.goal.most_rounds
 
     @property
     def reachable_radius(self) -> float | None:
@@ -101,7 +107,9 @@ def plan_for(job: Job, terms: Terms, resolved_bits: int = MAX_ANGLE_BITS, expect
         InputError: If the certificate cannot serve the job, or no number of rounds could meet its guarantee.
     """
     with naming(job.file):
-        return plan_of(_class_for(job).plan(replace(goal_for(job, terms, resolved_bits), expected=expected)))
+        goal = replace(goal_for(job, terms, resolved_bits), expected=expected)
+        goal = with_cheapest_shots(goal) if _class_for(goal) is Adaptive else goal
+        return plan_of(_class_for(goal).plan(goal))
 
 
 def goal_for(job: Job, terms: Terms, resolved_bits: int, negligible: float = math.inf) -> Goal:
@@ -152,7 +160,7 @@ def begin(planned: Plan) -> Certificate:
 
 def restore(goal: Goal, stored: Stored) -> Certificate:
     """The run that gave `stored`, as it stood then."""
-    return _class_for(goal.job).restore(goal, stored)
+    return _class_for(goal).restore(goal, stored)
 
 
 def public_job(planned: Plan) -> PublicJob:
@@ -160,8 +168,11 @@ def public_job(planned: Plan) -> PublicJob:
     return PublicJob(planned.job.pattern.graph, planned.angle_bits, planned._planned.cost.rounds, planned.job.noise)
 
 
-def _class_for(job: Job) -> type[Certificate]:
-    return certificate_class(job.guarantee.protocol, job.guarantee.certificate) if job.pattern.weight else Constant
+def _class_for(goal: Goal) -> type[Certificate]:
+    guarantee = goal.job.guarantee
+    if not goal.job.pattern.weight:
+        return Constant
+    return ManyShots if goal.shots > 1 else certificate_class(guarantee.protocol, guarantee.certificate)
 
 
 def certificate_of(planned: Plan) -> Certificate:

@@ -85,3 +85,4 @@ class Evidence(NamedTuple):
     flips: tuple[FlipRate, ...]
     history: tuple[Snapshot, ...]
     brackets: tuple[Bracket, ...] = ()
+    cancels_rates_below_zero: bool = False  # so that such a rate is no fault

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ...link._errors import InputError
+from ...link._public.graph import Graph
 from ...link._public.noise import NoiseModel, read_noise
 from ...link._settings import Settings
 from .._pattern.pattern import Pattern
@@ -45,10 +46,16 @@ def flips_a_vertex(model: NoiseModel, vertices: int) -> dict[str, float]:
     return {"per_vertex": min(1.0, sum(p for _, p in model.entries) / vertices)}
 
 
+def noise_on(job: Job, graph: Graph) -> NoiseModel:
+    """The job's `[noise]`. On any graph but its own, that is as many flips on each vertex."""
+    if graph == job.pattern.graph:
+        return job.noise
+    return read_noise(Settings(flips_a_vertex(job.noise, job.pattern.vertices)), graph.vertices)
+
+
 def laid_out(job: Job, layout: str, pattern: Pattern) -> Job:
     """The job with the pattern of another layout, and with as many flips on each vertex."""
-    noise = read_noise(Settings(flips_a_vertex(job.noise, job.pattern.vertices)), pattern.vertices)
-    return replace(job, pattern=pattern, layout=layout, noise=noise)
+    return replace(job, pattern=pattern, layout=layout, noise=noise_on(job, pattern.graph))
 
 
 def pinned_to(job: Job, layout: str) -> Job:

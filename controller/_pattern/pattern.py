@@ -13,7 +13,7 @@ from .flow import Flow, find_flow
 
 MAX_TERMS = 40_000  # room for a projector on 15 qubits
 MAX_QUANTITIES = 4096
-_PAULI_TOLERANCE = 1e-10  # over π: what a printed π/2 may be off by
+PAULI_TOLERANCE = 1e-10  # over π: what a printed π/2 may be off by
 
 Changes = tuple[tuple[int, float], ...]  # (vertex, angle over π) pairs
 
@@ -184,7 +184,7 @@ def _paulis(pattern: Pattern) -> dict[int, str]:
     """The vertices, outputs apart, that every term measures in X or every term in Y, up to a sign."""
 
     def letter(angle: float) -> str:
-        fits = (name for name, at in (("X", 0), ("Y", 0.5)) if abs(math.remainder(angle - at, 1)) <= _PAULI_TOLERANCE)
+        fits = (name for name, at in (("X", 0), ("Y", 0.5)) if abs(math.remainder(angle - at, 1)) <= PAULI_TOLERANCE)
         return next(fits, "")
 
     letters = [letter(angle) for angle in pattern.angles_over_pi]

@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from ...link._errors import InputError
-from ...link._limits import MAX_EDGES, MAX_VERTICES
-from ...link._public.graph import Edge
+from ...link._limits import MAX_VERTICES
+from ...link._public.graph import read_edges
 from ...link._settings import Settings
 from .angles import on_grid
 from .pattern import MAX_QUANTITIES, MAX_TERMS, Pattern, Quantity, Term
@@ -37,7 +37,7 @@ def read_pattern(settings: Settings, check_units: bool) -> Pattern:
     if len(listed) > MAX_VERTICES:
         settings.fail("angles_over_pi", f"has more than the limit of {MAX_VERTICES:,} vertices")
     angles = tuple(settings.as_number(f"angles_over_pi[{v}]", angle) for v, angle in enumerate(listed))
-    edges = _read_edges(settings, len(angles))
+    edges = read_edges(settings, len(angles), "vertices that angles_over_pi has angles for")
     inputs, outputs = settings.vertices("inputs", len(angles)), settings.vertices("outputs", len(angles))
     named = 1 + max((*map(max, edges), *inputs, *outputs), default=-1)
     if outputs and len(angles) > named:
@@ -124,24 +124,6 @@ def _with_values(settings: Settings, bare: Pattern) -> Pattern:
     except InputError as error:
         settings.fail("", str(error))
     return pattern
-
-
-def _read_edges(settings: Settings, vertices: int) -> tuple[Edge, ...]:
-    listed = settings.items("edges")
-    if len(listed) > MAX_EDGES:
-        settings.fail("edges", f"has more than the limit of {MAX_EDGES:,} edges")
-    edges: dict[frozenset[int], Edge] = {}
-    for index, item in enumerate(listed):
-        key = f"edges[{index}]"
-        if any(type(end) is int and end >= vertices for end in settings.as_list(key, item)):
-            settings.fail(key, f"{item} needs more than the {vertices} vertices that angles_over_pi has angles for")
-        ends = settings.as_vertices(key, item, vertices)
-        if len(ends) != 2:
-            settings.fail(key, f"must be a pair of vertices, not {list(ends)}")
-        if frozenset(ends) in edges:
-            settings.fail(key, f"{list(ends)} is listed twice")
-        edges[frozenset(ends)] = (ends[0], ends[1])
-    return tuple(edges.values())
 
 
 def _read_outputs(settings: Settings, term: Term, bare: Pattern) -> Term:

@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ...link._device.emitter import SEEDED_REFUSAL
-from ...link._device.host import DeviceLink
+from ...link._device.host import DeviceLink, slot_seconds
 from ...link._errors import InputError, LinkError, SessionLostError
 from ...link._public.job import PublicJob
 from ...link._wire.host import Link
@@ -57,6 +57,7 @@ class Equipment(NamedTuple):
     exposes_secrets: bool = False  # a seed or a mock device would give them to a server outside this process
     has_server: bool = False
     memory: int | None = None  # the qubits that the server holds for each round, if it names a limit
+    round_seconds: float = 0.0  # that the device says it takes for a setting
 
 
 def graph_flaws(job: Job) -> tuple[Flaw, ...]:
@@ -209,11 +210,11 @@ class Session:
         self._carry(self._kind.meet(self._job))
         if self._seeded and not (device.mock or self._kind.terms(self._job).no_secrets):
             raise InputError(SEEDED_REFUSAL)
-        self._exposes = (self._seeded or device.mock) and (server is None or server.boot_id != PROCESS_ID)
+        self._exposes = (self._seeded or device.mock) and (server or device).boot_id != PROCESS_ID
         terms_for = partial(_terms_of, self._kind, connections.flaws)
         bits = min(info.angle_bits for info in peers if info)
         memory = (server and server.memory) or None
-        return Equipment(terms_for, bits, device.mock, self._exposes, server is not None, memory)
+        return Equipment(terms_for, bits, device.mock, self._exposes, server is not None, memory, slot_seconds(device))
 
     def _open(self) -> None:
         public, peers = self._public, self._kind.peers

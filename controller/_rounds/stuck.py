@@ -16,6 +16,7 @@ _WINDOW = 256  # bits of one vertex that are judged together
 # The share below which the rarer bit counts as missing. Even detectors that differ threefold get there in fewer than
 # one window in 10¹³.
 _RAREST = 1 / 16
+_FIRST_LOOK = 64  # a run's first bits, which are enough if they are all the same
 _CLICKS_ELSEWHERE = 1024  # by which a vertex that has never clicked counts as dark
 
 
@@ -46,7 +47,8 @@ class StuckWatch:
         """Raises a LinkError that names a vertex whose bits are nearly all the same."""
         totals = self._counts.sum(0)
         due = totals >= _WINDOW
-        stuck = np.flatnonzero(due & (self._counts.min(0) <= _RAREST * totals))
+        never_differed = (totals == self._ever) & (totals >= _FIRST_LOOK) & (self._counts.min(0) == 0)
+        stuck = np.flatnonzero(due & (self._counts.min(0) <= _RAREST * totals) | never_differed)
         if stuck.size:
             vertex, bit = stuck[0], self._counts[:, stuck[0]].argmax()
             others = f", as did {stuck.size - 1} more" * (stuck.size > 1)

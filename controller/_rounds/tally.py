@@ -28,6 +28,7 @@ class Tally:
     sums: tuple[float, ...] = ()  # with several quantities, a signed sum for each. An epoch's start from 0
     double_clicks: int = 0  # measured rounds with one on any vertex ...
     doubled_tests: int = 0  # ... and the tests among them. Only those may steer a run
+    shots: int = 0  # where a round has many. `double_clicks` then counts shots, and `failed` adds up shares of rounds
 
     @classmethod
     def restore(cls, counts: Mapping[str, Any]) -> Tally:

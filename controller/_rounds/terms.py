@@ -39,7 +39,9 @@ class Terms:
         device: The client's device, in a few words.
         client: A label for the result, as is `on_one_chip`. No code may branch on either.
         is_real: Whether the lab is a real one: its device is no mock, and it is not on one chip.
-        halvings: How many times the computations are halved, as those that needed a correction are dropped.
+        halvings: How many times the computations are halved, as those that cannot be corrected afterwards are dropped.
+        shots_per_setting: What a change of setting costs, in shots.
+        most_shots: The most shots that a round may have. It is 1 unless no server is told when the run stops.
         multi_photon: p₂, the chance of giving its state away that each pulse, or each setting, is charged for.
         bias: What errors that depend on the basis add to the radius, for each unit of γ.
         double_click_odds: q, the least chance that a test clicks twice if some vertex holds three photons. It is 0
@@ -68,6 +70,8 @@ class Terms:
     on_one_chip: bool = False
     is_real: bool = False
     halvings: int = 0
+    shots_per_setting: int = 1
+    most_shots: int = 1
     multi_photon: float = 0.0
     bias: float = 0.0
     double_click_odds: float = 0.0
@@ -113,11 +117,18 @@ class Terms:
         """The terms of a run that began under these and goes on under `later`.
 
         Its further epochs pay for their light as `later` has it. Otherwise it has the charges, flaws, assumptions and
-        disclosures of either, but what the lab now states is not missing.
+        disclosures of either, but what the lab now states is not missing. It keeps its computations by the rule that
+        it began with.
 
         Raises:
             InputError: If one bound cannot cover the rounds of both.
         """
+        if later.halvings > self.halvings and later.shares_bound_with(replace(self, halvings=later.halvings)):
+            raise InputError(
+                "the run began with no server on the link, and its length would tell one something of its angles. "
+                "Go on without the server, or start a new run"
+            )
+        later = replace(later, halvings=self.halvings)
         if not self.shares_bound_with(later):
             raise InputError(
                 f"the run began with {self.device}, and this lab has {later.device}. "

@@ -69,7 +69,8 @@ class Checkpoint:
         """Moves a stored run to the lab that was met. Raises InputError if its rounds could not join the run's."""
         certificate, goal = self.certificate, self.certificate.goal
         terms = equipment.terms_for(goal.job)
-        if not certificate.counted and not (goal.terms.shares_bound_with(terms) and _has_grid(goal, equipment)):
+        is_alike = goal.terms.shares_bound_with(terms) and goal.terms.most_shots == terms.most_shots
+        if not certificate.counted and not (is_alike and _has_grid(goal, equipment)):
             self.certificate = begin(plan_on(goal.job, equipment))
         elif certificate.counted and equipment.is_mock and not self.usage.mock_device:
             raise InputError(
@@ -118,6 +119,7 @@ def to_stored(checkpoint: Checkpoint) -> Stored:
     plan, goal = checkpoint.plan, checkpoint.certificate.goal
     return {
         "plan": {"certificate": plan.certificate, "angle_bits": plan.angle_bits, "rounding": plan.rounding},
+        "shots": goal.shots,
         "dither": goal.dither._asdict(),
         "terms": vars(goal.terms),
         "target": {key: getattr(plan.job.guarantee, key) for key in ("epsilon", "max_rounds", "max_heralds")},
@@ -182,7 +184,7 @@ def from_stored(stored: Stored, job: Job) -> Checkpoint:
     bits, dither = stored["plan"]["angle_bits"], Dither(**stored["dither"])
     if not 0 <= dither.own_bits <= dither.fraction_bits <= MOST_FINE_BITS - bits:
         raise ValueError("the kernel has no room for such a dither")
-    goal = Goal(job, Terms.restore(stored["terms"]), bits, stored["plan"]["rounding"], dither)
+    goal = Goal(job, Terms.restore(stored["terms"]), bits, stored["plan"]["rounding"], dither, stored.get("shots", 1))
     links = {peer: LinkCounters(**stored["usage"][peer]) for peer in ("device", "server")}
     return Checkpoint(
         restore(goal, stored),

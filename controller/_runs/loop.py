@@ -14,6 +14,7 @@ from .._certificates.plan import goal_for
 from .._job.job import Job, naming
 from .._lab.lab import Lab, address_flaws, connections, serving
 from .._rounds.kernel import Kernel
+from .._rounds.kernel.many_shots import ShotKernel
 from .._rounds.kernel.secrets import Secrets
 from .._rounds.schedule import Schedule
 from .._rounds.session import Equipment, Session, graph_flaws
@@ -60,10 +61,15 @@ def run_epochs(
         if schedule.computes:
             with naming(job.file):
                 goal = goal_for(job, terms, has.angle_bits, schedule.negligible_rounding)
-        kernel = Kernel(job.pattern, goal.angle_bits, secrets, goal.dither)
         public = PublicJob(job.pattern.graph, goal.angle_bits, rounds, job.noise)
-        play(session, schedule, kernel, public, progress, gate=gate)
+        play(session, schedule, kernel_for(goal, secrets), public, progress, gate=gate)
         session.finish()
+
+
+def kernel_for(goal: Goal, secrets: Secrets) -> Kernel:
+    """The kernel that plays a goal's rounds."""
+    arguments = goal.job.pattern, goal.angle_bits, secrets, goal.dither, goal.terms.halvings
+    return ShotKernel(*arguments, goal.shots) if goal.shots > 1 else Kernel(*arguments)
 
 
 def play(

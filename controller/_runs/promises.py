@@ -75,7 +75,7 @@ def client_faults(facts: Facts) -> Iterator[Flaw]:
         )
         yield Flaw(cause, PROMISES if facts.terms.emits else _SECURE)
     if facts.double_clicks and not facts.terms.double_click_odds:
-        cause = f"the analyser says that it has no double clicks, and reported some in {facts.double_clicks:,} rounds"
+        cause = f"the analyser says that it has no double clicks, and reported some in {facts.double_clicks:,} shots"
         yield Flaw(cause, _SECURE)
 
 

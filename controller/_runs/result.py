@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from .._certificates.diagnosis import likely_fault
 from .._certificates.interface import Certificate
 from .._certificates.plan import plan_of
 from .._certificates.verdict import Bracket, Ending, FlipRate, Interval, Snapshot, Value, Verdict
 from .._files.card import NO_TESTS, card, lacking, yes_or_no
 from .._rounds.terms import Terms
 from .._rounds.usage import Usage
-from .diagnosis import likely_fault
 from .outward import in_brackets, plus_or_minus
 from .promises import Broken, Facts, broken_promises, client_faults
 
@@ -32,11 +32,12 @@ class Result:
         gamma: The cost of cancelling the noise: each computation's result is scaled up by this.
         protocol: As in the job's `[guarantee]`.
         certificate: The rule that gave the interval; None where the protocol leaves no choice.
-        rounds: The rounds that were counted, tests included.
+        rounds: The rounds that were counted, tests included. A round is one setting of the bases.
+        shots: The shots in those rounds. It is the same, unless a round has many.
         test_rounds: Those of them that were tests.
         redone_rounds: Rounds that were begun and then void.
         redone_qubits: Qubits that were sent again.
-        failed_traps: Tests that showed a flip.
+        failed_traps: Tests that showed a flip. One of many shots counts by the share of them that did.
         test_statistic: How far the tests were from passing, in the certificate's own measure.
         seeded: Whether the secrets came from a seed.
         mock_device: Whether any round used a mock, and so was simulated.
@@ -63,7 +64,7 @@ class Result:
         client: "prepares", "measures" or "steers".
         on_one_chip: Whether the machine that made the graph state also measured it.
         settings: How often the device was set for a round; in steered rounds, for a qubit.
-        double_clicks: Counted rounds in which both detectors of some vertex clicked.
+        double_clicks: Counted shots in which both detectors of some vertex clicked.
         heralds: In steered rounds, the clicks that were signalled to the server.
         single_clicks: In steered rounds, each detector's lone clicks on the qubits of the counted rounds.
         terms: What its kind of round is charged, assumes and shows. `summary` gives their `name`, such as "passive".
@@ -80,6 +81,7 @@ class Result:
     protocol: str
     certificate: str | None
     rounds: int
+    shots: int
     test_rounds: int
     redone_rounds: int
     redone_qubits: int
@@ -136,6 +138,7 @@ class Result:
             "blind": yes_or_no(self.blind, self.why_not_blind),
             "target": f"ε = {self.epsilon:g}, δ = {self.delta:g}",
             "rounds": f"{self.rounds:,}, with {self.test_rounds:,} tests and {self.failed_traps:,} failed traps",
+            "shots": f"{self.shots:,}" * (self.shots != self.rounds),
             "simulated": "yes, as the device was a mock" * self.mock_device,
             "seeded": "yes, so it hides nothing from anyone who has the seed" * self.seeded,
             "folder": self.folder,
@@ -162,7 +165,7 @@ def conclude(
     """The result of a run as it stands. `tries` counts the verdicts drawn from its rounds, this one included."""
     plan, terms = plan_of(certificate), certificate.goal.terms
     verdict, guarantee = certificate.verdict(), plan.job.guarantee
-    tally, gamma, flips, history, brackets = certificate.evidence()
+    tally, gamma, flips, history, brackets, cancels_rates_below_zero = certificate.evidence()
     facts = Facts(
         terms=terms,
         pulses=tally.pulses,
@@ -172,7 +175,7 @@ def conclude(
         secrets_exposed=usage.secrets_exposed,
         double_clicks=tally.double_clicks,
         single_clicks=usage.single_clicks,
-        flips=flips,
+        flips=() if cancels_rates_below_zero else flips,
     )
     if any(client_faults(facts)):
         verdict, brackets = Verdict(Ending.CLIENT_FAULT, verdict.estimate, None, None, verdict.statistic), ()
@@ -196,6 +199,7 @@ def conclude(
         protocol=guarantee.protocol,
         certificate=plan.certificate,
         rounds=tally.rounds,
+        shots=tally.shots or tally.rounds,
         test_rounds=tally.tests,
         redone_rounds=redone,
         redone_qubits=usage.redone_qubits,

@@ -20,7 +20,6 @@ from .._job.job import Job, naming
 from .._job.layouts import on_a_graph_that_fits
 from .._job.source import Source, read_source
 from .._lab.lab import Lab, address_flaws, addresses
-from .._rounds.kernel import Kernel
 from .._rounds.kernel.secrets import Entropy, choose_secrets
 from .._rounds.kinds import presumed_terms
 from .._rounds.session import Equipment, Session
@@ -29,7 +28,7 @@ from .._rounds.usage import Usage
 from .checkpoint import Checkpoint, is_planned_for, plan_on
 from .folder import RunFolder, new_folder_in
 from .gate import Gate, require_kept, require_promises
-from .loop import Progress, connected, play
+from .loop import Progress, connected, kernel_for, play
 from .result import Result
 from .stopped import HaltedRunError, LostLabError, RunInterrupted, UnsavedResultError
 
@@ -258,7 +257,7 @@ class Attempt:
         gate = Gate(goal.job, goal.terms, checkpoint.usage, certificate.pulses) if goal.terms.is_real else None
         try:
             secrets = choose_secrets(checkpoint.seed, self.entropy, checkpoint.attempt)
-            kernel = Kernel(goal.job.pattern, goal.angle_bits, secrets, goal.dither)
+            kernel = kernel_for(goal, secrets)
             play(session, certificate, kernel, public_job(checkpoint.plan), self.progress, pause, gate)
             session.finish()
         except BaseException as error:

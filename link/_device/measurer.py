@@ -5,10 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 
 from .._errors import MalformedError
-from .._limits import MAX_FRAME_BYTES, MIN_ANGLE_BITS
+from .._limits import MAX_CALL_SHOTS, MAX_FRAME_BYTES, MIN_ANGLE_BITS
 from .._public.graph import Graph
 from .._public.job import graph_from
-from .._wire.messages import Analyse, Clicks, Expect, Expecting, Hello, Info, Message, Role
+from .._wire.messages import Analysing, Clicks, Expect, Expecting, Hello, Info, Message, Role, shots_of
 from .._wire.planes import plane_bytes
 from .emitter import Greeter
 
@@ -16,6 +16,11 @@ from .emitter import Greeter
 def most_rounds_a_frame(vertices: int, angle_bits: int) -> int:
     """The rounds whose states fill half a frame, and at least one."""
     return max(1, MAX_FRAME_BYTES // 2 // ((angle_bits + 1) * vertices) * 8)
+
+
+def most_shots_a_frame(vertices: int) -> int:
+    """The shots of one command, with its rounds taken up to a multiple of 8. Their clicks fill half a frame at most."""
+    return min(MAX_CALL_SHOTS, 2 * MAX_FRAME_BYTES // vertices)
 
 
 class Measurer(Greeter, ABC):
@@ -42,7 +47,7 @@ class Measurer(Greeter, ABC):
         return self._info.capacity
 
     @abstractmethod
-    def measure(self, request: Analyse, vertices: int) -> Clicks:
+    def measure(self, request: Analysing, vertices: int) -> Clicks:
         """Runs each round once, in order."""
 
     def greet(self, hello: Hello, session: int) -> Info:
@@ -54,7 +59,7 @@ class Measurer(Greeter, ABC):
             self._vertices, graph = 0, graph_from(request)
             self._capacity, self._vertices = self.expect(graph), graph.vertices
             return Expecting(self._capacity, self._has_double_clicks, self._on_one_chip)
-        if type(request) is not Analyse:
+        if not isinstance(request, Analysing):
             raise MalformedError(f"an analyser does not take {type(request).__name__}")
         if not self._vertices:
             raise MalformedError("Analyse came where Expect was due")
@@ -62,6 +67,8 @@ class Measurer(Greeter, ABC):
         if not fits or len(request.states) != (request.angle_bits + 1) * self._vertices * plane_bytes(request.rounds):
             most = f"{self._capacity:,} rounds of {self._info.angle_bits} bits"
             raise MalformedError(f"an Analyse message of the wrong size; this analyser takes {most} at most")
+        if not 0 < shots_of(request) <= most_shots_a_frame(self._vertices) // (8 * plane_bytes(request.rounds)):
+            raise MalformedError("an AnalyseMany message with no shots, or with more than a reply can hold")
         clicks = self.measure(request, self._vertices)
         self.emitted += request.rounds
         return clicks

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from .._limits import MAX_EDGES
+from .._settings import Settings
+
 Edge = tuple[int, int]
 
 
@@ -16,6 +19,25 @@ def neighbour_lists(vertices: int, edges: Iterable[Edge]) -> tuple[tuple[int, ..
         found[u].append(v)
         found[v].append(u)
     return tuple(tuple(sorted(around)) for around in found)
+
+
+def read_edges(settings: Settings, vertices: int, counted: str) -> tuple[Edge, ...]:
+    """A table's `edges`, among so many vertices. `counted` says what those are, for a message."""
+    listed = settings.items("edges")
+    if len(listed) > MAX_EDGES:
+        settings.fail("edges", f"has more than the limit of {MAX_EDGES:,} edges")
+    edges: dict[frozenset[int], Edge] = {}
+    for index, item in enumerate(listed):
+        key = f"edges[{index}]"
+        if any(type(end) is int and end >= vertices for end in settings.as_list(key, item)):
+            settings.fail(key, f"{item} needs more than the {vertices} {counted}")
+        ends = settings.as_vertices(key, item, vertices)
+        if len(ends) != 2:
+            settings.fail(key, f"must be a pair of vertices, not {list(ends)}")
+        if frozenset(ends) in edges:
+            settings.fail(key, f"{list(ends)} is listed twice")
+        edges[frozenset(ends)] = (ends[0], ends[1])
+    return tuple(edges.values())
 
 
 @dataclass(frozen=True)

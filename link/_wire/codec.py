@@ -10,7 +10,7 @@ from typing import NamedTuple, NoReturn, get_type_hints
 import msgpack
 
 from .._errors import MalformedError
-from .messages import KINDS, MAX_TEXT_BYTES, Analyse, Bulk, Info, Measure, Message, Prepare, Role
+from .messages import KINDS, MAX_TEXT_BYTES, Analyse, AnalyseMany, Bulk, Info, Measure, Message, Prepare, Role
 
 WIRE_VERSION = 1
 
@@ -22,7 +22,7 @@ _named = tuple.__new__  # makes a NamedTuple with no call of Python code
 _MOST_ITEMS = 16
 _LONG_BYTES, _LONG_ARRAY, _EMPTY_ARRAY = 1 << 16, b"\xc6", b"\xc4\x00"  # msgpack's bin 32, and an empty bin 8
 _HEAD_BYTES = 128
-_WITH_BULK = [[_KIND_OF[kind]] for kind in (Prepare, Measure, Analyse)]
+_WITH_BULK = [[_KIND_OF[kind]] for kind in (Prepare, Measure, Analyse, AnalyseMany)]
 
 
 class Envelope(NamedTuple):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import NamedTuple
 
+from .._limits import MAX_CALL_SHOTS
+
 MAX_TEXT_BYTES = 1024
 DEAD_TIMES = ("free", "shared", "gated")
 UNSTATED = -1.0
@@ -236,8 +238,18 @@ class Analyse(NamedTuple):
     states: Bulk  # as in Prepare, but each of the angle_bits + 1 planes is one plane of rounds for each vertex
 
 
+class AnalyseMany(NamedTuple):
+    """Analyse, where each round holds its bases for up to so many shots."""
+
+    tag: int
+    rounds: int
+    angle_bits: int
+    shots: int
+    states: Bulk
+
+
 class Clicks(NamedTuple):
-    """Which detectors clicked in each of those rounds."""
+    """Which detectors clicked in each of those rounds. After AnalyseMany, each plane is one plane for each shot."""
 
     slots: int  # that these rounds waited through, the last of each included
     clicks: bytes  # a plane of rounds for each vertex's detector 0, then one for each detector 1
@@ -266,23 +278,36 @@ class Statement(NamedTuple):
     basis_error: float = UNSTATED
     detector_mismatch: float = UNSTATED
     efficiency_spread: float = UNSTATED
+    shots_per_setting: int = 1
+    most_shots: int = MAX_CALL_SHOTS
+    shot_capacity: int = MAX_CALL_SHOTS
 
     @property
     def is_possible(self) -> bool:
-        return self.dead_time in DEAD_TIMES and all(share == UNSTATED or 0 <= share <= 1 for share in self[1:])
+        shares = self.basis_error, self.detector_mismatch, self.efficiency_spread
+        has_shots = min(self.shots_per_setting, self.most_shots, self.shot_capacity) > 0
+        return self.dead_time in DEAD_TIMES and has_shots and all(s == UNSTATED or 0 <= s <= 1 for s in shares)
 
 
 Message = (
     Refusal | Hello | Info | Prepare | Emitted | Open | Ready | Begin | Listening | Retired | Measure | Bits
     | AskOdds | Odds | OpenPassive | Block | Angles | Detect | Survivors | ListLost | Lost
-    | Expect | Expecting | Analyse | Clicks | Start | Stop | Statement | Staged | Onward
+    | Expect | Expecting | Analyse | Clicks | Start | Stop | Statement | Staged | Onward | AnalyseMany
 )  # fmt: skip
+
+Analysing = Analyse | AnalyseMany
+
+
+def shots_of(request: Analysing) -> int:
+    """The shots that each of a request's rounds may have."""
+    return request.shots if isinstance(request, AnalyseMany) else 1
+
 
 # A message's kind is its place here.
 KINDS: tuple[type[Message], ...] = (
     Refusal, Hello, Info, Prepare, Emitted, Open, Ready, Begin, Listening, Retired, Retired, Measure, Bits,
     AskOdds, Odds, OpenPassive, Block, Angles, Detect, Survivors, ListLost, Lost,
-    Expect, Expecting, Analyse, Clicks, Start, Stop, Statement, Staged, Onward,
+    Expect, Expecting, Analyse, Clicks, Start, Stop, Statement, Staged, Onward, AnalyseMany,
 )  # fmt: skip
 
 # If one of these is refused as unsupported, the fault is the job's and not the link's.

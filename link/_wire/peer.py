@@ -20,7 +20,7 @@ def random_id() -> int:
     return int.from_bytes(os.urandom(4)) | 1 << 31
 
 
-# A server gives this as its boot_id, so a client can tell one that is a part of its own process.
+# A simulator gives this as its boot_id, so a client can tell one that is a part of its own process.
 PROCESS_ID = random_id()
 
 

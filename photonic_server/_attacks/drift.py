@@ -41,7 +41,8 @@ class DriftingFlips:
         self._begun = 0
         self._waves = np.zeros((2, 0), np.float32)
 
-    def draw(self, rounds: int) -> Planes:
+    def draw(self, rounds: int, shots: int = 1) -> Planes:
+        """A plane a vertex. With several shots, it is one such plane for each."""
         period, swing = self._drift.period, self._drift.swing
         if self._waves.shape[1] < rounds:
             phases = np.arange(rounds) * (2 * math.pi / period)
@@ -50,4 +51,7 @@ class DriftingFlips:
         start = 2 * math.pi * (self._begun % period) / period
         self._begun += rounds
         cosines, sines = self._waves[:, :rounds]
-        return self._source.draw(rounds, 1 - swing * math.cos(start) * cosines + swing * math.sin(start) * sines)
+        factors = 1 - swing * math.cos(start) * cosines + swing * math.sin(start) * sines
+        if shots > 1:
+            factors = np.tile(np.pad(factors, (0, -rounds % 8)), shots)
+        return self._source.draw(len(factors), factors)

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...cext._sim import ffi, lib
 from ...link._public.noise import NoiseModel
 from ...link._wire.planes import Planes, flatten_sets, plane_bytes
+
+
+class Noise(Protocol):
+    """Draws honest flips, afresh for every shot. Each vertex's row is a plane of rounds for each shot."""
+
+    def __call__(self, rounds: int, shots: int = 1) -> Planes: ...
 
 
 class PlaneRandom:
@@ -52,3 +60,7 @@ class FlipSource:
         flips, scratch = ffi.from_buffer(planes), ffi.from_buffer(planes[-1])
         lib.sim_flips(self._random.state, self._noise, scale, flips, scratch, planes.shape[1])
         return planes[:-1]
+
+    def draw_shots(self, rounds: int, shots: int = 1) -> Planes:
+        """The same as a `Noise`."""
+        return self.draw(8 * plane_bytes(rounds) * shots)

@@ -12,7 +12,7 @@ from ...link._limits import MAX_FRAME_BYTES
 from ...link._users_code import FAILURES
 from ...link._wire.codec import decode
 from ...link._wire.framing import Deframer
-from ...link._wire.messages import Analyse, AskOdds, Hello, Info, Message, Prepare
+from ...link._wire.messages import Analysing, AskOdds, Hello, Info, Message, Prepare
 from ...link._wire.peer import Handler, Responder
 from .._source.fibre import Fibre
 from .server import Server
@@ -77,17 +77,17 @@ class DeviceConversation(Responder):
 class BeamPort(Server):
     """The fibre port of a server that sends photons. It hands a mock analyser's bases to the physics, unread.
 
-    A mock whose client has no link to the server starts a beam here itself. One that steers asks what to state.
+    A mock whose client has no link to the server starts a beam here itself. A mock also asks here what to state.
     """
 
     def answer(self, request: Message) -> Message:
-        if type(request) is Analyse:
+        if isinstance(request, Analysing):
             return self._fibre.analyse(request)
-        if not self._simulator.steers():
-            return super().answer(request)
-        if type(request) is not AskOdds:
+        if type(request) is AskOdds:
+            return self._simulator.analysers_statement
+        if self._simulator.steers():
             raise MalformedError(f"a node's fibre port does not take {type(request).__name__}")
-        return self._simulator.analysers_statement
+        return super().answer(request)
 
 
 class FibreConversation:

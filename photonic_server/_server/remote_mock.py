@@ -6,14 +6,14 @@ import socket
 from contextlib import suppress
 
 from ...link._errors import LinkError
-from ...link._public.job import PublicJob, graph_from, to_start
+from ...link._public.job import graph_from, to_start
 from ...link._public.noise import NoiseModel
 from ...link._transports.network import Address, connect_tcp
 from ...link._wire.codec import encode
 from ...link._wire.framing import frame
 from ...link._wire.host import Link
 from ...link._wire.messages import (
-    Analyse,
+    Analysing,
     AskOdds,
     Clicks,
     Expect,
@@ -21,14 +21,15 @@ from ...link._wire.messages import (
     Info,
     Listening,
     Message,
-    Offer,
     Role,
     Statement,
+    shots_of,
 )
 from ...link._wire.planes import plane_bytes
 from .._source.mock_analyser import MockAnalyser
 from .._source.mock_device import MockDevice
 from .ports import FIBRE_PATIENCE_SECONDS, FibreSender
+from .shining import untold_job
 
 _LONGEST_PHYSICS_SECONDS = 120.0  # to derive a table of clicks or run a batch; a dead server is noticed at once
 
@@ -63,8 +64,9 @@ class RemoteMock:
         with suppress(OSError, UnicodeError, LinkError):
             self.device = self.analyser if _answers(self._address) else self.source
             if self.device is self.analyser:
-                steers = self._fibre.open().offer == Offer.STEERED
-                self.analyser.statement = self._fibre.call(AskOdds(), Statement) if steers else None
+                self._fibre.open()
+                self.analyser.statement = None  # a server of 0.3.0 refuses to give one
+                self.analyser.statement = self._fibre.call(AskOdds(), Statement)
         return self.device.greet(hello, session)
 
     def answer(self, request: Message) -> Message:
@@ -77,11 +79,11 @@ class RemoteMock:
         self._sender.close()
         self._fibre.close()
 
-    def _analyse(self, request: Analyse) -> Clicks:
-        if self.analyser.statement and not request.tag:  # a node sends photons only while a client's batch wants them
+    def _analyse(self, request: Analysing) -> Clicks:
+        if self.analyser.steers and not request.tag:  # a node sends photons only while a client's batch wants them
             return Clicks(request.rounds, bytes(2 * self._graph.vertices * plane_bytes(request.rounds)))
         if not request.tag:  # the client has no link to the server, whose source must then simply shine
-            start = to_start(PublicJob(self._graph, 0, 0, NoiseModel()))
+            start = to_start(untold_job(self._graph, NoiseModel()))
             self._own_tag = self._own_tag or self._fibre.call(start, Listening, busy=_LONGEST_PHYSICS_SECONDS).tag
             request = request._replace(tag=self._own_tag)
-        return self._fibre.call(request, Clicks, len(request.states), _LONGEST_PHYSICS_SECONDS)
+        return self._fibre.call(request, Clicks, shots_of(request) * len(request.states), _LONGEST_PHYSICS_SECONDS)

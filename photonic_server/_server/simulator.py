@@ -31,7 +31,7 @@ from .._backends.measured.beam import Beam
 from .._backends.measured.from_table import TabledLight
 from .._backends.measured.light import GraphLight
 from .._backends.passive import PassiveBackend
-from .._backends.random_planes import FlipSource
+from .._backends.random_planes import FlipSource, Noise
 from .._backends.register import FOCK_WIDTH, MAX_WIDTH, require_width
 from .._backends.simulated import SimulatedBackend
 from .._optics.closed_forms import PulseOdds, dot_pulse_odds, pulse_odds
@@ -43,7 +43,10 @@ from .attack_rules import Attacker, require_possible
 from .catalogue import BUILT_IN, DUAL_RAIL, NAMES, TABLED, BuiltIn, Machine, load_built_in, load_foreign, usual_client
 from .outlook import Outlook, measured_outlook, outlook_of, steered_outlook
 
-_KEYS = "backend", "client", "passive", "capacity", "memory", "noise", "drift", "optics", "attack", "options"
+_KEYS = (
+    "backend", "client", "passive", "capacity", "memory", "shots_per_setting", "noise", "drift", "optics", "attack",
+    "options",
+)  # fmt: skip
 _UNREAD_BY_SOURCE = {"ideal": ("mean_photons", "herald_efficiency"), "weak_coherent": ("herald_efficiency",)}
 
 
@@ -59,6 +62,7 @@ class Simulator:
         passive: Whether it has no quantum memory, as far as the table says.
         capacity: The most rounds in a batch.
         memory: The qubits that it holds for each round, as far as the table says; None for any graph.
+        shots_per_setting: If its source simply shines, what its client's analyser pays for a setting; else None.
     """
 
     def __init__(
@@ -74,6 +78,8 @@ class Simulator:
         self.measures = self.client == "measures"
         self.passive = settings.flag("passive", default=self.backend_name == "linear" and not self.measures)
         self.memory = settings.integer("memory", None, 1, MAX_VERTICES) if "memory" in settings else None
+        shines = "shots_per_setting" in settings
+        self.shots_per_setting = settings.integer("shots_per_setting", None, 1, 10**9) if shines else None
         self._require_served_client()
         self.capacity = settings.integer("capacity", MAX_BATCH_ROUNDS, 1, MAX_BATCH_ROUNDS)
         self._optics = read_optics(settings.table("optics"))
@@ -97,6 +103,8 @@ class Simulator:
             fail("passive", f'is for a client that prepares; leave it out where client = "{self.client}"')
         if self.memory and (self.measures or self.passive):
             fail("memory", "is for a server that holds qubits; leave it out if it is passive, or the client measures")
+        if self.shots_per_setting and not self.measures:
+            fail("shots_per_setting", 'is for a source of graph states; set client = "measures" too')
         if name == "linear" and not self.measures and not self.passive:
             fail("passive", "cannot be false on back end `linear`, which has no memory")
 
@@ -202,7 +210,9 @@ class Simulator:
 
     @property
     def analysers_statement(self) -> Statement:
-        """What a mock analyser that steers states of itself: the truth."""
+        """What a mock analyser states of itself: the truth."""
+        if self.measures:
+            return Statement("gated", 0.0, shots_per_setting=self.shots_per_setting or 1)
         return Statement("gated", 0.0, self._optics.detector_mismatch, 0.0)
 
     def serves_passively(self) -> bool:
@@ -212,7 +222,7 @@ class Simulator:
     def beam(self, job: PublicJob) -> Beam:
         """The graph states that it sends to a client that measures, with their noise and attack."""
         attack, light = self.check(job), cast(type[GraphLight], self.load())(self._setup(job))
-        return Beam(light, lambda inner: self._spoil(inner, attack), attack.bright)
+        return Beam(light, attack.wrap, lambda setup: self._noise(setup, attack), attack.bright)
 
     def build(self, job: PublicJob, fibre: Fibre) -> Backend | PassiveBackend:
         """The machine that serves a client that prepares or steers, with its noise and attack."""
@@ -250,12 +260,16 @@ class Simulator:
     def _spoil(self, machine: Backend, attack: Attack) -> Backend:
         """The machine, wrapped in the attack and then in the flips."""
         machine = attack.wrap(machine)
+        noise = self._noise(machine.setup, attack)
+        return Flipping(machine, noise) if noise else machine
+
+    def _noise(self, setup: Setup, attack: Attack) -> Noise | None:
         if not attack.noise.entries:
             if self._drift:
                 warn("simulator.drift has no effect, as there are no flips: see simulator.noise")
-            return machine
-        flips = FlipSource(attack.noise, machine.setup.graph.vertices, machine.setup.random)
-        return Flipping(machine, DriftingFlips(flips, self._drift).draw if self._drift else flips.draw)
+            return None
+        flips = FlipSource(attack.noise, setup.graph.vertices, setup.random)
+        return DriftingFlips(flips, self._drift).draw if self._drift else flips.draw_shots
 
     def _read_optics(self) -> Optics:
         """The optics, with every key that the back end does not read at its default."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...link._device.emitter import well_formed
 from ...link._errors import LinkError, MalformedError, SessionLostError
-from ...link._wire.messages import Analyse, Clicks, Prepare
+from ...link._wire.messages import Analyse, Analysing, Clicks, Prepare
 from ...link._wire.peer import random_id
 from ...link._wire.planes import Planes, full_plane, pack_planes, plane_bytes, planes_from, unpack_planes
 
@@ -49,10 +49,10 @@ class Window:
         self.received += count
         return True
 
-    def analyse(self, request: Analyse) -> Clicks:
+    def analyse(self, request: Analysing) -> Clicks:
         """Prepares the next qubits from afar, by measuring their photons in these bases."""
         first, count, bits = self.received, request.rounds, request.angle_bits
-        fits = bits == self.angle_bits and 0 < count <= self.qubits - first
+        fits = type(request) is Analyse and bits == self.angle_bits and 0 < count <= self.qubits - first
         if not (self._steer and fits and len(request.states) == (bits + 1) * plane_bytes(count)):
             raise MalformedError("an Analyse message that does not fit the photons that the server sends")
         attempts, clicks, states = self._steer(planes_from(request.states, bits + 1), first, count)
@@ -85,7 +85,7 @@ class Fibre:
         self.stray = 0
         self._patience = patience
         self._windows: dict[int, Window] = {}
-        self._beams: dict[int, Callable[[Analyse], Clicks]] = {}
+        self._beams: dict[int, Callable[[Analysing], Clicks]] = {}
         self._changed = threading.Condition()
 
     def open(self, qubits: int, angle_bits: int, steer: Steer | None = None) -> Window:
@@ -107,7 +107,7 @@ class Fibre:
                 self._changed.wait_for(lambda: window.received == window.qubits, self._patience)
             self._windows.pop(window.tag, None)
 
-    def start_beam(self, beam: Callable[[Analyse], Clicks]) -> int:
+    def start_beam(self, beam: Callable[[Analysing], Clicks]) -> int:
         """Starts a beam of graph states, given as what an analyser would find in it. Returns its tag."""
         tag = random_id()
         self._beams[tag] = beam
@@ -117,7 +117,7 @@ class Fibre:
         """Stops that beam, if it is shining."""
         self._beams.pop(tag, None)
 
-    def analyse(self, request: Analyse) -> Clicks:
+    def analyse(self, request: Analysing) -> Clicks:
         """The clicks that these bases give, in the beam or the window that the request names."""
         if beam := self._beams.get(request.tag):
             return beam(request)

@@ -14,12 +14,14 @@ PACKAGES = ("cext", "controller", "link", "photonic_server", "tools")
 # Those likeliest to fail come first, as a run stops at its first failure.
 _KERNEL, _CERTIFICATES = "controller/rounds/kernel/test_", "controller/certificates/test_"
 KERNEL_TESTS = (
-    *(f"{_KERNEL}{name}.py" for name in ("sets_and_poles", "measured_kernel", "steered_kernel", "dither")),
+    *(f"{_KERNEL}{name}.py" for name in ("sets_and_poles", "measured_kernel", "keeping", "shot_kernel")),
+    *(f"{_KERNEL}{name}.py" for name in ("steered_kernel", "dither")),
     *(f"{_KERNEL}{name}.py" for name in ("blindness", "passive_kernel", "rounds", "sampling", "secrets")),
     "controller/rounds/kinds", f"{_CERTIFICATES}adaptive_bound.py", "controller/runs/test_many_values.py",
     "cext/test_odd_sizes.py",
 )  # fmt: skip
 RADIUS_TESTS = (
+    f"{_CERTIFICATES}shots_bound.py", f"{_KERNEL}shot_kernel.py", "controller/runs/test_many_shots.py",
     *(f"{_CERTIFICATES}{name}.py" for name in ("radii", "double_click_charge")), "controller/rounds/test_grids.py",
     "controller/rounds/kinds/test_steered_runs.py",
     *(f"{_CERTIFICATES}{name}.py" for name in ("adaptive_bound", "planning")), f"{_KERNEL}rounds.py",

@@ -1,5 +1,8 @@
 """Analysers that measure dense numpy state vectors, and share nothing with the simulator."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 
 from vbpec import Analyser, Lab
@@ -51,6 +54,22 @@ class DenseAnalyser(Analyser):
         self.rounds += len(clicks)
         self.doubles += int((clicks.all(1) & (clicks == 3).any(1)).sum())
         return clicks
+
+
+class SlowAnalyser(DenseAnalyser):
+    """The same, for which a setting costs many shots."""
+
+    shots_per_setting, shot_capacity = 64, 1 << 16
+
+    def measure_many(self, polar, phase, shots):
+        clicks = self.measure(*(np.repeat(angles, shots, 0) for angles in (polar, phase)))
+        return clicks.reshape(len(polar), shots, -1)
+
+
+def measured_pairs():
+    """Two states that were fitted to public coincidence counts: by their `pair`, their density matrices."""
+    states = json.loads(Path(__file__).with_name("measured_pairs.json").read_text(encoding="utf-8"))["states"]
+    return {state["pair"]: np.array(state["rho"]) @ [1, 1j] for state in states}
 
 
 def seeded_lab(analyser, **settings):

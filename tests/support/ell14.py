@@ -197,7 +197,7 @@ class Adapter:
 
 
 class PairBench(Mounts):
-    """The analyser of examples/analyser.toml, with a continuous source of pairs in the state `pair`."""
+    """The analyser of examples/analyser.toml, with a continuous source of pairs in the state `pair`, pure or not."""
 
     DELAYS = np.array([0, 0, 0, 11_000, 11_500])
 
@@ -209,7 +209,9 @@ class PairBench(Mounts):
     def chances(self):
         """Of each pair of detectors. Horizontal light goes to detector 0."""
         optics = [self.jones(half, np.pi) @ self.jones(quarter, np.pi / 2) for quarter, half in ("12", "34")]
-        return np.abs(np.kron(*optics) @ self.pair) ** 2
+        state = self.pair if np.ndim(self.pair) == 2 else np.outer(self.pair, np.conj(self.pair))
+        chances = np.abs(np.diag(np.kron(*optics) @ state @ np.kron(*optics).conj().T))
+        return chances / chances.sum()
 
     def record(self, seconds):
         """In picoseconds. A quarter of the photons are seen, with 100 ps of jitter, among as many dark counts."""

@@ -136,7 +136,7 @@ def test_counts_that_blame_the_clients_side_give_no_interval(monkeypatch):
 
 
 def test_rates_below_zero_that_are_too_faint_to_end_a_run_still_widen_its_interval(monkeypatch):
-    job = make_job(line(0, 0, 0.25, 0.5), guarantee={"epsilon": 0.03, "delta": 0.05, "max_rounds": 100_000})
+    job = make_job(line(0, 0, 0.25, 0.5), guarantee={"epsilon": 0.03, "delta": 0.05, "max_rounds": 40_000})
 
     def radius():
         return vbpec.controller.run(job, Lab(Misreading(0.02, (0, 1, 1, 0))), out=False, seed=1).radius

@@ -224,7 +224,7 @@ def test_an_analyser_in_the_lab_means_a_client_that_measures():
     job = adaptive(jobs.LINE3, ONE_PERCENT)
     assert plan(job, Lab(Detectors())).rounds > 1.3 * plan(job).rounds
     unverified = plan(jobs.job(jobs.LINE3, protocol="uboe", waive=["secure"]), Lab(Detectors()))
-    assert (unverified.settings, unverified.secure, unverified.blind) == (4 * unverified.rounds, False, True)
+    assert (unverified.settings, unverified.secure, unverified.blind) == (2 * unverified.rounds, False, True)
 
 
 def test_a_protocol_with_no_tests_finishes_and_is_biased():

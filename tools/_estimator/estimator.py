@@ -53,7 +53,8 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         default_precision: The precision of calls and PUBs that give none.
         angle_bits: The bits in each angle. By default, as many as the precision needs.
         source: What is known of the client's pulses, as a job's `[source]` table.
-        max_rounds: The most rounds for one PUB. A PUB that needs more ends in an error, with wider intervals.
+        max_rounds: The most rounds for one PUB, or on a chip the most shots. A PUB that needs more ends in an error,
+            with wider intervals.
         trotter_as_given: Whether to take a `PauliEvolutionGate`'s default product formula as meant, though it is not
             the exact exponential.
         waive: The promises that a real lab may go without, as in a job's `[guarantee]`.

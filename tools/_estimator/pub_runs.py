@@ -52,6 +52,15 @@ class PubRuns:
     def rounds(self) -> int:
         return sum(result.rounds for result in self.results)
 
+    @property
+    def spent(self) -> int:
+        """What counts against `max_rounds`: its rounds; or where they are paid for, all the shots that were sent."""
+        ended = zip(self.runs, self.results, strict=False)
+        return sum(
+            result.pulses // max(1, each.job.pattern.vertices) if result.terms.shots_are_paid else result.rounds
+            for each, result in ended
+        )
+
     def forecast(self, beyond: int = 0) -> int:
         """The rounds that its runs are expected to take, leaving out the first `beyond` of them."""
         rounds = sum(each.planned.rounds or 0 for each in self.runs[beyond:] if each.planned)
@@ -60,11 +69,11 @@ class PubRuns:
     def next_job(self) -> Job | Plan:
         """The next run may take all the rounds that are left."""
         coming = self.runs[len(self.results)]
-        if not (self.max_rounds and self.rounds):
+        if not (self.max_rounds and self.spent):
             return coming.planned or coming.job
-        if self.rounds >= self.max_rounds:
+        if self.spent >= self.max_rounds:
             raise ShortOfPrecisionError("SHORT OF ε: max_rounds was reached before every value had its turn.")
-        return replace(coming.job, guarantee=replace(coming.job.guarantee, max_rounds=self.max_rounds - self.rounds))
+        return replace(coming.job, guarantee=replace(coming.job.guarantee, max_rounds=self.max_rounds - self.spent))
 
     def intervals(self) -> NDArray[np.float64]:
         """The PUB's shape, by low and high. A value whose run has not begun, or certifies nothing, may be anything."""
@@ -83,6 +92,7 @@ class PubRuns:
         metadata["blind"] = all(result.blind for result in self.results)
         if self.results:
             metadata |= {"rounds": self.rounds, "delta": self.delta, "results": tuple(self.results)}
+            metadata["shots"] = sum(result.shots for result in self.results)
         if len(self.results) == 1:
             metadata["result"] = self.results[0]
         return PubResult(DataBin(evs=evs, stds=stds, radii=radii, shape=self.pub.shape), metadata)

@@ -78,7 +78,8 @@ def _rounds(run: Prospect) -> int | None:
 def _merit(run: Prospect, price: float) -> tuple[bool, bool, float]:
     """Whether a run is secure, whether it is blind, and how cheap it is. An earlier one outranks the later ones."""
     is_blind = run.is_blind and price < _PRICE_OF_PERFECTION
-    return run.is_secure, is_blind, 1 / (price * max(1, run.rounds) * run.conditions.tries_a_round)
+    a_round = (run.goal.shots + run.terms.shots_per_setting) / 2 * run.conditions.tries_a_round  # its setting and shots
+    return run.is_secure, is_blind, 1 / (price * max(1, run.rounds) * a_round)
 
 
 def _of_the_job(now: Prospect) -> Iterator[_Trial]:

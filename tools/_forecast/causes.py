@@ -30,7 +30,7 @@ def causes(run: Prospect) -> list[str]:
     found = [*(_of_flips(flips_alone) if run.flip_share else ()), *_of_sharing(run)]
     if run.terms.bias:
         floor = run.cost.gamma * run.terms.bias
-        factor = (1 - floor / run.goal.epsilon) ** -2 if floor < run.goal.epsilon else math.inf
+        factor = (1 - floor / run.goal.epsilon) ** -_power(run) if floor < run.goal.epsilon else math.inf
         error = f"the analyser's errors that depend on the basis, which take {floor * run.job.pattern.weight:.2g} of ε,"
         found.append((factor, f"{error} {_effect(factor)}"))
     if not flips_alone.cost.is_out_of_reach:
@@ -43,14 +43,20 @@ def _rounds(run: Prospect | None) -> float:
     return (run and run.planned.rounds) or math.inf
 
 
+def _power(run: Prospect) -> int:
+    """That of γ/ε as which the rounds grow."""
+    return 1 if run.goal.shots > 1 else 2
+
+
 def _effect(factor: float) -> str:
     return "put ε out of reach" if factor == math.inf else f"multiply the rounds by {roughly(factor, 2)}"
 
 
 def _of_flips(run: Prospect) -> Iterator[Cause]:
     cost, gamma, untested = run.cost, run.cost.gamma, run.cost.untested
+    by_gamma = gamma ** _power(run)
     # Some protocols have no plan without a model, and a few flips may cost less than their γ².
-    factor = math.inf if cost.is_out_of_reach else cost.rounds / gamma**2 / _rounds(variants.with_flips_times(run, 0))
+    factor = math.inf if cost.is_out_of_reach else cost.rounds / by_gamma / _rounds(variants.with_flips_times(run, 0))
     if not run.goal.cancels:
         yield factor, f"flips {_effect(factor)}, as protocol {run.job.guarantee.protocol} cancels none"
     elif cost.is_out_of_reach:
@@ -67,7 +73,7 @@ def _of_flips(run: Prospect) -> Iterator[Cause]:
     else:
         yield factor, f"the tests of {cost.support_size:,} sets of flips {_effect(factor)}"
     if not cost.is_out_of_reach:
-        yield gamma**2, f"the signs that cancel the flips, at γ = {gamma:.3g}, {_effect(gamma**2)}"
+        yield by_gamma, f"the signs that cancel the flips, at γ = {gamma:.3g}, {_effect(by_gamma)}"
 
 
 def _of_light_or_mismatch(run: Prospect, factor: float) -> Cause:
@@ -86,16 +92,17 @@ def _of_sharing(run: Prospect) -> Iterator[Cause]:
     settings, kept, tries = run.goal.settings, run.terms.dilution, run.conditions.tries_a_round
     yield settings, f"the values need {settings:,} settings of the angles, and each has rounds of its own"
     if kept < MOST_TRIES:
-        yield kept, f"{run.terms.name} rounds keep one computation in {kept:,}, as a vertex cannot be corrected"
+        yield kept, f"{run.terms.name} rounds keep one computation in {kept:,}, as an angle cannot be corrected"
     if tries < MOST_TRIES and run.typical.accepted:
         yield tries, f"loss: each round takes {roughly(tries)} tries. Every vertex and every lossy part multiplies them"
 
 
 def _of_precision(run: Prospect) -> Cause:
     goal, weight = run.goal, run.job.pattern.weight
-    text = f"ε = {run.job.guarantee.epsilon:g}: rounds grow as 1/ε²"
+    growth = "1/ε, until the shots' own noise takes over" if goal.shots > 1 else "1/ε²"
+    text = f"ε = {run.job.guarantee.epsilon:g}: rounds grow as {growth}"
     if weight > 2:
-        text += f", and as the square of the observable's weight, which is C = {weight:.3g}"
+        text += f", and likewise with the observable's weight, which is C = {weight:.3g}"
     if goal.rounding > goal.epsilon / 3:
         text += ". Rounding the angles takes much of ε"
-    return (_USUAL_PRECISION / goal.epsilon) ** 2, text
+    return (_USUAL_PRECISION / goal.epsilon) ** _power(run), text

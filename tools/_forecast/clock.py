@@ -9,7 +9,7 @@ from ...photonic_server._optics.heralds import Pace
 from .conditions import MOST_TRIES
 from .prospect import Prospect
 
-_MOST_HALVINGS = 300  # so that 2^k stays a float
+_MOST_HALVINGS = 300  # so that 2^r stays a float
 
 
 class Clock(NamedTuple):
@@ -44,10 +44,22 @@ def effort_of(run: Prospect, clock: Clock) -> Effort:
         complete *= 2.0 ** min(run.terms.halvings, _MOST_HALVINGS)
     if run.terms.heralds:
         return _effort_with_heralds(run, complete / survival, clock)
-    slots = complete / survival
+    slots = complete * run.goal.shots / survival
     settings = complete if run.terms.waits_for_light else slots
+    if run.terms.shots_per_setting > 1:
+        return Effort(settings, slots, _seconds_by_price(run, settings, slots, clock))
     waiting, settling = slots / clock.slot_rate if clock.slot_rate else 0.0, settings * (clock.settling_time or 0)
     return Effort(settings, slots, None if clock == Clock() else (waiting + settling) / arrival)
+
+
+def _seconds_by_price(run: Prospect, settings: float, slots: float, clock: Clock) -> float | None:
+    """The lab has said what a setting costs in shots, so the time of either gives that of the other."""
+    ratio = run.goal.shots / run.terms.shots_per_setting  # of the time in shots to that in settings
+    waiting = slots / clock.slot_rate if clock.slot_rate else None
+    each = clock.settling_time if clock.settling_time is not None else run.conditions.equipment.round_seconds or None
+    if each is None:
+        return waiting and waiting * (1 + 1 / ratio)
+    return settings * each + (settings * each * ratio if waiting is None else waiting)
 
 
 def _effort_with_heralds(run: Prospect, rounds: float, clock: Clock) -> Effort:

@@ -47,7 +47,7 @@ class Conditions:
         equipment: What its device and its server said of themselves.
         flips: What makes the server's bits wrong.
         odds: The share of slots that become rounds, and the share of pulses that need not be sent again.
-        double_clicks: The share of rounds that have one.
+        double_clicks: The share of shots that have one.
         multi_photon: The chance that a pulse of the client's source holds several photons, if the lab knows it.
         reported_share: The share of non-empty pulses with several photons that the server will report.
         pace: In steered rounds, the attempts and the time that the qubits take, if the job describes them.
@@ -84,6 +84,8 @@ def stand_in(job: Job) -> Lab:
     """A lab that answers a greeting as the job's `[simulator]` would, but has none of its physics to load."""
     simulator = Simulator(job.simulator, job.file)
     table: dict[str, object] = {"client": simulator.client, "passive": simulator.passive}
+    if simulator.shots_per_setting:
+        table["shots_per_setting"] = simulator.shots_per_setting
     if simulator.memory:
         table["memory"] = simulator.memory
     if simulator.client == "steers":  # its mock analyser states this
@@ -96,7 +98,7 @@ def for_client(job: Job, client: str) -> Job:
     given = Settings(job.simulator)
     if given.text("client", usual_client(given.text("backend", "qubit"))).strip().lower() == client:
         return job
-    left_out = ("passive", "attack", *["memory"] * (client == "measures"))
+    left_out = ("passive", "attack", "memory" if client == "measures" else "shots_per_setting")
     table = {key: value for key, value in job.simulator.items() if key not in left_out}
     return replace(job, simulator=table | {"client": client})
 
@@ -111,7 +113,10 @@ def equipment_of(job: Job, lab: Lab) -> Equipment:
 
 def likely_equipment(job: Job, lab: Lab) -> Equipment:
     """What a lab that is not asked is taken to have. Only an analyser needs no server."""
-    return equipment_of(job, stand_in(job if lab.server else for_client(job, "measures")))
+    if not lab.server:
+        price = getattr(lab.device, "shots_per_setting", None) or job.simulator.get("shots_per_setting", 1)
+        job = replace(job, simulator={"client": "measures", "shots_per_setting": price})
+    return equipment_of(job, stand_in(job))
 
 
 def likely_plan(job: Job, lab: Lab | None = None) -> Plan:

@@ -90,6 +90,12 @@ class SetRates:
 
     def over(self, first: int, rounds: int) -> Array:
         """The mean rates over so many rounds, from round `first` on."""
+        honest, struck, share = self.parts(first, rounds)
+        mean: Array = np.clip(share * struck + (1 - share) * honest, 0, 1)
+        return mean
+
+    def parts(self, first: int, rounds: int) -> tuple[Array, Array, float]:
+        """The same for the rounds with no cheating and for those with it, and the latter's share."""
         drift, cheating, rates = self._flips.drift, self._flips.cheating, self._rates[0]
         if drift and drift.swing:
             # The rates are taken for a parabola in the drift's cosine, through its middle and both its extremes.
@@ -97,8 +103,7 @@ class SetRates:
             cosine, double = (_mean_cosine(drift.period / turns, first, rounds) for turns in (1, 2))
             rates = middle + cosine * (low - high) / 2 + (1 + double) / 2 * ((low + high) / 2 - middle)
         share = cheating.share * min(1.0, max(0.0, (first + rounds - cheating.first) / rounds))
-        mean: Array = np.clip(share * rates[0] + (1 - share) * rates[-1], 0, 1)
-        return mean
+        return rates[-1], rates[0], share
 
     def _places(self, sets: Iterable[FlipSet]) -> list[int]:
         return [reduce(xor, (self._place_of[vertex] for vertex in flips), 0) for flips in sets]

@@ -111,6 +111,7 @@ def _forecast(run: Prospect, clock: Clock) -> Forecast:
     drivers, doubts, learnt = causes(run), answers.doubts(run), _server_learns(run)
     is_costly = run.ending == Ending.OUT_OF_REACH or run.rounds > COSTLY_ROUNDS
     no_change = "None would." if run.is_likely else "No single change is enough."
+    is_told_some = run.is_blind and run.goal.shots == 1
     lines = [
         f"Will it finish?  {answers.will_it_finish(run)}",
         f"Will it be secure and blind?  {answers.will_it_keep_its_promises(run)}",
@@ -131,8 +132,8 @@ def _forecast(run: Prospect, clock: Clock) -> Forecast:
             *details.other_client(others.client, clock),
             *details.good_source(source),
             *details.section("The server will learn", learnt),
-            *[disclosure.SERVER_IS_NOT_TOLD] * run.is_blind,
-            *[disclosure.HIDE_MORE] * (bool(job.layout) and run.is_blind),
+            *[disclosure.SERVER_IS_NOT_TOLD] * is_told_some,
+            *[disclosure.HIDE_MORE] * (bool(job.layout) and is_told_some),
             *(["", str(chip)] if chip else []),
         ]
     return Forecast(
@@ -213,6 +214,7 @@ def _costs(run: Prospect, clock: Clock) -> dict[str, Any]:
         "secure": run.is_secure,
         "blind": run.is_blind,
         "rounds": run.rounds if run.is_reachable else None,
+        "shots": run.shots if run.is_reachable else None,
         "settings": math.ceil(settings) if is_counted else None,
         "slots": math.ceil(slots) if is_counted else None,
         "hours": seconds / 3600 if is_counted and seconds is not None else None,

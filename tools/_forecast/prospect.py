@@ -83,8 +83,8 @@ class Prospect:
         is_learnt_at_once = flips.are(job.noise) or (flips.are_steady and not job.noise.entries)
         has_floor = self.terms.multi_photon or self.terms.bias or self.conditions.double_clicks or cost.is_out_of_reach
         is_mild = cost.gamma < _MILD_GAMMA and cost.untested < _MILD_TAIL * goal.epsilon and goal.cancels
-        has_room = _ROOM_UNDER_MAX_ROUNDS * cost.rounds < (job.guarantee.max_rounds or math.inf)
-        return bool(has_floor) or not (is_learnt_at_once and is_mild and has_room)
+        has_room = _ROOM_UNDER_MAX_ROUNDS * cost.rounds < goal.most_rounds
+        return bool(has_floor) or goal.shots > 1 or not (is_learnt_at_once and is_mild and has_room)
 
     @cached_property
     def _more_outcomes(self) -> Iterator[Outcome]:
@@ -145,9 +145,16 @@ class Prospect:
         formula, rehearsed = self.cost.rounds, self.typical.rounds
         if self.has_fixed_rounds or self.ending == Ending.OUT_OF_ROUNDS:
             return rehearsed
-        if self.typical.accepted and self.planned.reachable and 1 / _AGREEMENT <= formula / rehearsed <= _AGREEMENT:
+        # Rehearsals of many shots a round hardly scatter, and they know what learning costs.
+        is_close = self.goal.shots == 1 and 1 / _AGREEMENT <= formula / max(1, rehearsed) <= _AGREEMENT
+        if self.typical.accepted and self.planned.reachable and is_close:
             return formula
-        return min(rounded_up(rehearsed), self.job.guarantee.max_rounds or int(MAX_ROUNDS))
+        return int(min(rounded_up(rehearsed), self.goal.most_rounds, MAX_ROUNDS))
+
+    @property
+    def shots(self) -> int:
+        """Those of all its rounds."""
+        return self.rounds * self.goal.shots
 
     @property
     def gamma(self) -> float:

@@ -24,9 +24,11 @@ class Forecast:
         blind: As the run would give it: the angles stay hidden.
         warnings: Why either would be false, and what the forecast could not count in, as sentences.
         rounds: In all; None if ε is not reachable.
+        shots: Those of all the rounds. It is the same, unless a round has many.
         settings: How often the client's device is set. It, `slots` and `hours` are None if rounds cannot reach ε.
         slots: Tries at a round; in steered rounds, attempts at a herald.
-        hours: The time on the bench; None unless a `slot_rate` or a `settling_time` is given, or it is a `node`.
+        hours: The time on the bench. It is None unless a `slot_rate` or a `settling_time` is given, or the lab knows
+            its own pace, as wave plates and back end `node` do.
         survival: The share of slots that become rounds.
         gamma: The weight of the cancellation.
         test_share: The share of the rounds that are tests.
@@ -55,8 +57,8 @@ class Forecast:
         affordable_spread: Likewise for `efficiency_spread`. Each takes the other to be 0.
         wait_seconds: On back end `node`, the longest that a qubit waits on average, from herald to measurement.
         minimal: The `vertices`, `edges` and `rounds` under layout "minimal"; None unless that has fewer vertices.
-        other_client: Where the light or a passive server makes it worth comparing, the `rounds`, `settings`, `slots`,
-            `hours`, `reachable`, `secure` and `blind` of a client of the other kind; else None.
+        other_client: Where the light or a passive server makes it worth comparing, the `rounds`, `shots`, `settings`,
+            `slots`, `hours`, `reachable`, `secure` and `blind` of a client of the other kind; else None.
         size: For a lab on one chip, what its circuit takes of the machine; else None.
         server_learns: What the run shows the server.
     """
@@ -70,6 +72,7 @@ class Forecast:
     blind: bool
     warnings: list[str]
     rounds: int | None
+    shots: int | None
     settings: int | None
     slots: int | None
     hours: float | None
@@ -112,6 +115,7 @@ class Forecast:
         cost = "ε is NOT REACHABLE" if self.rounds is None else f"{about}{self.rounds:,} rounds"
         facts = {
             "chance of finishing": f"{self.chance:.0%}",
+            "shots": f"{self.shots or 0:,}" * (self.shots != self.rounds),
             "hours": self.hours and f"{self.hours:.3g}",
             "graph": graph_size(self.vertices, self.edges),
             "warnings": " ".join(self.warnings),

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...controller import Plan
+from ...controller._certificates.adaptive.shots.certificate import ManyShots
 from ...controller._certificates.fewest_rounds import Array
 from ...controller._certificates.plan import begin
 from ...controller._certificates.verdict import Ending
@@ -20,6 +21,7 @@ from ...controller._rounds.epoch import Epoch
 from ...controller._rounds.tally import Tally
 from .conditions import Conditions
 from .flips import set_rates
+from .shot_rehearsal import rehearse_epoch
 
 
 class Outcome(NamedTuple):
@@ -45,6 +47,9 @@ def rehearsals(planned: Plan, conditions: Conditions) -> Iterator[Outcome]:
         certificate, random = begin(planned), np.random.default_rng(seed)
         while epoch := certificate.next_epoch():
             rates = rates or set_rates(conditions.flips, vertices, tuple(dict.fromkeys(((), *epoch.watched))))
+            if isinstance(certificate, ManyShots):
+                rehearse_epoch(certificate, epoch.rounds, rates, conditions, random)
+                continue
             tally = _draw(epoch, rates.over(certificate.counted, epoch.rounds), random)
             doubled = int(random.binomial(tally.tests, conditions.double_clicks))
             pulses = round(epoch.rounds * vertices * conditions.tries_a_round)

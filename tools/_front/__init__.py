@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         Device,
         Graph,
         NoiseModel,
+        all_coincidences,
         bell_rotation,
         first_coincidence,
         pack_planes,
@@ -62,10 +63,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Analyser", "Backend", "Calibration", "Device", "Estimator", "Forecast", "Graph", "InputError", "Job", "Lab",
     "LinkError", "NoiseModel", "PassiveBackend", "Plan", "Result", "Setup", "SimulatedBackend", "StoppedRun",
-    "VbpecError", "Wiring", "bell_rotation", "calibrate", "first_coincidence", "load_job", "load_run", "local_server",
-    "make_job", "pack_planes", "perceval_lab", "plan", "probe", "qiskit_lab", "report", "resume", "run", "sample",
-    "set_mount_address", "simulate", "simulated_lab", "surviving_slots", "sweep", "unpack_numbers", "unpack_planes",
-    "write_firmware",
+    "VbpecError", "Wiring", "all_coincidences", "bell_rotation", "calibrate", "first_coincidence", "load_job",
+    "load_run", "local_server", "make_job", "pack_planes", "perceval_lab", "plan", "probe", "qiskit_lab", "report",
+    "resume", "run", "sample", "set_mount_address", "simulate", "simulated_lab", "surviving_slots", "sweep",
+    "unpack_numbers", "unpack_planes", "write_firmware",
 ]  # fmt: skip
 
 _PACKAGES = ("link", "controller", "photonic_server", "tools")  # the lightest first

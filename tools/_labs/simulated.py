@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from ...controller import Job, Lab, Plan, Result, run
-from ...controller._job.layouts import as_unfit_graph, on_a_graph_that_fits
+from ...controller._job.layouts import as_unfit_graph, noise_on, on_a_graph_that_fits
 from ...controller._runs.run import job_of
 from ...link._public.job import PublicJob
 from ...link._transports.in_process import InProcess
 from ...photonic_server._server.server import Server
+from ...photonic_server._server.shining import ShiningBench
 from ...photonic_server._server.simulator import Simulator
 from ...photonic_server._source.fibre import Fibre
 from ...photonic_server._source.mock_analyser import MockAnalyser
@@ -40,6 +43,9 @@ def simulated_lab(job: Job, seed: int | str | None = None) -> Lab:
     """
     simulator, fibre = on_a_graph_that_fits(job, lambda fitting: read_simulator(fitting, seed)), Fibre()
     simulator.load()
+    if simulator.shots_per_setting:
+        bench = ShiningBench(simulator, partial(noise_on, job))
+        return Lab(lambda: InProcess(bench))
     device: MockDevice | MockAnalyser = MockDevice(fibre.deliver, _WHOLE_BATCH)
     if simulator.measures:
         device = MockAnalyser(fibre.analyse, simulator.capacity)

@@ -80,19 +80,26 @@ def why_it_ended(result: Result) -> str:
 def counts(result: Result) -> list[tuple[str, str, str]]:
     """The rows of the table of counts: a name, a figure and its meaning."""
     failed = f"{result.failed_traps:,} ({result.failed_traps / max(1, result.test_rounds):.2%})"
+    has_many = result.shots != result.rounds
+    a_round = "each holds its bases for many shots" if has_many else "each sends one qubit a vertex"
+    doubled = (
+        "shots with one; each widens the radius" if has_many else "rounds with one; those in tests widen the radius"
+    )
+    by_shares = ". A test counts by the share of its shots that failed" * has_many
     rows = [
         ("protocol", result.protocol, ""),
         ("certificate", result.certificate or "none", "the rule that turns the tests into an interval"),
         ("ε", f"{result.epsilon:g}", "the radius that was asked for"),
         ("δ", f"{result.delta:g}", "the chance of a wrong answer, at most"),
         ("γ", f"{result.gamma:.4f}", "the cost of cancelling the noise: rounds grow as γ² or faster, and 1 is no cost"),
-        ("rounds", f"{result.rounds:,}", f"each sends one qubit a vertex; they took {duration(result.seconds)}"),
+        ("rounds", f"{result.rounds:,}", f"{a_round}; they took {duration(result.seconds)}"),
+        *[("shots", f"{result.shots:,}", "each has one qubit a vertex")] * has_many,
         ("tests", f"{result.test_rounds:,}", "rounds with a trap, a result that the client knows beforehand"),
-        ("failed traps", failed, "a perfect server fails none, and pure chance fails half"),
+        ("failed traps", failed, f"a perfect server fails none, and pure chance fails half{by_shares}"),
     ]
     if result.terms.waits_for_light:
         rows += [
-            ("double clicks", f"{result.double_clicks:,}", "rounds with one; those in tests widen the radius"),
+            ("double clicks", f"{result.double_clicks:,}", doubled),
             ("settings", f"{result.settings:,}", f"of the analyser, which waited through {result.slots:,} slots"),
         ]
     if result.terms.heralds:

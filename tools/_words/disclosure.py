@@ -18,6 +18,8 @@ def server_learns(plan: Plan, rounds: int | str) -> list[str]:
     terms = certificate.goal.terms
     if terms.no_secrets or not pattern.weight:
         return list(terms.shows)
+    if certificate.goal.shots > 1:
+        return ["nothing, as no server is on the link. Whoever sets up the source knows the graph"]
     paulis = ". That order may show which angles are multiples of π/2" * order_shows_paulis(pattern)
     chosen = ", which hints at the precision that you want" * (not job.angle_bits and not terms.is_real)
     concealed = not job.angle_bits or (conceals_grid(job) and plan.rounding)

@@ -170,14 +170,18 @@ def effort(result: Result) -> str:
     tests = f"{result.test_rounds:,} tests, {result.failed_traps:,} failed traps" if result.test_rounds else "no tests"
     lost = ((result.redone_rounds, "round"), (result.redone_qubits, "qubit"))
     redone = " and ".join(counted(count, what) for count, what in lost if count)
-    text = f"{result.rounds:,} rounds in {duration(result.seconds)}: {tests}"
+    has_many = result.shots != result.rounds
+    if has_many and result.test_rounds:
+        tests = f"{result.test_rounds:,} tests, of whose shots {result.failed_traps / result.test_rounds:.1%} failed"
+    shots = f" and {result.shots:,} shots" * has_many
+    text = f"{result.rounds:,} rounds{shots} in {duration(result.seconds)}: {tests}"
     if redone:
         text += f", {redone} lost and redone"
     if result.terms.waits_for_light:
-        text += f", {counted(result.double_clicks, 'round')} with a double click"
+        text += f", {counted(result.double_clicks, 'shot' if has_many else 'round')} with a double click"
         text += f", {counted(result.heralds, 'herald')}" * result.terms.heralds
         text += f", {result.slots:.3g} {'attempts' if result.terms.heralds else 'slots'}" * (
-            result.slots > result.settings
+            result.slots > max(result.settings, result.shots)
         )
     if result.gamma != 1:
         text += f"; cancellation cost γ = {result.gamma:.4f}"

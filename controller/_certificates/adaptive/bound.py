@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -77,12 +77,10 @@ def untested_weight(weight: float, seen: Array) -> float:
     return weight - math.fsum(seen.tolist())
 
 
-def rates_below_zero(total: Tally, sets: Sequence[FlipSet]) -> float:
+def rates_below_zero(rates: Sequence[float], error: float) -> float:
     """The summed sizes of the measured rates that are further below 0 than the lowest of so many is by chance."""
-    if not total.tests:
-        return 0.0
-    clear = max(_LEAST_CLEAR_ERRORS, math.sqrt(2 * math.log(len(sets)))) * total.rate_error(total.tests)
-    return -sum(rate for rate in total.rates(sets, total.tests) if rate < -clear)
+    clear = max(_LEAST_CLEAR_ERRORS, math.sqrt(2 * math.log(len(rates)))) * error
+    return -sum(rate for rate in rates if rate < -clear)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +104,7 @@ class Ledger:
     tail: float = 0.0  # the part of that which is for flips outside Λ
     tail_is_floored: bool = False  # whether rates below 0 must not shrink the radius
     below_zero: float = 0.0  # if so, Σ λnγ times the sizes of the rates that are clearly below 0
+    by_value: Array = field(default_factory=lambda: np.zeros(1))  # what each quantity is charged beside `charged`
 
     def after(
         self,
@@ -139,11 +138,12 @@ class Ledger:
             self.tail + tail,
             self.tail_is_floored,
             self.below_zero,
+            self.by_value,
         )
 
     @property
     def due(self) -> float:
-        """What is charged. Where rates can be below 0, the tail is the sum of their sizes, and not their net sum."""
+        """What all are charged. Where rates can be below 0, the tail is the sum of their sizes, not their net sum."""
         if not self.tail_is_floored:
             return self.charged
         above_zero = max(self.tail + self.below_zero, 0.0)
@@ -153,10 +153,14 @@ class Ledger:
         """The price of δ, shared between both sides of every quantity."""
         return math.log(2 * len(self.sums)) - math.log(delta)
 
+    def radii(self, delta: float) -> Array:
+        """The certified radius of each quantity, for values between −1 and 1."""
+        numerators = self.confidence(delta) + self.due + self.residual.norm + self.by_value
+        return np.broadcast_to(numerators / self.weight if self.weight else math.inf, self.sums.shape)
+
     def radius(self, delta: float) -> float:
-        """The certified radius, for values between −1 and 1."""
-        numerator = self.confidence(delta) + self.due + self.residual.norm
-        return numerator / self.weight if self.weight else math.inf
+        """The largest of them."""
+        return float(self.radii(delta).max())
 
     @property
     def estimates(self) -> Array:

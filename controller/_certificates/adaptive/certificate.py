@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -12,7 +13,7 @@ import numpy as np
 from ....link._errors import InputError, LinkError
 from ..._rounds.epoch import Epoch
 from ..._rounds.tally import Tally
-from ..fewest_rounds import MAX_ROUNDS, too_many_rounds
+from ..fewest_rounds import MAX_ROUNDS, Array, too_many_rounds
 from ..goal import Goal, TooCostlyError
 from ..interface import Certificate, Cost, Stored
 from ..verdict import Ending, Evidence, Verdict
@@ -20,8 +21,8 @@ from .bound import Ledger
 from .candidates import Candidates, choose_candidates
 from .cost import expected_cost, reachable_radius
 from .evidence import evidence_of
-from .forecast import Target
-from .policy import WIDEST_RADIUS, OutOfReach, first_guess, next_step
+from .forecast import Options, Target
+from .policy import WIDEST_RADIUS, OutOfReach, first_guess, next_step, options_for
 from .position import Position, Step
 from .record import Record, from_stored, to_stored
 from .residual import Residual
@@ -33,7 +34,7 @@ _FEWEST_FOR_STEADY = 200  # tests, so that this is over three standard errors ab
 
 
 @dataclass(frozen=True, eq=False)
-class _State:
+class State:
     """A run's epochs so far. It is replaced whole, so that Ctrl-C can neither drop an epoch nor count it twice."""
 
     before: Record  # the epochs that have ended
@@ -41,7 +42,13 @@ class _State:
     tally: Tally = field(default_factory=Tally)
 
 
-def _target(goal: Goal, ledger: Ledger) -> Target:
+def empty_ledger(goal: Goal, candidates: Candidates) -> Ledger:
+    """The ledger of a run with no rounds."""
+    sums = np.zeros(len(goal.job.pattern.quantities) or 1)
+    return Ledger(Residual.zero(len(candidates.sets)), sums, tail_is_floored=goal.terms.tail_is_floored)
+
+
+def target_of(goal: Goal, ledger: Ledger) -> Target:
     """What the goal asks of a run. Raises InputError if it cannot be met even with no noise."""
     if goal.epsilon <= 0:
         raise InputError(
@@ -56,7 +63,7 @@ def _target(goal: Goal, ledger: Ledger) -> Target:
     if goal.dilution > most_diluted:
         raise TooCostlyError(
             f"guarantee.epsilon: cannot be reached within {MAX_ROUNDS:.0e} rounds: {goal.terms.name} rounds keep one "
-            f"computation in 2^{goal.terms.halvings}, as a vertex cannot be corrected. Use fewer vertices"
+            f"computation in 2^{goal.terms.halvings}, as an angle cannot be corrected. Use fewer vertices"
         )
     return Target(
         epsilon, excess, goal.dilution, tagged, goal.cancels, goal.terms.double_click_odds, bias=goal.terms.bias
@@ -73,25 +80,24 @@ class Adaptive(Certificate):
     goal: Goal
     candidates: Candidates
     _target: Target
-    _state: _State
+    _state: State
     _since: int = 0  # the rounds that were done when the target was set
     _gave_up: OutOfReach | None = None
-    _added_up: tuple[_State, Record] | None = None
+    _added_up: tuple[State, Record] | None = None
 
     @classmethod
     def plan(cls, goal: Goal) -> Self:
         candidates = choose_candidates(goal.job.pattern.graph, goal.job.noise)
-        sums = np.zeros(len(goal.job.pattern.quantities) or 1)
-        ledger = Ledger(Residual.zero(len(candidates.sets)), sums, tail_is_floored=goal.terms.tail_is_floored)
-        target = _target(goal, ledger)
-        return cls(goal, candidates, target, _State(Record(ledger, first_guess(candidates, target))))
+        ledger = empty_ledger(goal, candidates)
+        target = target_of(goal, ledger)
+        return cls(goal, candidates, target, State(Record(ledger, first_guess(candidates, target))))
 
     @classmethod
     def restore(cls, goal: Goal, stored: Stored) -> Self:
         candidates = choose_candidates(goal.job.pattern.graph, goal.job.noise, tuple(map(tuple, stored["flip_sets"])))
         gave_up = None if stored["reachable"] is None else OutOfReach(stored["reachable"])
         record = from_stored(stored["record"], goal.job.pattern.vertices)
-        return cls(goal, candidates, _target(goal, record.ledger), _State(record), stored["since"], gave_up)
+        return cls(goal, candidates, target_of(goal, record.ledger), State(record), stored["since"], gave_up)
 
     def stored(self) -> Stored:
         """The run's record. An epoch may end after any batch, so the one in progress is stored as ended."""
@@ -105,14 +111,14 @@ class Adaptive(Certificate):
     def fresh(self) -> Self:
         if self.counted:
             return self.plan(self.goal)
-        return replace(self, _state=_State(self._state.before))
+        return replace(self, _state=State(self._state.before))
 
     def aimed_at(self, goal: Goal) -> Self:
-        return replace(self, goal=goal, _target=_target(goal, self._now.ledger), _since=self.counted, _gave_up=None)
+        return replace(self, goal=goal, _target=target_of(goal, self._now.ledger), _since=self.counted, _gave_up=None)
 
     def under(self, goal: Goal) -> Self:
         record = self._now.charged_again(self.goal.terms, goal.terms)
-        return replace(self, goal=goal, _target=_target(goal, record.ledger), _state=_State(record))
+        return replace(self, goal=goal, _target=target_of(goal, record.ledger), _state=State(record))
 
     @property
     def pulses(self) -> int:
@@ -120,7 +126,10 @@ class Adaptive(Certificate):
 
     @cached_property
     def cost(self) -> Cost:
-        return expected_cost(self.goal, self.candidates, self._target)
+        return expected_cost(self.goal, self.candidates, self._target, self._options_for)
+
+    def _options_for(self, rates: Array) -> Options:
+        return options_for(self.candidates, rates, self._target)
 
     @property
     def _now(self) -> Record:
@@ -129,9 +138,11 @@ class Adaptive(Certificate):
         if state.step is None:
             return state.before
         if self._added_up is None or self._added_up[0] is not state:
-            record = state.before.after(state.step.stakes, state.tally, self.candidates.sets, self.goal)
-            self._added_up = state, record
+            self._added_up = state, self._with_epoch(state, state.step)
         return self._added_up[1]
+
+    def _with_epoch(self, state: State, step: Step) -> Record:
+        return state.before.after(step.stakes, state.tally, self.candidates.sets, self.goal)
 
     @property
     def counted(self) -> int:
@@ -147,20 +158,29 @@ class Adaptive(Certificate):
 
     @property
     def _ending(self) -> Ending:
-        total = self._now.total
-        if total.has_impossible_rate or (total.double_clicks and not self.goal.terms.double_click_odds):
+        if self._now.has_impossible_rate or (self._now.total.double_clicks and not self.goal.terms.double_click_odds):
             return Ending.CLIENT_FAULT
         # A radius of NaN fails this test, as it must.
-        if self.goal.user_radius(self._now.ledger.radius(self.goal.delta)) <= self.goal.job.guarantee.epsilon:
+        if self._largest_radius <= self.goal.job.guarantee.epsilon:
             return Ending.ACCEPTED
         if self._gave_up:
             return Ending.OUT_OF_REACH
         return Ending.INTERRUPTED if self._rounds_allowed > 0 else Ending.OUT_OF_ROUNDS
 
     @property
+    def _largest_radius(self) -> float:
+        """In the user's units."""
+        goal, ledger = self.goal, self._now.ledger
+        if len(ledger.by_value) == 1:  # all have one scaled radius
+            return goal.user_radius(ledger.radius(goal.delta))
+        return float(np.max([goal.user_radius(radius, i) for i, radius in enumerate(ledger.radii(goal.delta))]))
+
+    @property
     def _rounds_allowed(self) -> float:
-        spent = self._now.total.pulses // self.goal.job.pattern.vertices if self._limits_shots else self.counted
-        return (self.goal.job.guarantee.max_rounds or math.inf) - spent
+        goal, limit = self.goal, self.goal.job.guarantee.max_rounds
+        if limit and self._limits_shots:
+            return (limit - self._now.total.pulses // goal.job.pattern.vertices) // goal.shots
+        return (limit or math.inf) - self.counted
 
     @property
     def _limits_shots(self) -> bool:
@@ -170,20 +190,33 @@ class Adaptive(Certificate):
     def next_epoch(self) -> Epoch | None:
         if self.finished:
             return None
+        position = self._position()
+        step = self._begin_epoch(position)
+        if isinstance(step, OutOfReach):
+            self._gave_up = step
+            return None
+        # Waiting for the last few rounds that a lossy server voids would take many small batches.
+        epoch = Epoch(step.rounds, 1.0, watched=self.candidates.sets, enough=step.rounds - step.rounds // 8)
+        if self._limits_shots:
+            most_shots = int(position.rounds_allowed) * self.goal.shots
+            epoch = replace(epoch, most_pulses=most_shots * self.goal.job.pattern.vertices)
+        if not step.stakes:
+            return epoch
+        return replace(epoch, test_probability=step.stakes.tau, cancellation=step.stakes.cancellation.sampler)
+
+    def _position(self) -> Position:
         now = self._now
         target, total = self._target, now.total
-        if self.goal.terms.is_dear and total.tests and not self._state.before.total.rounds:
-            self._require_no_steady_flip(total)
         if total.rounds:  # by the pulses that a round has really taken
             target = replace(target, tagged=self.goal.terms.multi_photon * total.pulses / total.rounds)
-        position = Position(
+        return Position(
             self.candidates,
             now.noise,
             now.ledger.residual,
             now.tested,
             target,
             now.ledger.weight,
-            now.ledger.due,
+            now.ledger.due + float(now.ledger.by_value.max()),
             counted=self.counted,
             since_target=self.counted - self._since,
             rounds_allowed=self._rounds_allowed,
@@ -192,30 +225,25 @@ class Adaptive(Certificate):
             epochs_queue=self.goal.terms.shots_are_paid,
             is_dear=self.goal.terms.is_dear,
         )
-        step = next_step(position)
-        if isinstance(step, OutOfReach):
-            self._gave_up = step
-            return None
-        self._state = _State(now, step, Tally(odd=(0,) * len(self.candidates.sets)))
-        # Waiting for the last few rounds that a lossy server voids would take many small batches.
-        epoch = Epoch(step.rounds, 1.0, watched=self.candidates.sets, enough=step.rounds - step.rounds // 8)
-        if self._limits_shots:
-            epoch = replace(epoch, most_pulses=int(position.rounds_allowed) * self.goal.job.pattern.vertices)
-        if not step.stakes:
-            return epoch
-        return replace(epoch, test_probability=step.stakes.tau, cancellation=step.stakes.cancellation.sampler)
 
-    def _require_no_steady_flip(self, first: Tally) -> None:
-        """Stops after the first epoch if some bits are nearly always wrong, and the job's [noise] has not said so."""
-        quiet, *rates = first.rates(self.candidates.sets, first.tests)
-        worst = 1 + int(np.argmax(rates))
-        is_steady = rates[worst - 1] > _STEADY and abs(quiet) < 1 - _STEADY and first.tests >= _FEWEST_FOR_STEADY
-        if is_steady and self.candidates.guess[worst] < 1 / 2:
+    def _begin_epoch(self, position: Position) -> Step | OutOfReach:
+        """Ends the epoch in progress, and begins the one that the policy wants."""
+        now, first = self._now, self._now.total
+        if self.goal.terms.is_dear and first.tests >= _FEWEST_FOR_STEADY and not self._state.before.total.rounds:
+            self._require_no_steady_flip(first.rates(self.candidates.sets, first.tests))
+        if isinstance(step := next_step(position), Step):
+            self._state = State(now, step, Tally(odd=(0,) * len(self.candidates.sets)))
+        return step
+
+    def _require_no_steady_flip(self, rates: Sequence[float]) -> None:
+        """Stops the run if some bits are nearly always wrong, and the job's [noise] has not said so."""
+        worst = 1 + int(np.argmax(rates[1:]))
+        if rates[worst] > _STEADY and abs(rates[0]) < 1 - _STEADY and self.candidates.guess[worst] < 1 / 2:
             place = " and ".join(f"vertex {vertex}" for vertex in self.candidates.sets[worst])
             raise LinkError(
                 f"{place} gave the wrong bit in nearly every test. Suspect the wrong `pair`, a phase that is off by π, "
-                "or swapped detectors. Mend that and start a new run; or resume this one, which cancels the fault at "
-                "many times the rounds"
+                "or swapped detectors. Mend that and start a new run; or resume this one, which cancels the fault but "
+                "may take many times the rounds"
             )
 
     def take(self, tally: Tally) -> None:
@@ -231,13 +259,14 @@ class Adaptive(Certificate):
 
     def verdict(self) -> Verdict:
         now, goal = self._now, self.goal
-        ledger, radius, weight = now.ledger, now.ledger.radius(goal.delta), now.ledger.weight or 1
+        ledger, weight = now.ledger, now.ledger.weight or 1
         error = math.sqrt(now.variance) / weight if ledger.weight else 1.0  # with no computation yet, the whole range
-        values = [goal.value(index, scaled, radius, error) for index, scaled in enumerate(ledger.estimates.tolist())]
+        figures = zip(ledger.estimates.tolist(), ledger.radii(goal.delta).tolist(), strict=True)
+        values = [goal.value(index, scaled, radius, error) for index, (scaled, radius) in enumerate(figures)]
         return Verdict(
             self._ending,
             goal.user_estimate(float(ledger.estimates[0])),
-            goal.user_radius(radius) if radius < math.inf else None,
+            self._largest_radius if self._largest_radius < math.inf else None,
             values[0].interval,
             ledger.residual.norm / weight,
             self._gave_up and reachable_radius(goal, self._gave_up),

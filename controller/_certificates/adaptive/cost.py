@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,32 +14,32 @@ from ..tested_sets import likely_rates
 from .bound import epoch_charges
 from .candidates import Candidates
 from .forecast import Options, Target
-from .policy import OutOfReach, forecast, options_for
+from .policy import OutOfReach, forecast
 
 _SOURCE_SHARE = 0.3  # of ε, that a plan suggests spending on pulses of several photons
 _FAINTEST_QUIET = 1e-9  # share of rounds with no flip, below which γ is no longer worked out
 
 
-def expected_cost(goal: Goal, candidates: Candidates, target: Target) -> Cost:
-    """The cost of a run by the policy's own formula, which takes the noise for known and steady."""
+def expected_cost(goal: Goal, candidates: Candidates, target: Target, options_for: Callable[[Array], Options]) -> Cost:
+    """The cost of a run by its policy's own formula, which takes the candidates' rates for known and steady."""
     rates = candidates.guess
     if goal.expected:
         rates = goal.expected.rates(candidates.sets)
         tagged = goal.terms.multi_photon * goal.expected.pulses_a_round
         target = replace(target, tagged=tagged, doubled=goal.expected.double_clicks)
-    expected = forecast(options := options_for(candidates, rates, target), target)
+    expected = forecast(options := options_for(rates), target)
     if isinstance(expected, OutOfReach) and not goal.expected:
         # The guess holds only the likeliest combinations of the model's terms. A run would learn the others.
         likely = likely_rates(goal.job.noise, products=len(candidates.sets))
         rates = np.array([likely.get(flips, 0.0) for flips in candidates.sets])
-        expected = forecast(options := options_for(candidates, rates, target), target)
+        expected = forecast(options := options_for(rates), target)
     noise = "the job's [noise]" if goal.job.noise.entries else "no noise at all, as the job has no [noise]"
     if goal.terms.multi_photon and goal.terms.emits:
         noise += ", and the job's [source] with no loss"
     if isinstance(expected, OutOfReach):
         return _giving_up(goal, expected, options, rates, noise)
     note = f"The rounds are a forecast, which assumes {noise}."
-    if expected.rounds > (goal.job.guarantee.max_rounds or math.inf):
+    if expected.rounds > goal.most_rounds:
         note += " They are more than max_rounds allows, so expect an interval wider than ε."
     size = len(expected.tested)
     _, _, each_tagged = epoch_charges(expected.weight, expected.tau, expected.gamma, size, target.dilution)

@@ -20,17 +20,17 @@ def evidence_of(record: Record, goal: Goal, candidates: Candidates, *, accepted:
         history.append(Snapshot(rounds, tests, failed, first.estimate if accepted and radius else None))
         brackets.append(Bracket(rounds, *first.interval))
     gamma = record.weighted_gamma / record.ledger.weight if record.ledger.weight else 1.0
-    return Evidence(record.total, gamma, _flip_rates(record, candidates), tuple(history), tuple(brackets))
+    flips = _flip_rates(record, candidates)
+    return Evidence(record.total, gamma, flips, tuple(history), tuple(brackets), record.cancels_rates_below_zero)
 
 
 def _flip_rates(record: Record, candidates: Candidates) -> tuple[FlipRate, ...]:
     """The whole run's rates of single flips, the job's [noise], the sets cancelled last, and any far below 0."""
-    total = record.total
-    if not total.tests:
+    if not record.total.tests:
         return ()
     shown = np.isin(candidates.family, (SINGLE, GUESSED))
     shown[0 if record.tested is None else record.tested] = True
-    rates, error = total.rates(candidates.sets, total.tests), total.rate_error(total.tests)
+    rates, error = record.measured(candidates.sets)
     shown[np.argmin(rates)] |= FlipRate((), 0.0, min(rates), error).is_impossible
     return tuple(
         FlipRate(candidates.sets[i], float(candidates.guess[i]), rates[i], error) for i in np.flatnonzero(shown)

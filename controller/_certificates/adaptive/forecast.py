@@ -19,7 +19,7 @@ MAX_EXACT_RANK = 8  # the kernel draws among up to 2^8 outcomes in constant time
 
 # The share of the traps' statistical error that is still unpaid at the end: on a small span, and under the bound.
 _UNPAID_EXACT, _UNPAID_BOUNDED = 0.2, 0.45
-_MEAN_ERROR = 0.8  # the mean size of a normal error, in standard errors: √(2/π)
+MEAN_ERROR = 0.8  # the mean size of a normal error, in standard errors: √(2/π)
 _CHANGE_MUST_SAVE = 0.15  # of the rounds: a set that is no longer tested leaves its debt behind
 # Going on to a smaller ε later costs in proportion to the weight T so far. So choices are ranked by their rounds
 # times this power of T, which of two near ones takes the lighter.
@@ -44,7 +44,7 @@ class Target:
 
     epsilon: float
     excess: float  # the radius's numerator less ε·T. The radius is at most ε once this reaches 0
-    dilution: int = 1  # G·2^k: one computation round in so many gives a result for a value
+    dilution: int = 1  # G·2^r: one computation round in so many gives a result for a value
     tagged: float = 0.0  # the pulses of several photons to expect for each counted round
     cancels: bool = True
     double_click_odds: float = 0.0  # q; 0 where double clicks are not charged for
@@ -92,8 +92,7 @@ class Options:
         in_use: Indices | None,
         may_be_exact: bool,
     ) -> None:
-        order = np.concatenate([[0], 1 + (-rates[1:]).argsort(kind="stable")])
-        self.lists = [order[:size] for size in (_sizes_worth_trying(rates[order]) if cancels else [1])]
+        self.lists = self._lists_worth_trying(rates) if cancels else [np.zeros(1, np.intp)]
         self.lists += [] if in_use is None else [in_use]
         self.noisy, self._cancels = noisy, cancels
         self.sizes = np.array([len(tested) for tested in self.lists], np.float64)
@@ -107,10 +106,14 @@ class Options:
             (candidates.vertices <= MAX_EXACT_RANK) | heavy & (self.sizes <= MAX_EXACT_RANK + 1)
         )
         for index in (self._exact & heavy).nonzero()[0]:
-            self.inverse_gammas[index] = _exact_inverse_gamma(candidates, self.lists[index], rates)
+            self.inverse_gammas[index] = exact_inverse_gamma(candidates, self.lists[index], rates)
         self._unpaid = np.where(self._exact, _UNPAID_EXACT, _UNPAID_BOUNDED)
         self._preference = np.ones(len(covered))
         self._preference[-1] -= _CHANGE_MUST_SAVE * (in_use is not None)
+
+    def _lists_worth_trying(self, rates: Array) -> list[Indices]:
+        order = np.concatenate([[0], 1 + (-rates[1:]).argsort(kind="stable")])
+        return [order[:size] for size in _sizes_worth_trying(rates[order])]
 
     def floors(self, doubt: float, target: Target, measured: Array | None = None) -> tuple[Array, Array]:
         """Each list's γ, and the radius that no number of rounds gets under, if every rate is `doubt` worse.
@@ -133,20 +136,26 @@ class Options:
             return None
         tails = np.maximum(0, self.tails + doubt * np.sqrt(self.sizes))
         # The arrays below have an axis for the list, one for the share of tests, and one for the weight.
-        gamma, floor, size, tail, unpaid, preference = (
-            values[usable, np.newaxis, np.newaxis]
-            for values in (gammas, floors, self.sizes, tails, self._unpaid, self._preference)
+        gamma, floor, size, tail = (
+            values[usable, np.newaxis, np.newaxis] for values in (gammas, floors, self.sizes, tails)
         )
         noisy, room = min(1.0, self.noisy + max(doubt, 0)), np.minimum(target.epsilon - floor, 1)
         odds = np.sqrt(4 * size * (noisy + _QUIET_IN_ODDS * room) / target.dilution) * _TEST_ODDS
-        tau = np.minimum(np.maximum(np.rint(_COIN_STEPS * odds / (1 + odds)), 1), _COIN_STEPS - 1) / _COIN_STEPS
+        tau = share_of_tests(odds)
         variance = gamma**2 * (target.dilution / (1 - tau) + 4 * size * (noisy + _QUIET_IN_VARIANCE * room) / tau)
         weight = room / variance * _WEIGHTS
         a, s, each_tagged = charges(weight, tau, gamma, size, target.dilution)
         margin = s * (tau * noisy / (4 if target.cancels else 2))
         gain = weight * (target.epsilon - gamma * (tail + target.bias)) - a - margin - target.tagged * each_tagged
         gain -= target.doubled * tau * double_click_charge(each_tagged, tau, target.double_click_odds)
-        scatter = weight * (_MEAN_ERROR * gamma * size * np.sqrt(2 * noisy / tau))
+        scatter = weight * (MEAN_ERROR * gamma * size * np.sqrt(2 * noisy / tau))
+        return self._soonest(target, usable, tau, weight, gamma, gain, scatter)
+
+    def _soonest(
+        self, target: Target, usable: Indices, tau: Array, weight: Array, gamma: Array, gain: Array, scatter: Array
+    ) -> Choice | None:
+        """The best of the choices whose figures these are, by usable list, share of tests and weight."""
+        unpaid, preference = (values[usable, np.newaxis, np.newaxis] for values in (self._unpaid, self._preference))
         with np.errstate(invalid="ignore", divide="ignore"):
             left = unpaid * scatter  # n rounds finish once gain·n = excess + left·√n
             rounds = np.where(
@@ -160,6 +169,12 @@ class Options:
         return Choice(np.sort(self.lists[chosen]), bool(self._exact[chosen]), *map(float, figures))
 
 
+def share_of_tests(odds: Array) -> Array:
+    """The τ nearest to these odds of a test that the kernel's coin takes."""
+    steps: Array = np.minimum(np.maximum(np.rint(_COIN_STEPS * odds / (1 + odds)), 1), _COIN_STEPS - 1)
+    return steps / _COIN_STEPS
+
+
 def _sizes_worth_trying(falling: Array) -> list[int]:
     """A few sizes up to all that seem to occur, each size after which the rates drop most, and every candidate."""
     seen = 1 + int(np.count_nonzero(falling[1:]))
@@ -169,7 +184,7 @@ def _sizes_worth_trying(falling: Array) -> list[int]:
     return sorted({*spaced, *drops.tolist(), len(falling)})
 
 
-def _exact_inverse_gamma(candidates: Candidates, tested: Indices, rates: Array) -> float:
+def exact_inverse_gamma(candidates: Candidates, tested: Indices, rates: Array) -> float:
     """1/γ for the exact inverse of the tested sets' rates; 0 if they have none that the kernel can draw from."""
     space = span_of([candidates.sets[index] for index in tested.tolist()], MAX_EXACT_RANK)
     if space is None:

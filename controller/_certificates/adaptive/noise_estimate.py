@@ -69,7 +69,7 @@ class NoiseEstimate:
     def _has_changed(self, latest: NoiseEstimate) -> bool:
         error = math.sqrt(2 * max(self.noisy, latest.noisy) * (1 / self.tests + 1 / latest.tests))
         gaps = np.abs(latest.rates - self.rates) / error
-        return bool(gaps[1:].max() > _beyond_chance(len(gaps)))
+        return bool(gaps[1:].max() > beyond_chance(len(gaps)))
 
     def likeliest(self, candidates: Candidates) -> Array:
         """Each rate, drawn towards that of its family by as much as their scatter is mere statistics."""
@@ -86,7 +86,7 @@ class NoiseEstimate:
             scale *= scale > _PROOF * np.sqrt(variance / norm)
             common = scale[family] * shape
             gaps = self.rates - common
-            usual = (gaps < self.error * _beyond_chance(len(family))).astype(np.float64)
+            usual = (gaps < self.error * beyond_chance(len(family))).astype(np.float64)
         members = np.maximum(by_family(usual), 1)
         scatter = np.maximum(0, by_family(usual * gaps**2) / members - variance * (1 + 2 * np.sqrt(2 / members)))
         trust = np.maximum(1 - usual, (scatter / (scatter + variance))[family])
@@ -95,6 +95,6 @@ class NoiseEstimate:
         return rates
 
 
-def _beyond_chance(count: int) -> float:
+def beyond_chance(count: int) -> float:
     """In standard errors: a gap that none of so many candidates is likely to show by chance."""
     return math.sqrt(2 * math.log(count)) + 1

@@ -33,15 +33,15 @@ _FEWEST_QUEUED, _QUEUED_GROWTH = (
     4,
 )  # for _FEWEST_ROUNDS and _MOST_GROWTH, where each epoch waits in a queue
 _GUESS_TRUSTED = 2  # times the rounds really run: the most that a job's [noise] counts for in that limit
-_CAUTION = 0.25  # standard errors by which the noise is taken to be worse than measured, as too large a λ costs more
+CAUTION = 0.25  # standard errors by which the noise is taken to be worse than measured, as too large a λ costs more
 
 # Giving up
 PATIENCE = 20_000  # rounds before ε can be called out of reach
-_HOPE = 3.0  # standard errors by which the noise may be better than measured, before ε is called out of reach
+HOPE = 3.0  # standard errors by which the noise may be better than measured, before ε is called out of reach
 _LONGEST_DOUBT = 400_000  # rounds for which any hope is enough to go on
 # The share of ε that a hoped-for floor may take, until then and after. Nearer to ε, the rounds would be endless.
-_FAINT_HOPE, _FIRM_HOPE = 0.97, 0.7
-_STALLED = 30  # times the forecast: a server that holds a run back for so long is steering it
+FAINT_HOPE, _FIRM_HOPE = 0.97, 0.7
+STALLED = 30  # times the forecast: a server that holds a run back for so long is steering it
 _ABOVE_FLOOR = 1.25  # times the floor: the radius to suggest in place of ε, as the floor itself would take for ever
 
 # Where rounds are dear
@@ -74,7 +74,7 @@ def forecast(options: Options, target: Target) -> Choice | OutOfReach:
     """The settings and the rounds to expect of a whole run."""
     choice = options.best(target, doubt=0)
     if choice is None or choice.rounds > MAX_ROUNDS:
-        return _out_of_reach(options, target, error=0)
+        return out_of_reach(options, target, error=0)
     return choice._replace(rounds=max(_LEARNING_COST * choice.rounds, 2 * _FEWEST_ROUNDS))
 
 
@@ -108,17 +108,14 @@ def next_step(at: Position) -> Step | OutOfReach:
         may_be_exact=not at.residual.gamma,
     )
     target = at.target_for(at.target.epsilon)
-    choice = options.best(target, doubt=_CAUTION * error)
+    choice = options.best(target, doubt=CAUTION * error)
     if at.since_target >= PATIENCE and _is_hopeless(at, options, choice):
-        return _out_of_reach(options, target, error)
+        return out_of_reach(options, target, error)
     if at.is_dear and at.since_target >= _DEAR_PATIENCE and _is_plainly_hopeless(at, options):
-        return _out_of_reach(options, target, error)
+        return out_of_reach(options, target, error)
     if at.is_dear and at.counted < _CHECKUP and at.noise.noisy > _SICKLY:
         return at.step(min(max(first, at.counted / 2), _CHECKUP - at.counted), rounds_to_end=first_forecast)
-    # Where ε cannot be reached in the rounds allowed, aim at the smallest radius that can.
-    while at.rounds_allowed < math.inf and target.epsilon < WIDEST_RADIUS and _overruns(at, target, choice):
-        target = at.target_for(_WIDENING * target.epsilon)
-        choice = options.best(target, doubt=_CAUTION * error)
+    target, choice = within_the_rounds_allowed(at, options, choice)
     if choice is None:
         rounds = max(first, _GROWTH_IN_DOUBT * at.since_target)
         return at.step(rounds, rounds_to_end=max(first_forecast, at.since_target))
@@ -129,10 +126,19 @@ def next_step(at: Position) -> Step | OutOfReach:
     return weighted_step(at, target, choice, rates, most_rounds)
 
 
-def _out_of_reach(options: Options, target: Target, error: float) -> OutOfReach:
+def out_of_reach(options: Options, target: Target, error: float) -> OutOfReach:
     gammas, floors = options.floors(error, target)
     lowest_floor = float(np.where(gammas < USELESS_GAMMA, floors, gammas).min())
     return OutOfReach(_ABOVE_FLOOR * max(lowest_floor, target.epsilon))
+
+
+def within_the_rounds_allowed(at: Position, options: Options, choice: Choice | None) -> tuple[Target, Choice | None]:
+    """The target with its `choice`; or, if ε cannot be reached in the rounds allowed, the smallest radius that can."""
+    target = at.target_for(at.target.epsilon)
+    while at.rounds_allowed < math.inf and target.epsilon < WIDEST_RADIUS and _overruns(at, target, choice):
+        target = at.target_for(_WIDENING * target.epsilon)
+        choice = options.best(target, doubt=CAUTION * at.noise.error)
+    return target, choice
 
 
 def _overruns(at: Position, target: Target, choice: Choice | None) -> bool:
@@ -145,24 +151,24 @@ def _overruns(at: Position, target: Target, choice: Choice | None) -> bool:
 def _is_hopeless(at: Position, options: Options, choice: Choice | None) -> bool:
     """Whether ε is out of reach even if the noise and the double clicks are rarer than they were measured to be."""
     if choice:
-        return choice.rounds > MAX_ROUNDS or at.since_target > _STALLED * max(choice.rounds, PATIENCE)
-    error, best_floors = at.noise.error, _hoped_floors(at, options)
+        return choice.rounds > MAX_ROUNDS or at.since_target > STALLED * max(choice.rounds, PATIENCE)
+    error, best_floors = at.noise.error, hoped_floors(at, options)
     if at.since_target < _LONGEST_DOUBT:
-        return not np.any(best_floors < _FAINT_HOPE)
-    differs_from_chance = options.inverse_gammas > _HOPE * error * np.sqrt(options.sizes)
+        return not np.any(best_floors < FAINT_HOPE)
+    differs_from_chance = options.inverse_gammas > HOPE * error * np.sqrt(options.sizes)
     return not np.any((best_floors < _FIRM_HOPE) & differs_from_chance)
 
 
 def _is_plainly_hopeless(at: Position, options: Options) -> bool:
     """Whether each list that might leave a floor under ε has flips like pure chance's, and surely a large γ."""
     # Such a list covers nearly all flips, so its 1/γ is about twice one rate, less 1. No rate's error is above 1/√n.
-    hope = _HOPE * 2 * min(at.noise.error, min(at.tests, _UNDISCOUNTED * at.noise.tests) ** -0.5)
+    hope = HOPE * 2 * min(at.noise.error, min(at.tests, _UNDISCOUNTED * at.noise.tests) ** -0.5)
     may_serve = options.inverse_gammas > min(hope, 1 / _DEAR_GAMMA - hope)
-    return not np.any(may_serve & (_hoped_floors(at, options) < _FAINT_HOPE))
+    return not np.any(may_serve & (hoped_floors(at, options) < FAINT_HOPE))
 
 
-def _hoped_floors(at: Position, options: Options) -> Array:
+def hoped_floors(at: Position, options: Options) -> Array:
     """Each list's floor as a share of ε, if the noise and the double clicks are rarer than they were measured to be."""
-    fewest_doubled = max(0.0, at.doubled_tests - _HOPE * math.sqrt(at.doubled_tests)) / max(at.tests, 1)
+    fewest_doubled = max(0.0, at.doubled_tests - HOPE * math.sqrt(at.doubled_tests)) / max(at.tests, 1)
     hoped = replace(at.target, doubled=fewest_doubled)
-    return options.floors(-_HOPE * at.noise.error, hoped, measured=at.noise.rates)[1] / at.target.epsilon
+    return options.floors(-HOPE * at.noise.error, hoped, measured=at.noise.rates)[1] / at.target.epsilon

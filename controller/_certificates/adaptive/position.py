@@ -30,7 +30,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """All that the policy may know of a run. It holds nothing of the observable or of a computation round's result."""
+    """All that the policy may know of a run. With single shots, it holds nothing of a computation's result."""
 
     candidates: Candidates
     noise: NoiseEstimate
@@ -42,8 +42,8 @@ class Position:
     counted: int  # all the run's rounds
     since_target: int  # those of them since ε and max_rounds were last set
     rounds_allowed: float  # that max_rounds leaves
-    doubled_tests: int = 0  # tests with a double click ...
-    tests: int = 0  # ... among so many
+    doubled_tests: float = 0  # tests with a double click ...
+    tests: float = 0  # ... among so many
     epochs_queue: bool = False  # whether each epoch is a job that waits its turn, so that they had better be few
     is_dear: bool = False  # whether rounds cost a lab's time or money, so that a hopeless run had better end soon
 

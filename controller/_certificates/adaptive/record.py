@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, is_dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -59,19 +59,33 @@ class Record:
                 weighted_gamma=self.weighted_gamma + stake * tally.rounds,
                 variance=self.variance + stake**2 * goal.dilution / (1 - stakes.tau) * tally.rounds,
             )
-        if not tally.rounds:
-            return new
-        if new.ledger.tail_is_floored:
-            below_zero = new.weighted_gamma * rates_below_zero(new.total, sets)
-            new = replace(new, ledger=replace(new.ledger, below_zero=below_zero))
-        ledger, total = new.ledger, new.total
-        radius = ledger.radius(goal.delta) if ledger.weight else None
-        earlier = self.history if len(self.history) < _MOST_MOMENTS else self.history[::2]
-        return replace(
-            new, history=(*earlier, Moment(total.rounds, total.tests, total.failed, float(ledger.estimates[0]), radius))
-        )
+        return new.at_an_epochs_end(sets, goal.delta) if tally.rounds else new
 
-    def charged_again(self, before: Terms, now: Terms) -> Record:
+    def at_an_epochs_end(self, sets: tuple[FlipSet, ...], delta: float) -> Self:
+        """The record with its charge for rates below 0 brought up to date, and with this moment in its history."""
+        ledger, total = self.ledger, self.total
+        if ledger.tail_is_floored and total.tests and not self.cancels_rates_below_zero:
+            ledger = replace(ledger, below_zero=self.weighted_gamma * rates_below_zero(*self.measured(sets)))
+        radius = ledger.radius(delta) if ledger.weight else None
+        earlier = self.history if len(self.history) < _MOST_MOMENTS else self.history[::2]
+        moment = Moment(total.rounds, total.tests, total.failed, float(ledger.estimates[0]), radius)
+        return replace(self, ledger=ledger, history=(*earlier, moment))
+
+    def measured(self, sets: tuple[FlipSet, ...]) -> tuple[list[float], float]:
+        """The whole run's rate of each candidate, and one standard error. There must have been a test."""
+        return self.total.rates(sets, self.total.tests), self.total.rate_error(self.total.tests)
+
+    @property
+    def cancels_rates_below_zero(self) -> bool:
+        """Whether the bound holds for such rates too. If not, they show that an assumption is broken."""
+        return False
+
+    @property
+    def has_impossible_rate(self) -> bool:
+        """Whether some rate is further below 0 than chance and the bound allow."""
+        return self.total.has_impossible_rate
+
+    def charged_again(self, before: Terms, now: Terms) -> Self:
         """The record as it would be if its epochs had been run under terms that charge more."""
         more_tagged, more_bias = max(0.0, now.multi_photon - before.multi_photon), max(0.0, now.bias - before.bias)
         more = more_tagged * self.exposure + more_bias * self.weighted_gamma
@@ -80,12 +94,13 @@ class Record:
         return replace(self, ledger=replace(self.ledger, charged=self.ledger.charged + more), history=history)
 
 
-def to_stored(record: Record) -> Stored:
-    def plain(fields: dict[str, object]) -> dict[str, object]:
-        return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in fields.items()}
+def to_stored(record: object) -> Stored:
+    """A record's fields for JSON, and likewise those of its parts."""
 
-    ledger = plain(vars(record.ledger) | {"residual": plain(vars(record.ledger.residual))})
-    return plain(vars(record) | {"ledger": ledger, "noise": plain(vars(record.noise)), "total": vars(record.total)})
+    def plain(value: object) -> object:
+        return value.tolist() if isinstance(value, np.ndarray) else to_stored(value) if is_dataclass(value) else value
+
+    return {name: plain(value) for name, value in vars(record).items()}
 
 
 def from_stored(stored: Stored, vertices: int) -> Record:
@@ -93,10 +108,11 @@ def from_stored(stored: Stored, vertices: int) -> Record:
     ledger, residual = stored["ledger"], stored["ledger"]["residual"]
     arrays = {name: np.array(residual[name], np.float64) for name in ("exact", "debt", "table")}
     residual = Residual(**residual | arrays | {"basis": tuple(map(tuple, residual["basis"]))})
+    sums = {name: np.array(ledger[name], np.float64) for name in ("sums", "by_value") if name in ledger}
     total, weighted_gamma = Tally.restore(stored["total"]), stored["weighted_gamma"]
     bound = most_exposure(weighted_gamma, vertices, total.pulses - vertices * total.rounds, len(residual.debt))
     return Record(
-        Ledger(**ledger | {"residual": residual, "sums": np.array(ledger["sums"], np.float64)}),
+        Ledger(**ledger | {"residual": residual} | sums),
         NoiseEstimate(**stored["noise"] | {"rates": np.array(stored["noise"]["rates"], np.float64)}),
         total,
         None if stored["tested"] is None else np.array(stored["tested"]),

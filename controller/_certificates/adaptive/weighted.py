@@ -7,6 +7,7 @@ kept exactly where the tested flip sets span few dimensions, and otherwise by a 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,19 @@ _LIGHTENING = 0.9  # the steps by which λ falls until the proof covers it
 
 
 def weighted_step(at: Position, target: Target, choice: Choice, rates: Array, most_rounds: float) -> Step:
-    """The epoch that carries out `choice`, for these estimated rates of the candidate flip sets."""
+    """The epoch of single shots that carries out `choice`, for these estimated rates of the candidate flip sets."""
+    # Aim at what p̃ is expected to be, with its safety margin.
+    size = len(choice.tested)
+    _, s, _ = epoch_charges(choice.weight, choice.tau, choice.gamma, size, target.dilution)
+    aim = rates[choice.tested] - s * choice.tau * at.noise.noisy / (4 * choice.gamma * size * choice.weight)
+    rounds, left, stakes = paced(at, target, choice, aim)
+    while not _is_proved(stakes.weight, choice.tau, stakes.cancellation.gamma, size, target):
+        stakes = replace(stakes, weight=_LIGHTENING * stakes.weight)
+    return at.step(min(rounds, most_rounds), rounds_to_end=left, stakes=stakes)
+
+
+def paced(at: Position, target: Target, choice: Choice, aim: Array) -> tuple[float, float, Stakes]:
+    """The rounds of the next epoch, those left in the run, and stakes that undo the rates `aim` of the tested sets."""
     sets, residual = at.candidates.sets, at.residual
     space = span_of([*residual.basis, *(sets[i] for i in choice.tested)], MAX_EXACT_RANK) if choice.exact else None
     pace = _QUEUED_PACE if at.epochs_queue else _EXACT_PACE if space else _BOUNDED_PACE
@@ -67,24 +80,18 @@ def weighted_step(at: Position, target: Target, choice: Choice, rates: Array, mo
     if at.noise.restless:
         horizon = max(horizon, _RESTLESS_HORIZON * at.weight)
 
-    cancellation = _cancellation(at, target, choice, rates, space, horizon)
+    cancellation = _cancellation(at, target, choice, aim, space, horizon)
     weight = choice.weight * min(1.0, choice.gamma / cancellation.gamma)
-    while not _is_proved(weight, choice.tau, cancellation.gamma, len(choice.tested), target):
-        weight *= _LIGHTENING
-    stakes = Stakes(weight, choice.tau, choice.tested, cancellation)
-    return at.step(min(rounds, most_rounds), rounds_to_end=left, stakes=stakes)
+    return rounds, left, Stakes(weight, choice.tau, choice.tested, cancellation)
 
 
 def _cancellation(
-    at: Position, target: Target, choice: Choice, rates: Array, space: FlipSpace | None, horizon: float
+    at: Position, target: Target, choice: Choice, aim: Array, space: FlipSpace | None, horizon: float
 ) -> Cancellation:
     """The one that undoes the rates, and repays the residual by the time that T has grown by `horizon`."""
     if not target.cancels:
         return on_span((), np.ones(1))
-    # Aim at what p̃ is expected to be, with its safety margin.
-    residual, size, least_inverse_gamma = at.residual, len(choice.tested), 1 / _MOST_GAMMA / choice.gamma
-    _, s, _ = epoch_charges(choice.weight, choice.tau, choice.gamma, size, target.dilution)
-    aim = rates[choice.tested] - s * choice.tau * at.noise.noisy / (4 * choice.gamma * size * choice.weight)
+    residual, least_inverse_gamma = at.residual, 1 / _MOST_GAMMA / choice.gamma
     if space:
         spread, repaid = np.zeros((2, 1 << len(space.basis)))
         spread[list(space.points[len(residual.basis) :])] = aim

@@ -21,7 +21,7 @@ from ....link._device.bell import Angles, bell_rotation
 from ....link._errors import InputError, LinkError
 from ....link._limits import MAX_SLOT_SECONDS
 from ....link._public.graph import Graph
-from ....link._tags.first import Codes, find_first, has_uneven_delays
+from ....link._tags.coincidences import Codes, find_coincidences, has_uneven_delays
 from ....link._transports.serial_port import port_faults
 from ....link._users_code import FAILURES
 from ....link._warnings import warn
@@ -33,6 +33,7 @@ _SPAN_DEGREES = 90
 _TALK_SECONDS = 0.06  # for a question and its answer at 9600 baud, behind an adapter's 16 ms
 _MOST_REPEATS = 8  # of a failed move: long enough for a jam to time out
 _MOST_DARK_ROUNDS = 5  # in a row
+_SPARE_SHOTS = 1.2  # times those wanted: what a record is made long enough for, so that one is usually enough
 
 
 def analyser_degrees(polar: Angles, phase: Angles) -> Angles:
@@ -46,7 +47,7 @@ def analyser_degrees(polar: Angles, phase: Angles) -> Angles:
 
 
 class WavePlateAnalyser(Analyser):
-    """Moves all the plates at once, and then has the tagger record until every photon has clicked together.
+    """Moves all the plates at once, and then has the tagger record the photons that click together.
 
     Attributes:
         settle_seconds: From the end of one round to the start of listening in the next.
@@ -57,7 +58,8 @@ class WavePlateAnalyser(Analyser):
     def __init__(self, bench: AnalyserBench, record: Callable[[float], Any]) -> None:
         self._bench, self._record = bench, record
         self._dark_rounds, self._warned = 0, False
-        self._latest_tag = 0.0  # in any record so far. No record ends earlier than that
+        self._latest_tag = 0.0  # in any record so far, if it were of the shortest length. None ends earlier than that
+        self._usual_shots = 0.0  # in a record of the shortest length, by the last record of all
         with ExitStack() as stack, port_faults(bench.port):
             self._bus = stack.enter_context(closing(Bus(bench.port)))
             self._mounts = [Mount(self._bus, plate, _SPAN_DEGREES) for plate in bench.plates]
@@ -70,24 +72,25 @@ class WavePlateAnalyser(Analyser):
             self._open_bus = stack.pop_all()
         self.angle_bits, self.dead_time, self.basis_error = bench.angle_bits, bench.dead_time, bench.basis_error
         self.round_seconds = min(self.settle_seconds + bench.listen_seconds, MAX_SLOT_SECONDS)
+        self.shots_per_setting, self.source_graph = bench.shots_per_setting, bench.source_graph
 
     def expect_graph(self, graph: Graph) -> None:
         file, photons = self._bench.file, len(self._bench.wiring.detectors)
         if graph.vertices != photons:
-            raise InputError(f"{file}: has {photons} photons, and the job's graph has {graph.vertices} vertices")
-        if self._bench.pair and not graph.edges:
-            raise InputError(f"{file}: pair: a Bell pair is two vertices with an edge, and the job's graph has no edge")
+            hint = "; to leave some spare, give the `edges` of the source's graph" * (graph.vertices < photons)
+            raise InputError(f"{file}: has {photons} photons, and the job's graph has {graph.vertices} vertices{hint}")
 
-    def measure(self, polar: Angles, phase: Angles) -> NDArray[np.uint8]:
+    def measure_many(self, polar: Angles, phase: Angles, shots: int) -> NDArray[np.uint8]:
         if self._bench.pair:
             polar, phase = bell_rotation(polar, phase, self._bench.pair, self._bench.pair_phase)
         if has_uneven_delays(self._bench.wiring) and not self._latest_tag:
-            self._tags()  # only to learn how long a record is
-        clicks = []
-        for axes in analyser_degrees(polar, phase).reshape(len(polar), -1).tolist():
+            self._tags(1)  # only to learn how long a record is
+        clicks = np.zeros((len(polar), shots, polar.shape[1]), np.uint8)
+        for own, axes in zip(clicks, analyser_degrees(polar, phase).reshape(len(polar), -1).tolist(), strict=True):
             self._settle_at(axes)
-            clicks.append(self._listen())
-        return np.array(clicks)
+            found = self._listen(shots)
+            own[: len(found)] = found
+        return clicks
 
     def close(self) -> None:
         """Parks the plates, so that they do not keep the last secret bases."""
@@ -119,32 +122,43 @@ class WavePlateAnalyser(Analyser):
             waits = max(1, math.ceil((time.perf_counter() - started) / self.settle_seconds))
             sleep_until(started + waits * self.settle_seconds)
 
-    def _listen(self) -> Codes:
-        """The first coincidence in one record after another. If none comes in time, the round is void."""
-        bench, give_up_at = self._bench, time.perf_counter() + self._bench.wait_seconds
+    def _listen(self, shots: int) -> Codes:
+        """The first coincidences in one record after another. If none comes in time, the round is void.
+
+        Once it has some, it listens no longer than the plates take to move, as a new round is then worth more.
+        """
+        bench, started, listened = self._bench, time.perf_counter(), 0.0
         # The end is taken from earlier rounds alone, so that this round's bases cannot move it.
-        ends = (0, self._latest_tag) if has_uneven_delays(bench.wiring) else None
-        for _ in range(math.ceil(bench.wait_seconds / bench.listen_seconds)):
-            codes, fault = find_first(*self._tags(), bench.wiring, ends)
+        end = self._latest_tag if has_uneven_delays(bench.wiring) else None
+        found, fault = np.zeros((0, len(bench.wiring.detectors)), np.uint8), ""
+        while len(found) < shots and listened < (self.settle_seconds if len(found) else bench.wait_seconds):
+            lengths = self._lengths_for(shots - len(found), self.settle_seconds - listened) if shots > 1 else 1
+            ends = None if end is None else (0, lengths * end)
+            codes, fault = find_coincidences(*self._tags(lengths), bench.wiring, ends)
+            found, self._usual_shots = np.concatenate([found, codes])[:shots], len(codes) / lengths
+            listened = max(listened + lengths * bench.listen_seconds, time.perf_counter() - started)
             if fault and not self._warned:
                 self._warned = True
                 warn(f"{bench.file}: in a record of time tags, {fault}")
-            if codes.any() or time.perf_counter() > give_up_at:
-                break
-        self._dark_rounds = 0 if codes.any() else self._dark_rounds + 1
+        self._dark_rounds = 0 if len(found) else self._dark_rounds + 1
         if self._dark_rounds >= _MOST_DARK_ROUNDS:
             cause = fault or "check the source, the detectors and the tagger"
             raise LinkError(f"no coincidence in {self._dark_rounds} rounds of {bench.wait_seconds:g} s; {cause}")
-        return codes
+        return found
 
-    def _tags(self) -> tuple[Any, Any]:
+    def _lengths_for(self, shots: int, most_seconds: float) -> int:
+        """How many times the shortest record should be made longer, to hold so many shots. Each record has a cost."""
+        enough = _SPARE_SHOTS * shots / self._usual_shots if self._usual_shots else 1
+        return max(1, math.ceil(min(enough, most_seconds / self._bench.listen_seconds)))
+
+    def _tags(self, lengths: int) -> tuple[Any, Any]:
         name = f"{self._bench.file}: tagger.record"
         try:
-            tags = self._record(self._bench.listen_seconds)
+            tags = self._record(lengths * self._bench.listen_seconds)
         except FAILURES as error:
             raise LinkError(f"{name} raised {type(error).__name__}: {error}") from None
         if not isinstance(tags, tuple | list) or len(tags) != 2:
             raise InputError(f"{name} must return the channels and the times, not {type(tags).__name__}")
         with suppress(ValueError, TypeError):  # times that are no numbers are refused when they are read
-            self._latest_tag = max(self._latest_tag, float(np.max(tags[1], initial=0)))
+            self._latest_tag = max(self._latest_tag, float(np.max(tags[1], initial=0)) / lengths)
         return tags[0], tags[1]

@@ -9,8 +9,9 @@ from pathlib import Path
 
 from ....link._device.bell import BELL_PAIRS
 from ....link._limits import MAX_SLOT_SECONDS, MIN_ANGLE_BITS
+from ....link._public.graph import Graph, read_edges
 from ....link._settings import Settings, shown
-from ....link._tags.first import read_analyser_wiring
+from ....link._tags.coincidences import WIRING_KEYS, read_analyser_wiring
 from ....link._tags.wiring import Wiring
 from ....link._users_code import from_folder
 from ....link._wire.messages import DEAD_TIMES
@@ -19,7 +20,9 @@ from ..._files.toml import read_toml
 ADDRESSES = tuple("0123456789ABCDEF")
 _MOST_ANGLE_BITS = 15  # on an ELL14, the half-wave plate covers a whole turn of phase in 35,840 pulses
 _USUAL_BASIS_ERROR = 0.006  # radians, for plates that are each off by 1°, and by 2% in retardance
-_WIRING_KEYS = ("detectors", "window", "clock", "period", "delays", "heralds", "vetoes", "wrap")
+_USUAL_SHOTS = (
+    1000  # coincidences while the plates move once: a modest source gives that, and a good one ten times more
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,7 @@ class AnalyserBench:
     plates: tuple[Plate, ...]  # for each photon in turn, its quarter-wave plate and then its half-wave plate
     pair: str  # empty if the light is the graph state itself
     pair_phase: float  # radians
+    source_graph: Graph | None  # None if the source makes whatever graph the job has
     record: str  # a Python file or module, and its function
     wiring: Wiring
     settle_seconds: float  # 0 for the least that will do
@@ -71,6 +75,7 @@ class AnalyserBench:
     angle_bits: int
     dead_time: str
     basis_error: float
+    shots_per_setting: int
 
 
 def read_bench(path: Path) -> SourceBench | AnalyserBench:
@@ -103,10 +108,10 @@ def _read_source(settings: Settings, folder: Path) -> SourceBench:
 
 
 def _read_analyser(settings: Settings, folder: Path) -> AnalyserBench:
-    optics = ("pair", "pair_phase_degrees", "dead_time", "basis_error")
+    optics = ("pair", "pair_phase_degrees", "edges", "dead_time", "basis_error", "shots_per_setting")
     settings.allow("format", "port", *optics, "settle_seconds", "angle_bits", "photon", "tagger")
     photons, tagger = settings.tables("photon"), settings.table("tagger")
-    tagger.allow("record", "listen_seconds", "wait_seconds", *_WIRING_KEYS)
+    tagger.allow("record", "listen_seconds", "wait_seconds", *WIRING_KEYS)
     wiring = read_analyser_wiring(tagger)
     if len(photons) != len(wiring.detectors):
         tagger.fail("detectors", f"has {len(wiring.detectors)} pairs of channels, for {len(photons)} [[photon]] tables")
@@ -115,6 +120,10 @@ def _read_analyser(settings: Settings, folder: Path) -> AnalyserBench:
     pair = settings.choice("pair", BELL_PAIRS) if "pair" in settings or "pair_phase_degrees" in settings else ""
     if pair and len(photons) != 2:
         settings.fail("pair", f"needs two [[photon]] tables, not {len(photons)}")
+    if pair and "edges" in settings:
+        settings.fail("edges", "cannot stand beside `pair`, which is the graph with one edge")
+    edges = read_edges(settings, len(photons), "[[photon]] tables") if "edges" in settings else None
+    edges = ((0, 1),) if pair else edges
     listen_seconds = tagger.number("listen_seconds", 0.01, 1e-6, MAX_SLOT_SECONDS)
     return AnalyserBench(
         settings.file,
@@ -122,6 +131,7 @@ def _read_analyser(settings: Settings, folder: Path) -> AnalyserBench:
         _read_plates([photon.table(plate) for photon in photons for plate in ("quarter_wave", "half_wave")]),
         pair,
         math.radians(settings.number("pair_phase_degrees", 0.0, -360, 360)),
+        None if edges is None else Graph(edges, tuple(range(len(photons)))),
         _read_record(tagger, folder),
         wiring,
         settings.number("settle_seconds", 0.0, 0, MAX_SLOT_SECONDS),
@@ -130,6 +140,7 @@ def _read_analyser(settings: Settings, folder: Path) -> AnalyserBench:
         _read_angle_bits(settings),
         settings.choice("dead_time", DEAD_TIMES, "free"),
         settings.number("basis_error", _USUAL_BASIS_ERROR, 0, 1),
+        settings.integer("shots_per_setting", _USUAL_SHOTS, 1, 10**9),
     )
 
 

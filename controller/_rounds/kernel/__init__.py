@@ -12,6 +12,7 @@ from ....cext._client import ffi, lib
 from ....cext._memory import Pointer, aligned_zeros
 from ....link._wire.planes import Planes, pack_planes, plane_bytes, unpack_planes
 from ..._pattern.angles import NEAREST, Dither
+from ..._pattern.keeping import most_halvings
 from ..._pattern.pattern import Pattern, corrections, has_causal_flow
 from ..epoch import Epoch
 from ..tally import Tally
@@ -19,7 +20,7 @@ from .quantity_tables import QuantityTables
 from .secrets import Secrets
 from .state_lists import StateLists
 from .steering import Steering
-from .tables import EpochTables, PatternTables, WatchedTables
+from .tables import EpochTables, KeepingTables, PatternTables, WatchedTables
 
 Drawn = TypeVar("Drawn")
 Stage = tuple[int, ...]  # the vertices whose qubits are delivered together
@@ -40,10 +41,15 @@ class Kernel:
     - for each stage, `states`, and then `angles` and `absorb` for each layer;
     - the same with `steer` and `absorb_heralds` for `states`, and at the end `close_steered`;
     - `block` and `absorb_survivors`;
-    - `bases` and `absorb_clicks`.
+    - `bases` and `absorb_clicks`. They keep one computation in 2^`halvings`; by default, those that need no correction.
     """
 
-    def __init__(self, pattern: Pattern, angle_bits: int, secrets: Secrets, dither: Dither = NEAREST) -> None:
+    shots = 1  # that a round may have
+
+    def __init__(
+        self, pattern: Pattern, angle_bits: int, secrets: Secrets, dither: Dither = NEAREST, halvings: int | None = None
+    ) -> None:
+        self._pattern, self.halvings = pattern, most_halvings(pattern) if halvings is None else halvings
         self.graph, sources = pattern.graph, corrections(pattern)
         self.corrections_by_sets = None if has_causal_flow(pattern) else sources
         self.angle_bits = angle_bits
@@ -55,6 +61,7 @@ class Kernel:
         self._secrets = secrets
         self._computation = PatternTables(pattern, sources, angle_bits, dither)
         self._watched = WatchedTables(())
+        self._rules: KeepingTables | None = None
         self._quantities = QuantityTables(pattern, angle_bits + dither.fraction_bits) if pattern.quantities else None
         several = {"quantities": self._quantities.fields} if self._quantities else {}
         self._client = ffi.new("client *", {"job": self._computation.fields | several})
@@ -114,7 +121,7 @@ class Kernel:
     def rounds_left(self) -> int:
         """The rounds that the epoch may yet count."""
         left, most = self.epoch.rounds - self.counted, self.epoch.most_pulses
-        return left if most is None else min(left, (most - self.pulses) // self.graph.vertices)
+        return left if most is None else min(left, (most - self.pulses) // (self.graph.vertices * self.shots))
 
     @property
     def epoch_is_over(self) -> bool:
@@ -201,7 +208,8 @@ class Kernel:
 
     def absorb_clicks(self, clicks: bytes) -> None:
         """Decodes an analyser's clicks. A double click is a fair coin, and a round with a silent vertex is void."""
-        lib.client_clicks(self._client, self._is_output, clicks)
+        self._rules = self._rules or KeepingTables(self._pattern, self.halvings)
+        lib.client_clicks(self._client, self._order, self._rules.rules, clicks)
 
     def void_dropped(self) -> None:
         """Voids the measured computations that are not kept, where they would otherwise count with the result 0."""
@@ -242,5 +250,6 @@ class Kernel:
         self.wipe()
         lib.secret_wipe(self._source, ffi.sizeof("secret_source"))
         self._source.failed = 1  # so that a wiped key can never pad anything
-        for array in (*self._computation.arrays, *(self._quantities.arrays if self._quantities else ())):
-            array.fill(0)
+        for tables in filter(None, (self._computation, self._quantities, self._rules)):
+            for array in tables.arrays:
+                array.fill(0)

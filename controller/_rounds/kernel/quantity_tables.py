@@ -8,8 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._pattern.pattern import Pattern, varied_vertices
-from ..._pattern.settings import settings_of
+from ..._pattern.settings import Way, settings_of
 from .tables import CERTAIN, Tables, change_table
+
+
+def way_thresholds(settings: list[list[Way]]) -> list[int]:
+    """For each way, the running sum of probability within its setting, as the kernel compares it."""
+    running = (total for setting in settings for total in accumulate(way.probability for way in setting))
+    return [min(round(total * CERTAIN), CERTAIN - 1) for total in running]
 
 
 class QuantityTables(Tables):
@@ -23,11 +29,10 @@ class QuantityTables(Tables):
         reads = np.zeros((len(scores), len(outputs)), np.uint8)
         for flags, score in zip(reads, scores, strict=True):
             flags[[column[vertex] for vertex in score.readout]] = 1
-        running = [total for setting in settings for total in accumulate(way.probability for way in setting)]
         self.fields = {
             "settings": len(settings),
             "first_way": self._lend([0, *accumulate(map(len, settings))], "uint32"),
-            "thresholds": self._lend([min(round(total * CERTAIN), CERTAIN - 1) for total in running], "uint64"),
+            "thresholds": self._lend(way_thresholds(settings), "uint64"),
             "way_count": len(ways),
             "varied_count": len(varied),
             "varied": self._lend(varied, "uint32"),

@@ -12,6 +12,7 @@ from ....cext._memory import Pointer
 from ....link._public.noise import FlipSet
 from ....link._wire.planes import flatten_sets
 from ..._pattern.angles import Dither, to_grid
+from ..._pattern.keeping import fewest_halvings, most_halvings, signed_vertices
 from ..._pattern.pattern import Corrections, Pattern, Term, term_vertices
 from ..._pattern.settings import Way
 from ..epoch import Epoch
@@ -81,6 +82,22 @@ class PatternTables(Tables):
             "term_changes": self._lend(changes, "uint32"),
             "terms": self._sampler(Sampler((Choice([term.coefficient for term in terms]),))),
         }
+
+
+class KeepingTables(Tables):
+    """Each vertex's rule (client_keep_bit), such that one measured computation in 2^`halvings` is kept."""
+
+    def __init__(self, pattern: Pattern, halvings: int) -> None:
+        super().__init__()
+        rules = np.zeros(pattern.vertices, np.uint8)
+        if halvings == most_halvings(pattern):
+            rules[:] = 1 << lib.KEEP_NEEDS_BIT_0
+            rules[list(pattern.outputs)] = 0
+        elif halvings == fewest_halvings(pattern):
+            rules[list(signed_vertices(pattern))] = 1 << lib.KEEP_NEEDS_NO_X
+        else:
+            raise ValueError(f"no rule keeps one of this pattern's computations in 2^{halvings}")
+        self.rules = self._lend(rules, "uint8")
 
 
 class EpochTables(Tables):

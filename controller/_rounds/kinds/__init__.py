@@ -49,6 +49,8 @@ def terms_of_version_3(stored: Mapping[str, Any], job: Job) -> Terms:
     usage = stored["usage"]
     is_mock = usage["mock_device"] or not usage["seconds"]  # one that ran no round has met no lab
     if said := stored["measuring"]:
-        return measured_terms(job, Expecting(1, said["has_double_clicks"], said["on_one_chip"]), None, is_mock=is_mock)
+        # With a server and no layout, these terms keep computations by the only rule that version 3 knew.
+        analyser = Expecting(1, said["has_double_clicks"], said["on_one_chip"])
+        return measured_terms(replace(job, layout=None), analyser, None, is_mock=is_mock, has_server=True)
     terms = prepared_terms("interactive or passive", job, is_real=not is_mock)
     return replace(terms, shows=(*terms.shows, "if it was a server with no memory: which vertices are outputs"))

@@ -5,6 +5,8 @@
                         └───┘
 
 Only START and STOP reach the server, if there is one on the link. It is never told of a batch, a click or a loss.
+With no server, the run's length is free to depend on secrets. More computations are then kept, and a round may have
+many shots.
 """
 
 from __future__ import annotations
@@ -12,12 +14,25 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ....link._device.host import slot_seconds
-from ....link._device.measurer import most_rounds_a_frame
+from ....link._device.measurer import most_rounds_a_frame, most_shots_a_frame
 from ....link._errors import InputError, LinkError
 from ....link._public.job import PublicJob, to_start
-from ....link._wire.messages import UNSTATED, Analyse, Clicks, Expecting, Listening, Odds, Offer, Role, Statement, Stop
+from ....link._wire.messages import (
+    UNSTATED,
+    Analyse,
+    AnalyseMany,
+    Clicks,
+    Expecting,
+    Listening,
+    Odds,
+    Offer,
+    Role,
+    Statement,
+    Stop,
+)
 from ....link._wire.planes import plane_bytes, planes_from
 from ..._job.job import Job
+from ..._pattern.keeping import fewest_halvings, most_halvings
 from ..terms import Flaw, Terms
 from .analysing import FREE_RUNNING, GATED, NO_DOUBLE_CLICKS, NO_RETURN, double_click_odds, meet_analyser
 from .kind import MOST_ROUNDS_A_BATCH, Exchange, Peers, Request, RoundKind, batch_size, require_size, require_tag
@@ -45,11 +60,21 @@ _ONE_CHIP = (
     "The machine's owner does not read the circuits and cheat. Nothing is hidden from them.",
     "The noise in making the graph state, whatever it is, does not depend on the bases that follow.",
     "The last one-qubit gates and the read-out act as some noise that does not depend on the bases, followed by "
-    "perfect ones. Independent read-out errors do. Correlated ones do not, and end the run once its tests show them.",
+    "perfect ones. Independent read-out errors do. Correlated ones do not: they are cancelled only in rounds of many "
+    "shots on four vertices or fewer, and otherwise end the run once its tests show them.",
 )
+_STOP_IS_UNSEEN = "The source cannot tell when the run stops. The run's length shows something of the angles."
 
 
-def measured_terms(job: Job, analyser: Expecting, stated: Statement | None, *, is_mock: bool) -> Terms:
+def _halvings(job: Job, *, has_server: bool) -> int:
+    """r, which tells how many angles are multiples of π/2; or k, where a server must not learn that from the stop."""
+    is_shown_anyway = job.layout == "minimal"
+    return fewest_halvings(job.pattern) if is_shown_anyway or not has_server else most_halvings(job.pattern)
+
+
+def measured_terms(
+    job: Job, analyser: Expecting, stated: Statement | None, *, is_mock: bool, has_server: bool = False
+) -> Terms:
     """The terms of rounds with an analyser that has said this of itself. docs/theory/measured-proof.md derives them."""
     has_double_clicks, is_real = analyser.has_double_clicks, not (is_mock or analyser.on_one_chip)
     pattern, doubles = job.pattern, f"{'with' if has_double_clicks else 'without'} double clicks"
@@ -64,20 +89,27 @@ def measured_terms(job: Job, analyser: Expecting, stated: Statement | None, *, i
         )
     elif not analyser.on_one_chip and (is_mock or error == 0):
         own.append("The analyser's errors do not depend on the basis.")
+    halvings, limits = _halvings(job, has_server=has_server), stated or Statement()
+    keeps_more, has_many = halvings < most_halvings(pattern), limits.shots_per_setting > 1 and not has_server
+    most_shots = min(limits.most_shots, limits.shot_capacity, most_shots_a_frame(pattern.vertices) // 8)
+    unseen = [_STOP_IS_UNSEEN] * (keeps_more and not has_server)
+    shown = "how many corrections would change the sign of an angle" if keeps_more else "how many vertices are outputs"
     terms = Terms(
         "measured",
         f"an analyser, {doubles}",
         "measures",
         is_real=is_real,
-        halvings=pattern.vertices - len(pattern.outputs),
+        halvings=halvings,
+        shots_per_setting=limits.shots_per_setting,
+        most_shots=most_shots if has_many else 1,
         bias=2 * pattern.vertices * (error or 0.0),
         double_click_odds=double_click_odds(pattern.graph) if has_double_clicks else 0.0,
         waits_for_light=True,
         needs_adaptive='a client that measures needs certificate = "adaptive", with protocol vbpec or vboe. The others '
         "allow neither for the computations that it does not keep, nor for double clicks",
         flaws=tuple(flaws),
-        assumes=(*_ANALYSER, *[GATED] * (not is_free), *own),
-        shows=("the job's [noise], and from when the run stops, how many vertices are outputs",),
+        assumes=(*_ANALYSER, *[GATED] * (not is_free), *own, *unseen),
+        shows=(f"the job's [noise], and from when the run stops, {shown}",),
     )
     if not analyser.on_one_chip:
         return terms
@@ -94,7 +126,7 @@ def measured_terms(job: Job, analyser: Expecting, stated: Statement | None, *, i
 
 
 class MeasuredRounds(RoundKind):
-    """Rounds with an analyser. Nothing is corrected, so a computation is kept only if it needed no correction."""
+    """Rounds with an analyser. No angle can be corrected, so a computation is kept only if none needed to be."""
 
     empty_batches_are_usual = True
     _bits_are_of = "analyser"
@@ -111,13 +143,14 @@ class MeasuredRounds(RoundKind):
                 'Leave the server out, or simulate one with [simulator] client = "measures" or "steers". A network '
                 "node's Backend must set steered = True in its class"
             )
-        asks = not self.peers.device.mock
+        asks = not (self.peers.device.mock and self.peers.server)
         self._analyser, self._stated = yield from meet_analyser(job.pattern.graph, self.timeout, asks=asks)
 
     def terms(self, job: Job) -> Terms:
-        terms = measured_terms(job, self._analyser, self._stated, is_mock=self.peers.device.mock)
+        device, server = self.peers
+        terms = measured_terms(job, self._analyser, self._stated, is_mock=device.mock, has_server=bool(server))
         stated = self._stated or Statement()
-        if self.peers.server and max(stated.detector_mismatch, stated.efficiency_spread) > 0:
+        if server and max(stated.detector_mismatch, stated.efficiency_spread) > 0:
             return replace(terms, flaws=(*terms.flaws, _MAY_HERALD))  # a server must not choose its way out of a charge
         return terms
 
@@ -129,6 +162,9 @@ class MeasuredRounds(RoundKind):
             started: Listening = yield Request(Role.SERVER, to_start(public), Listening, busy=self.timeout)
             self._tag = require_tag(started.tag)
         most = min(self._analyser.capacity, most_rounds_a_frame(vertices, public.angle_bits), MOST_ROUNDS_A_BATCH)
+        if (shots := self.kernel.shots) > 1:
+            in_a_frame = most_shots_a_frame(vertices) // shots // 8 * 8
+            most = min(most, in_a_frame, (self._stated or Statement()).shot_capacity // shots)
         if self._analyser.on_one_chip:  # each batch waits in a queue, so it is as large as can be
             asked = asked or most
         return batch_size(vertices, most, slot_seconds(self.peers.device), asked)
@@ -144,7 +180,7 @@ class MeasuredRounds(RoundKind):
 
     @property
     def _begun_for_one_kept(self) -> int:
-        corrected = self.kernel.graph.vertices - len(self.kernel.outputs)
+        corrected = self.kernel.halvings
         if corrected > _MOST_CORRECTED:
             raise InputError(f"a client that measures would keep one computation in 2^{corrected}; use a smaller graph")
         return 1 << corrected
@@ -157,17 +193,16 @@ class MeasuredRounds(RoundKind):
         return self.patience.endless_waits()
 
     def _play(self, rounds: int) -> Exchange[int]:
-        kernel = self.kernel
-        size, busy = 2 * kernel.graph.vertices * plane_bytes(rounds), rounds * slot_seconds(self.peers.device)
-        analyse = Analyse(self._tag, rounds, kernel.angle_bits, kernel.bases())
-        reply: Clicks = yield Request(
-            Role.DEVICE, analyse, Clicks, size, busy=busy, pulses=rounds * kernel.graph.vertices
-        )
+        kernel, vertices, shots = self.kernel, self.kernel.graph.vertices, self.kernel.shots
+        size, busy = 2 * vertices * shots * plane_bytes(rounds), rounds * slot_seconds(self.peers.device)
+        head, bases = (self._tag, rounds, kernel.angle_bits), kernel.bases()
+        analyse = AnalyseMany(*head, shots, bases) if shots > 1 else Analyse(*head, bases)
+        reply: Clicks = yield Request(Role.DEVICE, analyse, Clicks, size, busy=busy, pulses=rounds * shots * vertices)
         require_size("its clicks", reply.clicks, size, "analyser")
         kernel.absorb_clicks(reply.clicks)
-        if self._stuck:
-            first, second = planes_from(reply.clicks, 2 * kernel.graph.vertices).reshape(2, kernel.graph.vertices, -1)
-            self._stuck.take(range(kernel.graph.vertices), first & ~second, second & ~first)
+        if self._stuck:  # one shot of each round, as the others share its swap
+            first, second = planes_from(reply.clicks, 2 * vertices).reshape(2, vertices, shots, -1)[:, :, 0]
+            self._stuck.take(range(vertices), first & ~second, second & ~first)
             if not kernel.survivors:
                 self._stuck.check_for_dark()
         if self._counts_kept_only:

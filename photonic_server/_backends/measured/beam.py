@@ -12,27 +12,27 @@ from numpy.typing import NDArray
 
 from ....link._device.device import bloch_angles
 from ....link._errors import MalformedError
-from ....link._limits import MAX_ANGLE_BITS, MAX_BATCH_ROUNDS, MIN_ANGLE_BITS
-from ....link._wire.messages import Analyse, Clicks
-from ....link._wire.planes import Planes, pack_planes, plane_bytes, unpack_planes
+from ....link._limits import MAX_ANGLE_BITS, MAX_CALL_SHOTS, MIN_ANGLE_BITS
+from ....link._wire.messages import Analysing, Clicks, shots_of
+from ....link._wire.planes import Planes, full_plane, pack_planes, plane_bytes, unpack_planes
 from ..._source.fibre import Fibre
 from ..._source.mock_analyser import batch_rounds
 from ..backend import Backend, Setup
 from ..fixed_angles import Recorded
-from ..random_planes import PlaneRandom
+from ..random_planes import Noise, PlaneRandom
 from .light import GraphLight
 
 
 class BrightPulses(NamedTuple):
     """Light sent in place of the graph state: to each vertex, some photons that are all in one state."""
 
-    rate: float  # the share of rounds in which it is sent
+    rate: float  # the share of shots in which it is sent
     photons: tuple[int, ...]  # for each vertex, those that its detectors see
     radians: tuple[float, ...]  # for each vertex, the θ of their state |+_θ⟩
 
 
 class _Blank(Recorded):
-    """Stands under the noise and the attacks in a machine's place. Its bits are 0, so theirs are the flips."""
+    """Stands under an attack in a machine's place. Its bits are 0, so the attack's are the flips."""
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -60,43 +60,56 @@ class Beam:
 
     Args:
         light: The physics of its source and of the analyser.
-        spoil: Wraps a machine in the server's noise and attack.
+        cheat: Wraps a machine in the server's attack. Its flips strike whole rounds, as a cheat's best would.
+        noise: Makes the server's honest flips, if it has any.
         bright: What the attack sends in place of some graph states, if anything.
     """
 
-    def __init__(self, light: GraphLight, spoil: Callable[[Backend], Backend], bright: BrightPulses | None) -> None:
+    def __init__(
+        self,
+        light: GraphLight,
+        cheat: Callable[[Backend], Backend],
+        noise: Callable[[Setup], Noise | None],
+        bright: BrightPulses | None,
+    ) -> None:
         self._light, self._bright = light, bright
         self._blank = _Blank(replace(light.setup, _fibre=Fibre()))
-        self._spoilt = spoil(self._blank)
+        self._cheat, self._noise = cheat(self._blank), noise(light.setup)
         for turn in self._blank.turns:
             light.rotate(*turn)
         self._turn = threading.Lock()  # a mock that was given up for lost may still be asking
 
-    def analyse(self, request: Analyse) -> Clicks:
+    def analyse(self, request: Analysing) -> Clicks:
         """What an analyser in this beam finds."""
-        rounds, vertices = request.rounds, self._light.setup.graph.vertices
+        rounds, shots, vertices = request.rounds, shots_of(request), self._light.setup.graph.vertices
         shape = request.angle_bits + 1, vertices, plane_bytes(rounds)
-        fits = 0 < rounds <= MAX_BATCH_ROUNDS and MIN_ANGLE_BITS <= request.angle_bits <= MAX_ANGLE_BITS
+        tries = rounds if shots == 1 else 8 * shape[2] * shots  # each shot's plane takes whole bytes
+        fits = 0 < tries <= MAX_CALL_SHOTS and MIN_ANGLE_BITS <= request.angle_bits <= MAX_ANGLE_BITS
         if not fits or len(request.states) != shape[0] * shape[1] * shape[2]:
             raise MalformedError(f"an Analyse message that does not fit a graph of {vertices} vertices")
         asked = np.frombuffer(request.states, np.uint8).reshape(shape)
         with self._turn:
-            bases = asked.copy()
-            if self._spoilt is not self._blank:
-                bases[-2] ^= self._flips(rounds) & ~bases[-1]  # a flip is Z on the photon: half a turn of the equator
-            slots, clicks = self._light.clicks(bases, rounds)
+            bases = np.tile(asked, shots)
+            # A flip is Z on the photon: half a turn of the equator.
+            if self._cheat is not self._blank:
+                bases[-2] ^= np.tile(self._cheats_flips(rounds), shots) & ~bases[-1]
+            if self._noise:
+                bases[-2] ^= self._noise(rounds, shots) & ~bases[-1]
+            slots, clicks = self._light.clicks(bases, tries)
             if self._bright:
-                clicks = self._outshine(self._bright, asked, unpack_planes(clicks, rounds))
+                clicks = self._outshine(self._bright, np.tile(asked, shots), unpack_planes(clicks, tries))
+        if shots > 1:
+            slots, clicks = slots * rounds * shots // tries, clicks & np.tile(full_plane(rounds), shots)
         return Clicks(slots, clicks.tobytes())
 
-    def _flips(self, rounds: int) -> Planes:
-        machine, vertices = self._spoilt, self._light.setup.graph.vertices
+    def _cheats_flips(self, rounds: int) -> Planes:
+        machine, vertices = self._cheat, self._light.setup.graph.vertices
         machine.begin(rounds)
         machine.collect()
         return machine.measure_several(range(vertices), np.zeros((vertices, 0, plane_bytes(rounds)), np.uint8))[0]
 
     def _outshine(self, bright: BrightPulses, bases: Planes, clicks: NDArray[np.bool_]) -> Planes:
-        """The clicks, with those of the bright pulses in their share of the rounds."""
+        """The clicks, with those of the bright pulses in their share of the shots."""
         random, rounds = self._light.setup.random, clicks.shape[-1]
         struck = np.flatnonzero(random.random(rounds) < bright.rate)
         polar, phase = bloch_angles(pack_planes(unpack_planes(bases, rounds).take(struck, 2)), struck.size)

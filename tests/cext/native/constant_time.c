@@ -93,11 +93,19 @@ static int run_batch(uint32_t rounds, int variant)
     client_wipe(&c);
     /* Then measured rounds. The clicks tell of the bases, so they are secret too. */
     uint8_t clicks[2 * WORDS * 8] = {0};
-    SECRET(clicks);
+    uint8_t rules[VERTICES] = {1, 2, 2};
+    SECRET(clicks), SECRET(rules);
     client_begin(&c, rounds);
     client_bases(&c, (uint8_t *)states);
-    client_clicks(&c, is_output, clicks);
+    client_clicks(&c, order, rules, clicks);
     client_count(&c);
+    client_wipe(&c);
+    /* The same with several shots a round. */
+    client_begin(&c, rounds > 1 ? 200 : 1);
+    client_bases(&c, (uint8_t *)states);
+    client_repeat(&c, 5);
+    client_clicks(&c, order, rules, clicks);
+    client_decode(&c);
     client_wipe(&c);
     /* Then steered rounds, in two stages. */
     uint64_t heard[2 * WORDS * VERTICES] = {0}, scratch[(BITS + 1) * WORDS] = {0}, singles[2];

@@ -26,7 +26,7 @@ def stakes(weight=0.004):
 
 def ledger_after(table, tally, has_double_clicks=True):
     job = jobs.job(table)
-    terms = measured_terms(job, Expecting(1, has_double_clicks, on_one_chip=False), None, is_mock=True)
+    terms = measured_terms(job, Expecting(1, has_double_clicks, on_one_chip=False), None, is_mock=True, has_server=True)
     blank = Record(Ledger(Residual.zero(2), np.zeros(1)), NoiseEstimate(np.array([1.0, 0.0])))
     return blank.after(stakes(), tally, SETS, Goal(job, terms, 3, 0.0)).ledger
 

@@ -85,7 +85,7 @@ def test_rounds_draw_for_the_rounding_exactly_when_it_is_charged():
 
 def test_a_stored_run_resumes_with_the_rounding_that_it_began_with(tmp_path, monkeypatch):
     used = []
-    module = import_module("vbpec.controller._runs.run")
+    module = import_module("vbpec.controller._runs.loop")
     monkeypatch.setattr(module, "Kernel", lambda *given: used.append(given[1::2]) or Kernel(*given))
     old, new = shutil.copytree(ROOT / "tests/stored/v2/scan", tmp_path / "old"), tmp_path / "new"
     run(job(OFF_GRID, certificate="adaptive", max_rounds=500), Bench().lab(), seed=1, out=new)

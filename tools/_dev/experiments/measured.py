@@ -13,7 +13,7 @@ import numpy as np
 from ....controller import Job, make_job
 from ....controller._rounds.kinds.measured import MeasuredRounds
 from ....controller._rounds.terms import Terms
-from ....link._wire.messages import Analyse, Clicks
+from ....link._wire.messages import Analysing, Clicks
 from ....photonic_server._source.mock_analyser import MockAnalyser
 from ..._forecast.planning import plan
 from .adaptive_campaign import AIMED, STRENGTHS
@@ -106,7 +106,7 @@ def bright_campaign(runs: int) -> list[Cell]:
     return [cell_of("bright_pulses", 1 / 3, job, runs)]
 
 
-def _dropping(analyser: MockAnalyser, request: Analyse, vertices: int) -> Clicks:
+def _dropping(analyser: MockAnalyser, request: Analysing, vertices: int) -> Clicks:
     slots, clicks = _MEASURE(analyser, request, vertices)
     planes = np.frombuffer(clicks, np.uint8).reshape(2, -1)
     return Clicks(slots, (planes & ~planes[::-1]).tobytes())

@@ -8,12 +8,13 @@ from pathlib import Path
 import click
 
 from ..._cli.console import note
-from . import adaptive_page, measured_page, paper_page, steered_page
+from . import adaptive_page, measured_page, paper_page, shots_page, steered_page
 
 _PAGES = {
     "paper": ("results.md", paper_page.SECTIONS),
     "adaptive": ("adaptive-results.md", adaptive_page.SECTIONS),
     "measured": ("measured-results.md", measured_page.SECTIONS),
+    "shots": ("shots-results.md", shots_page.SECTIONS),
     "steered": ("steered-results.md", steered_page.SECTIONS),
 }
 _TABLE = re.compile(r"^\|.*(?:\n\|.*)*", re.MULTILINE)

@@ -51,7 +51,7 @@ def chip_picture() -> bytes:
     scan = {"circuit": circuit, "observable": "Z0 X1 Z2", "parameters": {"theta": angles.tolist()}, "layout": "pruned"}
     job = make_job(scan | {"angle_bits": 3}, guarantee={"certificate": "adaptive", "epsilon": 0.06})
     result = run(job, qiskit_lab(calibrated(backend, seed=1), backend), out=False, seed=1)
-    print(f"{job.pattern.vertices} vertices, {result.rounds:,} rounds, {result.ending}")
+    print(f"{job.pattern.vertices} vertices, {result.settings:,} settings, {result.shots:,} shots, {result.ending}")
     circuit.h(1)
     plain = [directly(circuit.assign_parameters([angle]), backend, 100_000) @ parities(3) for angle in angles]
     with new_figure(7, 2.8) as figure:

@@ -98,7 +98,10 @@ def effort(run: Prospect, clock: Clock) -> str:
     settings, slots, seconds = effort_of(run, clock)
     is_exact = run.has_fixed_rounds or run.ending == Ending.OUT_OF_ROUNDS
     text = counted(run.rounds, "round") if is_exact else f"about {roughly(run.rounds)} rounds"
-    if run.terms.waits_for_light and not run.conditions.chip:
+    if run.goal.shots > 1:
+        text += f" of {run.goal.shots:,} shots: {roughly(settings)} settings, and {roughly(run.shots)} shots"
+        text += f" from {roughly(slots)} slots" * (slots > 1.01 * run.shots)
+    elif run.terms.waits_for_light and not run.conditions.chip:
         tries = "attempts" if run.terms.heralds else "slots"
         text += f": {roughly(settings)} settings of the analyser, and {roughly(slots)} {tries}"
     elif slots > 1.01 * run.rounds:

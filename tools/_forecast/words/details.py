@@ -47,6 +47,11 @@ def sizes(run: Prospect) -> list[str]:
     planned, pattern = run.planned, run.job.pattern
     rounding = planned.rounding * pattern.weight
     round_is = f"Each {run.terms.name} round takes {counted(pattern.vertices, 'qubit')}, one for each vertex."
+    if run.goal.shots > 1:
+        round_is = (
+            f"Each round holds its bases for {run.goal.shots:,} shots, as a setting costs as much as "
+            f"{run.terms.shots_per_setting:,}. A shot takes {counted(pattern.vertices, 'qubit')}, one for each vertex."
+        )
     round_is += f" The server needs a memory of {run.terms.memory}." * bool(run.terms.memory)
     gamma = f", with γ = {run.gamma:.4f}" * run.is_reachable
     return [
@@ -89,11 +94,12 @@ def optics(run: Prospect) -> list[str]:
     has_own_flips = bool(run.flip_share) and not conditions.flips.are(run.job.noise)
     if survival == arrival == 1 and not (doubles or has_own_flips):
         return []
+    each = "shots" if run.goal.shots > 1 else "rounds"
     facts = [
         (survival < 1, f"a share of {survival:.3g} of the slots survive: one in {1 / survival:,.4g}"),
         (arrival < 1, f"a qubit is sent {roughly(1 / arrival)} times before it arrives"),
-        (bool(run.flip_share), f"{run.flip_share:.1%} of the rounds have flips, that is, wrong bits"),
-        (bool(doubles), f"a share of {doubles:.2g} of the rounds have a double click"),
+        (bool(run.flip_share), f"{run.flip_share:.1%} of the {each} have flips, that is, wrong bits"),
+        (bool(doubles), f"a share of {doubles:.2g} of the {each} have a double click"),
         (
             has_own_flips and not run.job.noise.entries and run.ending == Ending.ABORTED,
             "the job has no [noise] to match those flips; calibration makes one",

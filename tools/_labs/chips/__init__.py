@@ -11,13 +11,19 @@ from typing import Any
 from ....controller import InputError, Lab
 from ....link._extras import needs_extra
 
+_SHOTS_PER_SETTING = 16  # IBM's figures suggest up to 4 ms for a set of parameters, and 0.25 ms for a shot
 _NO_LIMIT = 10**9  # on void rounds: one failed job voids thousands, so a chip counts failed jobs itself
 
 
 def qiskit_lab(
-    sampler: Any, backend: Any = None, *, qubits: Sequence[int] | None = None, batch: int | None = None
+    sampler: Any,
+    backend: Any = None,
+    *,
+    qubits: Sequence[int] | None = None,
+    batch: int | None = None,
+    shots_per_setting: int = _SHOTS_PER_SETTING,
 ) -> Lab:
-    """A lab on any machine that has a Qiskit sampler. Each round is one shot. See docs/guides/qiskit.md.
+    """A lab on any machine that has a Qiskit sampler. See docs/guides/qiskit.md.
 
     Its intervals hold against any noise in the graph state. They do not hold against an owner who cheats, and nothing
     is hidden from the owner.
@@ -28,6 +34,8 @@ def qiskit_lab(
         backend: The machine to transpile for. By default it is the sampler's own, if it has one.
         qubits: The qubit on which each vertex starts. By default the transpiler picks those with the least error.
         batch: The most rounds in one of the sampler's jobs, if you want fewer than the machine allows.
+        shots_per_setting: What one set of parameters costs, in shots. The plan picks the shots a round by it. With 1,
+            each round is one shot.
 
     Returns:
         A `Lab`, for `run`, `resume`, `plan` and the `Estimator`. No shot has been spent.
@@ -37,21 +45,29 @@ def qiskit_lab(
     """
     from .qiskit_chip import QiskitChip
 
-    return Lab(QiskitChip(sampler, backend, qubits), batch=batch, max_redo=_NO_LIMIT)
+    return Lab(QiskitChip(sampler, backend, qubits, shots_per_setting), batch=batch, max_redo=_NO_LIMIT)
 
 
-def perceval_lab(machine: Any, *, shots_per_round: int | None = None, batch: int | None = None) -> Lab:
+def perceval_lab(
+    machine: Any,
+    *,
+    shots_per_round: int | None = None,
+    batch: int | None = None,
+    shots_per_setting: int = _SHOTS_PER_SETTING,
+) -> Lab:
     """A lab on a photonic machine, local or remote, that Perceval drives. See docs/guides/perceval.md.
 
-    Each round is one *sample*: an event in which every vertex clicks. Perceval's *shot* is any event in which a photon
-    is detected, so a round takes many. As on any one chip, the run is neither secure nor blind.
+    What we call a shot, Perceval calls a *sample*: an event in which every vertex clicks. Its own *shot* is any event
+    in which a photon is detected, so a sample takes many. As on any one chip, the run is neither secure nor blind.
 
     Args:
         machine: A `SimulatedComputer` or `RemoteComputer`, a `Processor` or `RemoteProcessor`, or the name of a local
             simulator, such as "SLOS". Its noise is used. Its own circuit and its mitigations are not.
-        shots_per_round: The most shots that a round may take. By default it is 20 times the mean that the machine's
-            stated losses imply.
+        shots_per_round: The most of Perceval's shots that one sample may take. By default it is 20 times the mean
+            that the machine's stated losses imply.
         batch: The most rounds in one of the machine's jobs, if you want fewer than the default.
+        shots_per_setting: What one setting of the phases costs, in samples. The plan picks the samples a round by it.
+            With 1, each round is one sample.
 
     Returns:
         A `Lab`, for `run`, `resume`, `plan` and the `Estimator`. No shot has been spent.
@@ -64,4 +80,4 @@ def perceval_lab(machine: Any, *, shots_per_round: int | None = None, batch: int
     except ModuleNotFoundError as error:
         raise InputError(f"perceval_lab lacks {error.name}, and so {needs_extra('perceval')}") from None
 
-    return Lab(PercevalChip(machine, shots_per_round), batch=batch, max_redo=_NO_LIMIT)
+    return Lab(PercevalChip(machine, shots_per_round, shots_per_setting), batch=batch, max_redo=_NO_LIMIT)

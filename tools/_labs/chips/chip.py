@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....link import Analyser, Graph, LinkError, NoiseModel, VbpecError
+from ....link._settings import Settings
 from ....link._warnings import warn
 from .repeats import Angles, Clicks, RepeatWatch
 
@@ -28,7 +29,7 @@ class Preview:
         drawing: That circuit, as text.
         size: A few sentences on what it takes of the machine.
         flips: The noise to expect. It serves forecasts alone: a run measures its own.
-        double_clicks: The share of rounds expected to have a double click.
+        double_clicks: The share of shots expected to have a double click.
         flips_from: A sentence on where those figures came from.
     """
 
@@ -48,6 +49,9 @@ class Chip(Analyser):
 
     on_one_chip = True
 
+    def __init__(self, shots_per_setting: int) -> None:
+        self.shots_per_setting = Settings({}).as_integer("shots_per_setting", shots_per_setting, 1, 10**9)
+
     @abstractmethod
     def preview(self, graph: Graph) -> Preview:
         """The circuit for a graph, its size and its likely noise. It spends no shot.
@@ -58,18 +62,21 @@ class Chip(Analyser):
 
     @abstractmethod
     def _prepare(self, graph: Graph) -> None:
-        """Gets the graph's circuit ready, and sets `capacity`."""
+        """Gets the graph's circuit ready, and sets the limits on a job."""
 
     @abstractmethod
-    def _run_job(self, polar: Angles, phase: Angles, fresh_seed: Callable[[object], int]) -> Clicks:
-        """Runs these rounds as one job, and waits for it. `fresh_seed` turns a simulator's seed into this job's."""
+    def _run_job(self, polar: Angles, phase: Angles, shots: int, fresh_seed: Callable[[object], int]) -> Clicks:
+        """Runs these rounds as one job, and gives their clicks as `measure_many` does.
+
+        `fresh_seed` turns a simulator's seed into this job's.
+        """
 
     def expect_graph(self, graph: Graph) -> None:
         self._prepare(graph)
         self._repeats = RepeatWatch(graph)
         self._jobs = self._failures = 0
 
-    def measure(self, polar: Angles, phase: Angles) -> NDArray[np.uint8]:
+    def measure_many(self, polar: Angles, phase: Angles, shots: int) -> NDArray[np.uint8]:
         def fresh_seed(seed: object) -> int:
             # The bases go in, so that a resumed run does not replay the draws of its first jobs.
             digest = hashlib.sha256(f"{seed} {self._jobs}".encode() + polar.tobytes() + phase.tobytes()).digest()
@@ -77,14 +84,14 @@ class Chip(Analyser):
 
         self._jobs += 1
         try:
-            clicks = self._run_job(polar, phase, fresh_seed)
+            clicks = self._run_job(polar, phase, shots, fresh_seed)
         except VbpecError:
             raise
         except Exception as error:  # each provider has its own
             self._note_failure(len(polar), f"{type(error).__name__}: {error}")
-            return np.zeros(polar.shape, np.uint8)
+            return np.zeros((len(polar), shots, polar.shape[1]), np.uint8)
         self._failures = 0
-        self._repeats.check(polar, phase, clicks)
+        self._repeats.check(polar, phase, clicks[:, 0])
         return clicks
 
     def _note_failure(self, rounds: int, cause: str) -> None:

@@ -1,4 +1,4 @@
-"""A Perceval machine as an analyser: one circuit, and one sample for each round."""
+"""A Perceval machine as an analyser: one circuit, and a setting of its phases for each round."""
 
 from __future__ import annotations
 
@@ -25,8 +25,8 @@ from .perceval_noise import MOST_VERTICES, source_flips
 from .repeats import Angles, Clicks
 
 _MOST_ROUNDS = 1000  # in a job on a real chip, where each round is a new setting
-_SPARE_SHOTS = 20  # times the mean, so that a round runs out of them with a chance of e^−20
-_MOST_SHOTS = 10**12  # for one round: hours at the 80 MHz of a quantum dot
+_SPARE_SHOTS = 20  # times the mean, so that a sample runs out of them with a chance of e^−20
+_MOST_SHOTS = 10**12  # for one sample: hours at the 80 MHz of a quantum dot
 _MOST_LOCAL_PHOTONS = 7  # a tree of 8 has 39 million states for each setting
 _POLL_SECONDS = 1.0
 _PRINTED_STATE = re.compile(r"\|[\d,]+>")
@@ -35,7 +35,8 @@ _PRINTED_STATE = re.compile(r"\|[\d,]+>")
 class PercevalChip(Chip):
     """See `perceval_lab`."""
 
-    def __init__(self, machine: Any, shots_per_round: int | None) -> None:
+    def __init__(self, machine: Any, shots_per_round: int | None, shots_per_setting: int) -> None:
+        super().__init__(shots_per_setting)
         self._computer = _computer(machine)
         self._is_simulated = self._computer.type == perceval.ProcessorType.SIMULATOR
         self.basis_error = self._computer.noise.phase_imprecision or None  # it rounds the phases that choose a basis
@@ -46,8 +47,8 @@ class PercevalChip(Chip):
         experiment, noise = self._experiment_for(graph), self._computer.noise
         size = (
             f"On {self._computer.name} it takes {graph.vertices} photons and {experiment.circuit_size} modes. "
-            "A round is one sample, in which every vertex clicks, and a shot is any event with a click. "
-            f"A round should take about {mean_shots(graph, noise):,.0f} shots, and is stopped at "
+            "What we call a shot is a sample, in which every vertex clicks. Perceval's shot is any event with a click. "
+            f"A sample should take about {mean_shots(graph, noise):,.0f} of those, and is stopped at "
             f"{self._most_shots(graph):,}. A job holds {self._most_rounds():,} rounds at most."
         )
         if graph.vertices <= MOST_VERTICES:
@@ -87,8 +88,9 @@ class PercevalChip(Chip):
     def _prepare(self, graph: Graph) -> None:
         self._experiment, self._shots = self._experiment_for(graph), self._most_shots(graph)
         self.capacity = self._most_rounds()
+        self.shot_capacity = int(self._computer.specs.constraints.get("max_sample_count", MOST_ROUNDS_A_BATCH))
 
-    def _run_job(self, polar: Angles, phase: Angles, fresh_seed: Callable[[object], int]) -> Clicks:
+    def _run_job(self, polar: Angles, phase: Angles, shots: int, fresh_seed: Callable[[object], int]) -> Clicks:
         values, seed = parameter_values(polar, phase), fresh_seed("perceval")
         # A real chip drifts, so its rounds keep their order: gathered by basis, its noise would depend on the basis.
         groups = _alike(values) if self._is_simulated else list(np.arange(len(values))[:, np.newaxis])
@@ -96,21 +98,22 @@ class PercevalChip(Chip):
         # Perceval would draw each setting's phase errors anew, and so tie them to the basis.
         same_errors = {"compilation_seed": seed} if self._is_simulated and self._computer.noise.phase_error else {}
         computation = perceval.ComputationIterator(perceval.Computation(self._command(), self._experiment))
-        computation.add_params(**self._limits(len(values)))
+        computation.add_params(**self._limits(shots * len(values)))
         for rounds in groups:
             bases = dict(zip(names, values[rounds[0]].tolist(), strict=True))
-            computation.add_iteration(circuit_params=bases, **self._limits(len(rounds)), **same_errors)
-        clicks, random = np.zeros(polar.shape, np.uint8), np.random.default_rng(seed)
+            computation.add_iteration(circuit_params=bases, **self._limits(shots * len(rounds)), **same_errors)
+        clicks, random = np.zeros((len(polar), shots, polar.shape[1]), np.uint8), np.random.default_rng(seed)
         for rounds, result in zip(groups, self._execute(computation)["results_list"], strict=True):
-            found = random.permutation(_clicks(result["results"], polar.shape[1]))[: len(rounds)]
-            clicks[rounds[: len(found)]] = found
+            found = random.permutation(_clicks(result["results"], polar.shape[1]))[: shots * len(rounds)]
+            shot, place = np.divmod(np.arange(len(found)), len(rounds))
+            clicks[rounds[place], shot] = found
         # Gathered rounds of rare bases run out of shots first, so to void only those would select by basis.
         if not (clicks.all() if self._is_simulated else clicks.any()):
-            raise RuntimeError(f"rounds ran out of their {self._shots:,} shots; raise `shots_per_round`")
+            raise RuntimeError(f"samples ran out of their {self._shots:,} shots; raise `shots_per_round`")
         return clicks
 
-    def _limits(self, rounds: int) -> dict[str, int]:
-        return {"max_samples": rounds, "max_shots": rounds * self._shots}
+    def _limits(self, samples: int) -> dict[str, int]:
+        return {"max_samples": samples, "max_shots": samples * self._shots}
 
     def _command(self) -> Any:
         """Perceval's conversions are not all faithful: it makes counts by rounding, and pads too few with copies."""

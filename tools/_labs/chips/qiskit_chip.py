@@ -1,4 +1,4 @@
-"""A Qiskit sampler as an analyser: one circuit, and one shot for each set of its parameters."""
+"""A Qiskit sampler as an analyser: one circuit, and a set of its parameters for each round."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from qiskit.providers import BackendV2
 
 from ....controller._rounds.kinds.kind import MOST_ROUNDS_A_BATCH
 from ....link import Graph, InputError, LinkError, NoiseModel
+from ....link._limits import MAX_CALL_SHOTS
 from ....link._settings import Settings
 from .aer import Narrower, is_simulated
 from .chip import Chip, Preview, cancelled_if_abandoned
@@ -23,6 +24,7 @@ from .qiskit_settings import own_backend, set_for_a_job
 from .repeats import Angles, Clicks
 
 _MOST_SIMULATED_ROUNDS = 10_000  # a job in this process cannot be cancelled, and holds every round's circuit in memory
+_MOST_SIMULATED_SHOTS = 1 << 17  # likewise; Aer takes some seconds for these
 _MOST_PARAMETERS = 1 << 21  # 16 MB to upload
 # IBM's "Job limits": the control instructions that one qubit may have in a job, and what each step counts for.
 # Its other limit, of 10 million shots, is far above a batch.
@@ -36,7 +38,8 @@ class QiskitChip(Chip):
 
     has_double_clicks = False
 
-    def __init__(self, sampler: Any, backend: Any, qubits: object) -> None:
+    def __init__(self, sampler: Any, backend: Any, qubits: object, shots_per_setting: int) -> None:
+        super().__init__(shots_per_setting)
         if not isinstance(sampler, BaseSamplerV2):
             raise InputError(
                 f"sampler: must be a Qiskit BaseSamplerV2, such as StatevectorSampler(), not {_kind(sampler)}"
@@ -67,7 +70,7 @@ class QiskitChip(Chip):
         size = (
             f"On {machine} it takes {len(qubits_in_use(circuit))} qubits, at depth {circuit.depth()}: {gates}. "
             f"The vertices are read on qubits {read_qubits(circuit)}. "
-            f"A round is one shot, and a job holds {self._most_rounds(circuit):,} at most."
+            f"A round is one set of parameters, and a job holds {self._most_rounds(circuit):,} at most."
         )
         flips = stated_flips(graph, circuit, self._backend) if self._backend else NoiseModel()
         flips_from = (
@@ -94,25 +97,34 @@ class QiskitChip(Chip):
     def _prepare(self, graph: Graph) -> None:
         self._circuit = self._circuit_for(graph)
         self.capacity = self._most_rounds(self._circuit)
+        self.shot_capacity = _MOST_SIMULATED_SHOTS if self._is_simulated else MAX_CALL_SHOTS
+        self.most_shots = min(map(_most_shots_on, (self._backend, own_backend(self._sampler))))
         self._narrower = Narrower(qubits_in_use(self._circuit))
         if isinstance(self._sampler, StatevectorSampler):  # it would hold a state of all the machine's qubits
             dag = circuit_to_dag(self._circuit)
             dag.remove_qubits(*dag.idle_wires())
             self._circuit = dag_to_circuit(dag)
 
-    def _run_job(self, polar: Angles, phase: Angles, fresh_seed: Callable[[object], int]) -> Clicks:
+    def _run_job(self, polar: Angles, phase: Angles, shots: int, fresh_seed: Callable[[object], int]) -> Clicks:
         with set_for_a_job(self._sampler, self._narrower, fresh_seed):
-            job = self._sampler.run([(self._circuit, parameter_values(polar, phase), 1)], shots=1)
+            job = self._sampler.run([(self._circuit, parameter_values(polar, phase), shots)], shots=shots)
             with cancelled_if_abandoned(job):
                 (result,) = job.result()
         rounds, vertices = polar.shape
         bits = result.data[REGISTER]
-        if (bits.shape, bits.num_shots, bits.num_bits) != ((rounds,), 1, vertices):
+        if (bits.shape, bits.num_shots, bits.num_bits) != ((rounds,), shots, vertices):
+            asked = f"{shots:,} shots" if shots > 1 else "one shot"
             raise LinkError(
-                f"the sampler was asked for one shot of {vertices} bits for each of {rounds:,} sets of parameters, and "
-                f"gave {bits.num_shots:,} of {bits.num_bits} bits for each of {bits.size:,}"
+                f"the sampler was asked for {asked} of {vertices} bits for each of {rounds:,} sets of "
+                f"parameters, and gave {bits.num_shots:,} of {bits.num_bits} bits for each of {bits.size:,}"
             )
-        return np.unpackbits(bits.array[:, 0, ::-1], axis=1, count=vertices, bitorder="little") + np.uint8(1)
+        return np.unpackbits(bits.array[..., ::-1], axis=-1, count=vertices, bitorder="little") + np.uint8(1)
+
+
+def _most_shots_on(backend: Any) -> int:
+    """For one circuit. Qiskit has no place for this limit; IBM's back ends pass on `max_shots`, and others check it."""
+    allowed = getattr(getattr(backend, "options", None), "validator", {}).get("shots")
+    return int(allowed[1] if isinstance(allowed, tuple) else getattr(backend, "max_shots", None) or MAX_CALL_SHOTS)
 
 
 def _kind(given: object) -> str:

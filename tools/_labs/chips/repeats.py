@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ....link import Graph, InputError
 
 Angles = NDArray[np.float64]  # of shape (rounds, vertices)
-Clicks = NDArray[np.uint8]  # the same
+Clicks = NDArray[np.uint8]  # the same, or with an axis of shots between those
 
 _MOST_SURPRISE = 40.0  # −ln of the chance of a false alarm on a perfect machine
 _STANDARD_ERRORS = 8  # likewise, for a correlation
@@ -21,7 +21,7 @@ _PHYSICAL_CORRELATION = 0.05  # a read-out whose bias swung by ±20% in the cour
 
 
 class RepeatWatch:
-    """Looks at each job of one run."""
+    """Looks at each job of one run: at the first shot of each round."""
 
     def __init__(self, graph: Graph) -> None:
         self._has_edges = bool(graph.edges)

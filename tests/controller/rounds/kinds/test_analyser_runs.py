@@ -62,7 +62,10 @@ def test_unverified_protocols_and_shots_show_the_uncorrected_value():
     )
     assert_certifies(raw, 0.8**2 * VALUE)
     assert_certifies(cancelled, VALUE)
-    assert raw.settings == pytest.approx(2 * raw.rounds, rel=0.05)
+    assert raw.settings == raw.rounds  # the output is measured in Y, so every branch can be corrected
+    halved = run(jobs.job(jobs.LINE3, protocol="uboe", epsilon=0.05), seeded_lab(DenseAnalyser()), seed=1)
+    assert_certifies(halved, 0.5)
+    assert halved.settings == pytest.approx(2 * halved.rounds, rel=0.05)
     shots = Counter(sample(pair(), lab, 8000, seed=1))
     assert (shots.total(), (shots["0"] - shots["1"]) / 8000) == (8000, pytest.approx(0.8**2 * VALUE, abs=0.04))
 
@@ -85,7 +88,7 @@ def test_a_graph_that_would_never_be_kept_is_refused_at_once():
         def expect_graph(self, graph):
             pass
 
-    line = jobs.pattern([[v, v + 1] for v in range(1999)], [0], [1999], [0.0] * 2000)
+    line = jobs.pattern([[v, v + 1] for v in range(1999)], [0], [1999], [0.25] * 2000)
     for guarantee in (QUICK, {"protocol": "uboe"}):
         with pytest.raises(InputError, match=r"one computation in 2\^1999"):
             run(jobs.job(line, waive=["secure"], **guarantee), Lab(Blank()))

@@ -10,7 +10,7 @@ from qiskit_aer import noise
 from support.chips import Provider
 from support.jobs import PAIR, assert_certifies, job, pattern
 
-from vbpec import Estimator, LinkError, load_run, qiskit_lab, resume, run
+from vbpec import Estimator, LinkError, load_run, plan, qiskit_lab, resume, run
 from vbpec.tools._dev.experiments.chips.machines import DISTURBED, uncorrected
 from vbpec.tools._dev.experiments.chips.tabled import TabledSampler
 
@@ -49,7 +49,7 @@ def test_a_failed_job_voids_its_rounds():
         result = run(adaptive(), qiskit_lab(provider), seed=1)
     assert_certifies(result, VALUE)
     assert result.redone_rounds == sum(len(provider.pubs[index][1]) for index in (0, 1, 3))
-    assert provider.shots == result.rounds + result.redone_rounds
+    assert provider.shots == result.shots + result.redone_rounds * provider.pubs[0][2]
 
 
 @pytest.mark.filterwarnings("ignore:a job failed")
@@ -58,12 +58,12 @@ def test_a_machine_that_always_fails_ends_the_run_which_resumes(tmp_path):
     with pytest.raises(LinkError, match="3 jobs in a row failed on the machine, the last with OSError: no credit left"):
         run(adaptive(), qiskit_lab(provider), out=tmp_path / "run", seed=1)
     assert len(provider.pubs) == 5
-    kept = load_run(tmp_path / "run")[1].rounds
-    assert kept == sum(len(values) for _, values, _ in provider.pubs[:2])
+    kept = load_run(tmp_path / "run")[1].shots
+    assert kept == sum(len(values) * shots for _, values, shots in provider.pubs[:2])
     again = Provider(machine(2))
     result = resume(tmp_path / "run", qiskit_lab(again))
     assert_certifies(result, VALUE)
-    assert result.rounds == kept + again.shots
+    assert result.shots == kept + again.shots
 
 
 @pytest.mark.filterwarnings("ignore:a job failed")
@@ -76,6 +76,29 @@ def test_the_limit_on_rounds_is_never_passed_through_failures_and_ctrl_c(tmp_pat
     assert not resume(tmp_path / "run", lab).accepted
     assert provider.shots == 5001
     assert max(len(values) for _, values, _ in provider.pubs) <= 700
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("limit", "shots"), [(10**6, 16), (200_000, 8), (90_000, 1)])
+def test_the_shots_a_round_are_the_cheapest_that_fit_the_limit(limit, shots):
+    provider, asked = Provider(machine()), adaptive(epsilon=0.04, max_rounds=limit)
+    forecast = plan(asked, qiskit_lab(provider))
+    result = run(asked, qiskit_lab(provider), seed=1)
+    assert_certifies(result, VALUE)
+    assert {each for *_, each in provider.pubs} == {shots} == {forecast.shots // forecast.rounds}
+    assert provider.shots == result.shots <= limit
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_limit_holds_for_many_shots_a_round_through_failures_and_a_smaller_epsilon(tmp_path):
+    provider = Provider(machine(), {2: RuntimeError(), 4: KeyboardInterrupt()}.get)
+    with pytest.raises(KeyboardInterrupt):
+        run(adaptive(epsilon=0.1, max_rounds=90_001), qiskit_lab(provider), out=tmp_path / "run", seed=1)
+    result = resume(tmp_path / "run", qiskit_lab(provider), epsilon=0.01)
+    assert result.ending == "max_rounds"
+    assert min(shots for *_, shots in provider.pubs) > 1
+    assert 89_900 < provider.shots <= 90_001
+    assert result.interval[0] < VALUE < result.interval[1]
 
 
 def test_the_estimator():
@@ -97,7 +120,7 @@ def test_bits_that_are_misread_together_give_no_negative_radius(seed):
     random, perfect, radii = np.random.default_rng(seed), noise.NoiseModel(), []
     line = pattern([[0, 1], [1, 2], [2, 3]], [0], [3], [0.25, 0.5, 0.25, 0.5])
     asked = adaptive(line, epsilon=0.001, max_rounds=150_000)
-    lab = qiskit_lab(Correlated(lambda _: perfect, seed))
+    lab = qiskit_lab(Correlated(lambda _: perfect, seed), shots_per_setting=1)
     result = run(asked, lab, seed=seed, watch=lambda so_far: radii.append(so_far.radius))
     assert all(radius is None or radius > 0.05 for radius in [*radii, result.radius])
     assert any("far below 0" in cause for cause in result.why_not_secure)

@@ -7,12 +7,13 @@ from collections.abc import Callable
 
 from ...markdown import table
 from .beside_mitiq import beside_mitiq
-from .certified import photonic, shot_by_shot, tabled
+from .certified import molecule, photonic, shot_by_shot, tabled
 from .coverage import coverage
 from .machines import Rows
 
 _TABLES: dict[str, Callable[[], Rows]] = {
     "aer": shot_by_shot,
+    "molecule": molecule,
     "tabled": tabled,
     "coverage": coverage,
     "mitiq": lambda: beside_mitiq(sys.argv[1]),

@@ -74,6 +74,13 @@ def beside_mitiq(python: str) -> Rows:
         yield from ((when, *row) for row in _mitiq_rows(drawn, backend, qubits))
         lab = qiskit_lab(calibrated(backend, seed=1), stated)
         results = [run(job, lab, out=False, seed=seed) for seed in range(_RUNS)]
-        estimates, radii, rounds = np.array([(each.estimate, each.radius, each.rounds) for each in results]).T
+        figures = [(each.estimate, each.radius, each.settings, each.shots) for each in results]
+        estimates, radii, settings, shots = np.array(figures).T
         bias = f"{estimates.mean() - _TRUE:+.3f} ± {estimates.std(ddof=1) / _RUNS**0.5:.3f}"
-        yield when, "vbpec", bias, f"{radii.mean():.3f}, certified", f"{rounds.mean():,.0f}"
+        yield (
+            when,
+            "vbpec",
+            bias,
+            f"{radii.mean():.3f}, certified",
+            f"{shots.mean():,.0f}, in {settings.mean():,.0f} settings",
+        )

@@ -14,7 +14,7 @@ _RUNS = 100
 
 
 def coverage() -> Rows:
-    yield "noise", "error, uncorrected", "mean error", "accepted", "wrong", "mean rounds", "seconds"
+    yield "noise", "error, uncorrected", "mean error", "accepted", "wrong", "mean shots", "seconds"
     planned = line_job(3, epsilon=0.1, delta=0.05)
     for index, (kind, make) in enumerate(DISTURBED.items()):
         lab, started = qiskit_lab(make(index)), time.process_time()
@@ -28,6 +28,6 @@ def coverage() -> Rows:
             f"{errors.mean():+.3f} ± {errors.std() / _RUNS**0.5:.3f}",
             sum(result.accepted for result in results),
             wrong,
-            f"{np.mean([result.rounds for result in results]):,.0f}",
+            f"{np.mean([result.shots for result in results]):,.0f}",
             f"{time.process_time() - started:.0f}",
         )

@@ -40,8 +40,9 @@ class TabledSampler(BaseSamplerV2):  # type: ignore[misc]  # Qiskit is untyped
         self._tabled: tuple[Any, Any] = (None, None)
 
     def run(self, pubs: Any, *, shots: int | None = None) -> Any:
-        ((circuit, values, _),) = pubs
-        bits = BitArray.from_bool_array(self.sample(circuit, values)[:, np.newaxis], order="little")
+        ((circuit, values, shots),) = pubs
+        drawn = self.sample(circuit, np.repeat(values, shots, axis=0))
+        bits = BitArray.from_bool_array(drawn.reshape(len(values), shots, -1), order="little")
         job = PrimitiveJob(PrimitiveResult, [SamplerPubResult(DataBin(shape=bits.shape, **{REGISTER: bits}))])
         job._submit()
         return job

@@ -1,9 +1,10 @@
-"""From a time tagger's record of one round to what `Analyser.measure` returns for it."""
+"""From a time tagger's record of one round to what an `Analyser` returns for it."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +17,9 @@ from .record import Record, Times, UnreadableError
 from .wiring import Wiring, read_wiring
 
 Codes = NDArray[np.uint8]
+Clicked = dict[int | None, NDArray[np.bool_]]
+
+WIRING_KEYS = ("detectors", "window", "clock", "period", "delays", "heralds", "vetoes", "wrap")
 
 
 def first_coincidence(
@@ -62,13 +66,40 @@ def first_coincidence(
     Raises:
         InputError: If an argument is not as described.
     """
-    given = Settings(dict(locals()))
+    found = _coincidences(channels, times, Settings(dict(locals())))
+    return found[0] if len(found) else np.zeros(found.shape[1], np.uint8)
+
+
+def all_coincidences(channels: ArrayLike, times: ArrayLike, **wiring: Any) -> Codes:
+    """Finds every slot in a time tagger's record in which every vertex clicked, and says which detectors did.
+
+    Which slots are taken does not depend on which of a vertex's detectors clicked. Double clicks are kept, and no
+    click is used twice.
+
+    Args:
+        channels: Each tag's channel.
+        times: Each tag's time.
+        **wiring: `detectors`, `window` and the other keywords of `first_coincidence`.
+
+    Returns:
+        The shots of one round of `Analyser.measure_many`, earliest first. There may be none. Each is a row as
+        `first_coincidence` gives it.
+
+    Raises:
+        InputError: If an argument is not as described.
+    """
+    given = Settings(wiring)
+    given.allow(*WIRING_KEYS, "since", "until")
+    return _coincidences(channels, times, given)
+
+
+def _coincidences(channels: ArrayLike, times: ArrayLike, given: Settings) -> Codes:
     wiring = read_analyser_wiring(given)
-    for name, end in (("since", since), ("until", until)):
-        if end is None and has_uneven_delays(wiring):
+    for name in ("since", "until"):
+        if given.values.get(name) is None and has_uneven_delays(wiring):
             given.fail(name, "is missing; a vertex's two delays differ, so both ends of the record must be trimmed")
     ends = (given.number("since"), given.number("until")) if has_uneven_delays(wiring) else None
-    codes, cause = find_first(channels, times, wiring, ends)
+    codes, cause = find_coincidences(channels, times, wiring, ends)
     if cause:
         warn(f"in a record of time tags, {cause}")
     return codes
@@ -87,21 +118,20 @@ def has_uneven_delays(wiring: Wiring) -> bool:
     return any(len({wiring.delays.get(channel, 0) for channel in group}) > 1 for group in wiring.groups)
 
 
-def find_first(
+def find_coincidences(
     channels: ArrayLike, times: ArrayLike, wiring: Wiring, ends: tuple[float, float] | None
 ) -> tuple[Codes, str]:
-    """The codes of `first_coincidence` for a record with these `ends`, and any fault that it shows."""
-    nothing = np.zeros(len(wiring.detectors), np.uint8)
+    """The codes of `all_coincidences` for a record with these `ends`, and any fault that it shows."""
     try:
         record = Record(channels, times, wiring)
         if ends:
             _trim(record, ends[0] - record.origin, ends[1] - record.origin)
         slots = None if wiring.clock is None else running_slots(record)
     except UnreadableError as error:
-        return nothing, str(error) if np.size(times) else ""
-    clicked = _in_first_slot(record, slots) if slots else _in_first_window(record)
-    codes = np.array([(zero in clicked) + 2 * (one in clicked) for zero, one in wiring.detectors], np.uint8)
-    return codes, record.undeclared_wrap or ("" if clicked else likely_cause(record, slots))
+        return np.zeros((0, len(wiring.detectors)), np.uint8), str(error) if np.size(times) else ""
+    clicked = _in_full_slots(record, slots) if slots else _in_full_windows(record)
+    codes = np.stack([clicked[zero] + 2 * clicked[one] for zero, one in wiring.detectors], 1).astype(np.uint8)
+    return codes, record.undeclared_wrap or ("" if len(codes) else likely_cause(record, slots))
 
 
 def _trim(record: Record, since: float, until: float) -> None:
@@ -116,20 +146,19 @@ def _trim(record: Record, since: float, until: float) -> None:
                 record.keep_between(channel, since + delay - min(delays), until + delay - max(delays))
 
 
-def _in_first_slot(record: Record, slots: Slots) -> set[int]:
-    """The channels that clicked in a pulsed source's first full slot."""
+def _in_full_slots(record: Record, slots: Slots) -> Clicked:
+    """For each channel, whether it clicked in each of a pulsed source's full slots."""
     wiring = record.wiring
     clicked = {channel: slots.clicked(record.due(channel), wiring.window) for channel in wiring.lit}
     full = reduce(np.intersect1d, (np.concatenate([clicked[channel] for channel in group]) for group in wiring.groups))
-    for veto in wiring.vetoes:
-        full = np.setdiff1d(full, clicked[veto])
+    full = reduce(np.setdiff1d, (clicked[veto] for veto in wiring.vetoes), np.unique(full))
     if not slots.sparse:
         full = full[(full >= 0) & (full <= slots.numbers[-1])]
-    return {channel for channel in wiring.lit if full.size and full.min() in clicked[channel]}
+    return {channel: np.isin(full, clicked[channel]) for channel in wiring.lit}
 
 
-def _in_first_window(record: Record) -> set[int]:
-    """The channels that clicked in a continuous source's first coincidence."""
+def _in_full_windows(record: Record) -> Clicked:
+    """For each channel, whether it clicked in each of a continuous source's coincidences."""
     wiring, window = record.wiring, record.wiring.window
     merged = [np.sort(np.concatenate([record.due(channel) for channel in group])) for group in wiring.groups]
     # A second photon gives a second tag only if it takes the other detector, so such a tag must open no window.
@@ -139,13 +168,12 @@ def _in_first_window(record: Record) -> set[int]:
     full = leading.max(0) <= opens + window
     for veto in wiring.vetoes:
         full &= _next(record.due(veto), leading.max(0) - window) > opens + window
-    if not full.any():
-        return set()
+    # Two windows that overlap could share a click, so only the earlier is taken.
+    taken = np.flatnonzero(full)[np.diff(opens[full], prepend=-np.inf) > window]
     return {
-        channel
-        for group, time in zip(wiring.groups, leading[:, full.argmax()], strict=True)
+        channel: _next(record.due(channel), times) <= times + window
+        for group, times in zip(wiring.groups, leading[:, taken], strict=True)
         for channel in group
-        if _next(record.due(channel), time) <= time + window
     }
 
 

@@ -12,10 +12,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...link._public.graph import Graph
-from .._certificates.verdict import FlipRate
+from .verdict import FlipRate
 
 _LARGE, _SMALL = 0.25, 0.14  # about half of ½ and of ¼, which leaves room for other noise
 _CHANCE = 4.0  # the mean squared distance from pure noise's rates, in standard errors, that chance may give
+
+
+def miswiring(graph: Graph, flips: Sequence[FlipRate]) -> str:
+    """A sentence on the fault that a rate far below 0 points to; empty if there is none."""
+    is_far_below = any(rate.is_impossible and rate.measured < -_LARGE for rate in flips)
+    if not (is_far_below and (place := _flipped_more_than(_LARGE, graph, flips))):
+        return ""
+    if any(not rate.flips and rate.measured < -_LARGE for rate in flips):
+        return f"The likely fault is at {place}: its two detectors, or its 0 and 1, are swapped."
+    return f"The likely fault is at {place}: its phases are mirrored, as by a quarter-wave plate's swapped axes."
 
 
 def likely_fault(graph: Graph, flips: Sequence[FlipRate]) -> str:
@@ -23,14 +33,8 @@ def likely_fault(graph: Graph, flips: Sequence[FlipRate]) -> str:
     rates = {rate.flips: rate.measured for rate in flips if len(rate.flips) <= 1}
     if (quiet := rates.pop((), None)) is None:
         return ""
-
-    def at(least: float) -> str:
-        return _suspects(graph, {vertex for (vertex,), rate in rates.items() if rate > least})
-
-    if any(rate.is_impossible and rate.measured < -_LARGE for rate in flips) and (place := at(_LARGE)):
-        if quiet < -_LARGE:
-            return f"The likely fault is at {place}: its two detectors, or its 0 and 1, are swapped."
-        return f"The likely fault is at {place}: its phases are mirrored, as by a quarter-wave plate's swapped axes."
+    if fault := miswiring(graph, flips):
+        return fault
     gaps = [(rate - 0.5**graph.vertices) / flips[0].error for rate in (quiet, *rates.values())]
     if sum(gap**2 for gap in gaps) < _CHANCE * len(gaps):
         return (
@@ -38,11 +42,13 @@ def likely_fault(graph: Graph, flips: Sequence[FlipRate]) -> str:
             "light is on, and is the job's graph state."
         )
     advice = "Check its plates' zeros, its phase, and any fibre that turns its polarisation."
-    return f"The likely fault is at {place}: its bits are close to random. {advice}" if (place := at(_SMALL)) else ""
+    place = _flipped_more_than(_SMALL, graph, flips)
+    return f"The likely fault is at {place}: its bits are close to random. {advice}" if place else ""
 
 
-def _suspects(graph: Graph, flipped: set[int]) -> str:
-    """The vertices whose fault would flip just these ones singly. A vertex with one neighbour flips that one too."""
+def _flipped_more_than(least: float, graph: Graph, flips: Sequence[FlipRate]) -> str:
+    """The vertices whose fault would cause just those single flips. A vertex with one neighbour flips that one too."""
+    flipped = {rate.flips[0] for rate in flips if len(rate.flips) == 1 and rate.measured > least}
     around = graph.neighbours
     fits = [v for v in flipped if flipped == {v, *(around[v] if len(around[v]) == 1 else ())}] or flipped
     return " or ".join(f"vertex {vertex}" for vertex in sorted(fits))
