@@ -78,12 +78,14 @@ nav:
       - docs/theory/protocol.md
       - docs/theory/adaptive-proof.md
       - docs/theory/measured-proof.md
+      - docs/theory/shots-proof.md
       - docs/theory/steered-proof.md
       - docs/theory/passive-proof.md
   - Evidence:
       - docs/evidence/results.md
       - docs/evidence/adaptive-results.md
       - docs/evidence/measured-results.md
+      - docs/evidence/shots-results.md
       - docs/evidence/steered-results.md
       - docs/evidence/chip-results.md
       - docs/evidence/checks.md

@@ -1,9 +1,11 @@
 import json
 import os
+import random
 import shutil
 import signal
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -27,6 +29,13 @@ if hasattr(signal, "SIGHUP"):  # and so for a closed terminal, under nohup
 def _default_folders_stay_out_of_the_repository(tmp_path, monkeypatch):
     """A real lab or a chip makes its run folder in the working folder."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _repeatable_secrets(monkeypatch):
+    """A real lab refuses a seed, so the system's randomness is seeded in its place."""
+    for user in ("controller._rounds.kernel.secrets", "link._device.spare_photons"):
+        monkeypatch.setattr(f"vbpec.{user}.os", SimpleNamespace(urandom=random.Random(1).randbytes))
 
 
 @dataclass

@@ -31,7 +31,7 @@ _BUILD = "import runpy; found = runpy.run_path('cext/_build.py'); found['FLAGS']
 
 
 def first_failure(tree, tests):
-    command = [sys.executable, "-B", "-m", "pytest", "-qx", "--tb=no", "-p", "no:cacheprovider"]
+    command = [sys.executable, "-B", "-m", "pytest", "-qx", "--tb=no", "-p", "no:cacheprovider", "-m", "not campaign"]
     paths = [ROOT / "tests" / name.removeprefix("tests/") for name in tests]
     done = subprocess.run(
         [*command, *paths], cwd=ROOT, env=os.environ | {"PYTHONPATH": str(tree)}, capture_output=True, text=True

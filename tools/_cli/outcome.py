@@ -49,7 +49,8 @@ def _next_command(result: Result, job_file: Path) -> str:
         return follow_up("run", job_file, without=["out", "source"], certificate="adaptive")
     target: dict[str, object] = {}
     if result.ending == Ending.OUT_OF_ROUNDS:
-        target = {"max_rounds": 2 * (result.rounds + result.redone_rounds)}
+        each = result.shots / result.rounds if result.terms.shots_are_paid and result.rounds else 1
+        target = {"max_rounds": round(2 * each * (result.rounds + result.redone_rounds))}
     elif result.reachable_radius:
         target = {"epsilon": within_reach(result)}
     if target and result.folder:

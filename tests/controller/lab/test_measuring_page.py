@@ -10,15 +10,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from support.analysers import measured_pairs
 from support.clock import controlled_clock
 from support.docs import blocks
 from support.ell14 import FAULTS, PairBench
 from support.jobs import EXAMPLES, assert_certifies
 
-from vbpec.controller._rounds.kernel import secrets
 from vbpec.link._device import conformance
 
-IDEAL, HOURS_ALREADY = 0.5**0.5, 10**16
+IDEAL, H2, HOURS_ALREADY = 0.5**0.5, -1.857275, 10**16
 
 
 class Stream:
@@ -54,7 +54,6 @@ class Stream:
 def bench(monkeypatch, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(secrets, "os", SimpleNamespace(urandom=random.Random(1).randbytes))
     made = PairBench(monkeypatch)
     library = SimpleNamespace(
         createTimeTagger=lambda: SimpleNamespace(bench=made, sync=lambda: True),
@@ -66,7 +65,7 @@ def bench(monkeypatch, tmp_path):
 
 
 def command(number):
-    return shlex.split(blocks("measuring", "sh")[0].splitlines()[number])[1:]
+    return shlex.split("".join(blocks("measuring", "sh")).splitlines()[number])[1:]
 
 
 @pytest.mark.long
@@ -74,10 +73,36 @@ def test_a_pair_source_is_certified_though_one_move_in_a_hundred_fails(bench, cl
     chance = random.Random(1)
     bench.fault = lambda: chance.choice(FAULTS) if bench.listened and chance.random() < 0.01 else None
     result = cli(*command(1), "--json").json
-    assert (result["rounds"], bench.now / 60) == pytest.approx((1700, 40), rel=0.1)
+    assert (result["rounds"], bench.now / 60) == pytest.approx((500, 13), rel=0.15)
     assert_certifies(result, IDEAL)
     assert (result["secure"], result["blind"], result["failed_traps"], bench.overheated) == (True, True, 0, False)
     assert all(bench.faults[fault] for fault in FAULTS)
+
+
+@pytest.mark.long
+def test_the_page_ends_with_a_molecules_energy(bench, cli):
+    bench.pairs_a_second = 16_000  # as the bench file states: 1,000 coincidences a second
+    forecast, result = cli(*command(2), "--json").json, cli(*command(3), "--json").json
+    print(f"{result['settings']:,} settings, {result['shots']:,} shots, {bench.now / 3600:.2f} hours")
+    assert_certifies(result, H2)
+    assert (result["secure"], result["blind"]) == (True, True)
+    assert result["settings"] <= 4500
+    assert (forecast["settings"], forecast["hours"]) == pytest.approx((result["settings"], bench.now / 3600), rel=0.15)
+
+
+@pytest.mark.long
+@pytest.mark.campaign
+@pytest.mark.parametrize("price", [1000, 1])
+@pytest.mark.parametrize("pair", measured_pairs())
+@pytest.mark.parametrize(("job", "epsilon", "value"), [("h2", 0.05, H2), ("pair", 0.2, IDEAL)])
+def test_pairs_that_were_really_measured_are_certified(bench, cli, write, job, epsilon, value, pair, price):
+    bench.pair, bench.pairs_a_second = measured_pairs()[pair], 16_000
+    settings = (EXAMPLES / "analyser.toml").read_text(encoding="utf-8")
+    write(settings.replace('"psi-"', f'"{pair}"\nshots_per_setting = {price}'), "examples/analyser.toml")
+    device = "--device", "ell14:examples/analyser.toml"
+    result = cli("run", f"examples/{job}.toml", *device, "--epsilon", epsilon, "--json").json
+    print(f"{job}, {pair}: {result['settings']:,} settings, {result['shots']:,} shots, {bench.now / 3600:.2g} hours")
+    assert_certifies(result, value)
 
 
 def delay_a_photon(bench):

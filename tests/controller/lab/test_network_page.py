@@ -1,18 +1,15 @@
 """docs/lab/network.md, followed on its pretend trap: in one process, and over a link."""
 
-import random
 import shlex
 import shutil
 import sys
 from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
 from support.docs import blocks
 from support.jobs import EXAMPLES, assert_certifies
 
 import vbpec
-from vbpec.controller._rounds.kernel import secrets
 from vbpec.link._device import conformance
 from vbpec.link._device.analyser import AnalyserMeasurer
 from vbpec.photonic_server._server.ports import listen_as_device, listen_for_clients
@@ -29,7 +26,6 @@ def page(monkeypatch, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path / "examples")
     monkeypatch.syspath_prepend(tmp_path / "examples")
-    monkeypatch.setattr(secrets, "os", SimpleNamespace(urandom=random.Random(1).randbytes))
     exec(CLASSES, names := {"__name__": "page"})
     yield names
     del sys.modules["pretend_trap"]

@@ -100,6 +100,21 @@ def test_faint_light_is_waited_for_with_the_bases_held(bench, analyser):
     assert waits(bench) == pytest.approx([SETTLE] * 10)
 
 
+@pytest.mark.parametrize(("pairs_a_second", "shots"), [(50_000, 400), (1600, 140)])
+def test_a_setting_is_held_for_its_shots_but_no_longer_than_the_plates_take(bench, analyser, pairs_a_second, shots):
+    bench.pairs_a_second, (polar, phase) = pairs_a_second, bases(12)
+    with analyser() as optics:
+        clicks = optics.measure_many(polar, phase, 400)
+    came = clicks.all(2)
+    assert came.sum(1).mean() == pytest.approx(shots, rel=0.15)
+    assert waits(bench) == pytest.approx([SETTLE] * 12)
+    assert len(bench.listened) < 5 * 12
+    for own, zero in zip(clicks, kets(polar, phase), strict=True):
+        pairs = [np.array([ket, [-ket[1].conj(), ket[0].conj()]]) for ket in zero]
+        seen = np.bincount(own[own.all(1) & (own < 3).all(1)] @ [2, 1] - 3, minlength=4)
+        assert seen / seen.sum() == pytest.approx(np.abs(np.kron(*pairs).conj() @ GRAPH) ** 2, abs=2 / shots**0.5)
+
+
 @pytest.mark.parametrize("fault", FAULTS)
 def test_one_failed_move_a_round_does_not_show_and_a_jam_takes_whole_settling_times(bench, analyser, fault):
     with analyser() as optics:
@@ -139,6 +154,9 @@ def attempt(write, text=SETTINGS, computation=jobs.PAIR):
     [
         ('"psi-"', '"singlet"', "pair: unknown value"),
         ('pair = "psi-"', "pair_phase_degrees = 5", "pair: is missing"),
+        ('"psi-"', '"psi-"\nedges = [[0, 1]]', "edges: cannot stand beside `pair`"),
+        ('pair = "psi-"', "edges = [[1, 2]]", r"needs more than the 2 \[\[photon\]\] tables"),
+        ('pair = "psi-"', "shots_per_setting = 0", "shots_per_setting: must be"),
         ('pair = "psi-"', "settle_seconds = 0.5", "to let the mounts cool; use 1.4"),
         ('"3"', '"1"', r"photon\[1\].quarter_wave.address: is that of photon\[0\].quarter_wave too"),
         ("[[1, 2], [3, 4]]", "[[1, 2], [3, 4], [5, 6]]", r"has 3 pairs of channels, for 2 \[\[photon\]\]"),
@@ -158,6 +176,14 @@ def test_bad_settings_are_named(bench, write, old, new, cause):
 def test_a_job_of_another_graph_is_refused(bench, write):
     with pytest.raises(InputError, match="has 2 photons, and the job's graph has 3"):
         attempt(write, computation=jobs.LINE3)
+
+
+def test_a_photon_can_be_spare_once_the_bench_names_its_graph(bench, write):
+    bench.pair, lone = GRAPH, job(jobs.pattern([], [0], [0], [0.25]), max_rounds=64, **ADAPTIVE)
+    with pytest.raises(InputError, match="to leave some spare, give the `edges`"):
+        run(lone, Lab(f"ell14:{write(SETTINGS.replace('pair =', '#'))}"))
+    result = run(lone, Lab("ell14:" + str(write(SETTINGS.replace('pair = "psi-"', "edges = [[0, 1]]")))))
+    assert (result.test_rounds > 20, result.failed_traps) == (True, 0)
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ class Accidental(DenseAnalyser):
 def what_it_says(job, analyser):
     """The error or the warnings of a run that must not be accepted. Its secrets are seeded, and it is still real."""
     try:
-        result = run(job, Lab(analyser), out=False, entropy=np.random.default_rng(1).bytes)
+        result = run(job, Lab(analyser), out=False)
     except LinkError as error:
         return str(error)
     assert not result.accepted

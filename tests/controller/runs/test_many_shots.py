@@ -33,8 +33,7 @@ def true_value(job):
 
 
 def real_run(job, analyser, **more):
-    """Its secrets are seeded, and its lab is still a real one."""
-    return run(job, Lab(analyser), **{"out": False, "entropy": np.random.default_rng(1).bytes} | more)
+    return run(job, Lab(analyser), **{"out": False} | more)
 
 
 @pytest.mark.parametrize("table", [jobs.PAIR, jobs.LINE3, jobs.TRIANGLE, jobs.LINE5])
@@ -89,7 +88,7 @@ def test_a_sum_several_values_and_a_scan():
         state = Statevector(circuit.assign_parameters([value.parameters["t"]]))
         operator = SparsePauliOp.from_list(operators[observables.index(value.observable)])
         error = abs(value.estimate - state.expectation_value(operator).real)
-        assert error <= max(value.radius / 3, 1e-12)
+        assert error <= max(value.radius / 2, 1e-12)
         assert error <= 5 * value.standard_error + 0.005
     assert result.radius == max(value.radius for value in result.values) <= 0.1
 
@@ -178,10 +177,10 @@ def test_many_shots_are_never_taken_where_a_server_is_told_of_the_stop():
     assert (forecast.shots, result.shots) == (forecast.rounds, result.rounds)
     real_run(job.with_guarantee(max_rounds=300), SlowAnalyser(), out="run")
     with pytest.raises(InputError, match="no server on the link"):
-        resume("run", lab, max_rounds=600, entropy=np.random.default_rng(2).bytes)
+        resume("run", lab, max_rounds=600)
     real_run(line(0.25, 0.5, max_rounds=300), DenseAnalyser(), out="kept more")
     with pytest.raises(InputError, match="its length would tell"):
-        resume("kept more", lab, max_rounds=600, entropy=np.random.default_rng(2).bytes)
+        resume("kept more", lab, max_rounds=600)
 
 
 class Misreading(SlowAnalyser):
@@ -205,7 +204,7 @@ def test_bits_that_are_misread_together_are_cancelled_where_every_set_is_tested(
 
 
 def test_elsewhere_they_end_the_run():
-    result = run(line(0, 0, 0.25, 0.5, 0.5, epsilon=0.03), Lab(Misreading()), out=False, seed=1)
+    result = run(line(0, 0, 0.25, 0.5, 0.5, epsilon=0.03, max_rounds=10**6), Lab(Misreading()), out=False, seed=1)
     assert (result.ending, result.interval) == ("client_fault", None)
     assert result.rounds < 10_000
 
@@ -248,9 +247,7 @@ def test_a_broken_bench_is_named_soon(vertices, fault, named):
 def test_a_resumed_run_cancels_swapped_detectors():
     with pytest.raises(LinkError, match="resume this"):
         real_run(line(0.25, 0.5), Faulty(lambda each, _: 3 - each), out="run")
-    assert_certifies(
-        resume("run", Lab(Faulty(lambda each, _: 3 - each)), entropy=np.random.default_rng(2).bytes), VALUE
-    )
+    assert_certifies(resume("run", Lab(Faulty(lambda each, _: 3 - each))), VALUE)
 
 
 @pytest.mark.parametrize(

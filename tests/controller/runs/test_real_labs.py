@@ -3,7 +3,6 @@
 import json
 import math
 import shutil
-import sys
 from dataclasses import replace
 from itertools import product
 
@@ -17,20 +16,11 @@ from support.jobs import PAIR, ROOT, SINGLE_PHOTONS, assert_certifies, pattern
 import vbpec
 from vbpec import InputError, Lab, StoppedRun, load_run, make_job, plan, resume, run
 from vbpec.controller._certificates.adaptive.record import Record
-from vbpec.controller._rounds.kernel.secrets import choose_secrets
 from vbpec.link._wire.messages import Open
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*forecast to fail")
 TRUE = 0.5**0.5
 LASER = {"source": "weak_coherent", "mean_photons": 1}
-
-
-@pytest.fixture(autouse=True)
-def _seeded_secrets(monkeypatch):
-    """A real lab takes no seed, and these tests must repeat."""
-    monkeypatch.setattr(
-        sys.modules["vbpec.controller._runs.run"], "choose_secrets", lambda _, __, go: choose_secrets(1, None, go)
-    )
 
 
 def real_bench(simulator=None):

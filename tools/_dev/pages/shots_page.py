@@ -16,7 +16,7 @@ from ..experiments.common import ADAPTIVE, PAIR, Table, flipping, line, repeat
 from ..experiments.measured import MEASURES, SERVERS
 from ..markdown import table
 
-_RUNS, _CELL_RUNS, _CONTROL_RUNS, _BRIGHT_RUNS = 9, 32, 4, 50
+_RUNS, _CELL_RUNS, _CONTROL_RUNS, _BRIGHT_RUNS = 9, 34, 4, 50
 _EPSILON, _MAX_ROUNDS = 0.2, 5000  # of an attacked run, which must be cheap
 _SHINING = MEASURES | {"shots_per_setting": 16}
 

@@ -1,8 +1,6 @@
 """Whole runs with a network node: what they serve, what they are charged, and what a real lab must state."""
 
 import json
-import random
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +12,6 @@ from support.jobs import EXAMPLES, LINE5, LINE5_VALUE, PAIR, assert_certifies, j
 
 import vbpec
 from vbpec import InputError, Lab, LinkError, make_job, plan, resume, run
-from vbpec.controller._rounds.kernel import secrets
 from vbpec.link._wire.messages import Clicks, Lost
 from vbpec.photonic_server._server.server import Server
 from vbpec.photonic_server._server.simulator import Simulator
@@ -72,11 +69,6 @@ class PairNode(vbpec.Backend):
         self.state = branches[bits.astype(int), np.arange(self.rounds)]
         voided = self.setup.random.random(self.rounds) < self.setup.options.get("voids", 0) * vertex
         return vbpec.pack_planes(bits), vbpec.pack_planes(voided)
-
-
-@pytest.fixture(autouse=True)
-def _repeatable_secrets(monkeypatch):
-    monkeypatch.setattr(secrets, "os", SimpleNamespace(urandom=random.Random(1).randbytes))
 
 
 @pytest.mark.parametrize("name", ["h2", "scan", "maxcut"])

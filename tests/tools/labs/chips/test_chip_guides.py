@@ -46,6 +46,6 @@ def test_the_qiskit_guide(follow):
 
 def test_the_perceval_guide(follow):
     planned, lab = follow("perceval", "slos.py")
-    assert "about 171 shots" in " ".join(planned.split())
+    assert "about 171 of those" in " ".join(planned.split())
     low, high = run(load_job("examples/chip.toml"), lab).interval
     assert low < 0.5**0.5 < high

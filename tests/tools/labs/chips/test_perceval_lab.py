@@ -87,7 +87,7 @@ def test_a_preview_spends_no_shot_and_expects_what_the_source_gives():
     preview = lab.device.preview(TWO)
     assert not platform.payloads
     shots = round(9 * (1 - 0.9**2) / 0.1**2)
-    assert all(text in str(preview) for text in ("phi=polar1", "2 photons and 6 modes", f"about {shots} shots"))
+    assert all(text in str(preview) for text in ("phi=polar1", "2 photons and 6 modes", f"about {shots} of those"))
     clicks = measure(perceval_lab(platform.simulator), TWO, [np.pi / 2, 0], [0, 0], 50_000)
     fails = sum(p for flips, p in preview.flips.entries if 0 in flips)
     assert (clicks[:, 0] != clicks[:, 1]).mean() == pytest.approx(fails, abs=0.005)
@@ -155,7 +155,7 @@ def test_refusals(make, graph, words):
 @pytest.mark.long
 @pytest.mark.parametrize("computation", [PAIR, LINE3])
 def test_a_noisy_source_is_certified_over_two_sittings(computation, tmp_path):
-    lab = perceval_lab(simulator(indistinguishability=0.97, g2=0.005, transmittance=0.2))
+    lab = perceval_lab(simulator(indistinguishability=0.97, g2=0.01, transmittance=0.5))
     asked = job(computation, certificate="adaptive", epsilon=0.2, delta=0.01, max_rounds=1000)
     assert run(asked, lab, out=tmp_path / "run", seed=1).rounds == 1000
     result = resume(tmp_path / "run", lab, max_rounds=1_000_000)

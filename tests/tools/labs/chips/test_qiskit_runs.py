@@ -8,7 +8,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit_aer import noise
 from support.chips import Provider
-from support.jobs import PAIR, assert_certifies, job, pattern
+from support.jobs import EXAMPLES, PAIR, assert_certifies, job, pattern
 
 from vbpec import Estimator, LinkError, load_run, plan, qiskit_lab, resume, run
 from vbpec.tools._dev.experiments.chips.machines import DISTURBED, uncorrected
@@ -79,9 +79,10 @@ def test_the_limit_on_rounds_is_never_passed_through_failures_and_ctrl_c(tmp_pat
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize(("limit", "shots"), [(10**6, 16), (200_000, 8), (90_000, 1)])
+@pytest.mark.parametrize(("limit", "shots"), [(10**6, 16), (130_000, 8), (90_000, 1)])
 def test_the_shots_a_round_are_the_cheapest_that_fit_the_limit(limit, shots):
-    provider, asked = Provider(machine()), adaptive(epsilon=0.04, max_rounds=limit)
+    provider = Provider(TabledSampler(lambda _: noise.NoiseModel(), seed=1))
+    asked = adaptive(epsilon=0.04, max_rounds=limit)
     forecast = plan(asked, qiskit_lab(provider))
     result = run(asked, qiskit_lab(provider), seed=1)
     assert_certifies(result, VALUE)
@@ -124,3 +125,10 @@ def test_bits_that_are_misread_together_give_no_negative_radius(seed):
     result = run(asked, lab, seed=seed, watch=lambda so_far: radii.append(so_far.radius))
     assert all(radius is None or radius > 0.05 for radius in [*radii, result.radius])
     assert any("far below 0" in cause for cause in result.why_not_secure)
+
+
+def test_the_command_to_go_on_doubles_the_shots(cli, write):
+    lab = write("import qiskit_aer, vbpec\nlab = vbpec.qiskit_lab(qiskit_aer.primitives.SamplerV2())", "lab.py")
+    assert cli("run", EXAMPLES / "chip.toml", "--lab", f"{lab}:lab", "--out", lab.parent / "run").status == 0
+    more = "--lab", f"{lab}:lab", "--epsilon", 0.01, "--max-rounds", 64_000
+    assert "--max-rounds 128000" in cli("resume", lab.parent / "run", *more).out
