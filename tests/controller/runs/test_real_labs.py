@@ -3,6 +3,7 @@
 import json
 import math
 import shutil
+import sys
 from dataclasses import replace
 from itertools import product
 
@@ -16,11 +17,20 @@ from support.jobs import PAIR, ROOT, SINGLE_PHOTONS, assert_certifies, pattern
 import vbpec
 from vbpec import InputError, Lab, StoppedRun, load_run, make_job, plan, resume, run
 from vbpec.controller._certificates.adaptive.record import Record
+from vbpec.controller._rounds.kernel.secrets import choose_secrets
 from vbpec.link._wire.messages import Open
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*forecast to fail")
 TRUE = 0.5**0.5
 LASER = {"source": "weak_coherent", "mean_photons": 1}
+
+
+@pytest.fixture(autouse=True)
+def _seeded_secrets(monkeypatch):
+    """Every run gets the same secrets, so that two can be compared."""
+    monkeypatch.setattr(
+        sys.modules["vbpec.controller._runs.run"], "choose_secrets", lambda _, __, go: choose_secrets(1, None, go)
+    )
 
 
 def real_bench(simulator=None):
