@@ -69,9 +69,9 @@ def test_one_computation_in_2_to_the_r_is_kept_and_its_mean_is_that_of_the_flips
     assert any(map(fewest_halvings, patterns))
 
 
-@pytest.mark.parametrize(("own", "in_the_term"), [(0.0, 0.5), (0.5, 1.0), (0.25, 1.5)])
-def test_the_correction_follows_the_angle_of_the_term_that_was_drawn(own, in_the_term):
-    line = Pattern(((0, 1), (1, 2)), (0,), (2,), (0.25, own, 0.0), (Term(1.0, (2,), ((1, in_the_term),)),))
+@pytest.mark.parametrize(("own", "in_the_term", "last"), [(0.0, 0.5, 0.0), (0.5, 1.0, 0.5), (0.25, 1.5, 0.0)])
+def test_the_correction_follows_the_angle_of_the_term_that_was_drawn(own, in_the_term, last):
+    line = Pattern(((0, 1), (1, 2)), (0,), (2,), (0.25, own, last), (Term(1.0, (2,), ((1, in_the_term),)),))
     kept, mean = exactly(line, 0, graph_state(3, line.edges))
     assert abs(branch_values(line)[0]) > 0.5
     assert (kept, mean) == (pytest.approx(1), pytest.approx(branch_values(line)[0]))
