@@ -30,7 +30,8 @@ ROOMS = {
     "link": "_device _tags _transports _public _wire _users_code _warnings _settings _extras _limits _errors",
     "photonic_server": "_server _attacks _backends _optics _source",
     "tools": "_front __main__ _dev _cli _report _sweep _estimator _running _forecast _words _labs",
-    "controller/_rounds": "session schedule kinds kernel stuck patience usage terms epoch sampler tally shot_means",
+    "controller/_rounds": "session schedule kinds kernel stuck patience outbox usage terms epoch sampler tally "
+    "shot_means",
 }
 MOST_MODULES_A_FOLDER = 16
 RELEASED = {

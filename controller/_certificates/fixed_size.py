@@ -13,6 +13,7 @@ from ...link._errors import InputError
 from ...link._public.noise import Entry, FlipSet, rates_alone
 from .._rounds.epoch import Epoch
 from .._rounds.kernel import Kernel
+from .._rounds.outbox import SentJob
 from .._rounds.tally import Tally
 from .goal import Goal
 from .interface import Certificate, Cost, Stored
@@ -65,7 +66,7 @@ class FixedSize(Certificate):
 
     @classmethod
     def plan(cls, goal: Goal) -> Self:
-        if goal.job.guarantee.max_rounds:
+        if goal.job.guarantee.max_rounds and not goal.terms.shots_are_paid:
             raise InputError(
                 'guarantee.max_rounds: is for certificate = "adaptive" alone; the others fix their rounds beforehand'
             )
@@ -116,7 +117,20 @@ class FixedSize(Certificate):
         return self.tally.rounds == self.design.rounds
 
     def next_epoch(self) -> Epoch | None:
-        return None if self.finished else self.epoch()
+        if self.finished:
+            return None
+        limit, vertices = self.goal.limit, self.goal.job.pattern.vertices
+        if limit and self.tally.pulses // vertices >= limit:
+            raise InputError(f"the run has taken the {limit:,} shots that it may. Resume it with a larger max_rounds")
+        return replace(self.epoch(), most_pulses=limit and limit * vertices)
+
+    def epoch_for(self, job: SentJob) -> Epoch:
+        return self.epoch()
+
+    def aimed_at(self, goal: Goal) -> Self:
+        if goal.terms.shots_are_paid and goal.job.guarantee.epsilon == self.goal.job.guarantee.epsilon:
+            return replace(self, goal=goal)
+        return super().aimed_at(goal)
 
     def epoch(self) -> Epoch:
         design = self.design

@@ -21,6 +21,7 @@ from .verdict import Interval, Value
 
 CANCELLING_PROTOCOLS = ("vbpec", "ubpec")
 COMPILER_SHARE = 1e-3  # of ε, that every compiled job pays for what its compiler may have rounded
+UNASKED_SHOTS = 1_000_000  # the most that a run on a chip takes, if it has no max_rounds
 _AS_GOOD_AS_EXACT = 1e-9  # of ε: floating-point arithmetic alone loses about so much
 
 
@@ -47,6 +48,7 @@ class Goal:
     dither: Dither = NEAREST  # the rounding that R was worked out for
     shots: int = 1  # that a round may have
     expected: Expected | None = field(default=None, compare=False)
+    is_unlimited: bool = False  # for a forecast of what a run would take if a chip's default limit did not stop it
 
     def __post_init__(self) -> None:
         if (rounded_by := self.job.pattern.rounded_by or 0.0) > self.compiler_charge:
@@ -96,9 +98,15 @@ class Goal:
         return self.settings * self.terms.dilution
 
     @property
+    def limit(self) -> int | None:
+        """The most rounds of the run; or where shots are paid for, the most of those."""
+        by_default = UNASKED_SHOTS if self.terms.shots_are_paid and not self.is_unlimited else None
+        return self.job.guarantee.max_rounds or by_default
+
+    @property
     def most_rounds(self) -> float:
-        """The rounds that `max_rounds` allows. Where shots are paid for, it is a limit on those."""
-        limit = self.job.guarantee.max_rounds
+        """The rounds that the limit allows."""
+        limit = self.limit
         return math.inf if limit is None else limit // self.shots if self.terms.shots_are_paid else limit
 
     @property

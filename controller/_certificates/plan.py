@@ -65,7 +65,7 @@ class Plan:
 
     @property
     def reachable(self) -> bool:
-        """Whether ε can be reached, and within the job's `max_rounds` if it has one."""
+        """Whether ε can be reached, and within the job's `max_rounds`, or a chip's million shots."""
         cost = self._planned.cost
         return not cost.is_out_of_reach and cost.rounds <= self._planned.goal.most_rounds
 
@@ -144,6 +144,12 @@ def conceals_grid(job: Job) -> bool:
     """Whether, given `angle_bits`, the rounds must not show that the angles happen to lie on that grid."""
     has_parameters = job.subject.parameters or any(quantity.parameters for quantity in job.pattern.quantities)
     return job.layout == "brickwork" or bool(has_parameters)
+
+
+def without_limit(planned: Plan) -> Plan:
+    """The same plan, to forecast what it would take if a chip's default limit did not stop it."""
+    goal = replace(planned._planned.goal, is_unlimited=True)
+    return plan_of(_class_for(goal).plan(goal))
 
 
 def plan_of(certificate: Certificate) -> Plan:

@@ -94,6 +94,11 @@ class Lab:
                 object.__setattr__(self, name, settings.integer(name, None, 1, 10**9))  # 1e3 becomes 1000
 
 
+def is_a_chip(lab: Lab) -> bool:
+    """Whether the lab is known to be on one chip before it is met."""
+    return isinstance(lab.device, Analyser) and lab.device.on_one_chip
+
+
 def serving(lab: Lab, job: Job) -> Lab:
     """The lab, told what the job says of its light.
 

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
 
 from .epoch import Epoch
 from .kernel import Kernel
+from .outbox import SentJob
 from .tally import Tally
 
 
@@ -36,6 +39,14 @@ class Schedule(ABC):
     @abstractmethod
     def progress(self, counted: int) -> tuple[int, int]:
         """The rounds done and those expected in all, when the epoch in progress has counted so many."""
+
+    def epoch_settings(self) -> Mapping[str, Any]:
+        """For JSON, what a later process needs to weigh a batch of the epoch in progress."""
+        return {}
+
+    def epoch_for(self, job: SentJob) -> Epoch:
+        """Begins an epoch for that one batch, with the settings that it was drawn under."""
+        raise NotImplementedError(f"{type(self).__name__} is never resumed")
 
     def observe(self, kernel: Kernel) -> None:  # noqa: B027 (most schedules need only the counts)
         """Sees each batch once it is counted, before its secrets are wiped."""

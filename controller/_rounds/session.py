@@ -22,6 +22,7 @@ from .._job.layouts import UnfitGraphError, layouts_on_offer
 from .kernel import Kernel
 from .kinds import kind_offered_by
 from .kinds.kind import Exchange, Outcome, Peers, Request, RoundKind
+from .outbox import NO_WAITING, Waiting
 from .patience import Patience
 from .terms import Flaw, Terms
 from .usage import Usage
@@ -103,6 +104,7 @@ class Session:
         kernel: Kernel,
         public: PublicJob,
         observe: Callable[[Kernel], None],
+        waiting: Waiting = NO_WAITING,
         before_pulses: Callable[[], None] | None = None,
         gate: Callable[[int], None] | None = None,
     ) -> None:
@@ -110,7 +112,7 @@ class Session:
 
         Before any pulses are spent, `gate` is told how many and may refuse them, and then `before_pulses` comes.
         """
-        self._kernel, self._public, self._observe = kernel, public, observe
+        self._kernel, self._public, self._observe, self._waiting = kernel, public, observe, waiting
         self._before_pulses, self._gate = before_pulses, gate
 
     def run_batch(self) -> None:
@@ -123,7 +125,8 @@ class Session:
                 self._try_batch()
                 break
             except SessionLostError as error:
-                self._usage.interrupted_rounds += self._kernel.rounds_in_flight
+                if not self._waiting.outbox.job:  # which will be followed again
+                    self._usage.interrupted_rounds += self._kernel.rounds_in_flight
                 self._kernel.wipe()
                 self._losses += 1
                 if self._losses <= _FRESH_STARTS:
@@ -133,6 +136,12 @@ class Session:
                     return
         if self._kind.empty_batches_are_usual or self._kernel.counted > before:
             self._losses = 0
+
+    def leave_job(self, *, is_by_choice: bool) -> None:
+        """Stops waiting for the job in the outbox, as well as it can."""
+        with suppress(LinkError, InputError):
+            self._device.open(self._seeded)  # the last request may have been cut short
+            self._carry(self._kind.leave_job(is_by_choice=is_by_choice))
 
     def finish(self) -> None:
         """Tells the peers that the run has ended. Its rounds stand whether or not they answer."""
@@ -224,7 +233,7 @@ class Session:
                     f"the job needs {public.angle_bits}-bit angles, and the {name} resolves {info.angle_bits} bits; "
                     "lower computation.angle_bits"
                 )
-        self._kind.kernel = self._kernel
+        self._kind.kernel, self._kind.waiting = self._kernel, self._waiting
         self._batch = self._carry(self._kind.open(public, self._connections.batch))
         self._usage.mock_device |= peers.device.mock
         self._usage.secrets_exposed |= self._exposes

@@ -47,7 +47,8 @@ class Terms:
         double_click_odds: q, the least chance that a test clicks twice if some vertex holds three photons. It is 0
             where double clicks are not charged for.
         tail_is_floored: Whether rates of flips below 0 must be kept from shrinking the radius.
-        shots_are_paid: Whether void rounds count against `max_rounds`, and each epoch waits in a queue.
+        shots_are_paid: Whether a run has a limit on its shots, void ones included, and each epoch waits in a queue.
+        sends_jobs: Whether each batch is a provider's job, which is saved before it is sent.
         survival: The share of slots that can become rounds, even with no loss.
         emits: Whether the client's own light reaches the server, so that a fault in that light can leak a secret.
         waits_for_light: Whether the device keeps a setting until its photons come, and counts double clicks.
@@ -77,6 +78,7 @@ class Terms:
     double_click_odds: float = 0.0
     tail_is_floored: bool = False
     shots_are_paid: bool = False
+    sends_jobs: bool = False
     survival: float = 1.0
     emits: bool = False
     waits_for_light: bool = False

@@ -22,6 +22,9 @@ class Usage:
     heralds: int = 0  # clicks that the server was told of, in steered rounds ...
     steered_qubits: int = 0  # ... and those of them that a counted round used
     single_clicks: list[int] = field(default_factory=lambda: [0, 0])  # each detector's, on those qubits
+    jobs: int = 0  # that a provider was sent, and that may have run ...
+    reported_jobs: int = 0  # ... those whose usage it has reported ...
+    provider_seconds: float = 0.0  # ... and that usage
     warnings: list[str] = field(default_factory=list)  # from reading the job, and from the lab
     device: LinkCounters = field(default_factory=LinkCounters)
     server: LinkCounters = field(default_factory=LinkCounters)

@@ -1,4 +1,7 @@
-"""A run's progress, and its stored form. It holds statistics only: never a key, a pad or a round."""
+"""A run's progress, and its stored form.
+
+It holds statistics, and never a key. Its only rounds are those of a job in a provider's queue, which are no secret.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +23,7 @@ from .._job.subject import Subject
 from .._lab.lab import described_multi_photon
 from .._pattern.angles import MOST_FINE_BITS, NEAREST, Dither
 from .._rounds.kinds import terms_of_version_3, with_source_stated
+from .._rounds.outbox import Outbox, SentJob
 from .._rounds.session import Equipment
 from .._rounds.terms import Terms
 from .._rounds.usage import Usage
@@ -40,6 +44,23 @@ class Checkpoint:
     began: str = ""  # the date, and the release of vbpec then. Not in the Result, which a seed must repeat
     release: str = ""
     folder: str | None = None  # where it is kept. That is not stored, as a folder may be moved
+    outbox: Outbox = field(default_factory=Outbox)
+
+    @property
+    def awaited(self) -> SentJob | None:
+        """The job that was sent and is not yet counted, if there is one."""
+        job = self.outbox.job
+        return job if job and job.counted_before == self.certificate.counted else None
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether it has rounds, counted or awaited."""
+        return bool(self.certificate.counted or self.awaited)
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether it needs no lab. A job that was paid for is fetched even if the run could do without it."""
+        return self.certificate.finished and not self.awaited
 
     def stamp(self) -> None:
         """Notes the date and the release."""
@@ -70,7 +91,12 @@ class Checkpoint:
         certificate, goal = self.certificate, self.certificate.goal
         terms = equipment.terms_for(goal.job)
         is_alike = goal.terms.shares_bound_with(terms) and goal.terms.most_shots == terms.most_shots
-        if not certificate.counted and not (is_alike and _has_grid(goal, equipment)):
+        if self.awaited and not (terms.sends_jobs and terms.most_shots >= goal.shots):
+            raise InputError(
+                "the run has a job with a provider, which this lab cannot fetch. Name the lab that it began on again: "
+                "to the command, with --lab FILE.py:NAME"
+            )
+        if not self.has_begun and not (is_alike and _has_grid(goal, equipment)):
             self.certificate = begin(plan_on(goal.job, equipment))
         elif certificate.counted and equipment.is_mock and not self.usage.mock_device:
             raise InputError(
@@ -96,6 +122,8 @@ class Checkpoint:
         goal = self.certificate.goal
         job = goal.job.with_guarantee(epsilon=epsilon, max_rounds=max_rounds)
         self.certificate = self.certificate.aimed_at(replace(goal, job=job))
+        if self.awaited:  # its rounds have the shots that were chosen for the old target
+            self.certificate = self.certificate.under(replace(goal, job=job))
 
 
 def plan_on(job: Job, equipment: Equipment) -> Plan:
@@ -136,6 +164,7 @@ def to_stored(checkpoint: Checkpoint) -> Stored:
         "addresses": checkpoint.addresses,
         "attempt": checkpoint.attempt,
         "usage": asdict(checkpoint.usage),
+        "sent_job": checkpoint.awaited and checkpoint.awaited.stored(),
         **checkpoint.certificate.stored(),
     }
 
@@ -196,4 +225,5 @@ def from_stored(stored: Stored, job: Job) -> Checkpoint:
         stored["tries"],
         stored.get("began", ""),
         stored.get("release", ""),
+        outbox=Outbox(SentJob.restore(stored["sent_job"]) if stored.get("sent_job") else None),
     )

@@ -7,19 +7,23 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
+from ...link._errors import LinkError
 from ...link._limits import MIN_ANGLE_BITS
 from ...link._public.job import PublicJob
 from .._certificates.goal import Goal
 from .._certificates.plan import goal_for
 from .._job.job import Job, naming
 from .._lab.lab import Lab, address_flaws, connections, serving
+from .._rounds.epoch import Epoch
 from .._rounds.kernel import Kernel
 from .._rounds.kernel.many_shots import ShotKernel
 from .._rounds.kernel.secrets import Secrets
+from .._rounds.outbox import Outbox, SentJob, Waiting
 from .._rounds.schedule import Schedule
 from .._rounds.session import Equipment, Session, graph_flaws
 from .._rounds.usage import Usage
 from .gate import Gate, require_kept
+from .spending import refuse, too_many_shots
 
 Progress = Callable[[int, int], None]  # rounds counted, and rounds in all
 
@@ -61,6 +65,7 @@ def run_epochs(
         if schedule.computes:
             with naming(job.file):
                 goal = goal_for(job, terms, has.angle_bits, schedule.negligible_rounding)
+            refuse(too_many_shots(goal, rounds * terms.dilution))
         public = PublicJob(job.pattern.graph, goal.angle_bits, rounds, job.noise)
         play(session, schedule, kernel_for(goal, secrets), public, progress, gate=gate)
         session.finish()
@@ -80,38 +85,72 @@ def play(
     progress: Progress | None,
     pause: Callable[[], None] | None = None,
     gate: Gate | None = None,
+    outbox: Outbox | None = None,
 ) -> None:
     """Runs until the schedule is done. However it ends, the schedule has taken every round that was counted, and the
     kernel's secrets are wiped.
 
     `pause`, in which a run is saved, comes now and then, and always between an epoch's last round and the schedule's
-    look at it.
+    look at it. A job that an earlier process left in the `outbox` comes before anything else.
     """
-    pauses = _Pauses(schedule, kernel, pause)
-    session.start(kernel, public, schedule.observe, pauses.book_pulses if schedule.charges_pulses else None, gate)
+    outbox = outbox or Outbox()
+    pauses = _Pauses(schedule, kernel, pause, outbox)
+
+    def report() -> None:
+        if progress:
+            progress(*schedule.progress(kernel.counted))
+
+    def run_batch() -> None:
+        try:
+            session.run_batch()
+        except BaseException as error:
+            if outbox.job:
+                session.leave_job(is_by_choice=not isinstance(error, LinkError))
+            raise
+        pauses.after_batch()
+        report()
+
+    before_pulses = pauses.book_pulses if schedule.charges_pulses else None
+    session.start(kernel, public, schedule.observe, Waiting(outbox, pauses.keep_job, report), before_pulses, gate)
     with closing(kernel):
+        if outbox.job:
+            with _counting(schedule.epoch_for(outbox.job), kernel, schedule):
+                run_batch()
         while epoch := schedule.next_epoch():
-            kernel.start(epoch)
-            try:
+            with _counting(epoch, kernel, schedule):
                 while not kernel.epoch_is_over:
-                    session.run_batch()
-                    pauses.after_batch()
-                    if progress:
-                        progress(*schedule.progress(kernel.counted))
-            finally:
-                schedule.take(kernel.tally())
+                    run_batch()
+
+
+@contextmanager
+def _counting(epoch: Epoch, kernel: Kernel, schedule: Schedule) -> Iterator[None]:
+    kernel.start(epoch)
+    try:
+        yield
+    finally:
+        schedule.take(kernel.tally())
 
 
 class _Pauses:
     """Decides when the schedule is given the counts so far and the run pauses."""
 
-    def __init__(self, schedule: Schedule, kernel: Kernel, pause: Callable[[], None] | None) -> None:
-        self._schedule, self._kernel, self._pause = schedule, kernel, pause
+    def __init__(self, schedule: Schedule, kernel: Kernel, pause: Callable[[], None] | None, outbox: Outbox) -> None:
+        self._schedule, self._kernel, self._pause, self._outbox = schedule, kernel, pause, outbox
         self._paused_at = time.monotonic()
         self._booked = 0  # pulses of this epoch that the last pause was told of
 
+    def keep_job(self, job: SentJob | None) -> None:
+        """Puts a job in the outbox, or empties it, once the schedule has all the rounds before."""
+        schedule, kernel = self._schedule, self._kernel
+        schedule.take(kernel.tally())
+        counted, _ = schedule.progress(kernel.counted)
+        self._outbox.job = job and replace(job, counted_before=counted, epoch=schedule.epoch_settings())
+        self._take()
+
     def after_batch(self) -> None:
-        if self._kernel.epoch_is_over:
+        if self._outbox.job:
+            self.keep_job(None)
+        elif self._kernel.epoch_is_over:
             self._booked = 0
             self._take()
         elif time.monotonic() - self._paused_at >= _CHECKPOINT_SECONDS:

@@ -67,6 +67,8 @@ class Result:
         double_clicks: Counted shots in which both detectors of some vertex clicked.
         heralds: In steered rounds, the clicks that were signalled to the server.
         single_clicks: In steered rounds, each detector's lone clicks on the qubits of the counted rounds.
+        jobs: On a chip, the jobs that were sent and may have run, failed ones included.
+        provider_seconds: The usage that the provider has reported for them; None if it reports none.
         terms: What its kind of round is charged, assumes and shows. `summary` gives their `name`, such as "passive".
         folder: The run folder; None if it has none.
     """
@@ -113,6 +115,8 @@ class Result:
     double_clicks: int
     heralds: int
     single_clicks: tuple[int, ...]
+    jobs: int
+    provider_seconds: float | None
     terms: Terms = field(repr=False)
     folder: str | None = field(compare=False)
 
@@ -139,6 +143,7 @@ class Result:
             "target": f"ε = {self.epsilon:g}, δ = {self.delta:g}",
             "rounds": f"{self.rounds:,}, with {self.test_rounds:,} tests and {self.failed_traps:,} failed traps",
             "shots": f"{self.shots:,}" * (self.shots != self.rounds),
+            "provider's usage": self.provider_seconds and f"{self.provider_seconds:,.1f} s",
             "simulated": "yes, as the device was a mock" * self.mock_device,
             "seeded": "yes, so it hides nothing from anyone who has the seed" * self.seeded,
             "folder": self.folder,
@@ -219,7 +224,7 @@ def conclude(
         slots=settings + usage.lost_slots,
         pulses=tally.pulses,
         assumes=tuple(filter(None, assumes)),
-        warnings=(*broken.sentences(), *fault, *_of_tries(tries), *usage.warnings),
+        warnings=(*broken.sentences(), *fault, *_of_tries(tries), *_of_usage(usage), *usage.warnings),
         secure=plan.verified and not broken.security,
         brackets=brackets,
         blind=not broken.blindness,
@@ -231,6 +236,8 @@ def conclude(
         double_clicks=tally.double_clicks,
         heralds=usage.heralds,
         single_clicks=tuple(usage.single_clicks),
+        jobs=usage.jobs,
+        provider_seconds=usage.provider_seconds if usage.reported_jobs else None,
         terms=terms,
         folder=folder,
     )
@@ -243,6 +250,12 @@ def _of_secrets(seeded: bool, raw_entropy: bool) -> str:
     elif raw_entropy:
         secrets = "The entropy source is truly random, or else the server cannot predict ChaCha20"
     return f"{secrets}, and cannot see into this computer, the device or the cable between them."
+
+
+def _of_usage(usage: Usage) -> list[str]:
+    if usage.reported_jobs in (0, usage.jobs):
+        return []
+    return [f"The provider had reported its usage for only {usage.reported_jobs:,} of the {usage.jobs:,} jobs."]
 
 
 def _of_tries(tries: int) -> list[str]:

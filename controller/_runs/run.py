@@ -30,6 +30,7 @@ from .folder import RunFolder, new_folder_in
 from .gate import Gate, require_kept, require_promises
 from .loop import Progress, connected, kernel_for, play
 from .result import Result
+from .spending import require_worth_sending
 from .stopped import HaltedRunError, LostLabError, RunInterrupted, UnsavedResultError
 
 Watch = Callable[[Result], None]
@@ -162,7 +163,8 @@ class Attempt:
     """One process's share of a run. It decides when the run is saved, and when anyone may look at it.
 
     Attributes:
-        foresee: Is shown a new run's plan and what the lab has, before the first round.
+        foresee: Is shown the plan and what the lab has, before a run's first round and the first for a new ε. It may
+            refuse the run. By default, only a run on a chip is judged, by its plan's formula.
         warned: The warnings that making the lab gave, for a new run's result.
         so_far: If the rounds were stopped by any error, what they certify.
     """
@@ -171,7 +173,7 @@ class Attempt:
     entropy: Entropy | None = None
     progress: Progress | None = None
     watch: Watch | None = None
-    foresee: Callable[[Plan, Equipment], None] | None = None
+    foresee: Callable[[Plan, Equipment], object] | None = None
     warned: Sequence[str] = ()
     so_far: Result | None = field(default=None, init=False)
     _folder: RunFolder | None = field(default=None, init=False)
@@ -213,8 +215,7 @@ class Attempt:
             if not (planned and planned.job is job and is_planned_for(planned, has)):
                 planned = plan_on(job, has)
             require_promises(planned, self.lab, usage.known_multi_photon)
-            if self.foresee:
-                self.foresee(planned, has)
+            self._foresee(planned, has)
             if may_keep and not has.is_mock and not self._folder:
                 self._folder = RunFolder(new_folder_in(Path("vbpec-runs")))
                 _log.warning("This run is kept in %s", printable(self._folder.path))
@@ -222,7 +223,7 @@ class Attempt:
             try:
                 self._run_rounds(session)
             except InputError:
-                if self._folder and not self._checkpoint.certificate.counted:
+                if self._folder and not self._checkpoint.has_begun:
                     self._folder.abandon()
                 raise
             return self._verdict()
@@ -232,7 +233,7 @@ class Attempt:
         self._folder = folder
         with folder.locked():
             checkpoint = self._checkpoint = load_changed(folder, changes)
-            if checkpoint.certificate.finished:
+            if checkpoint.is_finished:
                 return self._verdict()
             if checkpoint.raw_entropy and self.entropy is None:
                 raise InputError(f"{folder.path}: this run draws raw entropy; give its source again (--entropy)")
@@ -242,6 +243,8 @@ class Attempt:
             with keeping_warnings(usage.warnings), connected(self.lab, job, usage, seeded=seeded) as (session, has):
                 checkpoint.go_on_with(has)
                 require_promises(checkpoint.plan, self.lab, usage.known_multi_photon, checkpoint.certificate.pulses)
+                if changes.epsilon or not checkpoint.has_begun:
+                    self._foresee(checkpoint.plan, has)
                 checkpoint.attempt += 1
                 checkpoint.addresses = addresses(self.lab)
                 # A run that stops at any time saves before each verdict, so it can have given none that is lost.
@@ -251,6 +254,12 @@ class Attempt:
                 self._run_rounds(session)
                 return self._verdict()
 
+    def _foresee(self, planned: Plan, has: Equipment) -> None:
+        if self.foresee:
+            self.foresee(planned, has)
+        else:
+            require_worth_sending(planned)
+
     def _run_rounds(self, session: Session) -> None:
         checkpoint, certificate = self._checkpoint, self._checkpoint.certificate
         goal, pause = certificate.goal, self._pause if self._folder or self.watch else None
@@ -258,14 +267,16 @@ class Attempt:
         try:
             secrets = choose_secrets(checkpoint.seed, self.entropy, checkpoint.attempt)
             kernel = kernel_for(goal, secrets)
-            play(session, certificate, kernel, public_job(checkpoint.plan), self.progress, pause, gate)
+            checkpoint.outbox.is_saved = bool(self._folder)
+            public = public_job(checkpoint.plan)
+            play(session, certificate, kernel, public, self.progress, pause, gate, checkpoint.outbox)
             session.finish()
         except BaseException as error:
             with suppress(_UnsavedRoundsError):
                 self._pause()
                 self.so_far = checkpoint.result() if certificate.stops_any_time else None
             for cause, stopped in _STOPS:
-                if isinstance(error, cause) and (certificate.counted or cause is not InputError):
+                if isinstance(error, cause) and (checkpoint.has_begun or cause is not InputError):
                     raise stopped(str(error), self.so_far, checkpoint.folder) from error.__cause__ or error
             raise
 

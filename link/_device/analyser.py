@@ -13,9 +13,25 @@ from .._limits import MAX_ANGLE_BITS, MAX_BATCH_ROUNDS, MAX_CALL_SHOTS, MAX_SLOT
 from .._public.graph import Graph, read_edges
 from .._settings import Settings
 from .._users_code import FAILURES
-from .._wire.messages import DEAD_TIMES, UNSTATED, Analysing, AskOdds, Clicks, Message, Statement, shots_of
+from .._wire.messages import (
+    DEAD_TIMES,
+    UNSTATED,
+    Analysing,
+    AskOdds,
+    Batch,
+    Clicks,
+    FollowJob,
+    JobStatus,
+    LeaveJob,
+    Message,
+    PollJob,
+    Statement,
+    as_text,
+    shots_of,
+)
 from .._wire.planes import pack_planes, plane_bytes
 from .device import bloch_angles
+from .job_queue import FollowedJob, JobQueue, Order
 from .measurer import Measurer
 from .spare_photons import MOST_PHOTONS, SparePhotons
 
@@ -142,27 +158,48 @@ class AnalyserMeasurer(Measurer):
         self._statement = self._read_statement()
         self._source_graph = _read_source_graph(stated)
         self._spares: SparePhotons | None = None
+        self._job: FollowedJob | None = None  # it outlasts a new Hello, so that it can still be cancelled
+        self._job_name = ""
 
     def _read_statement(self) -> Statement:
-        stated = Settings({key: getattr(self._analyser, key) for key in Statement._fields}, self._name)
+        stated = Settings({key: getattr(self._analyser, key) for key in Statement._fields[:-1]}, self._name)
         error, mismatch, spread = (
             UNSTATED if stated.values[key] is None else stated.number(key, None, 0, 1)
             for key in ("basis_error", "detector_mismatch", "efficiency_spread")
         )
-        price, *limits = (
+        price, most_shots, shot_capacity = (
             stated.integer(key, None, 1, 10**12) for key in ("shots_per_setting", "most_shots", "shot_capacity")
         )
         if self._lacks("measure") and self._lacks("measure_many"):
             stated.fail("", "does not define `measure`")
         if price > 1 and self._lacks("measure_many"):
             stated.fail("shots_per_setting", "is above 1, so the analyser must have a `measure_many`")
-        return Statement(stated.choice("dead_time", DEAD_TIMES), error, mismatch, spread, price, *limits)
+        dead_time, has_queue = stated.choice("dead_time", DEAD_TIMES), isinstance(self._analyser, JobQueue)
+        return Statement(dead_time, error, mismatch, spread, price, most_shots, shot_capacity, has_queue)
 
     def _lacks(self, method: str) -> bool:
         return getattr(getattr(self._analyser, method), "__func__", None) is getattr(Analyser, method)
 
     def answer(self, request: Message) -> Message:
+        if isinstance(request, FollowJob | PollJob | LeaveJob) and isinstance(self._analyser, JobQueue):
+            return self._job_status(self._analyser, request)
         return self._statement if type(request) is AskOdds else super().answer(request)
+
+    def _job_status(self, queue: JobQueue, request: FollowJob | PollJob | LeaveJob) -> JobStatus:
+        if isinstance(request, FollowJob):
+            self._job, self._job_name = None, request.name
+            self._check(request)
+            order = Order(request.name, *_bases(request, self._vertices), request.shots)
+            self._job = queue.follow(order, is_new=request.is_new, provider_id=request.provider_id)
+        if not self._job or getattr(request, "name", self._job_name) != self._job_name:
+            raise MalformedError(f"{type(request).__name__} came where FollowJob was due")
+        if isinstance(request, LeaveJob):
+            report = self._call(self._job.leave, request.keep_queued, request.keep_running)
+        else:
+            report = self._call(self._job.poll)
+        state, provider_id, cause, seconds, clicks = report
+        seconds, packed = UNSTATED if seconds is None else float(seconds), b"" if clicks is None else _packed(clicks)
+        return JobStatus(int(state), provider_id, as_text(cause), seconds, packed)
 
     def expect(self, graph: Graph) -> int:
         if self._source_graph:
@@ -173,8 +210,7 @@ class AnalyserMeasurer(Measurer):
         return min(stated.integer("capacity", None, 1, 10**9), MAX_BATCH_ROUNDS)
 
     def measure(self, request: Analysing, vertices: int) -> Clicks:
-        planes = np.ndarray((request.angle_bits + 1, vertices, plane_bytes(request.rounds)), np.uint8, request.states)
-        polar, phase = (angles.T.copy() for angles in bloch_angles(planes, request.rounds))
+        polar, phase = _bases(request, vertices)
         waited, shots = self._slots_waited(), shots_of(request)
         if self._spares:
             polar, phase = self._spares.bases(polar, phase)
@@ -183,7 +219,7 @@ class AnalyserMeasurer(Measurer):
             clicks = self._clicks(polar, phase, shots)
         came = int(np.count_nonzero(clicks.all(2))) if shots > 1 else 0
         slots = max(request.rounds, came, int(self._slots_waited() - waited))
-        return Clicks(slots, pack_planes(clicks.T & _DETECTORS).tobytes())
+        return Clicks(slots, _packed(clicks))
 
     def _clicks(self, polar: NDArray[np.float64], phase: NDArray[np.float64], shots: int) -> NDArray[np.uint8]:
         """By round, shot and photon."""
@@ -230,6 +266,17 @@ class AnalyserMeasurer(Measurer):
         if not _CLICKS.issuperset((clicks.ravel() if clicks.size < _FEW else np.unique(clicks)).tolist()):
             raise LinkError(f"{self._name}.{method} must return 0 (no click), 1 or 2 (detector 0 or 1), or 3 (both)")
         return clicks.astype(np.uint8)
+
+
+def _bases(request: Batch, vertices: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The polar angles and the phases, by round and vertex."""
+    planes = np.ndarray((request.angle_bits + 1, vertices, plane_bytes(request.rounds)), np.uint8, request.states)
+    polar, phase = bloch_angles(planes, request.rounds)
+    return polar.T.copy(), phase.T.copy()
+
+
+def _packed(clicks: NDArray[np.uint8]) -> bytes:
+    return pack_planes(clicks.T & _DETECTORS).tobytes()
 
 
 def _read_source_graph(stated: Settings) -> Graph | None:

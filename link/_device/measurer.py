@@ -8,7 +8,7 @@ from .._errors import MalformedError
 from .._limits import MAX_CALL_SHOTS, MAX_FRAME_BYTES, MIN_ANGLE_BITS
 from .._public.graph import Graph
 from .._public.job import graph_from
-from .._wire.messages import Analysing, Clicks, Expect, Expecting, Hello, Info, Message, Role, shots_of
+from .._wire.messages import Analysing, Batch, Clicks, Expect, Expecting, Hello, Info, Message, Role, shots_of
 from .._wire.planes import plane_bytes
 from .emitter import Greeter
 
@@ -61,6 +61,12 @@ class Measurer(Greeter, ABC):
             return Expecting(self._capacity, self._has_double_clicks, self._on_one_chip)
         if not isinstance(request, Analysing):
             raise MalformedError(f"an analyser does not take {type(request).__name__}")
+        self._check(request)
+        clicks = self.measure(request, self._vertices)
+        self.emitted += request.rounds
+        return clicks
+
+    def _check(self, request: Batch) -> None:
         if not self._vertices:
             raise MalformedError("Analyse came where Expect was due")
         fits = 0 < request.rounds <= self._capacity and MIN_ANGLE_BITS <= request.angle_bits <= self._info.angle_bits
@@ -69,6 +75,3 @@ class Measurer(Greeter, ABC):
             raise MalformedError(f"an Analyse message of the wrong size; this analyser takes {most} at most")
         if not 0 < shots_of(request) <= most_shots_a_frame(self._vertices) // (8 * plane_bytes(request.rounds)):
             raise MalformedError("an AnalyseMany message with no shots, or with more than a reply can hold")
-        clicks = self.measure(request, self._vertices)
-        self.emitted += request.rounds
-        return clicks

@@ -42,6 +42,18 @@ class Offer(IntEnum):
     STEERED = 0x76620006  # interactive, with qubits that the client's analyser prepares from afar
 
 
+class JobState(IntEnum):
+    """How a job in a machine's queue stands. Only the first two can change."""
+
+    QUEUED = 1
+    RUNNING = 2
+    DONE = 3
+    FAILED = 4  # it gives no results, and may have been paid for
+    NEVER_RAN = 5
+    TOO_LARGE = 6  # it was refused as such
+    MISSING = 7  # the provider answers, but gives neither the job nor its results
+
+
 class Refusal(NamedTuple):
     """The reply to any request that a peer will not carry out."""
 
@@ -255,6 +267,40 @@ class Clicks(NamedTuple):
     clicks: bytes  # a plane of rounds for each vertex's detector 0, then one for each detector 1
 
 
+class FollowJob(NamedTuple):
+    """AnalyseMany, for a machine with a queue. It sends the rounds as a job, or looks for one that was sent before."""
+
+    name: str  # the controller's, which no other job has
+    is_new: bool
+    provider_id: str  # empty if it is not known
+    rounds: int
+    angle_bits: int
+    shots: int
+    states: Bulk
+
+
+class PollJob(NamedTuple):
+    """Asks about that job again, after a moment's wait."""
+
+
+class LeaveJob(NamedTuple):
+    """Ends the wait for that job. It is cancelled, unless it can be fetched later in a state that is to be kept."""
+
+    name: str
+    keep_queued: bool
+    keep_running: bool
+
+
+class JobStatus(NamedTuple):
+    """The reply to each of those three."""
+
+    state: int  # a JobState
+    provider_id: str = ""
+    cause: str = ""  # of a bad end
+    seconds: float = UNSTATED  # that the provider says it has used
+    clicks: bytes = b""  # as in Clicks, once it is done
+
+
 class Start(NamedTuple):
     """Tells a server to send graph states."""
 
@@ -272,7 +318,7 @@ class Stop(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """What a lab knows of its analyser, and no test can see. The fields are attributes of `Analyser`."""
+    """What a lab knows of its analyser, and no test can see. All but the last field are attributes of `Analyser`."""
 
     dead_time: str = "free"  # one of DEAD_TIMES
     basis_error: float = UNSTATED
@@ -281,6 +327,7 @@ class Statement(NamedTuple):
     shots_per_setting: int = 1
     most_shots: int = MAX_CALL_SHOTS
     shot_capacity: int = MAX_CALL_SHOTS
+    has_queue: bool = False  # whether it takes FollowJob
 
     @property
     def is_possible(self) -> bool:
@@ -293,14 +340,16 @@ Message = (
     Refusal | Hello | Info | Prepare | Emitted | Open | Ready | Begin | Listening | Retired | Measure | Bits
     | AskOdds | Odds | OpenPassive | Block | Angles | Detect | Survivors | ListLost | Lost
     | Expect | Expecting | Analyse | Clicks | Start | Stop | Statement | Staged | Onward | AnalyseMany
+    | FollowJob | PollJob | LeaveJob | JobStatus
 )  # fmt: skip
 
 Analysing = Analyse | AnalyseMany
+Batch = Analysing | FollowJob
 
 
-def shots_of(request: Analysing) -> int:
+def shots_of(request: Batch) -> int:
     """The shots that each of a request's rounds may have."""
-    return request.shots if isinstance(request, AnalyseMany) else 1
+    return 1 if isinstance(request, Analyse) else request.shots
 
 
 # A message's kind is its place here.
@@ -308,10 +357,16 @@ KINDS: tuple[type[Message], ...] = (
     Refusal, Hello, Info, Prepare, Emitted, Open, Ready, Begin, Listening, Retired, Retired, Measure, Bits,
     AskOdds, Odds, OpenPassive, Block, Angles, Detect, Survivors, ListLost, Lost,
     Expect, Expecting, Analyse, Clicks, Start, Stop, Statement, Staged, Onward, AnalyseMany,
+    FollowJob, PollJob, LeaveJob, JobStatus,
 )  # fmt: skip
 
 # If one of these is refused as unsupported, the fault is the job's and not the link's.
 OPENINGS = (Hello, Open, OpenPassive, Expect, Start)
+
+
+def as_text(text: str) -> str:
+    """As much of a text as a message can hold."""
+    return text.encode(errors="replace")[:MAX_TEXT_BYTES].decode(errors="ignore")
 
 
 def describe(message: Message) -> str:

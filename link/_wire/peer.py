@@ -9,7 +9,7 @@ from .._errors import InputError, LinkError, MalformedError, SessionLostError
 from .._limits import MAX_FRAME_BYTES
 from .codec import VersionError, decode, encode
 from .framing import Deframer, frame
-from .messages import MAX_TEXT_BYTES, Hello, Info, Message, Reason, Refusal
+from .messages import Hello, Info, Message, Reason, Refusal, as_text
 
 SEQUENCES = 1 << 32
 _BEFORE_HELLO_BYTES = 1024
@@ -104,4 +104,4 @@ class Responder:
 
 def _refusal(error: Exception) -> Refusal:
     reason = next(reason for kind, reason in _REASONS if isinstance(error, kind))
-    return Refusal(reason, str(error).encode(errors="replace")[:MAX_TEXT_BYTES].decode(errors="ignore"))
+    return Refusal(reason, as_text(str(error)))

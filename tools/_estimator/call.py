@@ -11,6 +11,8 @@ from pathlib import Path
 from qiskit.primitives import PrimitiveResult, PubResult
 
 from ...controller import Lab, Result
+from ...controller._certificates.goal import UNASKED_SHOTS
+from ...controller._lab.lab import is_a_chip
 from ...controller._runs.folder import new_folder_in
 from ...controller._runs.run import Attempt, Out
 from .._labs.simulated import simulated_lab
@@ -33,8 +35,9 @@ class Call:
         self._outlook.warn_if_many(sum(pub.forecast() for pub in pubs), stacklevel=4)
 
     def carry_out(self, stop_if_asked: Callable[[], None]) -> PrimitiveResult:
-        """`stop_if_asked` is called before each run and after each batch, and stops the call by raising."""
+        """`stop_if_asked` is called before each run, after each batch and while one queues, and may raise."""
         with closing(self._outlook):
+            self._limit_the_shots()
             later = sum(pub.forecast() for pub in self._pubs)
             for pub in self._pubs:
                 later -= pub.forecast()
@@ -43,6 +46,16 @@ class Call:
                     self._run_next(pub, later, stop_if_asked)
                 self._finished.append(pub.pub_result())
         return PrimitiveResult(self._finished, metadata={"version": 2})
+
+    def _limit_the_shots(self) -> None:
+        """On a chip, refuses the whole call before its first job if any PUB would be refused, and limits each."""
+        if not (self._lab and is_a_chip(self._lab)):
+            return
+        if sum(len(pub.runs) for pub in self._pubs) == 1:  # it judges itself as it starts
+            return
+        shots = sum(pub.limit_the_shots(self._lab) for pub in self._pubs)
+        if shots > max(UNASKED_SHOTS, *(pub.max_rounds or 0 for pub in self._pubs)):
+            warnings.warn(f"this call is forecast to take {shots:.2g} shots; the limit is for each PUB", stacklevel=1)
 
     def so_far(self) -> dict[str, object]:
         """What the rounds that were spent have certified, as the attributes of an error."""

@@ -21,8 +21,9 @@ from ...controller._job.guarantee import Guarantee, changed
 from ...controller._job.job import read_simulator_table
 from ...controller._job.model_file import names_vertices
 from ...controller._job.source import read_source
+from ...controller._lab.lab import is_a_chip
 from ...controller._runs.run import Out
-from ...link import Analyser, NoiseModel
+from ...link import NoiseModel
 from ...link._limits import MAX_ANGLE_BITS, MIN_ANGLE_BITS
 from ...link._settings import Settings, shown
 from .._forecast.planning import plan
@@ -53,8 +54,8 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         default_precision: The precision of calls and PUBs that give none.
         angle_bits: The bits in each angle. By default, as many as the precision needs.
         source: What is known of the client's pulses, as a job's `[source]` table.
-        max_rounds: The most rounds for one PUB, or on a chip the most shots. A PUB that needs more ends in an error,
-            with wider intervals.
+        max_rounds: The most rounds for one PUB, or on a chip the most shots, by default a million. A PUB that needs
+            more ends in an error, with wider intervals. On a chip it is refused, if it is forecast past that million.
         trotter_as_given: Whether to take a `PauliEvolutionGate`'s default product formula as meant, though it is not
             the exact exponential.
         waive: The promises that a real lab may go without, as in a job's `[guarantee]`.
@@ -219,7 +220,7 @@ def _not_for_a_file(lab: Lab) -> str:
     """Why a lab must stay out of a pickle; empty if it need not."""
     if lab.token:
         return "holds a secret token"
-    if isinstance(lab.device, Analyser) and lab.device.on_one_chip:
+    if is_a_chip(lab):
         return "may hold the credentials of a machine's account"
     try:
         pickle.dumps(lab)

@@ -53,7 +53,10 @@ class EstimatorJob(PrimitiveJob):  # type: ignore[misc]  # Qiskit is untyped
         return self._outcome
 
     def cancel(self) -> bool:
-        """Stops the job once its batch in flight is counted, without waiting for that. False if it had ended."""
+        """Stops the job, without waiting for that. False if it had ended.
+
+        A batch in flight is counted first. One that waits in a provider's queue is cancelled.
+        """
         with lock:
             if self._ending is None:
                 self._ending = JobStatus.CANCELLED

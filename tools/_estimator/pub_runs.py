@@ -13,7 +13,11 @@ from qiskit.primitives import DataBin, PubResult
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 
 from ...controller import InputError, Job, Lab, Plan, Result, VbpecError
-from .._forecast.conditions import likely_plan
+from ...controller._certificates.goal import UNASKED_SHOTS
+from ...controller._runs.spending import refuse, too_many_shots
+from .._forecast.bill import as_if_allowed, refusal, shots_sent
+from .._forecast.conditions import likely_plan, look_at
+from .._forecast.prospect import Prospect
 from .splitting import Piece
 
 
@@ -65,6 +69,20 @@ class PubRuns:
         """The rounds that its runs are expected to take, leaving out the first `beyond` of them."""
         rounds = sum(each.planned.rounds or 0 for each in self.runs[beyond:] if each.planned)
         return min(rounds, self.max_rounds or rounds)
+
+    def limit_the_shots(self, lab: Lab) -> float:
+        """Gives the shots that its runs should take on a chip, and puts them under one limit.
+
+        Raises:
+            InputError: If one of them would be refused, or all together are too many.
+        """
+        shots = 0.0
+        for job in (each.job for each in self.runs if each.job.pattern.weight):
+            ahead = Prospect(job, look_at(job, lab))
+            shots += shots_sent(as_if_allowed(ahead))
+            refuse(refusal(ahead) or too_many_shots(ahead.goal, shots))
+        self.max_rounds = self.max_rounds or UNASKED_SHOTS
+        return shots
 
     def next_job(self) -> Job | Plan:
         """The next run may take all the rounds that are left."""

@@ -89,7 +89,11 @@ def _of_the_job(now: Prospect) -> Iterator[_Trial]:
         learning = variants.with_guarantee(now, protocol="vbpec", certificate="adaptive")
         yield f'Set certificate = "adaptive"{protocol}, so that the run learns the noise', learning, 1
     if guarantee.max_rounds and not now.is_likely:
-        yield "Raise max_rounds, or leave it out", variants.with_guarantee(now, max_rounds=None), 1
+        yield (
+            "Raise max_rounds" + ", or leave it out" * (not now.terms.shots_are_paid),
+            variants.with_guarantee(now, max_rounds=None),
+            1,
+        )
     if now.is_too_lossy:
         enough = min(_MOST_REDO, 10 ** math.ceil(math.log10(2 * now.conditions.tries_a_round)))
         patient = replace(now.conditions, lab=replace(now.conditions.lab, max_redo=enough))

@@ -20,6 +20,7 @@ from ...link._warnings import warn
 from .._labs.wiring import Wiring, wiring_of
 from .._words import disclosure
 from . import advice, variants
+from .bill import MORE_LIKELY_THAN_NOT, bill_of, refusal
 from .causes import causes
 from .clock import Clock, effort_of, read_clock
 from .conditions import MOST_TRIES, Conditions, expecting_loss, look_at, stand_in
@@ -50,6 +51,7 @@ def plan(
 
     Raises:
         InputError: If the run itself would be refused, as a real lab's is unless it keeps or waives both promises.
+            A run that is refused only for its cost on a chip is forecast all the same: see `Forecast.refused`.
     """
     job, clock = job_of(job), read_clock(slot_rate, settling_time)
     with wiring_of(lab).open(job, stand_in) as opened:
@@ -109,11 +111,12 @@ def _forecast(run: Prospect, clock: Clock) -> Forecast:
     balance = variants.affordable_balance(run)
     changes = [answers.suggestion(remedy, clock) for remedy in advice.remedies(run, others)]
     drivers, doubts, learnt = causes(run), answers.doubts(run), _server_learns(run)
+    refused, bill = refusal(run), bill_of(run) if run.is_reachable else None
     is_costly = run.ending == Ending.OUT_OF_REACH or run.rounds > COSTLY_ROUNDS
     no_change = "None would." if run.is_likely else "No single change is enough."
     is_told_some = run.is_blind and run.goal.shots == 1
     lines = [
-        f"Will it finish?  {answers.will_it_finish(run)}",
+        f"Will it finish?  {f'No, it would be refused: {refused}.' if refused else answers.will_it_finish(run)}",
         f"Will it be secure and blind?  {answers.will_it_keep_its_promises(run)}",
         *(f"  - {doubt}" for doubt in doubts),
         f"What will it cost?  {answers.what_will_it_cost(run, clock)}",
@@ -125,13 +128,13 @@ def _forecast(run: Prospect, clock: Clock) -> Forecast:
             f"The one change that would help most: {changes[0] if changes else no_change}",
             *details.section("Other changes that would help", changes[1:]),
             *details.sizes(run),
-            *details.side_by_side(sides, planned.certificate),
+            *(["", details.note(run)] if chip else details.side_by_side(sides, planned.certificate)),
             *details.optics(run),
             *node.waiting(run),
             *node.balance(balance),
             *details.other_client(others.client, clock),
             *details.good_source(source),
-            *details.section("The server will learn", learnt),
+            *details.section("The machine's owner will learn" if chip else "The server will learn", learnt),
             *[disclosure.SERVER_IS_NOT_TOLD] * is_told_some,
             *[disclosure.HIDE_MORE] * (bool(job.layout) and is_told_some),
             *(["", str(chip)] if chip else []),
@@ -140,7 +143,10 @@ def _forecast(run: Prospect, clock: Clock) -> Forecast:
         job,
         **(_figures(run) | _costs(run, clock)),
         reachable_radius=run.reachable_radius,
+        refused=refused,
         warnings=doubts,
+        jobs=bill.jobs if bill else None,
+        provider_seconds=bill.seconds if bill else None,
         survival=run.conditions.odds.survival,
         gamma=run.gamma,
         advice=drivers + changes if is_costly else [],
@@ -202,7 +208,7 @@ def _figures(run: Prospect) -> dict[str, Any]:
 def _side_figures(side: Prospect | str, *, is_own: bool) -> dict[str, Any]:
     if isinstance(side, str):
         return {"refused": side}
-    is_offered = is_own or side.chance >= details.MORE_LIKELY_THAN_NOT
+    is_offered = is_own or side.chance >= MORE_LIKELY_THAN_NOT
     return _figures(side) | ({} if is_offered else {"reachable": False, "rounds": None})
 
 

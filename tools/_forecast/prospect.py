@@ -15,7 +15,7 @@ from ...controller import InputError, Job, Plan
 from ...controller._certificates.fewest_rounds import MAX_ROUNDS, rounded_up
 from ...controller._certificates.goal import Expected
 from ...controller._certificates.interface import Cost
-from ...controller._certificates.plan import certificate_of, plan_for
+from ...controller._certificates.plan import certificate_of, plan_for, without_limit
 from ...controller._certificates.verdict import Ending
 from ...controller._runs.promises import Broken, Facts, broken_promises
 from .conditions import Conditions
@@ -43,6 +43,8 @@ class Prospect:
             used if the conditions are those that the job expects.
         has_fixed_rounds: Whether its certificate fixes the rounds beforehand.
         is_large: Whether its graph is so large that it gets few rehearsals, and few changes are tried.
+
+    A chip's default limit is left out, so that a run which would pass it can be told what to allow.
     """
 
     def __init__(self, job: Job, conditions: Conditions, planned: Plan | None = None) -> None:
@@ -54,6 +56,8 @@ class Prospect:
             expected = Expected(partial(flips.mean_rates, vertices), vertices * tries, conditions.double_clicks)
         if not planned or (expected and certificate_of(planned).stops_any_time):
             planned = plan_for(job, self.terms, conditions.equipment.angle_bits, expected)
+        if self.terms.shots_are_paid and not job.guarantee.max_rounds:
+            planned = without_limit(planned)
         self.planned, self.goal = planned, certificate_of(planned).goal
         self.has_fixed_rounds = not certificate_of(planned).stops_any_time
         self.is_too_lossy = conditions.is_too_lossy(self.terms)
@@ -84,7 +88,12 @@ class Prospect:
         has_floor = self.terms.multi_photon or self.terms.bias or self.conditions.double_clicks or cost.is_out_of_reach
         is_mild = cost.gamma < _MILD_GAMMA and cost.untested < _MILD_TAIL * goal.epsilon and goal.cancels
         has_room = _ROOM_UNDER_MAX_ROUNDS * cost.rounds < goal.most_rounds
-        return bool(has_floor) or goal.shots > 1 or not (is_learnt_at_once and is_mild and has_room)
+        return (
+            bool(has_floor)
+            or goal.shots > 1
+            or self.terms.sends_jobs
+            or not (is_learnt_at_once and is_mild and has_room)
+        )
 
     @cached_property
     def _more_outcomes(self) -> Iterator[Outcome]:

@@ -20,6 +20,8 @@ class Forecast:
         chance: The share of runs that do, by rehearsals. Below 0.9, do not count on it.
         ending: As in a run's result, or "too_lossy" if the client would give up on the loss.
         reachable_radius: Where ε is not reachable, a radius that is; None if there is no useful one.
+        refused: On a chip, why the run would be refused before its first job; empty if it would not. The other figures
+            are then those of a run that was allowed its shots.
         secure: As the run would give it: the interval holds against a dishonest server.
         blind: As the run would give it: the angles stay hidden.
         warnings: Why either would be false, and what the forecast could not count in, as sentences.
@@ -29,6 +31,8 @@ class Forecast:
         slots: Tries at a round; in steered rounds, attempts at a herald.
         hours: The time on the bench. It is None unless a `slot_rate` or a `settling_time` is given, or the lab knows
             its own pace, as wave plates and back end `node` do.
+        jobs: On a chip, how many are sent to the provider; else None.
+        provider_seconds: Their usage, by IBM's formula for a Qiskit machine, or by a Perceval one's clock; or None.
         survival: The share of slots that become rounds.
         gamma: The weight of the cancellation.
         test_share: The share of the rounds that are tests.
@@ -68,6 +72,7 @@ class Forecast:
     chance: float
     ending: str
     reachable_radius: float | None
+    refused: str
     secure: bool
     blind: bool
     warnings: list[str]
@@ -76,6 +81,8 @@ class Forecast:
     settings: int | None
     slots: int | None
     hours: float | None
+    jobs: int | None
+    provider_seconds: float | None
     survival: float
     gamma: float
     test_share: float
@@ -114,9 +121,12 @@ class Forecast:
         about = "about " * bool(self.note)
         cost = "ε is NOT REACHABLE" if self.rounds is None else f"{about}{self.rounds:,} rounds"
         facts = {
+            "refused": self.refused,
             "chance of finishing": f"{self.chance:.0%}",
             "shots": f"{self.shots or 0:,}" * (self.shots != self.rounds),
             "hours": self.hours and f"{self.hours:.3g}",
+            "jobs": self.jobs and f"{self.jobs:,}",
+            "provider's seconds": self.provider_seconds and f"{self.provider_seconds:.3g}",
             "graph": graph_size(self.vertices, self.edges),
             "warnings": " ".join(self.warnings),
             "best change": self.best_change,

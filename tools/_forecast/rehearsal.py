@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     gamma: float
     radius: float | None = None  # that it certifies, if that is not ε
     reachable_radius: float | None = None  # that it names on giving up
+    epochs: tuple[int, ...] = ()  # the rounds of each, if it was rehearsed
 
     @property
     def accepted(self) -> bool:
@@ -44,8 +45,9 @@ def rehearsals(planned: Plan, conditions: Conditions) -> Iterator[Outcome]:
     """One rehearsal after another, the same ones at every call."""
     vertices, rates = planned.job.pattern.vertices, None
     for seed in count():
-        certificate, random = begin(planned), np.random.default_rng(seed)
+        certificate, random, epochs = begin(planned), np.random.default_rng(seed), []
         while epoch := certificate.next_epoch():
+            epochs.append(epoch.rounds)
             rates = rates or set_rates(conditions.flips, vertices, tuple(dict.fromkeys(((), *epoch.watched))))
             if isinstance(certificate, ManyShots):
                 rehearse_epoch(certificate, epoch.rounds, rates, conditions, random)
@@ -56,7 +58,7 @@ def rehearsals(planned: Plan, conditions: Conditions) -> Iterator[Outcome]:
             certificate.take(replace(tally, pulses=pulses, double_clicks=doubled, doubled_tests=doubled))
         verdict, (total, gamma, *_) = certificate.verdict(), certificate.evidence()
         test_share = total.tests / max(1, total.rounds)
-        yield Outcome(verdict.ending, total.rounds, test_share, gamma, verdict.radius, verdict.reachable)
+        yield Outcome(verdict.ending, total.rounds, test_share, gamma, verdict.radius, verdict.reachable, tuple(epochs))
 
 
 def _draw(epoch: Epoch, rates: Array, random: np.random.Generator) -> Tally:

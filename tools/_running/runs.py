@@ -9,12 +9,15 @@ from functools import partial
 from pathlib import Path
 
 from ...controller import InputError, Job, Lab, Plan, Result
+from ...controller._certificates.plan import certificate_of
 from ...controller._rounds.kernel.secrets import Entropy
 from ...controller._rounds.session import Equipment
 from ...controller._runs.folder import RunFolder
 from ...controller._runs.loop import Progress
 from ...controller._runs.run import Attempt, Changes, Out, Planned, SourceGiven, Watch, job_of, load_changed
+from ...controller._runs.spending import refuse
 from ...link._warnings import keeping_warnings
+from .._forecast.bill import refusal
 from .._forecast.conditions import conditions_of, expecting_loss, likely_equipment
 from .._forecast.planning import naming_ways_out, warn_if_costly, warn_if_hopeless
 from .._forecast.prospect import Prospect
@@ -31,11 +34,22 @@ def opened(
 
 
 def forewarn(lab: Lab, planned: Plan, equipment: Equipment, *, of_cost: bool = True) -> None:
-    """Warns of a run that is forecast to fail, or to take very many rounds."""
+    """Warns of a run that is forecast to fail, or to take very many rounds. On a chip it may refuse the run."""
+    ahead = refuse_if_wasteful(lab, planned, equipment)
     with suppress(InputError):  # a [simulator] that cannot be used is no error in a real lab
-        ahead = Prospect(planned.job, conditions_of(planned.job, lab, equipment), planned)
+        ahead = ahead or Prospect(planned.job, conditions_of(planned.job, lab, equipment), planned)
         if not warn_if_hopeless(ahead) and of_cost:
             warn_if_costly(ahead)
+
+
+def refuse_if_wasteful(lab: Lab, planned: Plan, equipment: Equipment) -> Prospect | None:
+    """Refuses a run on a chip that should not be paid for, and gives the forecast of any other on a chip."""
+    if not certificate_of(planned).goal.terms.shots_are_paid:
+        return None
+    job = replace(planned.job, simulator={})  # a chip is not the machine that this describes
+    ahead = Prospect(job, conditions_of(job, lab, equipment), planned)
+    refuse(refusal(ahead))
+    return ahead
 
 
 def run(
@@ -58,7 +72,8 @@ def run(
         seed: Makes the run repeatable and gives up all secrecy. It needs a mock device, or a lab on one chip.
         entropy: Raw random bytes to mix into ChaCha20's: a function that returns n of them, or the path of a hardware
             generator or a pipe.
-        progress: Is called after each batch with the rounds counted and those expected in all.
+        progress: Is called after each batch, and while one waits in a queue, with the rounds counted and those
+            expected in all.
         watch: Under `adaptive`, is given the result so far now and then, once that is saved.
 
     Returns:
@@ -66,7 +81,8 @@ def run(
 
     Raises:
         InputError: If the job cannot run on this lab, or the folder cannot be used; or if the lab is real, and the run
-            would break a promise that the job does not waive.
+            would break a promise that the job does not waive; or if it is on a chip, and the run is forecast not to
+            finish, or to take over a million shots that `max_rounds` does not allow.
         LinkError: If the device, the server or a link failed. Once the rounds have begun, this error and Ctrl-C's are
             also a `StoppedRun`, and the counted rounds are in the folder.
     """
@@ -99,6 +115,8 @@ def resume(
 ) -> Result:
     """Go on with an interrupted run, with fresh secrets. One that has ended gives its result again.
 
+    A job that a provider still holds is fetched and counted first.
+
     Args:
         folder: The run folder that `run` was given as `out`.
         lab: The device and the server, by default at the addresses that the run last had. A folder never names code,
@@ -107,7 +125,7 @@ def resume(
         progress: As for `run`.
         watch: As for `run`.
         epsilon: Under `adaptive`, a new target, even for a run that has ended. That spends no further δ.
-        max_rounds: Likewise, a new limit on the rounds in all.
+        max_rounds: Likewise, a new limit on the rounds in all, or on a chip the shots.
         waive: Promises that a run on a real lab may go without from now on: "secure", "blind" or both.
         source: A `[source]` table, or a file that holds one, for a run that lacks it. It is stored, and the earlier
             rounds are charged by it too. An analyser makes its own statements.
@@ -123,7 +141,7 @@ def resume(
     stored, wiring = RunFolder(Path(folder)), wiring_of(lab)
     changes = Changes(epsilon, max_rounds, waive, source, max_heralds)
     before = load_changed(stored, changes)
-    if before.certificate.finished:
+    if before.is_finished:
         return Attempt(Lab("")).go_on(stored, changes)
     if not wiring.lab:
         device, server = (
@@ -133,4 +151,4 @@ def resume(
         wiring = replace(wiring, device=device, server=server)
     seed = None if before.seed is None else f"{before.seed} {before.attempt + 1}"
     with opened(before.plan.job, wiring, seed, entropy) as (wired, read):
-        return Attempt(wired, read, progress, watch).go_on(stored, changes)
+        return Attempt(wired, read, progress, watch, partial(refuse_if_wasteful, wired)).go_on(stored, changes)

@@ -32,7 +32,7 @@ def calibrate(
         out: The model's file, which is checked before the first round. If the rounds are cut short, the model so far
             goes beside it, with `.partial` in its name.
         rounds: How many to run. By default it stops once the model's statistical error costs 15% of the job's ε,
-            or after 30 million.
+            or after 30 million. On a chip it stops at the job's `max_rounds`, or else at a million.
         model: "independent" fits flips of single vertices and of a few nearby ones, each happening on its own.
             "table" fits a probability for every set of flips, on at most 16 vertices.
         seed: As for `run`.

@@ -177,7 +177,14 @@ def effort(result: Result) -> str:
     text = f"{result.rounds:,} rounds{shots} in {duration(result.seconds)}: {tests}"
     if redone:
         text += f", {redone} lost and redone"
-    if result.terms.waits_for_light:
+    if result.jobs:
+        text += f", in {counted(result.jobs, 'job')}"
+        text += (
+            ""
+            if result.provider_seconds is None
+            else f" for which the provider reports {result.provider_seconds:,.1f} s"
+        )
+    if result.terms.waits_for_light and (result.terms.double_click_odds or not result.jobs):
         text += f", {counted(result.double_clicks, 'shot' if has_many else 'round')} with a double click"
         text += f", {counted(result.heralds, 'herald')}" * result.terms.heralds
         text += f", {result.slots:.3g} {'attempts' if result.terms.heralds else 'slots'}" * (

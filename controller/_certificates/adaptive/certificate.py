@@ -12,6 +12,7 @@ import numpy as np
 
 from ....link._errors import InputError, LinkError
 from ..._rounds.epoch import Epoch
+from ..._rounds.outbox import SentJob
 from ..._rounds.tally import Tally
 from ..fewest_rounds import MAX_ROUNDS, Array, too_many_rounds
 from ..goal import Goal, TooCostlyError
@@ -26,6 +27,7 @@ from .policy import WIDEST_RADIUS, OutOfReach, first_guess, next_step, options_f
 from .position import Position, Step
 from .record import Record, from_stored, to_stored
 from .residual import Residual
+from .stored_step import restored_step, stored_step
 
 # Times the rounds so far: the longest forecast that is shown. One from few tests can be far too long.
 _FARTHEST_SIGHT = 200
@@ -177,15 +179,15 @@ class Adaptive(Certificate):
 
     @property
     def _rounds_allowed(self) -> float:
-        goal, limit = self.goal, self.goal.job.guarantee.max_rounds
+        goal, limit = self.goal, self.goal.limit
         if limit and self._limits_shots:
             return (limit - self._now.total.pulses // goal.job.pattern.vertices) // goal.shots
         return (limit or math.inf) - self.counted
 
     @property
     def _limits_shots(self) -> bool:
-        """Whether void rounds count against `max_rounds` too."""
-        return self.goal.terms.shots_are_paid and self.goal.job.guarantee.max_rounds is not None
+        """Whether void rounds count against the limit too."""
+        return self.goal.terms.shots_are_paid and self.goal.limit is not None
 
     def next_epoch(self) -> Epoch | None:
         if self.finished:
@@ -196,13 +198,29 @@ class Adaptive(Certificate):
             self._gave_up = step
             return None
         # Waiting for the last few rounds that a lossy server voids would take many small batches.
-        epoch = Epoch(step.rounds, 1.0, watched=self.candidates.sets, enough=step.rounds - step.rounds // 8)
-        if self._limits_shots:
-            most_shots = int(position.rounds_allowed) * self.goal.shots
-            epoch = replace(epoch, most_pulses=most_shots * self.goal.job.pattern.vertices)
+        epoch = replace(self._epoch_of(step), enough=step.rounds - step.rounds // 8)
+        if not self._limits_shots:
+            return epoch
+        most_shots = int(position.rounds_allowed) * self.goal.shots
+        return replace(epoch, most_pulses=most_shots * self.goal.job.pattern.vertices)
+
+    def _epoch_of(self, step: Step) -> Epoch:
+        epoch = Epoch(step.rounds, 1.0, watched=self.candidates.sets)
         if not step.stakes:
             return epoch
         return replace(epoch, test_probability=step.stakes.tau, cancellation=step.stakes.cancellation.sampler)
+
+    def epoch_settings(self) -> Stored:
+        return stored_step(self._state.step) if self._state.step else {}
+
+    def epoch_for(self, job: SentJob) -> Epoch:
+        step = restored_step(job.epoch)._replace(rounds=job.rounds)
+        self._begin(step, job.epoch)
+        return self._epoch_of(step)
+
+    def _begin(self, step: Step, settings: Stored) -> None:
+        """Ends the epoch in progress, and begins one with these settings."""
+        self._state = State(self._now, step, Tally(odd=(0,) * len(self.candidates.sets)))
 
     def _position(self) -> Position:
         now = self._now
@@ -228,11 +246,11 @@ class Adaptive(Certificate):
 
     def _begin_epoch(self, position: Position) -> Step | OutOfReach:
         """Ends the epoch in progress, and begins the one that the policy wants."""
-        now, first = self._now, self._now.total
+        first = self._now.total
         if self.goal.terms.is_dear and first.tests >= _FEWEST_FOR_STEADY and not self._state.before.total.rounds:
             self._require_no_steady_flip(first.rates(self.candidates.sets, first.tests))
         if isinstance(step := next_step(position), Step):
-            self._state = State(now, step, Tally(odd=(0,) * len(self.candidates.sets)))
+            self._begin(step, {})
         return step
 
     def _require_no_steady_flip(self, rates: Sequence[float]) -> None:

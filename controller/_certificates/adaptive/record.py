@@ -98,6 +98,8 @@ def to_stored(record: object) -> Stored:
     """A record's fields for JSON, and likewise those of its parts."""
 
     def plain(value: object) -> object:
+        if isinstance(value, tuple) and value and is_dataclass(value[0]):
+            return list(map(to_stored, value))
         return value.tolist() if isinstance(value, np.ndarray) else to_stored(value) if is_dataclass(value) else value
 
     return {name: plain(value) for name, value in vars(record).items()}

@@ -120,8 +120,12 @@ class Kernel:
     @property
     def rounds_left(self) -> int:
         """The rounds that the epoch may yet count."""
-        left, most = self.epoch.rounds - self.counted, self.epoch.most_pulses
-        return left if most is None else min(left, (most - self.pulses) // (self.graph.vertices * self.shots))
+        return self.affordable(self.epoch.rounds - self.counted)
+
+    def affordable(self, rounds: int) -> int:
+        """As many of so many rounds as the epoch has pulses left for."""
+        most = self.epoch.most_pulses
+        return rounds if most is None else min(rounds, (most - self.pulses) // (self.graph.vertices * self.shots))
 
     @property
     def epoch_is_over(self) -> bool:
@@ -205,6 +209,10 @@ class Kernel:
     def bases(self) -> memoryview:
         """For an analyser, the state of each detector 0 in each round. They are valid until `wipe`."""
         return self._checked(self._states.bases(self._client.rounds))
+
+    def drawn(self) -> NDArray[np.uint8]:
+        """All that was drawn for the batch. After `bases`, it is what decoding its clicks needs. Valid until `wipe`."""
+        return self._workspace[: self._planes_before[lib.CLIENT_SCRATCH] * _words(self._client.rounds)].view(np.uint8)
 
     def absorb_clicks(self, clicks: bytes) -> None:
         """Decodes an analyser's clicks. A double click is a fair coin, and a round with a silent vertex is void."""

@@ -14,6 +14,7 @@ from ....link._public.job import PublicJob
 from ....link._wire.messages import Info, Message, Role
 from ..._job.job import Job
 from ..kernel import Kernel
+from ..outbox import Waiting
 from ..patience import Patience
 from ..stuck import StuckWatch
 from ..terms import Terms
@@ -61,7 +62,8 @@ class RoundKind(ABC):
     patience: Patience
     usage: Usage
     timeout: float  # seconds for one reply
-    kernel: Kernel = field(init=False)  # given before `open`
+    kernel: Kernel = field(init=False)  # given before `open`, as is `waiting`
+    waiting: Waiting = field(init=False)
 
     @classmethod
     @abstractmethod
@@ -82,6 +84,10 @@ class RoundKind(ABC):
 
     def close(self) -> Exchange[None]:
         """Tells the peers that the run has ended, if closing the links does not."""
+        yield from ()
+
+    def leave_job(self, *, is_by_choice: bool) -> Exchange[None]:
+        """Stops waiting for the job in the outbox: because the user wants to, or else because the lab has failed."""
         yield from ()
 
     @abstractmethod
@@ -113,7 +119,8 @@ class RoundKind(ABC):
 
     def run_batch(self, most_rounds: int, observe: Callable[[Kernel], None]) -> Exchange[None]:
         """Counts one batch, and shows it to `observe`. Any batch in flight is void, and its secrets are wiped."""
-        rounds, left = min(most_rounds, self.rounds_wanted), self.rounds_left
+        sent, left = self.waiting.outbox.job, self.rounds_left
+        rounds = sent.rounds if sent else min(most_rounds, self.rounds_wanted)
         self.kernel.begin(rounds)
         survived = yield from self._play(rounds)
         if survived > left:

@@ -11,6 +11,7 @@ many shots.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from ....link._device.host import slot_seconds
@@ -33,9 +34,11 @@ from ....link._wire.messages import (
 from ....link._wire.planes import plane_bytes, planes_from
 from ..._job.job import Job
 from ..._pattern.keeping import fewest_halvings, most_halvings
+from ..kernel import Kernel
 from ..terms import Flaw, Terms
 from .analysing import FREE_RUNNING, GATED, NO_DOUBLE_CLICKS, NO_RETURN, double_click_odds, meet_analyser
 from .kind import MOST_ROUNDS_A_BATCH, Exchange, Peers, Request, RoundKind, batch_size, require_size, require_tag
+from .queued import NeverRanError, QueuedBatches
 
 _MOST_CORRECTED = 60  # vertices; past that no computation would ever be kept
 _ANALYSER = (
@@ -119,6 +122,7 @@ def measured_terms(
         on_one_chip=True,
         tail_is_floored=True,
         shots_are_paid=True,
+        sends_jobs=limits.has_queue,
         no_secrets="the machine that makes the graph state also measures it, so its owner can read every basis",
         assumes=(*_ONE_CHIP, *own),
         shows=("every basis and every outcome, as the same machine makes the graph state and measures it",),
@@ -131,6 +135,7 @@ class MeasuredRounds(RoundKind):
     empty_batches_are_usual = True
     _bits_are_of = "analyser"
     _tag = 0
+    _queue: QueuedBatches | None = None
 
     @classmethod
     def is_offered_by(cls, peers: Peers) -> bool:
@@ -167,11 +172,25 @@ class MeasuredRounds(RoundKind):
             most = min(most, in_a_frame, (self._stated or Statement()).shot_capacity // shots)
         if self._analyser.on_one_chip:  # each batch waits in a queue, so it is as large as can be
             asked = asked or most
+            if self._stated and self._stated.has_queue:
+                self._queue = QueuedBatches(self.kernel, self.usage, self.waiting)
         return batch_size(vertices, most, slot_seconds(self.peers.device), asked)
 
     def close(self) -> Exchange[None]:
         if self.peers.server:
             yield Request(Role.SERVER, Stop(), Listening)
+
+    def leave_job(self, *, is_by_choice: bool) -> Exchange[None]:
+        if self._queue:
+            yield from self._queue.leave(is_by_choice=is_by_choice)
+
+    def run_batch(self, most_rounds: int, observe: Callable[[Kernel], None]) -> Exchange[None]:
+        try:
+            yield from super().run_batch(
+                min(most_rounds, self._queue.most_rounds) if self._queue else most_rounds, observe
+            )
+        except NeverRanError:
+            self.kernel.wipe()
 
     @property
     def _counts_kept_only(self) -> bool:
@@ -187,25 +206,31 @@ class MeasuredRounds(RoundKind):
 
     @property
     def rounds_wanted(self) -> int:
-        return self.rounds_left * (self._begun_for_one_kept if self._counts_kept_only else 1)
+        return self.kernel.affordable(self.rounds_left * (self._begun_for_one_kept if self._counts_kept_only else 1))
 
     def _too_many_lost(self) -> LinkError:
         return self.patience.endless_waits()
 
     def _play(self, rounds: int) -> Exchange[int]:
         kernel, vertices, shots = self.kernel, self.kernel.graph.vertices, self.kernel.shots
-        size, busy = 2 * vertices * shots * plane_bytes(rounds), rounds * slot_seconds(self.peers.device)
-        head, bases = (self._tag, rounds, kernel.angle_bits), kernel.bases()
-        analyse = AnalyseMany(*head, shots, bases) if shots > 1 else Analyse(*head, bases)
-        reply: Clicks = yield Request(Role.DEVICE, analyse, Clicks, size, busy=busy, pulses=rounds * shots * vertices)
-        require_size("its clicks", reply.clicks, size, "analyser")
-        kernel.absorb_clicks(reply.clicks)
+        size = 2 * vertices * shots * plane_bytes(rounds)
+        clicks = yield from (self._queue.clicks if self._queue else self._clicks)(rounds, size)
+        require_size("its clicks", clicks, size, "analyser")
+        kernel.absorb_clicks(clicks)
         if self._stuck:  # one shot of each round, as the others share its swap
-            first, second = planes_from(reply.clicks, 2 * vertices).reshape(2, vertices, shots, -1)[:, :, 0]
+            first, second = planes_from(clicks, 2 * vertices).reshape(2, vertices, shots, -1)[:, :, 0]
             self._stuck.take(range(vertices), first & ~second, second & ~first)
             if not kernel.survivors:
                 self._stuck.check_for_dark()
         if self._counts_kept_only:
             kernel.void_dropped()
-        self.usage.lost_slots += max(0, reply.slots - rounds)
         return kernel.survivors
+
+    def _clicks(self, rounds: int, size: int) -> Exchange[bytes]:
+        kernel, shots, busy = self.kernel, self.kernel.shots, rounds * slot_seconds(self.peers.device)
+        head, bases = (self._tag, rounds, kernel.angle_bits), kernel.bases()
+        analyse = AnalyseMany(*head, shots, bases) if shots > 1 else Analyse(*head, bases)
+        pulses = rounds * shots * kernel.graph.vertices
+        reply: Clicks = yield Request(Role.DEVICE, analyse, Clicks, size, busy=busy, pulses=pulses)
+        self.usage.lost_slots += max(0, reply.slots - rounds)
+        return reply.clicks

@@ -12,13 +12,14 @@ from ....link._public.graph import Graph
 from ....link._public.noise import NoiseModel
 from ....link._settings import Settings
 from ..._certificates.fewest_rounds import MAX_ROUNDS
+from ..._certificates.goal import UNASKED_SHOTS
 from ..._certificates.tested_sets import local_flip_sets
 from ..._files.durable import check_writable, write_atomically
 from ..._files.toml import FORMAT, read_toml, toml_text
 from ..._job.job import Job, naming
 from ..._job.layouts import on_a_graph_that_fits, pinned_to
 from ..._job.model_file import graph_table, warn_of_other_graph
-from ..._lab.lab import Lab
+from ..._lab.lab import Lab, is_a_chip
 from ..._rounds.kernel.secrets import Entropy, choose_secrets
 from ..._rounds.usage import Usage
 from ..loop import Progress, run_epochs
@@ -141,7 +142,8 @@ def _calibrate(
     pattern = job.pattern
     with naming(job.file):
         _check(job, rounds, model)
-        most = Settings({}).as_integer("rounds", rounds or MOST_DEFAULT_ROUNDS, 1, int(MAX_ROUNDS))
+        by_default = (job.guarantee.max_rounds or UNASKED_SHOTS) if is_a_chip(lab) else MOST_DEFAULT_ROUNDS
+        most = Settings({}).as_integer("rounds", rounds or min(by_default, MOST_DEFAULT_ROUNDS), 1, int(MAX_ROUNDS))
         epsilon = job.guarantee.epsilon / (pattern.weight or 1)
     sets, fit = (None, fit_table) if model == "table" else (local_flip_sets(pattern.graph), fit_independent)
     needed = None if rounds else lambda seen: _rounds_needed(seen, fit(seen), epsilon)

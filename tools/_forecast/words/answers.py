@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from ....controller._certificates.goal import UNASKED_SHOTS
 from ....controller._certificates.verdict import Ending
 from ..._words.figures import counted, duration, roughly
 from ..advice import Remedy
+from ..bill import Bill, bill_of
 from ..clock import Clock, effort_of
 from ..conditions import MOST_TRIES
 from ..prospect import TOO_LOSSY, Prospect
 
 _UNSURE = 2  # the factor within which a run's rounds are forecast
+_PERFECT_SERVER = "server makes no errors at all: the job describes"
 
 
 def will_it_finish(run: Prospect) -> str:
@@ -18,7 +21,8 @@ def will_it_finish(run: Prospect) -> str:
     if not run.job.pattern.weight:
         return "Yes. The value is known with no rounds."
     if run.is_likely:
-        proviso = "" if run.flip_share else ", if the server makes no errors at all: the job describes none"
+        perfect = "machine makes no errors at all: it states" if run.conditions.chip else _PERFECT_SERVER
+        proviso = "" if run.flip_share else f", if the {perfect} none"
         return f"Yes, to ε = {guarantee.epsilon:g} at δ = {guarantee.delta:g}{proviso}."
     if run.is_reachable:
         failure = next(outcome.ending for outcome in run.outcomes if not outcome.accepted)
@@ -64,7 +68,12 @@ def doubts(run: Prospect) -> list[str]:
     shorter, longer = (run.broken_after(round(run.rounds * times)).blindness for times in (1 / _UNSURE, _UNSURE))
     is_on_edge = bool(longer and not shorter) and not run.has_fixed_rounds
     leaked = "basis may be given away" if run.terms.heralds else "spare photon is likely to leave"
+    is_near_limit = run.goal.is_unlimited and UNASKED_SHOTS / _UNSURE < run.shots <= UNASKED_SHOTS
     facts = [
+        (
+            is_near_limit,
+            f"It may need more than the {UNASKED_SHOTS:,} shots at which it stops. It can then be resumed.",
+        ),
         (not run.planned.verified, untested),
         (is_on_edge, f"Whether it is blind hangs on its length: about one {leaked} in all."),
         (
@@ -90,23 +99,37 @@ def what_will_it_cost(run: Prospect, clock: Clock) -> str:
         return f"{spent[0].upper()}{spent[1:]}."
     if run.ending == TOO_LOSSY:
         return f"If the client bore that loss, {spent}."
-    return f"It would spend {spent}, and fall short."
+    return f"It would fall short after {spent}." if run.conditions.chip else f"It would spend {spent}, and fall short."
 
 
 def effort(run: Prospect, clock: Clock) -> str:
     """What a run takes, as a phrase."""
     settings, slots, seconds = effort_of(run, clock)
+    if bill := bill_of(run):
+        return _on_a_chip(run, bill) + ("" if seconds is None else f". By your clock that takes {duration(seconds)}")
     is_exact = run.has_fixed_rounds or run.ending == Ending.OUT_OF_ROUNDS
     text = counted(run.rounds, "round") if is_exact else f"about {roughly(run.rounds)} rounds"
     if run.goal.shots > 1:
         text += f" of {run.goal.shots:,} shots: {roughly(settings)} settings, and {roughly(run.shots)} shots"
         text += f" from {roughly(slots)} slots" * (slots > 1.01 * run.shots)
-    elif run.terms.waits_for_light and not run.conditions.chip:
+    elif run.terms.waits_for_light:
         tries = "attempts" if run.terms.heralds else "slots"
         text += f": {roughly(settings)} settings of the analyser, and {roughly(slots)} {tries}"
     elif slots > 1.01 * run.rounds:
         text += f": {roughly(slots)} slots, each with a setting of its own"
     return text if seconds is None else f"{text}, in {duration(seconds)}"
+
+
+def _on_a_chip(run: Prospect, bill: Bill) -> str:
+    chip, (jobs, settings, shots, seconds, most_seconds) = run.conditions.chip, bill
+    text = f"about {roughly(shots)} shots in {roughly(settings)} settings, sent as {counted(jobs, 'job')}"
+    if chip and chip.events_a_shot:
+        text += f". Perceval counts those as {roughly(shots * chip.events_a_shot, 2)} of its shots"
+    if chip and chip.tariff and seconds and most_seconds:
+        text += f". That is {roughly(seconds, 2)} s of usage {chip.tariff.basis}"
+        if most_seconds > seconds:
+            text += f", or {roughly(most_seconds, 2)} s if each setting takes {1000 * chip.tariff.setting:g} ms"
+    return text
 
 
 def suggestion(remedy: Remedy, clock: Clock) -> str:

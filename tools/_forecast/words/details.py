@@ -6,13 +6,12 @@ from collections.abc import Mapping
 
 from ....controller._certificates.verdict import Ending
 from ..._words.figures import counted, roughly
+from ..bill import MORE_LIKELY_THAN_NOT
 from ..clock import Clock
 from ..conditions import MOST_TRIES
 from ..prospect import TOO_LOSSY, Prospect
 from ..variants import GoodSource
 from .answers import effort, will_it_keep_its_promises
-
-MORE_LIKELY_THAN_NOT = 0.5  # the chance of finishing below which a certificate's rounds are not offered as its cost
 
 _FAILURES = {
     Ending.ABORTED.value: "aborts",

@@ -18,7 +18,7 @@ _RUN_ON_AER = ("FakeBackendV2.run", "GenericBackendV2.run")
 
 def is_simulated(backend: Any) -> bool:
     """Whether it is Aer, or a stand-in for a machine that runs on Aer."""
-    return _stands_in(backend) or hasattr(getattr(backend, "options", None), "noise_model")
+    return _stands_in(backend) or any(kind.__name__ == "AerBackend" for kind in type(backend).__mro__)
 
 
 def _stands_in(backend: Any) -> bool:

@@ -1,23 +1,45 @@
-"""What all machines that run circuits share: a job for each batch of rounds, and what to do when one fails."""
+"""What all machines that run circuits share: a job for each batch of rounds, and a preview of what one costs."""
 
 from __future__ import annotations
 
 import hashlib
+import secrets
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....link import Analyser, Graph, LinkError, NoiseModel, VbpecError
+from ....link import Analyser, Graph, LinkError, NoiseModel
+from ....link._device.job_queue import FollowedJob, JobQueue, Order
 from ....link._settings import Settings
-from ....link._warnings import warn
+from ....link._wire.messages import JobState
+from .following import Follower, ProviderJob
 from .repeats import Angles, Clicks, RepeatWatch
 
-_MOST_FAILURES = 3  # jobs in a row; each may have been paid for
+Reseed = Callable[[object], int]  # turns a simulator's seed into one job's
+
+
+class Tariff(NamedTuple):
+    """How a provider counts a run's usage.
+
+    Attributes:
+        basis: Where the figures come from, as a phrase that starts with "by" or "at".
+        job: The seconds for each job.
+        shot: Those for each shot.
+        setting: Those that a setting may add, though the provider's own formula has no term for it.
+    """
+
+    basis: str
+    job: float
+    shot: float
+    setting: float = 0.0
+
+    def seconds(self, jobs: float, shots: float, settings: float = 0) -> float:
+        """The provider's own estimate; with `settings`, the most to expect."""
+        return jobs * self.job + shots * self.shot + settings * self.setting
 
 
 @dataclass(frozen=True)
@@ -31,6 +53,10 @@ class Preview:
         flips: The noise to expect. It serves forecasts alone: a run measures its own.
         double_clicks: The share of shots expected to have a double click.
         flips_from: A sentence on where those figures came from.
+        job_rounds: The most rounds in one job.
+        job_shots: The most shots in one.
+        tariff: How its provider counts usage, if that is known.
+        events_a_shot: What Perceval calls shots, for each of ours; None on any other machine.
     """
 
     circuit: Any
@@ -39,13 +65,17 @@ class Preview:
     flips: NoiseModel
     double_clicks: float
     flips_from: str
+    job_rounds: int
+    job_shots: int
+    tariff: Tariff | None
+    events_a_shot: float | None = None
 
     def __str__(self) -> str:
         return "\n".join((self.drawing, self.size, self.flips_from))
 
 
-class Chip(Analyser):
-    """An analyser whose machine also makes the graph state. A subclass writes the circuit and runs one job."""
+class Chip(Analyser, JobQueue):
+    """An analyser whose machine also makes the graph state. A subclass writes the circuit, and sends and finds jobs."""
 
     on_one_chip = True
 
@@ -65,48 +95,44 @@ class Chip(Analyser):
         """Gets the graph's circuit ready, and sets the limits on a job."""
 
     @abstractmethod
-    def _run_job(self, polar: Angles, phase: Angles, shots: int, fresh_seed: Callable[[object], int]) -> Clicks:
-        """Runs these rounds as one job, and gives their clicks as `measure_many` does.
+    def _send(self, order: Order, fresh_seed: Reseed) -> ProviderJob:
+        """Sends these rounds as one job."""
 
-        `fresh_seed` turns a simulator's seed into this job's.
+    @abstractmethod
+    def _find(self, order: Order, provider_id: str) -> ProviderJob | None:
+        """The job that was sent for these rounds, or None if there is none.
+
+        Raises:
+            FailedJobError: If the provider offers no way to look for it.
         """
 
     def expect_graph(self, graph: Graph) -> None:
         self._prepare(graph)
         self._repeats = RepeatWatch(graph)
-        self._jobs = self._failures = 0
+        self._jobs = 0
 
-    def measure_many(self, polar: Angles, phase: Angles, shots: int) -> NDArray[np.uint8]:
+    def follow(self, order: Order, *, is_new: bool, provider_id: str) -> FollowedJob:
         def fresh_seed(seed: object) -> int:
             # The bases go in, so that a resumed run does not replay the draws of its first jobs.
-            digest = hashlib.sha256(f"{seed} {self._jobs}".encode() + polar.tobytes() + phase.tobytes()).digest()
-            return 1 + int.from_bytes(digest[:4]) // 4  # some simulators take 0 for no seed, or only 31 bits
+            digest = hashlib.sha256(f"{seed} {self._jobs}".encode() + order.polar.tobytes() + order.phase.tobytes())
+            return 1 + int.from_bytes(digest.digest()[:4]) // 4  # some simulators take 0 for no seed, or only 31 bits
+
+        def check(clicks: Clicks) -> None:
+            self._repeats.check(order.polar, order.phase, clicks[:, 0])
 
         self._jobs += 1
+        send = (lambda: self._send(order, fresh_seed)) if is_new else None
+        return Follower(send, lambda: self._find(order, provider_id), check, provider_id)
+
+    def measure_many(self, polar: Angles, phase: Angles, shots: int) -> NDArray[np.uint8]:
+        """One job from start to end, outside any run."""
+        job = self.follow(Order(f"vbpec-{secrets.token_hex(8)}", polar, phase, shots), is_new=True, provider_id="")
         try:
-            clicks = self._run_job(polar, phase, shots, fresh_seed)
-        except VbpecError:
+            while (report := job.poll()).state in (JobState.QUEUED, JobState.RUNNING):
+                pass
+        except BaseException:
+            job.leave(keep_queued=False, keep_running=False)
             raise
-        except Exception as error:  # each provider has its own
-            self._note_failure(len(polar), f"{type(error).__name__}: {error}")
-            return np.zeros((len(polar), shots, polar.shape[1]), np.uint8)
-        self._failures = 0
-        self._repeats.check(polar, phase, clicks[:, 0])
-        return clicks
-
-    def _note_failure(self, rounds: int, cause: str) -> None:
-        self._failures += 1
-        if self._failures >= _MOST_FAILURES:
-            raise LinkError(f"{self._failures} jobs in a row failed on the machine, the last with {cause}")
-        warn(f"a job failed on the machine, so its {rounds:,} rounds are void: {cause}")
-
-
-@contextmanager
-def cancelled_if_abandoned(job: Any) -> Iterator[None]:
-    """Cancels a job if the wait for it ends in Ctrl-C or an error, so that nobody pays for shots that go unread."""
-    try:
-        yield
-    except BaseException:
-        with suppress(Exception):  # it may have ended already
-            job.cancel()
-        raise
+        if report.clicks is None:
+            raise LinkError(f"the job failed on the machine: {report.cause}")
+        return report.clicks

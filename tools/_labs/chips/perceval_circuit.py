@@ -66,8 +66,13 @@ def clicks_of(states: Iterable[Any], vertices: int) -> Clicks:
     return np.asarray(lit @ [1, 2], np.uint8)
 
 
+def mean_pulses(graph: Graph, noise: Any) -> float:
+    """About how many ticks of the source's clock it takes to get a photon on every vertex."""
+    whole = (noise.brightness * noise.transmittance) ** graph.vertices * GATE_SUCCESS ** len(graph.edges)
+    return float(1 / whole) if whole else math.inf
+
+
 def mean_shots(graph: Graph, noise: Any) -> float:
-    """About how many events with any photon it takes to get one with a photon on every vertex."""
-    detected = noise.brightness * noise.transmittance
-    whole = detected**graph.vertices * GATE_SUCCESS ** len(graph.edges)
-    return float((1 - (1 - detected) ** graph.vertices) / whole) if whole else math.inf
+    """About how many of those ticks have any photon."""
+    pulses, dark = mean_pulses(graph, noise), (1 - noise.brightness * noise.transmittance) ** graph.vertices
+    return float((1 - dark) * pulses) if pulses < math.inf else math.inf

@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections import Counter
-from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
-from qiskit.primitives import BaseSamplerV2, StatevectorSampler
+from qiskit.primitives import BaseSamplerV2, PrimitiveJob, StatevectorSampler
 from qiskit.providers import BackendV2
 
 from ....controller._rounds.kinds.kind import MOST_ROUNDS_A_BATCH
-from ....link import Graph, InputError, LinkError, NoiseModel
+from ....link import Graph, InputError, NoiseModel
+from ....link._device.job_queue import Order
 from ....link._limits import MAX_CALL_SHOTS
 from ....link._settings import Settings
+from ....link._warnings import warn
 from .aer import Narrower, is_simulated
-from .chip import Chip, Preview, cancelled_if_abandoned
-from .qiskit_circuit import REGISTER, on_machine, operations, parameter_values, qubits_in_use, read_qubits, stated_flips
+from .chip import Chip, Preview, Reseed, Tariff
+from .following import FailedJobError, ProviderJob
+from .qiskit_circuit import on_machine, operations, parameter_values, qubits_in_use, read_qubits, stated_flips
+from .qiskit_jobs import AwaitedJob, SamplerJob, tagged_job
 from .qiskit_settings import own_backend, set_for_a_job
-from .repeats import Angles, Clicks
 
+# IBM's formula has no term for a set of parameters. Its figure for circuits a second suggests up to 4 ms.
+IBM_TARIFF = Tariff("by IBM's formula", job=2.0, shot=250e-6, setting=4e-3)
+_TIME_MARGIN, _SPARE_SECONDS = 3, 10  # on a job's time, as one that is cut short is paid for and gives nothing
 _MOST_SIMULATED_ROUNDS = 10_000  # a job in this process cannot be cancelled, and holds every round's circuit in memory
 _MOST_SIMULATED_SHOTS = 1 << 17  # likewise; Aer takes some seconds for these
 _MOST_PARAMETERS = 1 << 21  # 16 MB to upload
@@ -47,9 +54,14 @@ class QiskitChip(Chip):
         if not isinstance(backend, BackendV2 | None):
             raise InputError(f"backend: must be a Qiskit BackendV2, not {_kind(backend)}")
         own = own_backend(sampler)
+        if backend and isinstance(own, BackendV2):
+            _require_same_machine(backend, own)
         self._sampler = sampler
         self._backend = backend or (own if isinstance(own, BackendV2) else None)
         self._is_simulated = isinstance(sampler, StatevectorSampler) or is_simulated(own)
+        self._is_ibms = hasattr(getattr(own, "service", None), "jobs")
+        if self._is_ibms and type(getattr(sampler, "mode", None)).__name__ == "Session":
+            warn("a Session is billed by the clock, even between jobs. Give the sampler the back end itself")
         self._qubits = None if qubits is None else self._checked(qubits)
         self._circuit_for = lru_cache(maxsize=8)(lambda graph: on_machine(graph, self._backend, self._qubits))
 
@@ -79,7 +91,12 @@ class QiskitChip(Chip):
             else "The machine states no error rates, so the forecast is for no noise. Any noise will cost more rounds."
         )
         drawing = str(circuit.draw("text", idle_wires=False, fold=100))
-        return Preview(circuit.copy(), drawing, size, flips, double_clicks=0.0, flips_from=flips_from)
+        limits = self._most_rounds(circuit), self._most_shots_a_job
+        return Preview(circuit.copy(), drawing, size, flips, 0.0, flips_from, *limits, IBM_TARIFF)
+
+    @property
+    def _most_shots_a_job(self) -> int:
+        return _MOST_SIMULATED_SHOTS if self._is_simulated else MAX_CALL_SHOTS
 
     def _most_rounds(self, circuit: QuantumCircuit) -> int:
         instructions = Counter[int]()
@@ -97,7 +114,7 @@ class QiskitChip(Chip):
     def _prepare(self, graph: Graph) -> None:
         self._circuit = self._circuit_for(graph)
         self.capacity = self._most_rounds(self._circuit)
-        self.shot_capacity = _MOST_SIMULATED_SHOTS if self._is_simulated else MAX_CALL_SHOTS
+        self.shot_capacity = self._most_shots_a_job
         self.most_shots = min(map(_most_shots_on, (self._backend, own_backend(self._sampler))))
         self._narrower = Narrower(qubits_in_use(self._circuit))
         if isinstance(self._sampler, StatevectorSampler):  # it would hold a state of all the machine's qubits
@@ -105,20 +122,35 @@ class QiskitChip(Chip):
             dag.remove_qubits(*dag.idle_wires())
             self._circuit = dag_to_circuit(dag)
 
-    def _run_job(self, polar: Angles, phase: Angles, shots: int, fresh_seed: Callable[[object], int]) -> Clicks:
-        with set_for_a_job(self._sampler, self._narrower, fresh_seed):
-            job = self._sampler.run([(self._circuit, parameter_values(polar, phase), shots)], shots=shots)
-            with cancelled_if_abandoned(job):
-                (result,) = job.result()
-        rounds, vertices = polar.shape
-        bits = result.data[REGISTER]
-        if (bits.shape, bits.num_shots, bits.num_bits) != ((rounds,), shots, vertices):
-            asked = f"{shots:,} shots" if shots > 1 else "one shot"
-            raise LinkError(
-                f"the sampler was asked for {asked} of {vertices} bits for each of {rounds:,} sets of "
-                f"parameters, and gave {bits.num_shots:,} of {bits.num_bits} bits for each of {bits.size:,}"
-            )
-        return np.unpackbits(bits.array[..., ::-1], axis=-1, count=vertices, bitorder="little") + np.uint8(1)
+    def _send(self, order: Order, fresh_seed: Reseed) -> ProviderJob:
+        rounds, shots = len(order.polar), order.shots
+        seconds = math.ceil(_TIME_MARGIN * IBM_TARIFF.seconds(1, rounds * shots, rounds)) + _SPARE_SECONDS
+        with set_for_a_job(self._sampler, self._narrower, fresh_seed, order.name, seconds):
+            job = self._sampler.run([(self._circuit, parameter_values(order.polar, order.phase), shots)], shots=shots)
+            if self._is_simulated or type(job) is PrimitiveJob or not hasattr(job, "status"):
+                return AwaitedJob(job, order)  # its thread still reads the sampler's settings
+        sent = SamplerJob(job, order, can_be_found=self._is_ibms)
+        with suppress(Exception):  # this only looks for twins
+            return self._find(order, sent.id) or sent
+        return sent
+
+    def _find(self, order: Order, provider_id: str) -> ProviderJob | None:
+        if self._is_ibms:
+            return tagged_job(own_backend(self._sampler), order)
+        if self._is_simulated or provider_id:
+            return None
+        raise FailedJobError("this sampler has no way to fetch a job again")
+
+
+def _require_same_machine(given: Any, own: Any) -> None:
+    """A simulator of no particular machine runs a circuit for any."""
+    names = [re.sub(r"aer_simulator_from\((.*)\)", r"\1", each.name) for each in (given, own)]
+    runs_any = names[1].startswith(("aer_simulator", "basic_simulator")) and not own.coupling_map
+    if not runs_any and (names[0], given.num_qubits) != (names[1], own.num_qubits):
+        raise InputError(
+            f"backend: is {names[0]}, but the sampler runs on {names[1]}, which would get circuits made for another "
+            "machine. Leave `backend` out"
+        )
 
 
 def _most_shots_on(backend: Any) -> int:

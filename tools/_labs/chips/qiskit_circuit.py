@@ -16,10 +16,14 @@ from ....link._public.noise import merged_model
 from .repeats import Angles
 
 REGISTER = "bits"  # bit v is vertex v's
+# The parameters of each gate that only set the phase of a pulse, or of the frame for later ones.
+_PHASES = {"rz": {0}, "p": {0}, "u1": {0}, "u2": {0, 1}, "u": {1, 2}, "u3": {1, 2}, "r": {1}, "prx": {1}}
+_PHASES |= {"gpi": {0}, "gpi2": {0}}
+_FRAME_CHANGES = ("rz", "p", "u1")
 
 
-def round_circuit(graph: Graph) -> QuantumCircuit:
-    """Only RZ gates depend on the bases. Most machines do those in software, so every round has the same pulses."""
+def round_circuit(graph: Graph, *, by_pulse_phases: bool = False) -> QuantumCircuit:
+    """Each basis takes two π/2 pulses. It is chosen by RZ gates before them, or else by the pulses' own phases."""
     circuit = QuantumCircuit(QuantumRegister(graph.vertices, "vertex"), ClassicalRegister(graph.vertices, REGISTER))
     basis = ParameterVector("basis", 2 * graph.vertices)
     circuit.h(circuit.qubits)
@@ -27,9 +31,13 @@ def round_circuit(graph: Graph) -> QuantumCircuit:
         circuit.cz(*edge)
     circuit.barrier()
     for vertex in range(graph.vertices):
-        for parameter in basis[2 * vertex : 2 * vertex + 2]:
-            circuit.rz(parameter, vertex)
-            circuit.sx(vertex)
+        first, second = basis[2 * vertex : 2 * vertex + 2]
+        for turn, turned_so_far in ((first, first), (second, first + second)):
+            if by_pulse_phases:
+                circuit.r(np.pi / 2, -turned_so_far, vertex)
+            else:
+                circuit.rz(turn, vertex)
+                circuit.sx(vertex)
     circuit.barrier()
     circuit.measure(circuit.qubits, circuit.clbits)
     return circuit
@@ -43,17 +51,43 @@ def parameter_values(polar: Angles, phase: Angles) -> Angles:
 
 
 def on_machine(graph: Graph, backend: Any, qubits: Sequence[int] | None) -> QuantumCircuit:
-    """The round's circuit in a back end's own gates, with its parameters still free."""
+    """The round's circuit in a back end's own gates, with its parameters still free.
+
+    Raises:
+        InputError: If it does not fit, or if the machine's pulses would have to change in size with the basis.
+    """
     if backend is None:
         return round_circuit(graph)
     room, which = (len(qubits), "`qubits` names") if qubits else (backend.num_qubits, f"{backend.name} has")
     if room is not None and graph.vertices > room:
         raise InputError(f"the job has {graph.vertices} vertices, and each needs a qubit, but {which} only {room}")
+    for by_pulse_phases in (False, True):
+        circuit = _transpiled(round_circuit(graph, by_pulse_phases=by_pulse_phases), backend, qubits)
+        if not (gate := _varying_pulse(circuit, backend.target)):
+            return circuit
+    raise InputError(
+        f"{backend.name} cannot be used: the size of its `{gate}` pulses would follow the basis. Their errors would "
+        "then shift the value, and no test could see that. It needs an RZ gate that is done in software, or an R gate"
+    )
+
+
+def _varying_pulse(circuit: QuantumCircuit, target: Any) -> str:
+    """The name of a gate in which the basis is more than a phase; empty if there is none."""
+    for step, (name, qubits) in zip((s for s in circuit.data if s.name != "barrier"), operations(circuit), strict=True):
+        varied = {place for place, value in enumerate(step.params) if getattr(value, "parameters", None)}
+        stated = target[name].get(qubits) if name in target else None
+        is_driven = name in _FRAME_CHANGES and stated and stated.duration and stated.error  # a true one has neither
+        if varied and (is_driven or not varied <= _PHASES.get(name, set())):
+            return name
+    return ""
+
+
+def _transpiled(circuit: QuantumCircuit, backend: Any, qubits: Sequence[int] | None) -> QuantumCircuit:
     try:
         return transpile(
-            round_circuit(graph),
+            circuit,
             backend,
-            initial_layout=qubits and list(qubits[: graph.vertices]),
+            initial_layout=qubits and list(qubits[: circuit.num_qubits]),
             # Level 2 merges gates with the swaps that route them. With nothing to route, it would only rename them.
             optimization_level=2 if backend.coupling_map else 1,
             seed_transpiler=0,  # so that a plan shows the circuit that will run

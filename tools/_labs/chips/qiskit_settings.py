@@ -38,8 +38,17 @@ def own_backend(sampler: Any) -> Any:
 
 
 @contextmanager
-def set_for_a_job(sampler: Any, narrower: Narrower, fresh_seed: Callable[[object], int]) -> Iterator[None]:
-    """Turns mitigation off, drops the noise of qubits not in use, and gives a seeded simulator a fresh seed."""
+def set_for_a_job(
+    sampler: Any, narrower: Narrower, fresh_seed: Callable[[object], int], name: str, most_seconds: int
+) -> Iterator[None]:
+    """Turns mitigation off, drops the noise of qubits not in use, and gives a seeded simulator a fresh seed.
+
+    One of IBM's also gets the job's `name` as a tag, and a limit on its time unless its own is lower.
+    """
+
+    def lower_time(own: object) -> int:
+        limits = own, _get(_get(_get(sampler, "options"), "environment"), "max_execution_time")
+        return min([most_seconds, *(int(limit) for limit in limits if isinstance(limit, Integral) and limit)])
 
     def reseed(seed: object) -> object:
         if not isinstance(seed, Integral):
@@ -58,6 +67,8 @@ def set_for_a_job(sampler: Any, narrower: Narrower, fresh_seed: Callable[[object
 
         for path, value in _PLAIN.items():
             change(path, partial(lambda plain, _: plain, value))
+        change("options.max_execution_time", lower_time)
+        change("options.environment.job_tags", lambda tags: [*(tags or ()), name])
         for path in _BACKENDS:
             change(path, narrower.backend)
         for path in _SIMULATOR_OPTIONS:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
+import numpy as np
+
 from .....link._errors import InputError, LinkError
 from ...._rounds.kernel import Kernel
 from ...._rounds.kernel.many_shots import ShotKernel
@@ -16,12 +18,13 @@ from ...fewest_rounds import Array
 from ...goal import Goal
 from ...interface import Stored
 from ...verdict import FlipRate
+from ..bound import Stakes
 from ..candidates import Candidates, choose_candidates
 from ..certificate import Adaptive, State, empty_ledger, target_of
 from ..forecast import Options
 from ..policy import OutOfReach
 from ..position import Position, Step
-from ..shots_bound import Design
+from ..shots_bound import Bet, Design
 from .estimate import ShotEstimate
 from .options import cheapest_shots, known_options, tests_every_set
 from .policy import next_bet
@@ -113,6 +116,15 @@ class ManyShots(Adaptive):
         step, bet = found
         self._state = _ShotState(now, step, epoch=ShotEpoch.begin(bet))
         return step
+
+    def epoch_settings(self) -> Stored:
+        bet = self.epoch.bet
+        return {**super().epoch_settings(), "predicted": bet.predicted.tolist(), "guesses": bet.guesses.tolist()}
+
+    def _begin(self, step: Step, settings: Stored) -> None:
+        guesses = (np.array(settings[name], np.float64) for name in ("predicted", "guesses"))
+        bet = Bet(self.design, cast(Stakes, step.stakes), *guesses)
+        self._state = _ShotState(self._now, step, epoch=ShotEpoch.begin(bet))
 
     def _require_right_wiring(self, now: ShotRecord) -> None:
         """Such faults could be cancelled, but at a cost of hours that turning a plate would spare."""

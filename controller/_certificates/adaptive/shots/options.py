@@ -123,7 +123,7 @@ def known_options(design: Design, candidates: Candidates, rates: Array, target: 
 
 
 def cheapest_shots(goal: Goal, design: Design, candidates: Candidates, target: Target, fewest: int = 1) -> int:
-    """The shots a round that cost least, in settings and shots together, among those that fit `max_rounds`.
+    """The shots a round that cost least, in settings and shots together, among those that fit the limit.
 
     It goes by the job alone, so that a plan and its run agree.
     """
@@ -138,6 +138,8 @@ def cheapest_shots(goal: Goal, design: Design, candidates: Candidates, target: T
         if rounds.min() < math.inf:
             break
     limited = rounds * shots if goal.terms.shots_are_paid else rounds
-    allowed = max((goal.job.guarantee.max_rounds or math.inf) / _ROOM_UNDER_THE_LIMIT, _AS_CHEAP * limited.min())
+    allowed = max((goal.limit or math.inf) / _ROOM_UNDER_THE_LIMIT, _AS_CHEAP * limited.min())
+    if limited.min() > (goal.limit or math.inf) and not goal.job.guarantee.max_rounds:
+        allowed = math.inf  # the run can start only with a max_rounds that makes room for it
     costs = np.where(limited <= allowed, rounds * (goal.terms.shots_per_setting + shots), math.inf)
     return int(shots[costs <= _AS_CHEAP * costs.min()].max()) if costs.min() < math.inf else fewest

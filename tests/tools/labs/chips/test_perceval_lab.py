@@ -16,12 +16,6 @@ TWO = line_graph(2)
 BASES = np.array([1.0, 2.0]), np.array([0.5, 4.0])
 
 
-@pytest.fixture(autouse=True)
-def _seeded(monkeypatch):
-    monkeypatch.setattr("vbpec.tools._labs.chips.perceval_chip._POLL_SECONDS", 0)
-    perceval.random_seed(1)
-
-
 def simulator(**noise):
     computer = perceval.SimulatedComputer("SLOS")
     computer.noise = perceval.NoiseModel(**noise)
@@ -106,13 +100,15 @@ def test_a_real_chip_gets_its_rounds_in_order_with_a_limit_on_each_and_no_mitiga
     assert (platform.payloads[0]["mitigations"], computer.mitigations, lab.device.capacity) == ([], None, 500)
 
 
-@pytest.mark.parametrize("kind", ["qpu", "simulator"])
-def test_running_out_of_shots_voids_rounds_whatever_their_bases(kind, recwarn):
-    platform = Platform(kind)
-    platform.simulator = perceval.SimulatedComputer("CliffordClifford2017")
-    clicks = measure(perceval_lab(perceval.RemoteComputer(platform), shots_per_round=4), TWO, *BASES, 20)
-    assert 0 < clicks.all(1).sum() < 20 if kind == "qpu" else not clicks.any()
-    assert kind == "qpu" or "raise `shots_per_round`" in str(recwarn.pop(UserWarning).message)
+def test_running_out_of_shots_voids_rounds_whatever_their_bases():
+    def clicks(kind):
+        platform = Platform(kind)
+        platform.simulator = perceval.SimulatedComputer("CliffordClifford2017")
+        return measure(perceval_lab(perceval.RemoteComputer(platform), shots_per_round=4), TWO, *BASES, 20)
+
+    assert 0 < clicks("qpu").all(1).sum() < 20
+    with pytest.raises(LinkError, match="raise `shots_per_round`"):
+        clicks("simulator")
 
 
 def test_random_phase_errors_are_the_same_for_every_basis_of_a_job():
@@ -139,6 +135,7 @@ def test_failed_jobs_and_ctrl_c():
     ("make", "graph", "words"),
     [
         (lambda: "SLOS", Graph(((0, 1), (0, 2), (1, 2)), (0, 1, 2)), r"edge \[1, 2\] closes a cycle"),
+        (lambda: perceval.RemoteComputer(Platform(commands=["probs"])), TWO, "gives no samples, only: probs"),
         (lambda: "qpu:belenos", TWO, "machine: must be a Perceval"),
         (lambda: perceval.RemoteComputer(Platform(max_mode_count=12)), line_graph(4), "4 vertices.*14 modes"),
         (lambda: perceval.RemoteComputer(Platform(max_photon_count=2)), line_graph(3), "Too many photons"),

@@ -120,7 +120,7 @@ def test_bits_that_are_misread_together_give_no_negative_radius(seed):
 
     random, perfect, radii = np.random.default_rng(seed), noise.NoiseModel(), []
     line = pattern([[0, 1], [1, 2], [2, 3]], [0], [3], [0.25, 0.5, 0.25, 0.5])
-    asked = adaptive(line, epsilon=0.001, max_rounds=150_000)
+    asked = adaptive(line, epsilon=0.01, max_rounds=150_000)
     lab = qiskit_lab(Correlated(lambda _: perfect, seed), shots_per_setting=1)
     result = run(asked, lab, seed=seed, watch=lambda so_far: radii.append(so_far.radius))
     assert all(radius is None or radius > 0.05 for radius in [*radii, result.radius])

@@ -1,0 +1,105 @@
+"""A Qiskit sampler's jobs: their states, their bits and, on IBM's machines, finding one again by its tag."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ....link import LinkError
+from ....link._device.job_queue import Order
+from ....link._wire.messages import JobState
+from .following import FailedJobError, ProviderJob, described
+from .qiskit_circuit import REGISTER
+from .repeats import Clicks
+
+_STATES = {  # those of IBM's jobs are texts, and the others have them as names
+    **dict.fromkeys(("INITIALIZING", "VALIDATING", "QUEUED"), JobState.QUEUED),
+    "RUNNING": JobState.RUNNING,
+    "DONE": JobState.DONE,
+    **dict.fromkeys(("ERROR", "CANCELLED"), JobState.FAILED),
+}
+_FURTHEST_FIRST = (JobState.DONE, JobState.RUNNING, JobState.QUEUED, JobState.MISSING, JobState.FAILED)
+
+
+class SamplerJob(ProviderJob):
+    """A job that runs elsewhere. `can_be_found` if a later process could fetch it."""
+
+    def __init__(self, job: Any, order: Order, *, can_be_found: bool) -> None:
+        self._job, self._order = job, order
+        self.id = str(job.job_id()) if can_be_found else ""
+
+    def state(self) -> JobState:
+        if (state := _state_of(self._job)) != JobState.FAILED:
+            return state
+        try:
+            self._job.result()
+        except Exception as error:  # which is the one way that all samplers have to say why
+            raise FailedJobError(described(error)) from None
+        raise FailedJobError("it was cancelled")
+
+    def clicks(self) -> Clicks:
+        return _clicks(self._job.result(), self._order)
+
+    def cancel(self) -> None:
+        if self._job.cancel() is False:
+            raise RuntimeError("the job could not be cancelled")
+
+    def seconds(self) -> float | None:
+        return float(self._job.usage()) if hasattr(self._job, "usage") else None
+
+
+class AwaitedJob(ProviderJob):
+    """A job that is waited for at once, as it is a thread of this process or has no state to ask for."""
+
+    def __init__(self, job: Any, order: Order) -> None:
+        try:
+            result = job.result()
+        except Exception as error:
+            raise FailedJobError(described(error)) from None
+        except BaseException:
+            with suppress(Exception):  # it may have ended already
+                job.cancel()
+            raise
+        self._clicks = _clicks(result, order)
+
+    def state(self) -> JobState:
+        return JobState.DONE
+
+    def clicks(self) -> Clicks:
+        return self._clicks
+
+    def cancel(self) -> None:
+        """It has ended."""
+
+
+def tagged_job(backend: Any, order: Order) -> SamplerJob | None:
+    """The job on an IBM account that has the order's name as a tag.
+
+    IBM's client sends a job again after a 502, so there may be several. The furthest is kept, whatever its results,
+    and the others are cancelled.
+    """
+    found = backend.service.jobs(job_tags=[order.name], instance=getattr(backend, "_instance", None), descending=False)
+    if len(found) > 1:
+        found.sort(key=lambda job: _FURTHEST_FIRST.index(_state_of(job)))
+    for twin in found[1:]:
+        with suppress(Exception):  # it may have ended already
+            twin.cancel()
+    return SamplerJob(found[0], order, can_be_found=True) if found else None
+
+
+def _state_of(job: Any) -> JobState:
+    status = job.status()
+    return _STATES.get(getattr(status, "name", status), JobState.MISSING)
+
+
+def _clicks(result: Any, order: Order) -> Clicks:
+    (rounds, vertices), shots, bits = order.polar.shape, order.shots, result[0].data[REGISTER]
+    if (bits.shape, bits.num_shots, bits.num_bits) != ((rounds,), shots, vertices):
+        asked = f"{shots:,} shots" if shots > 1 else "one shot"
+        raise LinkError(
+            f"the sampler was asked for {asked} of {vertices} bits for each of {rounds:,} sets of "
+            f"parameters, and gave {bits.num_shots:,} of {bits.num_bits} bits for each of {bits.size:,}"
+        )
+    return np.unpackbits(bits.array[..., ::-1], axis=-1, count=vertices, bitorder="little") + np.uint8(1)
