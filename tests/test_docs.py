@@ -168,3 +168,11 @@ def test_the_way_to_measure_basis_error_gives_the_stated_figure():
     left_over = halves - wanted @ np.linalg.lstsq(wanted, halves)[0]
     (stated,) = re.findall(r"gain is 2% off.*\| (\S+) \|", page("measuring"))
     assert np.linalg.norm(left_over, axis=1).max() == pytest.approx(float(stated), abs=0.001)
+
+
+def test_the_workflows_use_actions_that_run_on_node_24():
+    first_on_24 = {"actions/checkout": 5, "actions/setup-python": 6, "actions/upload-artifact": 6}
+    texts = [path.read_text(encoding="utf-8") for path in (ROOT / ".github/workflows").iterdir()]
+    used = re.findall(r"uses: (\S+)@v(\d+)", "".join(texts))
+    assert len(used) == "".join(texts).count("uses:") > 0
+    assert all(int(version) >= first_on_24[action] for action, version in used)

@@ -277,7 +277,10 @@ class Attempt:
                 self.so_far = checkpoint.result() if certificate.stops_any_time else None
             for cause, stopped in _STOPS:
                 if isinstance(error, cause) and (checkpoint.has_begun or cause is not InputError):
-                    raise stopped(str(error), self.so_far, checkpoint.folder) from error.__cause__ or error
+                    ended = stopped(str(error), self.so_far, checkpoint.folder)
+                    if self._folder and (job := checkpoint.awaited) and job.provider_id:
+                        ended.add_note(f"job {printable(job.provider_id)} is left with the provider; resume fetches it")
+                    raise ended from error.__cause__ or error
             raise
 
     def _verdict(self) -> Result:

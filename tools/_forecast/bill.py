@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from ...controller._certificates.goal import UNASKED_SHOTS
 from ...controller._runs.spending import too_many_shots
 from ...link._limits import MAX_BATCH_QUBITS
 from .clock import Clock, effort_of
 from .prospect import Prospect
 
 MORE_LIKELY_THAN_NOT = 0.5  # the chance of finishing below which a run is taken not to finish
+_ROOM = 2  # the factor within which two rehearsals tell of all
 
 
 class Bill(NamedTuple):
@@ -45,6 +47,8 @@ def refusal(run: Prospect) -> str:
     """Why the run would be refused before its first job, as a clause; empty if it would not."""
     if not (run.terms.shots_are_paid and run.job.pattern.weight):
         return ""
+    if run.planned.verified and 0 < (run.quick_rounds(count=2) or 0) * run.goal.shots < UNASKED_SHOTS / _ROOM:
+        return ""  # with no need for all the rehearsals, which would slow an optimiser's many calls
     limit, likely = run.job.guarantee.max_rounds or 0, as_if_allowed(run)
     if likely.chance < MORE_LIKELY_THAN_NOT:
         instead = f". A radius of {run.reachable_radius:g} is within reach" if run.reachable_radius else ""

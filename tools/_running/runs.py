@@ -46,8 +46,11 @@ def refuse_if_wasteful(lab: Lab, planned: Plan, equipment: Equipment) -> Prospec
     """Refuses a run on a chip that should not be paid for, and gives the forecast of any other on a chip."""
     if not certificate_of(planned).goal.terms.shots_are_paid:
         return None
-    job = replace(planned.job, simulator={})  # a chip is not the machine that this describes
-    ahead = Prospect(job, conditions_of(job, lab, equipment), planned)
+    try:
+        conditions = conditions_of(planned.job, lab, equipment)
+    except InputError:  # a [simulator] that cannot be used is no error on a chip either
+        conditions = conditions_of(replace(planned.job, simulator={}), lab, equipment)
+    ahead = Prospect(planned.job, conditions, planned)
     refuse(refusal(ahead))
     return ahead
 

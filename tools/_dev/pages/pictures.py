@@ -49,7 +49,9 @@ def chip_picture() -> bytes:
     circuit.cz(1, [0, 2])
     circuit.rz(Parameter("theta"), 1)
     scan = {"circuit": circuit, "observable": "Z0 X1 Z2", "parameters": {"theta": angles.tolist()}, "layout": "pruned"}
-    job = make_job(scan | {"angle_bits": 3}, guarantee={"certificate": "adaptive", "epsilon": 0.06})
+    job = make_job(
+        scan | {"angle_bits": 3}, guarantee={"certificate": "adaptive", "epsilon": 0.06, "max_rounds": 10**9}
+    )
     result = run(job, qiskit_lab(calibrated(backend, seed=1), backend), out=False, seed=1)
     print(f"{job.pattern.vertices} vertices, {result.settings:,} settings, {result.shots:,} shots, {result.ending}")
     circuit.h(1)

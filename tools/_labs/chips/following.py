@@ -73,7 +73,8 @@ class Follower(FollowedJob):
         self._refusals: list[str] = []
         self._may_be_sent = send is None
         self._is_answering = False  # whether the provider gave the job's state in this poll
-        self._pause, self._heard_at = 0.0, time.monotonic()
+        self._pause = 0.0
+        self._troubled_since: float | None = None
 
     def poll(self) -> Report:
         self._wait()
@@ -86,7 +87,7 @@ class Follower(FollowedJob):
             return Report(JobState.FAILED, self._id, "; ".join((*self._refusals, str(error))), self._seconds(polls=1))
         except Exception as error:  # each provider has its own
             return self._bear(described(error))
-        self._heard_at = time.monotonic()
+        self._troubled_since = None
         return report
 
     def _wait(self) -> None:
@@ -130,11 +131,13 @@ class Follower(FollowedJob):
         return None
 
     def _bear(self, trouble: str) -> Report:
-        if time.monotonic() - self._heard_at < _PATIENCE_SECONDS:
+        self._troubled_since = self._troubled_since or time.monotonic()
+        if time.monotonic() - self._troubled_since < _PATIENCE_SECONDS:
             return Report(JobState.QUEUED, self._id)
         if self._is_answering:
             return Report(JobState.MISSING, self._id, trouble)
-        raise LinkError(f"the provider has not answered about job {self._id} for {_PATIENCE_SECONDS:g} s: {trouble}")
+        job = f"job {self._id}" if self._id else "a job"
+        raise LinkError(f"the provider has not answered about {job} for {_PATIENCE_SECONDS:g} s: {trouble}")
 
     def _seconds(self, polls: int) -> float | None:
         for left in reversed(range(polls)):

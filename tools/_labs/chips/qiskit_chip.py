@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -24,7 +23,7 @@ from .aer import Narrower, is_simulated
 from .chip import Chip, Preview, Reseed, Tariff
 from .following import FailedJobError, ProviderJob
 from .qiskit_circuit import on_machine, operations, parameter_values, qubits_in_use, read_qubits, stated_flips
-from .qiskit_jobs import AwaitedJob, SamplerJob, tagged_job
+from .qiskit_jobs import AwaitedJob, SamplerJob, TaggedJob
 from .qiskit_settings import own_backend, set_for_a_job
 
 # IBM's formula has no term for a set of parameters. Its figure for circuits a second suggests up to 4 ms.
@@ -127,16 +126,14 @@ class QiskitChip(Chip):
         seconds = math.ceil(_TIME_MARGIN * IBM_TARIFF.seconds(1, rounds * shots, rounds)) + _SPARE_SECONDS
         with set_for_a_job(self._sampler, self._narrower, fresh_seed, order.name, seconds):
             job = self._sampler.run([(self._circuit, parameter_values(order.polar, order.phase), shots)], shots=shots)
-            if self._is_simulated or type(job) is PrimitiveJob or not hasattr(job, "status"):
-                return AwaitedJob(job, order)  # its thread still reads the sampler's settings
-        sent = SamplerJob(job, order, can_be_found=self._is_ibms)
-        with suppress(Exception):  # this only looks for twins
-            return self._find(order, sent.id) or sent
-        return sent
+            is_a_thread = type(job) is PrimitiveJob or (self._is_simulated and isinstance(job, PrimitiveJob))
+            if is_a_thread or not hasattr(job, "status"):
+                return AwaitedJob(job, order)  # a thread still reads the sampler's settings
+        return TaggedJob(job, order, own_backend(self._sampler)) if self._is_ibms else SamplerJob(job, order)
 
     def _find(self, order: Order, provider_id: str) -> ProviderJob | None:
         if self._is_ibms:
-            return tagged_job(own_backend(self._sampler), order)
+            return TaggedJob.find(order, own_backend(self._sampler))
         if self._is_simulated or provider_id:
             return None
         raise FailedJobError("this sampler has no way to fetch a job again")

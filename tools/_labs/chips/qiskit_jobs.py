@@ -24,11 +24,10 @@ _FURTHEST_FIRST = (JobState.DONE, JobState.RUNNING, JobState.QUEUED, JobState.MI
 
 
 class SamplerJob(ProviderJob):
-    """A job that runs elsewhere. `can_be_found` if a later process could fetch it."""
+    """A job that runs elsewhere."""
 
-    def __init__(self, job: Any, order: Order, *, can_be_found: bool) -> None:
+    def __init__(self, job: Any, order: Order) -> None:
         self._job, self._order = job, order
-        self.id = str(job.job_id()) if can_be_found else ""
 
     def state(self) -> JobState:
         if (state := _state_of(self._job)) != JobState.FAILED:
@@ -74,19 +73,45 @@ class AwaitedJob(ProviderJob):
         """It has ended."""
 
 
-def tagged_job(backend: Any, order: Order) -> SamplerJob | None:
-    """The job on an IBM account that has the order's name as a tag.
+class TaggedJob(SamplerJob):
+    """A job on one of IBM's back ends, which has its order's name as a tag.
 
-    IBM's client sends a job again after a 502, so there may be several. The furthest is kept, whatever its results,
+    IBM's client sends a job again after a 502, so it may have twins. The furthest is followed, whatever its results,
     and the others are cancelled.
     """
-    found = backend.service.jobs(job_tags=[order.name], instance=getattr(backend, "_instance", None), descending=False)
-    if len(found) > 1:
-        found.sort(key=lambda job: _FURTHEST_FIRST.index(_state_of(job)))
-    for twin in found[1:]:
-        with suppress(Exception):  # it may have ended already
-            twin.cancel()
-    return SamplerJob(found[0], order, can_be_found=True) if found else None
+
+    def __init__(self, job: Any, order: Order, backend: Any) -> None:
+        super().__init__(job, order)
+        self.id, self._backend, self._may_have_twins = str(job.job_id()), backend, True
+
+    @classmethod
+    def find(cls, order: Order, backend: Any) -> TaggedJob | None:
+        """The order's job, if the account has one."""
+        return next((cls(job, order, backend) for job in _with_tag(order.name, backend)), None)
+
+    def state(self) -> JobState:
+        try:
+            self._cancel_twins()
+        except Exception:  # the next poll tries again
+            if (state := _state_of(self._job)) == JobState.FAILED:  # a twin may have ended well
+                raise
+            return state
+        return super().state()
+
+    def _cancel_twins(self) -> None:
+        found = _with_tag(self._order.name, self._backend) if self._may_have_twins else []
+        if len(found) > 1:
+            states = {job: _state_of(job) for job in found}
+            self._job = min(found, key=lambda job: _FURTHEST_FIRST.index(states[job]))
+            self.id = str(self._job.job_id())
+            for twin in found:
+                if twin is not self._job and states[twin] in (JobState.QUEUED, JobState.RUNNING):
+                    twin.cancel()
+        self._may_have_twins = False
+
+
+def _with_tag(tag: str, backend: Any) -> list[Any]:
+    return list(backend.service.jobs(job_tags=[tag], instance=getattr(backend, "_instance", None), descending=False))
 
 
 def _state_of(job: Any) -> JobState:

@@ -4,16 +4,19 @@ import json
 import random
 import shutil
 import threading
+from concurrent.futures import CancelledError
 from contextlib import suppress
 
 import pytest
 from qiskit import QuantumCircuit
+from qiskit_aer.noise import NoiseModel
 from support.chips import Provider
-from support.jobs import LINE5, PAIR, assert_certifies, job
+from support.jobs import LINE5, PAIR, ROOT, assert_certifies, job
 
 from vbpec import Estimator, InputError, LinkError, load_run, make_job, qiskit_lab, resume, run
 from vbpec.controller._runs import folder as run_folder
 from vbpec.tools._dev.experiments.chips.machines import DISTURBED
+from vbpec.tools._dev.experiments.chips.tabled import TabledSampler
 from vbpec.tools._labs.ideal import ideal_value
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(its owner can read|deprecated)")
@@ -149,7 +152,7 @@ def test_a_machine_that_refuses_every_job_ends_the_run_with_nothing_charged(ibm)
 def test_a_long_outage_stops_the_run_and_leaves_its_job_to_be_fetched(cloud, monkeypatch):
     monkeypatch.setattr(PATIENCE, 0.05)
     cloud.mishap = lambda *request: "drop" if is_poll(*request) and len(cloud.jobs) == 2 else None
-    with pytest.raises(LinkError, match="has not answered about job job1"):
+    with pytest.raises(LinkError, match=r"(?s)has not answered about job job1.*job job1 is left with the provider"):
         run(pair(), cloud.lab(), out="run", seed=1)
     assert cloud.jobs[1].state == "queued"
     cloud.mishap = lambda *_: None
@@ -208,7 +211,7 @@ def test_the_estimator_cancels_a_job_in_the_queue(cloud, by, monkeypatch):
         waits = iter([KeyboardInterrupt()])
         wait = type(call)._wait
         monkeypatch.setattr(type(call), "_wait", lambda self: _raise(next(waits, None)) or wait(self))
-    with pytest.raises((KeyboardInterrupt, Exception), match=r"^(The job was stopped|\s*The job was stopped)"):
+    with pytest.raises(CancelledError if by == "cancel" else KeyboardInterrupt):
         call.result()
     assert [each.state for each in cloud.jobs] == ["cancelled"]
 
@@ -296,7 +299,7 @@ SITTINGS = {
             provider,
             kind,
             seed,
-            marks=[pytest.mark.long] * (seed > 0 or kind != "up to the limit") + [pytest.mark.campaign] * (seed > 0),
+            marks=[pytest.mark.long] * (seed > 0 or kind != "many shots") + [pytest.mark.campaign] * (seed > 0),
         )
         for provider in ("ibm", "quandela")
         for kind in SITTINGS
@@ -307,16 +310,18 @@ SITTINGS = {
 )
 def test_through_kills_drops_and_failures_each_finished_shot_counts_once(cloud, killer, kind, seed, request):
     asked, chance, is_ibm = SITTINGS[kind](), random.Random(seed), "ibm" in request.node.name
+    has_twins = is_ibm and seed % 3 == 2  # one can finish while our process is dead, and is then not counted
     vertices, limit = asked.pattern.vertices, asked.guarantee.max_rounds or 10**6
 
     def mishap(method, path):
         if is_send(method, path):  # Perceval could not find a job whose id was lost
-            return chance.choice([None] * 8 + [502, "drop"] + ["drop reply", "twice"] * is_ibm)
+            return chance.choice([None] * 8 + [502, "drop"] + ["drop reply"] * is_ibm + ["twice"] * has_twins)
         return chance.choice([None] * 8 + [502, "drop"]) if "/job" in path and path[-1] != "y" else None
 
     def strikes(method, _):
+        is_due = chance.random() < 0.05 or (not kills and len(cloud.jobs) == 2)
         would_lose_the_id = method == "SAVE" and is_send(*cloud.requests[-1]) and not is_ibm
-        return (killer.folder / "checkpoint.json").exists() and not would_lose_the_id and chance.random() < 0.05
+        return (killer.folder / "checkpoint.json").exists() and not would_lose_the_id and is_due
 
     def sitting():
         lab = cloud.lab(batch=100 if seed % 2 == 0 else 500, shots_per_setting=16 if seed % 2 == 0 else 1)
@@ -334,10 +339,27 @@ def test_through_kills_drops_and_failures_each_finished_shot_counts_once(cloud, 
         if chance.random() < 0.5:
             cloud.work_on()
     cloud.work_on()
-    first = {tuple(each.order.get("tags", [id(each)])): each for each in reversed(cloud.jobs) if each.state == "done"}
-    twins = cloud.shots("done") - sum(each.shots for each in first.values())
+
+    def but_for_twins(*states):
+        ended = (each for each in cloud.jobs if each.state in states)
+        return sum({tuple(each.order.get("tags", [id(each)])): each.shots for each in ended}.values())
+
+    twins = cloud.shots("done") - but_for_twins("done")
     print(f"{kills} kills, {len(cloud.jobs)} jobs, {cloud.shots('done')} shots, {twins} in twins")
     assert kills
-    assert result.shots == cloud.shots("done") - twins
-    assert cloud.shots("done", "failed") - twins <= result.pulses // vertices <= limit
+    assert has_twins or not twins
+    assert result.shots == but_for_twins("done")
+    assert but_for_twins("done", "failed") <= result.pulses // vertices <= limit
     assert result.interval[0] <= ideal_value(asked.pattern) <= result.interval[1]
+
+
+@pytest.mark.parametrize(("name", "rounds"), [("one_shot", 3200), ("many_shots", 512)])
+def test_a_job_that_an_earlier_release_sent_is_still_decoded(name, rounds, tmp_path, monkeypatch):
+    """The machine is perfect, so a trap fails only if the stored draws are misread."""
+    folder = shutil.copytree(ROOT / "tests/stored/v4/sent_job" / name, tmp_path / "run")
+    lab, before = qiskit_lab(TabledSampler(lambda _: NoiseModel(), seed=1)), load_run(folder)[1]
+    monkeypatch.setattr(lab.device, "_find", lambda order, _: lab.device._send(order, hash))
+    result = resume(folder, lab, max_rounds=1)
+    assert (result.rounds - before.rounds, result.failed_traps, result.jobs) == (rounds, 0, before.jobs + 1)
+    assert result.test_rounds > before.test_rounds
+    assert_certifies(resume(folder, lab, max_rounds=10**6), VALUE)

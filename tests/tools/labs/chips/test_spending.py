@@ -6,7 +6,6 @@ import perceval
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
-from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import noise
 from support.chips import Provider, line_graph
 from support.jobs import LINE3, PAIR, assert_certifies, job
@@ -37,16 +36,13 @@ def rotation(angle=0.8):
     return circuit
 
 
-@pytest.mark.parametrize("limit", [None, 10**9])
+@pytest.mark.parametrize("limit", [{}, {"max_rounds": 10**9}])
 def test_a_run_that_is_forecast_not_to_finish_is_refused(limit, tmp_path):
-    backend = GenericBackendV2(2, ["cz", "rz", "sx"], seed=1)
-    for qubit in (0, 1):
-        backend.target["measure"][qubit,].error = 0.5
     machine = provider()
-    lab, asked = qiskit_lab(machine, backend), job(PAIR, certificate="adaptive", epsilon=0.1, max_rounds=limit)
+    lab, asked = qiskit_lab(machine), pair(epsilon=0.1, **limit)
     lab.device.basis_error = 0.03
     assert "forecast not to reach" in plan(asked, lab).refused
-    with pytest.raises(InputError, match="no job was sent: it is forecast not to reach ε = 0.1"):
+    with pytest.raises(InputError, match=r"no job was sent: it is forecast not to reach ε = 0\.1"):
         run(asked, lab)
     assert (machine.pubs, list(tmp_path.iterdir())) == ([], [])
 
@@ -163,11 +159,11 @@ def test_a_plan_for_perceval_gives_its_own_shots_and_the_time_at_its_clock(monke
     assert int(counted.replace(",", "")) == pytest.approx(171 * forecast.shots, rel=0.05)
 
 
-@pytest.mark.parametrize("options", [{}, {"shots_per_round": 300}, {"shots_per_setting": 1}])
+@pytest.mark.parametrize("options", [{}, {"shots_per_round": 200}, {"shots_per_setting": 1}])
 def test_a_perceval_job_stays_within_its_limit_on_shots(quandela, options):
-    result = run(pair(epsilon=0.4, delta=0.01), quandela.lab(shots_per_job=50_000, **options), seed=1)
+    result = run(pair(epsilon=0.4, delta=0.01), quandela.lab(shots_per_job=5000, **options), seed=1)
     assert_certifies(result, VALUE)
-    assert 10_000 < max(each.order["max_shots"] for each in quandela.jobs) <= 50_000
+    assert 2000 < max(each.order["max_shots"] for each in quandela.jobs) <= 5000
 
 
 def test_by_default_three_vertices_ask_for_a_hundred_million_at_most(monkeypatch):
@@ -179,7 +175,7 @@ def test_by_default_three_vertices_ask_for_a_hundred_million_at_most(monkeypatch
 
 
 def test_a_job_that_is_refused_as_too_large_is_halved_at_no_cost(quandela):
-    quandela.most_shots = 10_000
+    quandela.most_shots = 3000
     result = run(pair(epsilon=0.4, delta=0.01), quandela.lab(), seed=1)
     assert_certifies(result, VALUE)
     assert (result.redone_rounds, result.pulses, result.jobs) == (0, 2 * quandela.shots("done"), len(quandela.jobs))

@@ -10,11 +10,13 @@ from .beside_mitiq import beside_mitiq
 from .certified import molecule, photonic, shot_by_shot, tabled
 from .coverage import coverage
 from .machines import Rows
+from .reach import reach
 
 _TABLES: dict[str, Callable[[], Rows]] = {
     "aer": shot_by_shot,
     "molecule": molecule,
     "tabled": tabled,
+    "reach": reach,
     "coverage": coverage,
     "mitiq": lambda: beside_mitiq(sys.argv[1]),
     "perceval": photonic,

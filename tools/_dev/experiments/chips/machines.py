@@ -96,4 +96,4 @@ def parities(qubits: int) -> NDArray[np.float64]:
 def line_job(vertices: int, **guarantee: float) -> Job:
     """A line whose value is 0.707, with no noise model."""
     angles = 0.25, *[0.5] * (vertices - 2), 0 if vertices % 3 == 0 else 0.5
-    return make_job(line(*angles), guarantee={"certificate": "adaptive"} | guarantee)
+    return make_job(line(*angles), guarantee={"certificate": "adaptive", "max_rounds": 10**9} | guarantee)
