@@ -188,7 +188,7 @@ class AnalyserMeasurer(Measurer):
     def _job_status(self, queue: JobQueue, request: FollowJob | PollJob | LeaveJob) -> JobStatus:
         if isinstance(request, FollowJob):
             self._job, self._job_name = None, request.name
-            self._check(request)
+            self._check(request, self._capacity if request.is_new else MAX_BATCH_ROUNDS)  # its limits may have changed
             order = Order(request.name, *_bases(request, self._vertices), request.shots)
             self._job = queue.follow(order, is_new=request.is_new, provider_id=request.provider_id)
         if not self._job or getattr(request, "name", self._job_name) != self._job_name:

@@ -61,17 +61,17 @@ class Measurer(Greeter, ABC):
             return Expecting(self._capacity, self._has_double_clicks, self._on_one_chip)
         if not isinstance(request, Analysing):
             raise MalformedError(f"an analyser does not take {type(request).__name__}")
-        self._check(request)
+        self._check(request, self._capacity)
         clicks = self.measure(request, self._vertices)
         self.emitted += request.rounds
         return clicks
 
-    def _check(self, request: Batch) -> None:
+    def _check(self, request: Batch, capacity: int) -> None:
         if not self._vertices:
             raise MalformedError("Analyse came where Expect was due")
-        fits = 0 < request.rounds <= self._capacity and MIN_ANGLE_BITS <= request.angle_bits <= self._info.angle_bits
+        fits = 0 < request.rounds <= capacity and MIN_ANGLE_BITS <= request.angle_bits <= self._info.angle_bits
         if not fits or len(request.states) != (request.angle_bits + 1) * self._vertices * plane_bytes(request.rounds):
-            most = f"{self._capacity:,} rounds of {self._info.angle_bits} bits"
+            most = f"{capacity:,} rounds of {self._info.angle_bits} bits"
             raise MalformedError(f"an Analyse message of the wrong size; this analyser takes {most} at most")
         if not 0 < shots_of(request) <= most_shots_a_frame(self._vertices) // (8 * plane_bytes(request.rounds)):
             raise MalformedError("an AnalyseMany message with no shots, or with more than a reply can hold")

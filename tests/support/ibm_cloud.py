@@ -14,8 +14,9 @@ from qiskit_aer import noise
 from support.cloud import URL, Cloud
 from vbpec.tools._dev.experiments.chips.tabled import TabledSampler
 
-runtime = pytest.importorskip("qiskit_ibm_runtime", "0.52")
+runtime = pytest.importorskip("qiskit_ibm_runtime")
 
+_INSTANCE = "crn:stand-in"
 _STATUS = {"queued": "Queued", "running": "Running", "done": "Completed", "failed": "Failed", "cancelled": "Cancelled"}
 
 
@@ -40,13 +41,15 @@ class IbmCloud(Cloud):
             get_runtime_api_base_url=lambda: URL,
             get_auth_handler=lambda: None,
             connection_parameters=dict,
-            instance="i",
+            instance=_INSTANCE,
         )
-        client = runtime.api.client.RuntimeClient(settings)
+        client = runtime.qiskit_runtime_service.RuntimeClient(settings)
         client._session.mount("https://", self)
         client._session.trust_env = False
         service = object.__new__(runtime.QiskitRuntimeService)
-        vars(service).update(_active_api_client=client, _api_clients={"i": client}, _channel="ibm_quantum_platform")
+        vars(service).update(
+            _active_api_client=client, _api_clients={_INSTANCE: client}, _channel="ibm_quantum_platform"
+        )
         vars(service).update(_backend_configs={}, _backends_info_per_instance={}, _backend_instance_groups=[])
         vars(service).update(_default_instance=True, _account=settings, _saved_instances=[], _instance_auto=True)
         mishap, self.mishap = self.mishap, lambda method, path: None
@@ -84,9 +87,8 @@ class IbmCloud(Cloud):
             case "GET", ["jobs", name, "results"]:
                 return 200, self.job(name).result() if self.job(name).state == "done" else ""
             case "GET", ["jobs", name, "metrics"]:
-                return 200, {
-                    "usage": {"status": "completed", "qpu_charge_time_seconds": 2 + self.job(name).shots / 4000}
-                }
+                seconds = dict.fromkeys(("qpu_charge_time_seconds", "quantum_seconds"), 2 + self.job(name).shots / 4000)
+                return 200, {"usage": {"status": "completed"} | seconds}
             case "POST", ["jobs", name, "cancel"]:
                 return self.cancel(self.job(name))
         raise AssertionError(f"{method} {path} is not stood in for")

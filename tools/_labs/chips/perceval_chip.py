@@ -21,8 +21,8 @@ from .perceval_jobs import Iterations, LocalJob, RemoteJob
 from .perceval_noise import MOST_VERTICES, source_flips
 
 _MOST_ROUNDS = 1000  # in a job on a real chip, where each round is a new setting
-# A setting of n samples may take 2n + 18 times the mean shots of one. It then runs out fewer than once in 10⁸ times.
-_FOR_A_SAMPLE, _FOR_A_SETTING = 2, 18
+# A setting of n samples may take 4n + 16 times the mean shots of one. It then runs out fewer than once in 10⁸ times.
+_FOR_A_SAMPLE, _FOR_A_SETTING = 4, 16
 _MOST_SHOTS = 10**12  # for one sample: hours at the 80 MHz of a quantum dot
 _MOST_LOCAL_PHOTONS = 7  # a tree of 8 has 39 million states for each setting
 _UNFIT = {"MPS": "cannot run our circuits", "NaiveApprox": "only estimates its probabilities"}

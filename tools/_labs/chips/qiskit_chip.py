@@ -142,7 +142,7 @@ class QiskitChip(Chip):
 def _require_same_machine(given: Any, own: Any) -> None:
     """A simulator of no particular machine runs a circuit for any."""
     names = [re.sub(r"aer_simulator_from\((.*)\)", r"\1", each.name) for each in (given, own)]
-    runs_any = names[1].startswith(("aer_simulator", "basic_simulator")) and not own.coupling_map
+    runs_any = names[1].startswith(("aer_simulator", "basic_simulator"))
     if not runs_any and (names[0], given.num_qubits) != (names[1], own.num_qubits):
         raise InputError(
             f"backend: is {names[0]}, but the sampler runs on {names[1]}, which would get circuits made for another "

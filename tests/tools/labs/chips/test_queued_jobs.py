@@ -14,6 +14,7 @@ from support.chips import Provider
 from support.jobs import LINE5, PAIR, ROOT, assert_certifies, job
 
 from vbpec import Estimator, InputError, LinkError, load_run, make_job, qiskit_lab, resume, run
+from vbpec.controller._rounds.stuck import StuckWatch
 from vbpec.controller._runs import folder as run_folder
 from vbpec.tools._dev.experiments.chips.machines import DISTURBED
 from vbpec.tools._dev.experiments.chips.tabled import TabledSampler
@@ -253,6 +254,15 @@ def test_a_fetched_job_is_weighed_just_as_if_the_process_had_lived(cloud, killer
     assert fetched.interval == pytest.approx(lived.interval, abs=tolerance)
 
 
+@pytest.mark.parametrize("price", [1, 16])
+def test_ctrl_c_just_after_a_job_is_counted_does_not_count_it_again(ibm, monkeypatch, price):
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr(StuckWatch, "check", lambda _: _raise(KeyboardInterrupt()))
+        run(pair(), ibm.lab(shots_per_setting=price), out="run", seed=1)
+    assert load_run("run")[1].shots == ibm.shots("done") > 0
+    assert_all_counted(resume("run", ibm.lab(shots_per_setting=price)), ibm)
+
+
 def test_a_job_is_fetched_even_if_the_run_could_do_without_it(cloud, killer):
     killer.strikes = lambda *request: is_poll(*request) and len(cloud.jobs) == 4
     assert not killer.sit(lambda: run(pair(epsilon=0.1), cloud.lab(), out=killer.folder, seed=1))
@@ -273,6 +283,15 @@ def test_another_account_does_not_void_the_job_at_once(cloud, killer, monkeypatc
         resume(killer.folder, cloud.lab())
     cloud.jobs = own
     assert_all_counted(resume(killer.folder, cloud.lab()), cloud)
+
+
+@pytest.mark.parametrize("cloud", ["quandela"], indirect=True)
+def test_a_job_is_fetched_though_the_machine_now_takes_only_smaller_ones(cloud, killer):
+    killer.strikes = is_poll
+    assert not killer.sit(lambda: run(pair(), cloud.lab(), out=killer.folder, seed=1))
+    killer.strikes = lambda *_: False
+    result = resume(killer.folder, cloud.lab(shots_per_job=2000), max_rounds=1)
+    assert (result.shots, len(cloud.jobs)) == (cloud.shots("done"), 1)
 
 
 def test_a_sampler_that_cannot_fetch_a_job_voids_it_and_charges_for_it():
