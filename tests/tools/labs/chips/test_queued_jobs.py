@@ -256,8 +256,9 @@ def test_a_fetched_job_is_weighed_just_as_if_the_process_had_lived(cloud, killer
 
 @pytest.mark.parametrize("price", [1, 16])
 def test_ctrl_c_just_after_a_job_is_counted_does_not_count_it_again(ibm, monkeypatch, price):
-    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
-        patched.setattr(StuckWatch, "check", lambda _: _raise(KeyboardInterrupt()))
+    interrupts = iter([KeyboardInterrupt()])
+    monkeypatch.setattr(StuckWatch, "check", lambda _: _raise(next(interrupts, None)))
+    with pytest.raises(KeyboardInterrupt):
         run(pair(), ibm.lab(shots_per_setting=price), out="run", seed=1)
     assert load_run("run")[1].shots == ibm.shots("done") > 0
     assert_all_counted(resume("run", ibm.lab(shots_per_setting=price)), ibm)
