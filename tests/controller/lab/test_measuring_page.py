@@ -1,5 +1,6 @@
 """docs/lab/measuring.md, followed on emulated mounts and a stand-in for a Swabian Time Tagger."""
 
+import itertools
 import random
 import runpy
 import shlex
@@ -70,8 +71,8 @@ def command(number):
 
 @pytest.mark.long
 def test_a_pair_source_is_certified_though_one_move_in_a_hundred_fails(bench, cli):
-    chance = random.Random(1)
-    bench.fault = lambda: chance.choice(FAULTS) if bench.listened and chance.random() < 0.01 else None
+    chance, faults = random.Random(1), itertools.cycle(FAULTS)  # the run is too short to draw each by chance
+    bench.fault = lambda: next(faults) if bench.listened and chance.random() < 0.01 else None
     result = cli(*command(1), "--json").json
     assert (result["rounds"], bench.now / 60) == pytest.approx((500, 13), rel=0.15)
     assert_certifies(result, IDEAL)
