@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -9,6 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._wire.messages import JobState
+
+
+def new_job_name() -> str:
+    """One that no other job has."""
+    return f"vbpec-{secrets.token_hex(8)}"
 
 
 class Order(NamedTuple):

@@ -11,11 +11,11 @@ it ended decides whether it is counted, and never its results.
 from __future__ import annotations
 
 import math
-import secrets
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ....link._device.job_queue import new_job_name
 from ....link._errors import LinkError, MalformedError
 from ....link._settings import printable
 from ....link._warnings import warn
@@ -56,8 +56,8 @@ class QueuedBatches:
         kernel, job = self.kernel, self.waiting.outbox.job
         is_new = job is None
         if job is None:
-            name, pulses = f"vbpec-{secrets.token_hex(8)}", rounds * kernel.shots * kernel.graph.vertices
-            job = SentJob(name, rounds, pulses, bytes(kernel.bases()), kernel.drawn().tobytes())
+            pulses = rounds * kernel.shots * kernel.graph.vertices
+            job = SentJob(new_job_name(), rounds, pulses, bytes(kernel.bases()), kernel.drawn().tobytes())
             self.waiting.keep(job)
         else:
             kernel.drawn()[:] = np.frombuffer(job.drawn, np.uint8)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import secrets
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....link import Analyser, Graph, LinkError, NoiseModel
-from ....link._device.job_queue import FollowedJob, JobQueue, Order
+from ....link._device.job_queue import FollowedJob, JobQueue, Order, new_job_name
 from ....link._settings import Settings
 from ....link._wire.messages import JobState
 from .following import Follower, ProviderJob
@@ -126,7 +125,7 @@ class Chip(Analyser, JobQueue):
 
     def measure_many(self, polar: Angles, phase: Angles, shots: int) -> NDArray[np.uint8]:
         """One job from start to end, outside any run."""
-        job = self.follow(Order(f"vbpec-{secrets.token_hex(8)}", polar, phase, shots), is_new=True, provider_id="")
+        job = self.follow(Order(new_job_name(), polar, phase, shots), is_new=True, provider_id="")
         try:
             while (report := job.poll()).state in (JobState.QUEUED, JobState.RUNNING):
                 pass

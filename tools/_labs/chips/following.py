@@ -50,6 +50,22 @@ class ProviderJob(ABC):
         return None
 
 
+class EndedJob(ProviderJob):
+    """One that ran to its end while it was being sent, as a simulation does."""
+
+    def __init__(self, clicks: Clicks) -> None:
+        self._clicks = clicks
+
+    def state(self) -> JobState:
+        return JobState.DONE
+
+    def clicks(self) -> Clicks:
+        return self._clicks
+
+    def cancel(self) -> None:
+        """It has ended."""
+
+
 class Follower(FollowedJob):
     """One job's way from its order to its results.
 

@@ -15,9 +15,9 @@ from ....link import Graph, InputError, NoiseModel
 from ....link._device.job_queue import Order
 from ....link._settings import Settings, shown
 from .chip import Chip, Preview, Reseed, Tariff
-from .following import FailedJobError, ProviderJob
+from .following import EndedJob, FailedJobError, ProviderJob
 from .perceval_circuit import mean_pulses, mean_shots, parameter_names, require_tree, round_experiment
-from .perceval_jobs import Iterations, LocalJob, RemoteJob
+from .perceval_jobs import Iterations, RemoteJob
 from .perceval_noise import MOST_VERTICES, source_flips
 
 _MOST_ROUNDS = 1000  # in a job on a real chip, where each round is a new setting
@@ -138,7 +138,7 @@ class PercevalChip(Chip):
             computation.add_iteration(circuit_params=bases, **self._limits(order.shots * len(rounds)), **same_errors)
         with computer.apply_configuration(mitigations=[]):  # None would mean the platform's own
             if not computer.is_remote:
-                return LocalJob(computer.execute(computation), iterations)
+                return EndedJob(iterations.clicks(computer.execute(computation)))
             _, _, ((job,),) = computer.execute_async(computation)
         return RemoteJob(computer._communication_layer, job._remote_id, iterations)
 

@@ -55,22 +55,6 @@ class Iterations:
         return clicks
 
 
-class LocalJob(ProviderJob):
-    """A simulation that has ended."""
-
-    def __init__(self, results: Any, iterations: Iterations) -> None:
-        self._results, self._iterations = results, iterations
-
-    def state(self) -> JobState:
-        return JobState.DONE
-
-    def clicks(self) -> Clicks:
-        return self._iterations.clicks(self._results)
-
-    def cancel(self) -> None:
-        """It has ended."""
-
-
 class RemoteJob(ProviderJob):
     """A job on a platform. It asks the `CommunicationLayer` itself, as Perceval's handle cannot be made from an id."""
 

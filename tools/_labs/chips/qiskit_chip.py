@@ -23,7 +23,7 @@ from .aer import Narrower, is_simulated
 from .chip import Chip, Preview, Reseed, Tariff
 from .following import FailedJobError, ProviderJob
 from .qiskit_circuit import on_machine, operations, parameter_values, qubits_in_use, read_qubits, stated_flips
-from .qiskit_jobs import AwaitedJob, SamplerJob, TaggedJob
+from .qiskit_jobs import SamplerJob, TaggedJob, awaited
 from .qiskit_settings import own_backend, set_for_a_job
 
 # IBM's formula has no term for a set of parameters. Its figure for circuits a second suggests up to 4 ms.
@@ -128,7 +128,7 @@ class QiskitChip(Chip):
             job = self._sampler.run([(self._circuit, parameter_values(order.polar, order.phase), shots)], shots=shots)
             is_a_thread = type(job) is PrimitiveJob or (self._is_simulated and isinstance(job, PrimitiveJob))
             if is_a_thread or not hasattr(job, "status"):
-                return AwaitedJob(job, order)  # a thread still reads the sampler's settings
+                return awaited(job, order)  # a thread still reads the sampler's settings
         return TaggedJob(job, order, own_backend(self._sampler)) if self._is_ibms else SamplerJob(job, order)
 
     def _find(self, order: Order, provider_id: str) -> ProviderJob | None:

@@ -10,7 +10,7 @@ import numpy as np
 from ....link import LinkError
 from ....link._device.job_queue import Order
 from ....link._wire.messages import JobState
-from .following import FailedJobError, ProviderJob, described
+from .following import EndedJob, FailedJobError, ProviderJob, described
 from .qiskit_circuit import REGISTER
 from .repeats import Clicks
 
@@ -49,28 +49,17 @@ class SamplerJob(ProviderJob):
         return float(self._job.usage()) if hasattr(self._job, "usage") else None
 
 
-class AwaitedJob(ProviderJob):
-    """A job that is waited for at once, as it is a thread of this process or has no state to ask for."""
-
-    def __init__(self, job: Any, order: Order) -> None:
-        try:
-            result = job.result()
-        except Exception as error:
-            raise FailedJobError(described(error)) from None
-        except BaseException:
-            with suppress(Exception):  # it may have ended already
-                job.cancel()
-            raise
-        self._clicks = _clicks(result, order)
-
-    def state(self) -> JobState:
-        return JobState.DONE
-
-    def clicks(self) -> Clicks:
-        return self._clicks
-
-    def cancel(self) -> None:
-        """It has ended."""
+def awaited(job: Any, order: Order) -> EndedJob:
+    """Waits for a job that is a thread of this process, or has no state to ask for."""
+    try:
+        result = job.result()
+    except Exception as error:
+        raise FailedJobError(described(error)) from None
+    except BaseException:
+        with suppress(Exception):  # it may have ended already
+            job.cancel()
+        raise
+    return EndedJob(_clicks(result, order))
 
 
 class TaggedJob(SamplerJob):
