@@ -20,8 +20,8 @@ class Forecast:
         chance: The share of runs that do, by rehearsals. Below 0.9, do not count on it.
         ending: As in a run's result, or "too_lossy" if the client would give up on the loss.
         reachable_radius: Where ε is not reachable, a radius that is; None if there is no useful one.
-        refused: On a chip, why the run would be refused before its first job; empty if it would not. The other figures
-            are then those of a run that was allowed its shots.
+        refused: On a chip, why the run would be refused before its first job; empty if it would not. With no
+            `max_rounds`, the other figures are those of a run that the default limit does not stop.
         secure: As the run would give it: the interval holds against a dishonest server.
         blind: As the run would give it: the angles stay hidden.
         warnings: Why either would be false, and what the forecast could not count in, as sentences.
