@@ -19,7 +19,7 @@ def _rounds() -> Iterator[str]:
         measured = median_rounds(job, _RUNS if row.vertices < 50 else _RUNS_OF_LARGE)
         modelled = adaptive_rounds.rehearsed_rounds(job, _RUNS)
         rows.append((row.name, f"{measured:,.0f}", f"{modelled:,.0f}", f"{tight:,}" if tight else ""))
-    yield table(("vertices, flips", "`adaptive`", "on the model", "`tight`"), rows)
+    yield table(("vertices, flips", "`adaptive`", "rehearsed", "`tight`"), rows)
     yield table(
         ("graph, flips of each edge", "`adaptive`", "`calibrate`, then `tight`"),
         (
