@@ -3,6 +3,8 @@ PYTHON ?= python3
 DEMO := .venv-demo
 DEV := .venv-dev
 PICO ?= examples/pico.toml
+# The commit of version 0.3.0, which `make bench` measures beside today's code.
+RELEASE := fc80d49
 PARALLEL ?= -n auto --maxprocesses 4 --dist worksteal
 C_SOURCES := $(wildcard cext/*.h cext/*/*.c cext/*/*.h) cext/_build.py
 SOURCES := $(shell find controller link photonic_server tools -name '*.py' -o -name '*.toml' -o -name '*.css')
@@ -96,7 +98,7 @@ circuits: $(DEV)/ready
 minimal: $(DEV)/ready
 	VBPEC_CIRCUITS=3000 VBPEC_BRANCHES=4096 $(DEV)/bin/pytest -q tests/controller/compiler/test_minimal.py -k every_branch
 
-bench: $(DEV)/ready .venv-veriphix/ready .venv-fht/ready .venv-aer/ready .venv-pyzx/ready
+bench: $(DEV)/ready .venv-veriphix/ready .venv-fht/ready .venv-aer/ready .venv-pyzx/ready .venv-release/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.bench $(if $(FOLDER),--circuits "$(FOLDER)") $(ONLY)
 
 $(DEMO)/ready: PACKAGE := ".[photonic,perceval,plot]"
@@ -112,6 +114,12 @@ $(DEV)/ready: pyproject.toml $(C_SOURCES)
 .venv-mitiq/ready: PACKAGE := mitiq
 .venv-aer/ready: PACKAGE := qiskit-aer
 .venv-pyzx/ready: PACKAGE := pyzx
+.venv-release/ready: PACKAGE := build/$(RELEASE).tar.gz
+.venv-release/ready: build/$(RELEASE).tar.gz
+
+build/$(RELEASE).tar.gz:
+	mkdir -p build
+	git archive --prefix vbpec/ --output $@ $(RELEASE)
 
 build/floor.txt: pyproject.toml
 	mkdir -p build

@@ -34,10 +34,9 @@ def example(name: str) -> Job:
     return replace(load_job(EXAMPLES / f"{name}.toml"), angle_bits=3).with_guarantee(certificate="tight")
 
 
-def peer_python(name: str) -> Path | None:
-    """The Python of the environment that `make bench` makes for a peer; None if there is none yet."""
-    python = ROOT / f".venv-{name}/bin/python"
-    return python if python.exists() else None
+def peer_python(name: str) -> Path:
+    """The Python of the environment that `make bench` makes for a peer."""
+    return ROOT / f".venv-{name}/bin/python"
 
 
 def seconds_in_turn(works: Sequence[Callable[[], object]], turns: int) -> NDArray[np.float64]:

@@ -63,9 +63,8 @@ def _graphix_vertices(source: QuantumCircuit) -> int:
 
 
 def _pyzx_sizes(circuits: Sequence[QuantumCircuit]) -> list[tuple[int, ...]]:
-    """The vertices and edges after `full_reduce`; zeros if there is no PyZX."""
-    if not (pyzx := peer_python("pyzx")):
-        return [(0, 0)] * len(circuits)
+    """The vertices and edges after `full_reduce`."""
+    pyzx = peer_python("pyzx")
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{index}.qasm") for index in range(len(circuits))]
         for circuit, path in zip(circuits, paths, strict=True):

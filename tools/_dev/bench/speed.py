@@ -15,6 +15,7 @@ import numpy as np
 
 from ....cext._client import ffi, lib
 from ....controller import Job
+from ..experiments.common import EXAMPLES
 from ..markdown import table
 from .measure import (
     CHILD_ENVIRONMENT,
@@ -28,8 +29,8 @@ from .measure import (
 )
 
 _HERE = Path(__file__).parent
-_GRAPHS = ("line5", "grid2x10", "grid4x25")
-_VERTICES = 60_000_000  # over all the rounds of a run
+_GRAPHS = {"line5": 0.0065, "grid2x10": 0.02, "grid4x25": 0.2}  # with an ε that takes about 60 million vertices in all
+_VERTICES = 20_000_000  # over all the rounds of a run
 _ROUNDS = 4_000_000
 _ALL_ERRORS = {
     "transmission": [0.92, 0.88], "phase_error": 0.3, "splitter_imbalance": 0.02, "cz_phase_error": 0.1,
@@ -38,32 +39,38 @@ _ALL_ERRORS = {
 
 
 @contextmanager
-def _veriphix() -> Iterator[Callable[[Job], float]]:
-    """Gives its rounds a second on a job, or 0 without it. One process serves all, as it is slow to import."""
-    if not (python := peer_python("veriphix")):
-        yield lambda _: 0.0
-        return
-    with Popen([python, _HERE / "peer_veriphix.py"], stdin=PIPE, stdout=PIPE, text=True, env=CHILD_ENVIRONMENT) as peer:
+def _answering(python: Path | str, script: str) -> Iterator[Callable[[object], float]]:
+    """Starts a script that answers each line of JSON with a number. One process serves all, as imports are slow."""
+    with Popen([python, _HERE / script], stdin=PIPE, stdout=PIPE, text=True, env=CHILD_ENVIRONMENT) as child:
 
-        def rate(job: Job) -> float:
-            assert peer.stdout
-            print(json.dumps(job.computation_table()), file=peer.stdin, flush=True)
-            return float(peer.stdout.readline())
+        def ask(question: object) -> float:
+            assert child.stdout
+            print(json.dumps(question), file=child.stdin, flush=True)
+            return float(child.stdout.readline())
 
-        yield rate
+        yield ask
 
 
 def rounds() -> str:
+    """Rounds a second at 3 bits: today's code, the last release and Veriphix, in turn."""
     rows = []
-    with _veriphix() as veriphix_rate:
-        for name in _GRAPHS:
-            job, ours, theirs = example(name), 0.0, 0.0
+    with (
+        _answering(sys.executable, "time_rounds.py") as today,
+        _answering(peer_python("release"), "time_rounds.py") as release,
+        _answering(peer_python("veriphix"), "peer_veriphix.py") as veriphix,
+    ):
+        for name, epsilon in _GRAPHS.items():
+            job, question = example(name), (str(EXAMPLES / f"{name}.toml"), epsilon)
+            theirs, turns = 0.0, []
             for _ in range(4):
-                theirs = max(theirs, veriphix_rate(job))
-                ours = max(ours, 1e9 / costs_in_turn([with_rounds(job, _VERTICES // job.pattern.vertices)], 3).min())
-            row = [name, f"{ours:,.0f}", f"{1e9 / ours / job.pattern.vertices:.1f}"]
-            rows.append([*row, f"{theirs:.0f}", f"{ours / theirs:,.0f}"] if theirs else row)
-    return table(("job", "rounds a second", "ns a vertex", "Veriphix", "ratio")[: len(rows[0])], rows)
+                theirs = max(theirs, veriphix(job.computation_table()))
+                turns += [(today(question), release(question)) for _ in range(5)]
+            now, before = np.transpose(turns)
+            rates = (now.max(), theirs, now.max() / theirs, before.max() / theirs)
+            each_vertex = f"{1e9 / now.max() / job.pattern.vertices:.1f}"
+            rows.append((name, each_vertex, *(f"{rate:,.0f}" for rate in rates), typical_ratio(now, before)))
+    heads = ("job", "ns a vertex", "rounds a second", "Veriphix", "ratio", "0.3.0's ratio", "times as fast as 0.3.0")
+    return table(heads, rows)
 
 
 def own_angles() -> str:
@@ -73,7 +80,7 @@ def own_angles() -> str:
         job = example(name)
         angles = tuple(random.uniform(0, 2, job.pattern.vertices).tolist())
         off_grid = replace(job, angle_bits=None, pattern=replace(job.pattern, angles_over_pi=angles))
-        plans = [with_rounds(each, _VERTICES // 3 // job.pattern.vertices) for each in (job, off_grid)]
+        plans = [with_rounds(each, _VERTICES // job.pattern.vertices) for each in (job, off_grid)]
         coarse, fine = costs_in_turn(plans, 9)
         rows.append((name, str(plans[1].angle_bits), typical_ratio(fine, coarse)))
     return table(("graph", "bits", "times slower than 3-bit angles"), rows)
@@ -102,15 +109,15 @@ def backends() -> str:
 
 
 def estimator() -> str:
-    best = _best_of_each("aer", "time_estimator.py")
-    row = (*(f"{seconds * 1e3:.2f}" for seconds in best), f"{best[0] / best[-1]:.1f}")
-    return table((*("ms a call", "Qiskit Aer, ms")[: len(best)], "ratio"), [row])
+    ours, aer = _best_of_each("aer", "time_estimator.py")
+    row = (f"{ours * 1e3:.2f}", f"{aer * 1e3:.2f}", f"{ours / aer:.1f}")
+    return table(("ms a call", "Qiskit Aer, ms", "ratio"), [row])
 
 
 def _best_of_each(peer: str, script: str, *arguments: object) -> list[float]:
-    """The seconds that the script prints, run in turn by our Python and by the peer's, if that is installed."""
+    """The seconds that the script prints, run in turn by our Python and by the peer's."""
     sides = {"ours": sys.executable, "peer": peer_python(peer)}
-    commands = [(python, _HERE / script, side, *arguments) for side, python in sides.items() if python]
+    commands = [(python, _HERE / script, side, *arguments) for side, python in sides.items()]
     times = [[float(in_process_of_its_own(*command).output) for command in commands] for _ in range(7)]
     return [min(each) for each in zip(*times, strict=True)]
 
@@ -118,9 +125,9 @@ def _best_of_each(peer: str, script: str, *arguments: object) -> list[float]:
 def transform() -> str:
     rows = []
     for bits in (12, 16, 20):
-        best = _best_of_each("fht", "time_transform.py", bits)
-        rows.append((f"2^{bits}", *(f"{seconds * 1e6:,.1f}" for seconds in best), f"{best[-1] / best[0]:.2f}"))
-    return table(("doubles", *("µs", "fht-cpu, µs")[: len(best)], "times as fast"), rows)
+        ours, fht = _best_of_each("fht", "time_transform.py", bits)
+        rows.append((f"2^{bits}", f"{ours * 1e6:,.1f}", f"{fht * 1e6:,.1f}", f"{fht / ours:.2f}"))
+    return table(("doubles", "µs", "fht-cpu, µs", "times as fast"), rows)
 
 
 def secrets() -> str:
