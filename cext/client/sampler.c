@@ -29,17 +29,27 @@ void sampler_uniform(const sampler_batch *batch, uint64_t *planes, size_t count)
     }
 }
 
+/* Carries the comparison in `less` on over so many further bits, in one pass. */
+INLINE void compare_bits(const uint64_t *restrict uniform, uint64_t threshold, uint32_t first, uint32_t count,
+                         uint64_t *restrict less, size_t words)
+{
+    for (size_t w = 0; w < words; w++)
+        UNROLLED for (uint32_t i = 0; i < count; i++) {
+            uint64_t set = bits_spread(threshold, first + i), u = uniform[(first + i) * words + w];
+            less[w] ^= (less[w] ^ set) & (u ^ set);
+        }
+}
+
 /* The rounds whose uniform number is below `threshold`, from bit `lowest` up. */
 VECTORISED static void below(const uint64_t *restrict uniform, uint64_t threshold, uint32_t lowest,
                              uint64_t *restrict less, size_t words)
 {
+    uint32_t bit = lowest;
     plane_fill(less, 0, words);
-    for (uint32_t bit = lowest; bit < SAMPLER_PRECISION; bit++) {
-        uint64_t set = bits_spread(threshold, bit);
-        const uint64_t *u = uniform + bit * words;
-        for (size_t w = 0; w < words; w++)
-            less[w] = (~u[w] & less[w]) | (set & (~u[w] | less[w]));
-    }
+    for (; bit + 4 <= SAMPLER_PRECISION; bit += 4)
+        compare_bits(uniform, threshold, bit, 4, less, words);
+    for (; bit < SAMPLER_PRECISION; bit++)
+        compare_bits(uniform, threshold, bit, 1, less, words);
 }
 
 void sampler_below(const uint64_t *uniform, uint64_t threshold, uint32_t lowest, uint64_t *less, size_t words)

@@ -77,11 +77,9 @@ INLINE void interfere(layout at, uint32_t partners, const sim_owed *restrict owe
                       sim_word *restrict chosen)
 {
     CACHE_ALIGNED sim_word kept[2];
-    CACHE_ALIGNED sim_amplitude turn, sums, differences;
-    FOR_LANES(l) {
-        kept[0].of[l] = lanes_mask(&owed->kept[0], t, l), kept[1].of[l] = lanes_mask(&owed->kept[1], t, l);
-        put(&turn, l, get(phase, l)), put(&sums, l, ZERO), put(&differences, l, ZERO);
-    }
+    /* Not cleared in a loop, which GCC turns into narrow stores that stall the wide loads below. */
+    CACHE_ALIGNED sim_amplitude sums = {{0}, {0}}, differences = sums;
+    FOR_LANES(l) kept[0].of[l] = lanes_mask(&owed->kept[0], t, l), kept[1].of[l] = lanes_mask(&owed->kept[1], t, l);
     size_t index = 0;
     do {
         sim_amplitude *low = vector + index, *high = low + at.bit;
@@ -89,7 +87,7 @@ INLINE void interfere(layout at, uint32_t partners, const sim_owed *restrict owe
         uint32_t odd = partners ? 0 - (bits_count(index & partners) & 1) : 0;
         FOR_LANES(l) {
             number a = masked(get(low, l), keep_low->of[l]);
-            number b = negated(odd, times(masked(get(high, l), keep_high->of[l]), get(&turn, l)));
+            number b = negated(odd, times(masked(get(high, l), keep_high->of[l]), get(phase, l)));
             number sum = {a.re + b.re, a.im + b.im}, difference = {a.re - b.re, a.im - b.im};
             put(low, l, sum), put(high, l, difference);
             put(&sums, l, add_squares(get(&sums, l), sum));
