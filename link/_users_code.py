@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import runpy
 import sys
+import traceback
 from collections.abc import Callable
 from inspect import isabstract
 from pathlib import Path
@@ -25,13 +26,29 @@ def close_or_warn(close: Callable[[], object], name: str) -> None:
         warn(f"{name} did not close: {type(error).__name__}: {error}")
 
 
-def _is_file(named: str) -> bool:
+def place_of(error: BaseException | None, function: object = None) -> str:
+    """The file and the line at which a user's code met the error, or else at which their `function` begins.
+
+    Their file is the first that the error passed through outside vbpec and Python's importing.
+    """
+    places = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__ if error else None)
+        if str(frame.f_globals.get("__name__")).partition(".")[0] not in ("vbpec", "runpy", "importlib", "pkgutil")
+    ]
+    if code := getattr(function, "__code__", None):
+        places = places or [(code.co_filename, code.co_firstlineno)]
+    return next((f"{Path(file).name}, line {line}" for file, line in reversed(places) if file == places[0][0]), "")
+
+
+def is_file(named: str) -> bool:
+    """Whether the name is a FILE.py:NAME, and not a MODULE:NAME."""
     return named.rpartition(":")[0].lower().endswith(".py")
 
 
 def from_folder(named: str, folder: Path) -> str:
     """The same name, with a file's path made absolute from `folder`, so that it holds from any working folder."""
-    return str(folder.absolute() / named.strip()) if _is_file(named) else named
+    return str(folder.absolute() / named.strip()) if is_file(named) else named
 
 
 def load_code(named: str, *, keep_path: bool = False) -> object:
@@ -43,16 +60,17 @@ def load_code(named: str, *, keep_path: bool = False) -> object:
     place, _, name = named.rpartition(":")
     if not place or not name.isidentifier():
         raise InputError(f"{named}: is not FILE.py:NAME or MODULE:NAME")
-    folder = str(Path(place).absolute().parent if _is_file(named) else Path.cwd())
+    folder = str(Path(place).absolute().parent if is_file(named) else Path.cwd())
     if added := folder not in sys.path:
         sys.path.append(folder)
     try:
-        if _is_file(named):
+        if is_file(named):
             found = runpy.run_path(place).get(name)
         else:
             found = getattr(importlib.import_module(place), name, None)
     except FAILURES as error:
-        raise InputError(f"{named}: cannot be loaded: {type(error).__name__}: {error}") from error
+        line = f" ({where})" if (where := place_of(error)) else ""
+        raise InputError(f"{named}: cannot be loaded: {type(error).__name__}: {error}{line}") from error
     finally:
         if added and not keep_path and folder in sys.path:
             sys.path.remove(folder)

@@ -202,13 +202,15 @@ def _implied_layout(settings: Settings, folder: Path, model_optional: bool) -> s
 
 
 def read_simulator_table(settings: Settings, folder: Path) -> dict[str, Any]:
-    """The job's `[simulator]` table, with a noise file read in, and a back end's file named from any folder."""
+    """The job's `[simulator]` table, with a noise file read in, and files of code named from any folder."""
     simulator = settings.table("simulator")
     table = dict(simulator.values)
     if "noise" in table:
         table["noise"] = follow_file(simulator.table("noise"), folder)[0].values
     if isinstance(table.get("backend"), str):
         table["backend"] = from_folder(table["backend"], folder)
+    if isinstance(attack := table.get("attack"), Mapping) and isinstance(attack.get("kind"), str):
+        table["attack"] = {**attack, "kind": from_folder(attack["kind"], folder)}
     return table
 
 

@@ -1,1 +1,1 @@
-"""Noise and cheating, wrapped around an honest back end."""
+"""Noise and cheating, on top of an honest back end."""

@@ -2,77 +2,105 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
-from ...link._public.job import PublicJob
-from ...link._public.noise import NoiseModel, merged_model
-from ...link._settings import Settings
-from ...link._wire.planes import Planes, pack_planes, plane_bytes
-from .._backends.backend import Backend
-from .._backends.random_planes import FlipSource, PlaneRandom
-from .attack import Attack, read_rate, read_targets
-from .wrapper import Flipping
+from ...link._public.noise import merged_model
+from ...link._wire.planes import unpack_planes
+from .._backends.random_planes import FlipSource
+from .built_in import BuiltIn, Coins
 
-Rates = Callable[[NDArray[np.float64]], NDArray[np.floating]]  # from how far through the run each round is
+_CLIENT_ROUNDING = 512  # a client fills a large batch to a multiple of this
 
 
-def steady(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+class Steady(BuiltIn):
     """Flips the targets together, in a fixed share of the rounds."""
-    extra = merged_model([(read_targets(settings, job), read_rate(settings))], exclusive=False)
-    return Attack(noise, lambda inner: Flipping(inner, FlipSource(extra, job.graph.vertices, inner.setup.random).draw))
+
+    def start(self) -> None:
+        self._targets = self._read_targets()
+        self._struck = FlipSource(merged_model([((0,), self._read_rate(None))], exclusive=False), 1, self.random)
+
+    def begin(self) -> None:
+        self.flip(self._targets, unpack_planes(self._struck.draw(self.rounds)[0], self.rounds))
 
 
-def _over_time(settings: Settings, job: PublicJob, noise: NoiseModel, rates: Rates) -> Attack:
-    targets = list(read_targets(settings, job))
-
-    def wrap(inner: Backend) -> Backend:
-        begun = 0
-
-        def draw(rounds: int) -> Planes:
-            nonlocal begun
-            progress = np.arange(begun, begun + rounds) / max(1, job.rounds) % 1
-            begun += rounds
-            flips = np.zeros((job.graph.vertices, plane_bytes(rounds)), np.uint8)
-            flips[targets] = pack_planes(inner.setup.random.random(rounds) < rates(progress))
-            return flips
-
-        return Flipping(inner, draw)
-
-    return Attack(noise, wrap)
+def _progress(attack: BuiltIn) -> NDArray[np.float64]:
+    """How far through the run each round of the batch is, from 0 to 1."""
+    numbers = np.arange(attack.rounds_before, attack.rounds_before + attack.rounds)
+    return numbers / max(1, attack.rounds_told) % 1
 
 
-def burst(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+class Burst(BuiltIn):
     """Flips the targets during one stretch of the run."""
-    start, length = settings.number("start", 0.5, 0, 1), settings.number("length", None, 0, 1)
-    rate = read_rate(settings, 1.0)
-    return _over_time(settings, job, noise, lambda progress: rate * ((progress - start) % 1 < length))
+
+    def start(self) -> None:
+        self._from, self._length = (
+            self._settings.number("start", 0.5, 0, 1),
+            self._settings.number("length", None, 0, 1),
+        )
+        self._rate, self._targets = self._read_rate(), self._read_targets()
+
+    def begin(self) -> None:
+        is_within = (_progress(self) - self._from) % 1 < self._length
+        self.flip(self._targets, is_within & (self.random.random(self.rounds) < self._rate))
 
 
-def climbing(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+class Climbing(BuiltIn):
     """Flips the targets at a rate that climbs from 0 as the run goes on."""
-    rate = read_rate(settings)
-    return _over_time(settings, job, noise, lambda progress: rate * progress)
+
+    def start(self) -> None:
+        self._rate, self._targets = self._read_rate(None), self._read_targets()
+
+    def begin(self) -> None:
+        self.flip(self._targets, self.random.random(self.rounds) < self._rate * _progress(self))
 
 
-def at_random(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
+class AtRandom(BuiltIn):
     """Answers at random, in a share of the rounds."""
-    return scrambling(job, noise, read_rate(settings, 1.0))
+
+    _always: tuple[int, ...] = ()  # vertices that are flipped in each of those rounds
+
+    def start(self) -> None:
+        self._rate, self._coins = self._read_rate(), Coins(self.random)
+
+    def begin(self) -> None:
+        flips = self._coins.toss(0.5, self.rounds, self.graph.vertices)
+        flips[:, list(self._always)] = True
+        flips &= self._coins.toss(self._rate, self.rounds)[:, np.newaxis]
+        self.flip(range(self.graph.vertices), flips)
 
 
-def scrambling(job: PublicJob, noise: NoiseModel, rate: float, always: tuple[int, ...] = ()) -> Attack:
-    """In that share of the rounds, flips the vertices of `always` and each other one by the toss of a coin."""
+class Late(BuiltIn):
+    """Is honest while the client learns, and flips the targets from then on."""
 
-    def wrap(inner: Backend) -> Backend:
-        random = PlaneRandom(inner.setup.random)
+    def start(self) -> None:
+        self._after = self._settings.integer("after", None, 0, 1 << 62)
+        self._targets, self._rate, self._coins = self._read_targets(), self._read_rate(), Coins(self.random)
 
-        def draw(rounds: int) -> Planes:
-            flips = random.coins(0.5, job.graph.vertices, plane_bytes(rounds))
-            flips[list(always)] = 0xFF
-            return flips & random.coins(rate, plane_bytes(rounds))
+    def begin(self) -> None:
+        struck = self._coins.toss(self._rate, self.rounds)
+        struck[: max(0, self._after - self.rounds_before)] = False
+        self.flip(self._targets, struck)
 
-        return Flipping(inner, draw)
 
-    return Attack(noise, wrap)
+class Switching(BuiltIn):
+    """Turns its flips on or off after each batch that is not full. That ends an epoch, so what was learnt is stale."""
+
+    def start(self) -> None:
+        self._targets, self._rate, self._coins = self._read_targets(), self._read_rate(), Coins(self.random)
+        self._is_on = False
+
+    def begin(self) -> None:
+        struck = self._coins.toss(self._rate, self.rounds)
+        if self._is_on:
+            self.flip(self._targets, struck)
+        capacity = min(self._moves.machine.capacity, self._moves.machine.setup.most_rounds)
+        self._is_on ^= self.rounds < (capacity - capacity % _CLIENT_ROUNDING or capacity)
+
+
+class Scattered(AtRandom):
+    """Flips the targets with a fresh random set of the others, so that no flip set is common enough to test."""
+
+    def start(self) -> None:
+        super().start()
+        self._always = self._read_targets()

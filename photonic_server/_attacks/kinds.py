@@ -1,54 +1,49 @@
-"""`[simulator.attack]`: ways to cheat, each using only what a server can do."""
+"""Our own kinds of `[simulator.attack]`: ways to cheat, each using only what a server can do."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from ...link._public.job import PublicJob
-from ...link._public.noise import NoiseModel
 from ...link._settings import Settings
-from .added_flips import at_random, burst, climbing, steady
-from .against_learning import late, scattered, switching
-from .attack import Attack
-from .bright_pulses import bright_pulses
-from .changed_model import hidden, misreported, moved
-from .herald_probe import herald_probe
-from .post_selection import copied, false_angles, invented, malformed, picked, unselected, withheld
-from .spare_photons import spare_photons
-from .tampering import early, rotation, selective_loss
+from .added_flips import AtRandom, Burst, Climbing, Late, Scattered, Steady, Switching
+from .bright_pulses import Bright, Dazzling
+from .built_in import BuiltIn
+from .changed_model import Hidden, Misreported, Moved
+from .herald_probe import HeraldProbe
+from .post_selection import Copied, FalseAngles, Invented, Malformed, Picked, Unselected, Withheld
+from .spare_photons import SparePhotons
+from .tampering import Early, Rotation, SelectiveLoss
 
-# Each kind's reader, and the settings that it takes.
-_KINDS: dict[str, tuple[Callable[[Settings, PublicJob, NoiseModel], Attack], tuple[str, ...]]] = {
-    "flips": (steady, ("vertices", "rate")),
-    "moved": (moved, ("vertices", "rate")),
-    "burst": (burst, ("vertices", "rate", "start", "length")),
-    "drift": (climbing, ("vertices", "rate")),
-    "random": (at_random, ("rate",)),
-    "early": (early, ("vertices", "rate")),
-    "rotation": (rotation, ("vertices", "axis", "angle")),
-    "selective_loss": (selective_loss, ("vertices", "rate")),
-    "misreported": (misreported, ("factor",)),
-    "hidden": (hidden, ("vertices", "eta")),
-    "late": (late, ("vertices", "rate", "after")),
-    "switching": (switching, ("vertices", "rate")),
-    "scattered": (scattered, ("vertices", "rate")),
-    "spare_photons": (spare_photons, ("rate", "tries", "multi_photon_share")),
-    "unselected": (unselected, ("rate",)),
-    "invented": (invented, ("rate",)),
-    "picked": (picked, ("rate",)),
-    "copied": (copied, ("rate",)),
-    "withheld": (withheld, ("rate",)),
-    "false_angles": (false_angles, ("vertices", "rate")),
-    "malformed": (malformed, ("fault",)),
-    "bright_pulses": (bright_pulses, ("rate", "photons", "angles_over_pi")),
-    "herald_probe": (herald_probe, ("vertices", "tries", "silence")),
+# Each kind's class, and the settings that it takes.
+_KINDS: dict[str, tuple[type[BuiltIn], tuple[str, ...]]] = {
+    "flips": (Steady, ("vertices", "rate")),
+    "moved": (Moved, ("vertices", "rate")),
+    "burst": (Burst, ("vertices", "rate", "start", "length")),
+    "drift": (Climbing, ("vertices", "rate")),
+    "random": (AtRandom, ("rate",)),
+    "early": (Early, ("vertices", "rate")),
+    "rotation": (Rotation, ("vertices", "axis", "angle")),
+    "selective_loss": (SelectiveLoss, ("vertices", "rate")),
+    "misreported": (Misreported, ("factor",)),
+    "hidden": (Hidden, ("vertices", "eta")),
+    "late": (Late, ("vertices", "rate", "after")),
+    "switching": (Switching, ("vertices", "rate")),
+    "scattered": (Scattered, ("vertices", "rate")),
+    "spare_photons": (SparePhotons, ("rate", "tries", "multi_photon_share")),
+    "unselected": (Unselected, ("rate",)),
+    "invented": (Invented, ("rate",)),
+    "picked": (Picked, ("rate",)),
+    "copied": (Copied, ("rate",)),
+    "withheld": (Withheld, ("rate",)),
+    "false_angles": (FalseAngles, ("vertices", "rate")),
+    "malformed": (Malformed, ("fault",)),
+    "bright_pulses": (Bright, ("rate", "photons", "angles_over_pi")),
+    "herald_probe": (HeraldProbe, ("vertices", "tries", "silence")),
 }
 
 
-def read_attack(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
-    """The attack that the table names, by a server whose honest flips are `noise`. An empty table names none."""
+def built_in_attack(settings: Settings, client_measures: bool) -> BuiltIn:
+    """The attack of ours that the table names. An empty table names an honest server."""
     if not settings.values:
-        return Attack(noise)
-    reader, keys = _KINDS[settings.choice("kind", _KINDS)]
+        return BuiltIn()
+    kind, keys = _KINDS[settings.choice("kind", _KINDS)]
     settings.allow("kind", *keys)
-    return reader(settings, job, noise)
+    return Dazzling() if kind is Bright and not client_measures else kind()

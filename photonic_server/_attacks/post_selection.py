@@ -2,122 +2,98 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...link._public.job import PublicJob
-from ...link._public.noise import NoiseModel
-from ...link._settings import Settings
-from .._backends.passive import Coincidences, PassiveBackend, PassiveWrapper
-from .attack import Attack, read_rate, read_targets
+from .._backends.passive import Coincidences
+from .built_in import BuiltIn
+from .moves import Bools
 
 FAULTS = ("twice", "unordered", "outside", "off_grid")
 
-
-class _Editing(PassiveWrapper):
-    """Changes the list of coincidences before the server selects from it."""
-
-    def __init__(self, inner: PassiveBackend, rate: float) -> None:
-        super().__init__(inner)
-        self._rate = rate
-        self._selected = np.ones(inner.setup.graph.vertices, bool)
-        self._selected[list(inner.setup.outputs)] = False
-
-    def _struck(self, count: int) -> NDArray[np.bool_]:
-        return self.setup.random.random(count) < self._rate
+Slots = NDArray[np.integer]
 
 
-class _Unselected(_Editing):
-    def detect(self) -> Coincidences:
-        slots, bits = super().detect()
+class _Editing(BuiltIn):
+    """Changes a share of the coincidences before the server selects from them."""
+
+    def start(self) -> None:
+        self._rate = self._read_rate()
+        self._selected = np.ones(self.graph.vertices, bool)
+        self._selected[list(self.outputs)] = False
+
+    def _struck(self, count: int) -> Bools:
+        return self.random.random(count) < self._rate
+
+
+class Unselected(_Editing):
+    """Keeps slots in which a vertex that is not an output gave 1."""
+
+    def choose_slots(self, slots: Slots, bits: Bools) -> Coincidences:
         return slots, bits & ~np.outer(self._struck(len(slots)), self._selected)
 
 
-class _Inventing(_Editing):
-    def detect(self) -> Coincidences:
-        slots, bits = super().detect()
+class Invented(_Editing):
+    """Lists slots that did not survive, with every output 0."""
+
+    def choose_slots(self, slots: Slots, bits: Bools) -> Coincidences:
         good = ~bits[:, self._selected].any(1)
-        listed, every = self._struck(self.slots), np.zeros((self.slots, bits.shape[1]), bool)
+        listed, every = self._struck(self.rounds), np.zeros((self.rounds, bits.shape[1]), bool)
         listed[slots[good]], every[slots[good]] = True, bits[good]
         return np.flatnonzero(listed), every[listed]
 
 
-class _Picking(_Editing):
-    def detect(self) -> Coincidences:
-        slots, bits = super().detect()
+class Picked(_Editing):
+    """Drops the slots whose bits have odd parity."""
+
+    def choose_slots(self, slots: Slots, bits: Bools) -> Coincidences:
         kept = ~(self._struck(len(slots)) & np.logical_xor.reduce(bits, 1))
         return slots[kept], bits[kept]
 
 
-class _Copying(_Editing):
-    def detect(self) -> Coincidences:
-        slots, bits = super().detect()
+class Copied(_Editing):
+    """Gives each slot the bits of its block's first survivor."""
+
+    def choose_slots(self, slots: Slots, bits: Bools) -> Coincidences:
         good = ~bits[:, self._selected].any(1)
         slots, bits = slots[good], bits[good]
         return slots, np.where(self._struck(len(slots))[:, np.newaxis], bits[:1], bits)
 
 
-class _Withholding(_Editing):
-    def detect(self) -> Coincidences:
-        slots, bits = super().detect()
+class Withheld(_Editing):
+    """Drops slots at random."""
+
+    def choose_slots(self, slots: Slots, bits: Bools) -> Coincidences:
         kept = ~self._struck(len(slots))
         return slots[kept], bits[kept]
 
 
-def _editing(kind: type[_Editing]) -> Callable[[Settings, PublicJob, NoiseModel], Attack]:
-    def read(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
-        rate = read_rate(settings, 1.0)
-        return Attack(noise, wrap_passive=lambda inner: kind(inner, rate))
+class FalseAngles(BuiltIn):
+    """Measures the targets at π/4 in a share of the blocks. It always names 0, so the turn never averages out."""
 
-    return read
+    def start(self) -> None:
+        self._targets, self._rate = self._read_targets(), self._read_rate()
 
-
-unselected, invented, picked, copied, withheld = map(
-    _editing, (_Unselected, _Inventing, _Picking, _Copying, _Withholding)
-)
+    def choose_angles(self) -> tuple[Sequence[int], Sequence[int]]:
+        turn, vertices = (self.random.random() < self._rate) * self.steps // 8, self.graph.vertices
+        return [0] * vertices, [turn * (vertex in self._targets) for vertex in range(vertices)]
 
 
-class _FalseAngles(PassiveWrapper):
-    """Names 0 for ever, so that nothing on its side averages out the turn that it adds."""
+class Malformed(BuiltIn):
+    """Breaks one of the rules that a passive server's answer must keep."""
 
-    def __init__(self, inner: PassiveBackend, turned: tuple[int, ...], rate: float) -> None:
-        super().__init__(inner)
-        self._turned, self._rate = turned, rate
+    def start(self) -> None:
+        self._fault = self._settings.choice("fault", FAULTS, "twice")
 
-    def choose_angles(self) -> Sequence[int]:
-        return [0] * self.setup.graph.vertices
+    def choose_angles(self) -> tuple[Sequence[int], Sequence[int]]:
+        named, used = super().choose_angles()
+        return [angle + self.steps * (self._fault == "off_grid") for angle in named], used
 
-    def listen(self, slots: int, angles: Sequence[int]) -> int:
-        eighth = (self.setup.random.random() < self._rate) << (self.setup.angle_bits - 3)
-        return super().listen(slots, [eighth * (vertex in self._turned) for vertex in range(len(angles))])
-
-
-def false_angles(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
-    """Measures the targets at π/4 in a share of the blocks, though it names the angle 0."""
-    turned, rate = read_targets(settings, job), read_rate(settings, 1.0)
-    return Attack(noise, wrap_passive=lambda inner: _FalseAngles(inner, turned, rate))
-
-
-class _Malformed(PassiveWrapper):
-    def __init__(self, inner: PassiveBackend, fault: str) -> None:
-        super().__init__(inner)
-        self._fault = fault
-
-    def choose_angles(self) -> Sequence[int]:
-        return [angle | (self._fault == "off_grid") << self.setup.angle_bits for angle in super().choose_angles()]
-
-    def detect(self) -> Coincidences:
-        slots, bits = super().detect()
+    def choose_slots(self, slots: Slots, bits: Bools) -> Coincidences:
         if self._fault == "twice":
             return slots.repeat(2), bits.repeat(2, 0)
         if self._fault == "unordered":
             return slots[::-1], bits[::-1]
-        return slots + self.slots * (self._fault == "outside"), bits
-
-
-def malformed(settings: Settings, job: PublicJob, noise: NoiseModel) -> Attack:
-    """Breaks one of the rules that a passive server's answer must keep."""
-    fault = settings.choice("fault", FAULTS, "twice")
-    return Attack(noise, wrap_passive=lambda inner: _Malformed(inner, fault))
+        return slots + self.rounds * (self._fault == "outside"), bits

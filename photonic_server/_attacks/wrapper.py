@@ -1,16 +1,17 @@
-"""Wrappers that stand between the server and its machine. They get operations on qubits, and never amplitudes."""
+"""What stands between the server and its machine, such as its noise."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from ...link._public.stages import stages_of
 from ...link._wire.planes import Planes
 from .._backends.backend import Backend
 
 
 class Wrapper(Backend):
-    """Passes everything on. Noise and attacks override what they change."""
+    """Passes everything on. The server's noise and its attack each override what they change."""
+
+    watches_qubits = False  # whether it must see each `listen` and `collect` of a qubit that is sent again
 
     def __init__(self, inner: Backend) -> None:
         super().__init__(inner.setup)
@@ -34,28 +35,6 @@ class Wrapper(Backend):
 
     def close(self) -> None:
         self.inner.close()
-
-
-class InStages(Wrapper):
-    """A wrapper that acts on qubits as they come. `stage` has the vertices that are being delivered."""
-
-    def __init__(self, inner: Backend) -> None:
-        super().__init__(inner)
-        self._stages = stages_of(inner.setup.graph, inner.memory)
-        self.stage = self._stages[0].delivered
-
-    def begin(self, rounds: int) -> None:
-        super().begin(rounds)
-        self._coming = list(reversed(self._stages))
-
-    def listen(self, wanted: Planes) -> int:
-        if self._coming and wanted[self._coming[-1].delivered[0]].any():
-            self.stage = self._coming.pop().delivered
-            self.begin_stage()
-        return super().listen(wanted)
-
-    def begin_stage(self) -> None:
-        """Comes before a stage's first `listen`."""
 
 
 class Flipping(Wrapper):

@@ -75,8 +75,14 @@ class PassiveBackend(ABC):
 
 def coincidences(machine: PassiveBackend) -> Coincidences:
     """What the machine detected, as arrays of the right shapes. The client checks the slot numbers."""
-    found = machine.detect()
     vertices = machine.setup.graph.vertices
+    if found := checked_coincidences(machine.detect(), vertices):
+        return found
+    raise LinkError(f"its back end's detect() must return slot numbers, and for each a row of {vertices} bits")
+
+
+def checked_coincidences(found: tuple[ArrayLike, ArrayLike], vertices: int) -> Coincidences | None:
+    """Slot numbers and their rows of bits, as arrays; None if `found` is anything else."""
     try:
         slots, bits = map(np.asarray, found)
         if not slots.size and not bits.size:
@@ -86,7 +92,7 @@ def coincidences(machine: PassiveBackend) -> Coincidences:
             return slots, bits.astype(bool, copy=False)
     except (TypeError, ValueError):
         pass
-    raise LinkError(f"its back end's detect() must return slot numbers, and for each a row of {vertices} bits")
+    return None
 
 
 class PassiveWrapper(PassiveBackend):

@@ -22,12 +22,16 @@ from ...link._users_code import from_folder
 from ...link._warnings import warn
 from ...link._wire.messages import Statement
 from .._attacks.attack import Attack
+from .._attacks.built_in import BuiltIn as OurAttack
+from .._attacks.cheat import Cheat
 from .._attacks.drift import DriftingFlips, highest_rate, read_drift
-from .._attacks.kinds import read_attack
+from .._attacks.kinds import built_in_attack
+from .._attacks.moves import Moves
+from .._attacks.users_attack import load_attack, users_attack
 from .._attacks.wrapper import Flipping
 from .._backends.backend import Backend, Setup
 from .._backends.fixed_angles import FixedAngles, Retouched
-from .._backends.measured.beam import Beam
+from .._backends.measured.beam import Beam, Blank
 from .._backends.measured.from_table import TabledLight
 from .._backends.measured.light import GraphLight
 from .._backends.passive import PassiveBackend
@@ -39,9 +43,11 @@ from .._optics.heralds import Programme
 from .._optics.linear.validity import require_valid
 from .._optics.settings import Optics, read_optics
 from .._source.fibre import Fibre
-from .attack_rules import Attacker, require_possible
+from .attack_rules import Attacker, refusals
 from .catalogue import BUILT_IN, DUAL_RAIL, NAMES, TABLED, BuiltIn, Machine, load_built_in, load_foreign, usual_client
 from .outlook import Outlook, measured_outlook, outlook_of, steered_outlook
+
+OWN_CODE = "importing and running the job's own"  # how the warning starts
 
 _KEYS = (
     "backend", "client", "passive", "capacity", "memory", "shots_per_setting", "noise", "drift", "optics", "attack",
@@ -60,6 +66,7 @@ class Simulator:
         client: "prepares", "measures" or "steers", as far as the table says.
         measures: Whether its client measures, so that it sends graph states.
         passive: Whether it has no quantum memory, as far as the table says.
+        users_attack: The FILE.py:NAME or MODULE:NAME of its attack, if that is a user's own. Only `load` imports it.
         capacity: The most rounds in a batch.
         memory: The qubits that it holds for each round, as far as the table says; None for any graph.
         shots_per_setting: If its source simply shines, what its client's analyser pays for a setting; else None.
@@ -86,6 +93,10 @@ class Simulator:
         if self.client == "steers" and len(set(self._optics.transmission)) > 1:
             settings.fail("optics.transmission", 'must be one number where client = "steers"')
         self._drift = read_drift(settings.table("drift")) if "drift" in settings else None
+        self._attack_table = settings.table("attack")
+        kind = self._attack_table.text("kind", "").strip()
+        self.users_attack = from_folder(kind, Path(file).parent) if ":" in kind else None
+        self._users_attack_class: type[Attack] | None = None
         self._options = settings.table("options").values
         entropy = None if seed is None else int.from_bytes(hashlib.sha256(f"vbpec server {seed}".encode()).digest())
         self._seeds = np.random.SeedSequence(entropy)
@@ -122,19 +133,27 @@ class Simulator:
             return dot_pulse_odds(self._optics)
         return pulse_odds(self._optics) if self.backend_name in DUAL_RAIL else PulseOdds()
 
-    def check(self, job: PublicJob) -> Attack:
-        """Reads the settings that depend on the graph."""
+    def check(self, job: PublicJob) -> Cheat:
+        """Reads the settings that depend on the graph. It runs no code of a user's attack, and leaves that out."""
         self._require_graph(job.graph)
-        settings = self._settings.table("attack")
-        attack = read_attack(settings, job, self._honest_noise(job))
+        attack = OurAttack() if self.users_attack else built_in_attack(self._attack_table, self.measures)
+        return self._start(attack, job, np.random.default_rng(0))
+
+    def _cheat(self, job: PublicJob, random: np.random.Generator) -> Cheat:
+        """The table's attack, started on a job that a client has opened."""
+        if self._users_attack_class:
+            return self._start(users_attack(self._users_attack_class, self._attack_table), job, random)
+        return self._start(built_in_attack(self._attack_table, self.measures), job, random)
+
+    def _start(self, attack: Attack, job: PublicJob, random: np.random.Generator) -> Cheat:
         is_unknown = self.foreign and not self._loaded
         passive, steered = (True, True) if is_unknown else (self.serves_passively(), self.steers())
-        require_possible(
-            attack, settings, Attacker(self.backend_name, self.measures, passive, steered, self._optics.source)
-        )
-        if self._drift and (peak := (1 + self._drift.swing) * highest_rate(attack.noise)) > 1 + 1e-12:
+        only_detects = issubclass(self._loaded or object, PassiveBackend)
+        server = Attacker(self.backend_name, self.measures, passive, steered, only_detects, self._optics.source)
+        cheat = Cheat(attack, Moves(self._attack_table, job, self._honest_noise(job), refusals(server), random))
+        if self._drift and (peak := (1 + self._drift.swing) * highest_rate(cheat.noise)) > 1 + 1e-12:
             self._settings.fail("drift.swing", f"would raise a probability of flips to {peak:g}, which is above 1")
-        return attack
+        return cheat
 
     def _require_graph(self, graph: Graph) -> None:
         try:
@@ -175,12 +194,15 @@ class Simulator:
         return job.noise if self.backend_name == "qubit" else NoiseModel()
 
     def load(self) -> Machine | type[GraphLight]:
-        """Imports the back end, once. A job file may come from anyone, so a warning comes before its own code."""
+        """Imports the back end and the attack, once. A job may come from anyone, so a warning precedes its own code."""
+        if self.users_attack and not self._users_attack_class:
+            warn(f"{OWN_CODE} attack, {printable(self.users_attack)}")
+            self._users_attack_class = load_attack(self.users_attack, self._attack_table)
         if self._loaded:
             return self._loaded
         found: Machine | type[GraphLight]
         if self.foreign:
-            warn(f"importing and running the job's own back end, {printable(self.backend_name)}")
+            warn(f"{OWN_CODE} back end, {printable(self.backend_name)}")
             found = load_foreign(self.backend_name, self._settings)
         else:
             found = load_built_in(self.backend_name, self.client, self._settings)
@@ -221,35 +243,36 @@ class Simulator:
 
     def beam(self, job: PublicJob) -> Beam:
         """The graph states that it sends to a client that measures, with their noise and attack."""
-        attack, light = self.check(job), cast(type[GraphLight], self.load())(self._setup(job))
-        return Beam(light, attack.wrap, lambda setup: self._noise(setup, attack), attack.bright)
+        self._require_graph(job.graph)
+        light = cast(type[GraphLight], self.load())(self._setup(job))
+        blank, cheat = Blank(light.setup), self._cheat(job, light.setup.random)
+        return Beam(light, blank, cheat.around(blank), self._noise(light.setup, cheat), cheat.bright)
 
     def build(self, job: PublicJob, fibre: Fibre) -> Backend | PassiveBackend:
         """The machine that serves a client that prepares or steers, with its noise and attack."""
-        made, passive, attack = cast(Machine, self.load()), self.serves_passively(), self.check(job)
+        made, passive = cast(Machine, self.load()), self.serves_passively()
+        self.check(job)
         setup = replace(self._setup(job), _fibre=fibre, passive=passive, outputs=job.outputs, steered=self.steers())
         bare = made(setup)
-        machine: PassiveBackend
-        if isinstance(bare, PassiveBackend):
-            machine = Retouched(bare, lambda inner: self._spoil(inner, attack))
-        elif passive:
-            machine = FixedAngles(self._spoil(bare, attack))
-        else:
-            return self._spoil(self._with_memory(bare), attack)
-        return attack.wrap_passive(machine) if attack.wrap_passive else machine
+        try:
+            cheat = self._cheat(job, setup.random)
+            if isinstance(bare, PassiveBackend):
+                return cheat.around_passive(Retouched(bare, lambda inner: self._spoil(inner, cheat)))
+            if passive:
+                return cheat.around_passive(FixedAngles(self._spoil(bare, cheat)))
+            return self._spoil(self._with_memory(bare), cheat)
+        except InputError:
+            bare.close()
+            raise
 
     def _with_memory(self, machine: Backend) -> Backend:
-        """The machine, held to the table's memory. One that cannot serve the job as it was offered is closed again."""
-        try:
-            if bool(machine.steered) != machine.setup.steered:
-                raise InputError(f"{self.backend_name}: must set `steered` in its class, to suit simulator.client")
-            memory = self._least_memory(machine.memory)
-            if memory and (memory != machine.memory or type(machine.memory) is not int):
-                machine.memory = memory
-            require_memory(machine.setup.graph, memory)
-        except InputError:
-            machine.close()
-            raise
+        """The machine, held to the table's memory. It must be able to serve the job as that was offered."""
+        if bool(machine.steered) != machine.setup.steered:
+            raise InputError(f"{self.backend_name}: must set `steered` in its class, to suit simulator.client")
+        memory = self._least_memory(machine.memory)
+        if memory and (memory != machine.memory or type(machine.memory) is not int):
+            machine.memory = memory
+        require_memory(machine.setup.graph, memory)
         return machine
 
     def _setup(self, job: PublicJob) -> Setup:
@@ -257,18 +280,17 @@ class Simulator:
         optics = self._optics if self.foreign else self._read_optics()
         return Setup(job.graph, job.angle_bits, self._options, random, optics, most_rounds=self.capacity)
 
-    def _spoil(self, machine: Backend, attack: Attack) -> Backend:
+    def _spoil(self, machine: Backend, cheat: Cheat) -> Backend:
         """The machine, wrapped in the attack and then in the flips."""
-        machine = attack.wrap(machine)
-        noise = self._noise(machine.setup, attack)
+        machine, noise = cheat.around(machine), self._noise(machine.setup, cheat)
         return Flipping(machine, noise) if noise else machine
 
-    def _noise(self, setup: Setup, attack: Attack) -> Noise | None:
-        if not attack.noise.entries:
+    def _noise(self, setup: Setup, cheat: Cheat) -> Noise | None:
+        if not cheat.noise.entries:
             if self._drift:
                 warn("simulator.drift has no effect, as there are no flips: see simulator.noise")
             return None
-        flips = FlipSource(attack.noise, setup.graph.vertices, setup.random)
+        flips = FlipSource(cheat.noise, setup.graph.vertices, setup.random)
         return DriftingFlips(flips, self._drift).draw if self._drift else flips.draw_shots
 
     def _read_optics(self) -> Optics:

@@ -8,15 +8,18 @@ from collections.abc import Sequence
 from ...link._public.job import PublicJob
 from ...link._public.noise import FlipSet, NoiseModel, merged_model
 from ...link._settings import Settings
-from ...photonic_server._attacks.attack import read_rate, read_targets
+from ...photonic_server._attacks.built_in import read_rate, read_targets
 from .flips import Cheating
 
 
 def cheating_of(attack: Settings, job: PublicJob) -> Cheating | None:
-    """None for an attack whose effect is not foreseen, such as one that picks among the rounds."""
+    """None for an attack whose effect is not foreseen, such as a user's own or one that picks among the rounds."""
+    kind = attack.text("kind", "").strip().lower()
+    if ":" in kind:
+        return None
     targets, rate = read_targets(attack, job), read_rate(attack, 1.0)
     struck = (_independent([targets], 1),)
-    match attack.text("kind", ""):
+    match kind:
         case "" | "moved" | "misreported" | "hidden":  # these replace the server's noise, and add nothing to it
             return Cheating()
         case "flips":
@@ -36,7 +39,7 @@ def cheating_of(attack: Settings, job: PublicJob) -> Cheating | None:
             return Cheating(tuple(_bit_flip(job, vertex, 0.5) for vertex in targets), rate)
         case "rotation":
             chance = math.sin(attack.number("angle", None, -2 * math.pi, 2 * math.pi) / 2) ** 2
-            if attack.text("axis", "z") == "z":
+            if attack.choice("axis", ("x", "y", "z"), "z") == "z":
                 return Cheating((_independent([(vertex,) for vertex in targets], chance),), 1.0)
             return Cheating(tuple(_bit_flip(job, vertex, chance) for vertex in targets), 1.0)
     return None

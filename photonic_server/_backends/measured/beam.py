@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from ....link._device.device import bloch_angles
 from ....link._errors import MalformedError
 from ....link._limits import MAX_ANGLE_BITS, MAX_CALL_SHOTS, MIN_ANGLE_BITS
 from ....link._wire.messages import Analysing, Clicks, shots_of
-from ....link._wire.planes import Planes, full_plane, pack_planes, plane_bytes, unpack_planes
+from ....link._wire.planes import Planes, full_plane, full_planes, pack_planes, plane_bytes, unpack_planes
 from ..._source.fibre import Fibre
 from ..._source.mock_analyser import batch_rounds
 from ..backend import Backend, Setup
@@ -31,11 +31,11 @@ class BrightPulses(NamedTuple):
     radians: tuple[float, ...]  # for each vertex, the θ of their state |+_θ⟩
 
 
-class _Blank(Recorded):
+class Blank(Recorded):
     """Stands under an attack in a machine's place. Its bits are 0, so the attack's are the flips."""
 
     def __init__(self, setup: Setup) -> None:
-        super().__init__(setup)
+        super().__init__(replace(setup, _fibre=Fibre()))
         self.capacity = batch_rounds(setup.graph)
         self.turns: list[tuple[int, str, float]] = []
         self._random = PlaneRandom(setup.random)
@@ -60,21 +60,16 @@ class Beam:
 
     Args:
         light: The physics of its source and of the analyser.
-        cheat: Wraps a machine in the server's attack. Its flips strike whole rounds, as a cheat's best would.
-        noise: Makes the server's honest flips, if it has any.
+        blank: The machine under the server's attack.
+        cheat: That machine with the attack on top. Its flips strike whole rounds, as a cheat's best would.
+        noise: Draws the server's honest flips, if it has any.
         bright: What the attack sends in place of some graph states, if anything.
     """
 
     def __init__(
-        self,
-        light: GraphLight,
-        cheat: Callable[[Backend], Backend],
-        noise: Callable[[Setup], Noise | None],
-        bright: BrightPulses | None,
+        self, light: GraphLight, blank: Blank, cheat: Backend, noise: Noise | None, bright: BrightPulses | None
     ) -> None:
-        self._light, self._bright = light, bright
-        self._blank = _Blank(replace(light.setup, _fibre=Fibre()))
-        self._cheat, self._noise = cheat(self._blank), noise(light.setup)
+        self._light, self._blank, self._cheat, self._noise, self._bright = light, blank, cheat, noise, bright
         for turn in self._blank.turns:
             light.rotate(*turn)
         self._turn = threading.Lock()  # a mock that was given up for lost may still be asking
@@ -105,7 +100,7 @@ class Beam:
     def _cheats_flips(self, rounds: int) -> Planes:
         machine, vertices = self._cheat, self._light.setup.graph.vertices
         machine.begin(rounds)
-        machine.collect()
+        machine.listen(full_planes(vertices, rounds))
         return machine.measure_several(range(vertices), np.zeros((vertices, 0, plane_bytes(rounds)), np.uint8))[0]
 
     def _outshine(self, bright: BrightPulses, bases: Planes, clicks: NDArray[np.bool_]) -> Planes:

@@ -34,7 +34,12 @@ def flips_in(batches, **table):
     found = []
     for rounds in batches:
         machine.begin(rounds)
-        found.append([unpack_planes(machine.measure(vertex, None)[0], rounds) for vertex in range(3)])
+        found.append(
+            [
+                unpack_planes(machine.measure(vertex, np.zeros((3, (rounds + 7) // 8), np.uint8))[0], rounds)
+                for vertex in range(3)
+            ]
+        )
     return np.hstack(found)
 
 

@@ -295,7 +295,7 @@ def test_a_slip_in_a_labs_back_end_is_named(options, cause):
     [
         ({"backend": f"{__name__}:Scripted", "passive": False}, "cannot be false"),
         ({"backend": "vbpec.photonic_server._attacks.wrapper:Wrapper", "passive": True}, "is not a PassiveBackend"),
-        ({"backend": "support.dense:DenseBackend", "attack": {"kind": "picked"}}, "attack by a passive server"),
+        ({"backend": "support.dense:DenseBackend", "attack": {"kind": "picked"}}, "needs a passive server"),
     ],
 )
 def test_the_table_and_the_class_must_agree(simulator, cause):

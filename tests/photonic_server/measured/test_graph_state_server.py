@@ -17,8 +17,7 @@ from vbpec.link._transports.in_process import InProcess
 from vbpec.link._wire.host import Link
 from vbpec.link._wire.messages import Hello, Listening, Offer, Ready, Role, Stop
 from vbpec.photonic_server._attacks import kinds
-from vbpec.photonic_server._attacks.attack import Attack
-from vbpec.photonic_server._attacks.wrapper import Wrapper
+from vbpec.photonic_server._attacks.built_in import BuiltIn
 from vbpec.photonic_server._backends.measured.light import GraphLight
 from vbpec.photonic_server._server.ports import listen_on_fibre
 from vbpec.photonic_server._server.remote_mock import RemoteMock
@@ -77,7 +76,7 @@ def test_each_kind_of_server_tells_the_other_kind_of_client_what_is_wrong():
             ({"attack": {"kind": kind}}, "attack.kind: does not apply to a client that measures")
             for kind in ("selective_loss", "spare_photons", "picked", "malformed", "false_angles")
         ),
-        ({"attack": {"kind": "rotation", "axis": "x", "angle": 1}}, "attack.axis: x would do nothing"),
+        ({"attack": {"kind": "rotation", "axis": "x", "angle": 1}}, "attack.kind: would do nothing about the axis x"),
         ({"attack": {"kind": "bright_pulses", "photons": [3]}}, "attack.photons: .*each of the 2 vertices"),
         ({"attack": {"kind": "bright_pulses", "photons": [3, 0]}}, "attack.photons: must be a whole number"),
         ({"attack": {"kind": "bright_pulses"}, "client": "prepares"}, "attack.kind: .*a client that measures"),
@@ -147,18 +146,16 @@ def reachable(start):
 
 
 def test_an_attack_learns_nothing_of_the_bases(monkeypatch):
-    class Spy(Wrapper):
-        def measure(self, vertex, angles):
-            bits, voided = self.inner.measure(vertex, angles)
+    class Spy(BuiltIn):
+        def begin(self):
             assert not any(isinstance(item, GraphLight) for item in reachable(self))
-            told.append((self.rounds, vertex, angles.tobytes(), bits.tobytes(), voided))
-            return bits, voided
+            told.append((self.rounds, self.random.random()))
 
-    monkeypatch.setitem(kinds._KINDS, "spy", (lambda settings, job, noise: Attack(noise, Spy), ()))
+    monkeypatch.setitem(kinds._KINDS, "spy", (Spy, ()))
     told = []
     for states in (TRAP, np.random.default_rng(1).integers(8, size=TRAP.shape)):
         beam_of([(0, 1)], attack={"kind": "spy"}).analyse(analyse(states))
-    assert told[:2] == told[2:] != []
+    assert told[:1] == told[1:] != []
 
 
 def test_no_server_logic_or_attack_reads_a_basis_or_a_click():
