@@ -13,7 +13,7 @@ class SweepResult(NamedTuple):
 
     Attributes:
         csv: The file of rows, one for each run.
-        plot: The PNG file; None without Matplotlib.
+        plot: The plot's file; None without Matplotlib.
         rows: How many rows there are.
         kept: How many of them had finished before this call.
         errors: How many of them hold an error and no verdict.
@@ -30,6 +30,7 @@ def sweep(
     path: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
+    plot: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
     workers: int | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -41,7 +42,8 @@ def sweep(
 
     Args:
         path: A sweep file, as docs/guides/sweeps.md describes it.
-        out: The CSV file; by default, `path` with the suffix `.csv`. The plot and the sweep's state go beside it.
+        out: The CSV file; by default, `path` with the suffix `.csv`. The sweep's state goes beside it.
+        plot: The plot's file, which ends in .png, .pdf or .svg; by default, `out` with the suffix `.png`.
         scheduler: The address of a Dask scheduler, to run there and not in local processes.
         workers: How many local processes to use; by default, one a core.
         progress: Is called with the runs that have finished, and their total.
@@ -56,4 +58,5 @@ def sweep(
     """
     from .sweeping import carry_out
 
-    return SweepResult(*carry_out(Path(path), Path(out) if out else None, scheduler, workers, progress))
+    rows, image = (Path(file) if file else None for file in (out, plot))
+    return SweepResult(*carry_out(Path(path), rows, image, scheduler, workers, progress))

@@ -13,19 +13,22 @@ from typing import Any
 
 from ...controller import Job
 from ...controller._certificates.goal import scaled_epsilon
+from ...controller._files.durable import read_if_any
 from ...controller._files.toml import path_in, read_toml, toml_text
 from ...controller._job.job import job_tables, read_job
 from ...controller._job.layouts import on_a_graph_that_fits
 from ...controller._pattern.angles import ROUNDING_SHARE, coarsest_grid, fewest_bits
 from ...link._settings import Settings
+from ...link._users_code import is_file
 from .._labs.simulated import read_simulator
+from .plot_table import Plot, read_plot
 
 MAX_RUNS = 1_000_000
 MAX_POINTS = 10_000
-PLOTTED = ("accepted", "estimate", "radius", "rounds", "gamma", "failed_traps", "redone_rounds", "test_statistic")
 OUTCOMES: dict[str, type] = {
     "accepted": bool, "verified": bool, "estimate": float, "radius": float, "rounds": int, "test_rounds": int,
-    "failed_traps": int, "redone_rounds": int, "gamma": float, "test_statistic": float, "error": str,
+    "failed_traps": int, "redone_rounds": int, "gamma": float, "test_statistic": float, "error": str, "shots": int,
+    "true_value": float, "wrong": bool,
 }  # fmt: skip
 # Of the rows. It also says which defaults they ran under: up to release 0.3.0 it was 1.
 FORMAT = 2
@@ -48,8 +51,7 @@ class Sweep:
 
     keys: list[str]
     points: list[Point]
-    x: str | None
-    y: str
+    plot: Plot
     format: int
 
 
@@ -80,10 +82,7 @@ def read_sweep(path: Path, version: int = FORMAT) -> Sweep:
         if version == 1 and not job.pulses.multi_photon:
             job = replace(job, pulses=replace(job.pulses, is_stated=False))  # its seeds left a stated 0 out
         points.append(Point(values, _on_old_grid(job) if version == 1 else job, _seeds(seed, job, values, repeats)))
-    plot = settings.table("plot")
-    plot.allow("x", "y")
-    x = plot.choice("x", grid) if "x" in plot else max(grid, key=lambda key: len(grid[key]), default=None)
-    return Sweep(list(grid), points, x, plot.choice("y", PLOTTED, PLOTTED[0]), version)
+    return Sweep(list(grid), points, read_plot(settings.table("plot"), grid), version)
 
 
 def _checked(job: Job) -> Job:
@@ -144,5 +143,19 @@ def _seeds(seed: int, job: Job, values: dict[str, Any], repeats: int) -> list[in
     A seed names its run: it stays when the grid grows, and changes with anything that the run depends on.
     """
     job = replace(job, pattern=replace(job.pattern, rounded_by=None))  # its last digits differ between computers
+    job = replace(job, simulator=_with_attacks_code(job.simulator))
     point = hashlib.sha256(f"{seed} {values!r} {toml_text(job_tables(job))}".encode()).digest()
     return [int.from_bytes(hashlib.sha256(point + b"%d" % repeat).digest()[:7]) for repeat in range(repeats)]
+
+
+def _with_attacks_code(simulator: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The table, with a user's attack named by its file's text and not by its path.
+
+    Rows of an attack that has since been edited are then not taken for its own, and a folder can be moved.
+    """
+    attack = simulator.get("attack", {})
+    if not is_file(attack.get("kind", "")):
+        return simulator
+    file, _, name = attack["kind"].rpartition(":")
+    code = hashlib.sha256(b"\n".join(read_if_any(Path(file)).splitlines())).hexdigest()
+    return {**simulator, "attack": {**attack, "kind": f"{code}:{name}"}}

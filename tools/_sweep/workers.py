@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Container, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 from ...controller import InputError, Job, LinkError, VbpecError
 from ...link._extras import needs_extra
+from ...photonic_server._server.simulator import OWN_CODE
 from .._forecast.conditions import likely_plan
 from .._labs.simulated import run_simulated
 from .grid import Outcomes, Point, Sweep
@@ -63,6 +65,7 @@ def run_share(job: Job, seeds: list[int]) -> Outcomes:
 def _serve_parent() -> None:
     """Sets up a worker process: it leaves Ctrl-C to its parent, and ends when that does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.filterwarnings("ignore", OWN_CODE)  # the parent has given this warning, before it ran that code itself
     if parent := multiprocessing.parent_process():
 
         def leave() -> None:

@@ -13,17 +13,25 @@ from ...link._extras import needs_extra
 from ...link._settings import printable, shown
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 NO_PLOTS = f"plotting {needs_extra('plot')}"
 
 _DOTS_AN_INCH = 130  # a figure is then about 1,000 pixels wide
+# What Matplotlib would write of itself and of the day, in each kind of file.
+_SIGNATURES = {
+    "png": ("Software",),
+    "pdf": ("Creator", "Producer", "CreationDate"),
+    "svg": ("Creator", "Date", "Format", "Type"),
+}
 _STYLE = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "figure.constrained_layout.use": True,
     "font.size": 10,
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # TrueType, as journals refuse Matplotlib's usual Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "vbpec",
     "text.parse_math": False,  # a user's `$` stays a `$`
@@ -51,20 +59,31 @@ def label(text: str) -> str:
     return " " * text.startswith("_") + printable(text)
 
 
-def render(figure: Figure, kind: str) -> bytes:
-    """The figure as a "png" or an "svg" file, which is the same on every run.
+def make_logarithmic(axes: Axes, letter: str) -> None:
+    """Makes the "x" or the "y" axis logarithmic. Its usual numbers are TeX, which is off, so these are plain."""
+    from matplotlib.ticker import LogFormatter
 
-    An SVG holds its labels as text, which the browser draws with its own fonts. A PNG is drawn with this machine's, and
-    gets one warning if they lack some letters.
+    class Plain(LogFormatter):
+        def __call__(self, x: float, pos: int | None = None) -> str:
+            return super().__call__(x, pos) and f"{x:g}"
+
+    axes.set(**{f"{letter}scale": "log"})
+    getattr(axes, f"{letter}axis").set(major_formatter=Plain(), minor_formatter=Plain())
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """The figure as a "png", "pdf" or "svg" file, which is the same on every run.
+
+    An SVG holds its labels as text, which the browser draws with its own fonts. The others are drawn with this
+    machine's, and get one warning if they lack some letters.
     """
     image = io.BytesIO()
-    unsigned = {"Software": None} if kind == "png" else dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    if kind == "png" and (missing := _add_fonts(figure)):
+    if kind != "svg" and (missing := _add_fonts(figure)):
         warnings.warn(f"the plot shows boxes for {shown(missing)}, as no installed font has them", stacklevel=1)
     with warnings.catch_warnings():
         # Matplotlib warns once for each letter that its own font lacks.
         warnings.filterwarnings("ignore", "Glyph |Matplotlib currently does not support", UserWarning)
-        figure.savefig(image, format=kind, dpi=_DOTS_AN_INCH, metadata=unsigned)
+        figure.savefig(image, format=kind, dpi=_DOTS_AN_INCH, metadata=dict.fromkeys(_SIGNATURES[kind]))
     return image.getvalue()
 
 

@@ -73,6 +73,7 @@ def both_ways(cli, folder):
     ],
 )
 def test_a_sweep_writes_beside_a_file_that_was_changed(both_ways, name, old, new, other):
+    both_ways("sweep", "sweep.toml")  # the stored rows gain today's columns
     rows = files()["sweep.csv"]
     edit(name, old, new)
     mine = files()[name]

@@ -34,12 +34,20 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
+def as_of_old(table):
+    """The CSV file without the columns that release 0.3.0 lacked."""
+    rows = list(csv.reader(table.read_text().splitlines()))
+    assert rows[0][-4:-1] == ["shots", "true_value", "wrong"]
+    return [row[:-4] + row[-1:] for row in rows]
+
+
 def test_a_sweep_is_resumed_and_widened_without_changing_a_row(cli, sweep, tmp_path):
     table = tmp_path / "sweep.csv"
     assert cli("sweep", sweep(), "--json").json["rows"] == 12
     rows, whole = rows_of(table), table.read_bytes()
     assert [row["accepted"] for row in rows] == ["true"] * 9 + ["false"] * 3
     assert len({row["seed"] for row in rows}) == 12
+    assert {(row["shots"] == row["rounds"], row["wrong"]) for row in rows} == {(True, "false")}
     assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
     table.unlink()
     assert cli("sweep", sweep(), "--json").json["kept"] == 12
@@ -68,14 +76,17 @@ def test_a_stored_sweep_goes_on_in_its_own_files(cli, stored, version):
     assert cli("sweep", "sweep.toml", "--workers", 1, "--json").json == {
         "csv": "sweep.csv", "plot": "sweep.png", "rows": 9, "kept": 6, "errors": 3,
     }  # fmt: skip
-    assert [row for row in rows_of(table) if row["repeat"] != "2"] == before
+    kept = [row for row in rows_of(table) if row["repeat"] != "2"]
+    assert [{name: row[name] for name in before[0]} for row in kept] == before
+    assert [float(row["true_value"]) for row in kept] == pytest.approx([1] * 6)
+    assert [(row["shots"], row["wrong"]) for row in kept] == [("", "false")] * 4 + [("", "")] * 2
 
 
 def test_a_stored_state_alone_gives_every_row(cli, stored):
     table = stored("v4")
-    before = table.read_bytes()
+    before = list(csv.reader(table.read_text().splitlines()))
     table.unlink()
-    assert (cli("sweep", "sweep.toml", "--json").json["kept"], table.read_bytes()) == (6, before)
+    assert (cli("sweep", "sweep.toml", "--json").json["kept"], as_of_old(table)) == (6, before)
 
 
 @pytest.mark.parametrize(("lines", "cut", "kept"), [(1, 0, 0), (4, 30, 2)], ids=["only its heading", "a torn row"])
@@ -102,7 +113,7 @@ def test_a_csv_file_with_notes_and_no_state_gives_its_rows_and_is_left_alone(cli
     table.write_bytes(changed := change(before.decode()).encode())
     found = cli("sweep", "sweep.toml", "--json").json
     assert (found["csv"], found["kept"], table.read_bytes()) == ("sweep.2.csv", 6, changed)
-    assert table.with_name("sweep.2.csv").read_bytes() == before
+    assert as_of_old(table.with_name("sweep.2.csv")) == list(csv.reader(before.decode().splitlines()))
 
 
 def test_rows_that_another_computer_added_are_not_run_again(cli, stored):
@@ -229,7 +240,7 @@ def test_the_plot_gives_each_setting_its_own_place_in_order(write, monkeypatch, 
     write(job_text())
     grid = read_sweep(write(f'job = "job.toml"\n[grid]\n{axis}', "sweep.toml"))
     monkeypatch.setattr(plot, "render", lambda figure, _: figure.axes[0])
-    axes = plot.plot_sweep(grid, {point.seeds[0]: {"accepted": True} for point in grid.points})
+    axes = plot.plot_sweep(grid, {point.seeds[0]: {"accepted": True} for point in grid.points}, "png")
     assert axes.lines[0].get_xydata()[:, 0].tolist() == places
     assert len({label.get_text() for label in axes.get_xticklabels()}) >= len(places)
 
