@@ -54,6 +54,7 @@ nav:
       - docs/guides/perceval.md
       - docs/guides/calibration.md
       - docs/guides/sweeps.md
+      - docs/guides/attacks.md
   - The lab:
       - docs/lab/measuring.md
       - docs/lab/network.md
@@ -71,6 +72,7 @@ nav:
       - docs/reference/options.md
       - docs/reference/api.md
       - docs/reference/run-folders.md
+      - docs/reference/record.md
       - docs/reference/wire.md
       - docs/reference/architecture.md
   - Theory:

@@ -29,7 +29,7 @@ ROOMS = {
     "controller": "_runs _lab _certificates _rounds _job _compiler _pattern _files",
     "link": "_device _tags _transports _public _wire _users_code _warnings _settings _extras _limits _errors",
     "photonic_server": "_server _attacks _backends _optics _source",
-    "tools": "_front __main__ _dev _cli _report _sweep _estimator _running _forecast _words _labs",
+    "tools": "_front __main__ _dev _cli _report _verify _sweep _estimator _running _forecast _words _labs",
     "controller/_rounds": "session schedule kinds kernel stuck patience outbox usage terms epoch sampler tally "
     "shot_means",
 }
@@ -46,8 +46,9 @@ RELEASED = {
 ADDED = {
     "controller": "StoppedRun set_mount_address write_firmware",
     "link": "Analyser all_coincidences bell_rotation first_coincidence",
-    "photonic_server": "",
-    "tools": "Forecast Wiring calibrate local_server perceval_lab plan probe qiskit_lab report resume run sample sweep",
+    "photonic_server": "Attack",
+    "tools": "Forecast Wiring calibrate local_server perceval_lab plan probe qiskit_lab report resume run sample sweep "
+    "Verification verify",
 }
 
 
@@ -159,6 +160,12 @@ def test_the_client_imports_nothing_that_knows_of_a_simulator():
     for path in sources("controller", "link"):
         assert not [name for name in imports_of(path) if "simulat" in name.lower() and "read_" not in name], path
         assert not [node.name for node in nodes_of(path, ast.ClassDef) if "Simulat" in node.name], path
+
+
+def test_the_checker_shares_no_code_with_what_it_checks():
+    for path in sources("tools/_verify/checker"):
+        others = {name.split(".")[0] for name in imports_of(path) if not name.startswith("vbpec.tools._verify.checker")}
+        assert others <= {"numpy", *sys.stdlib_module_names}, path
 
 
 def test_no_folder_is_crowded():

@@ -13,13 +13,14 @@ from ._running.probing import probe
 from ._running.runs import resume, run, simulate
 from ._running.surveys import calibrate, sample
 from ._sweep import sweep
+from ._verify import Verification, verify
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
 
 __all__ = [
-    "Estimator", "Forecast", "Wiring", "calibrate", "local_server", "perceval_lab", "plan", "probe", "qiskit_lab",
-    "report", "resume", "run", "sample", "simulate", "simulated_lab", "sweep",
+    "Estimator", "Forecast", "Verification", "Wiring", "calibrate", "local_server", "perceval_lab", "plan", "probe",
+    "qiskit_lab", "report", "resume", "run", "sample", "simulate", "simulated_lab", "sweep", "verify",
 ]  # fmt: skip
 
 

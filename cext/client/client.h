@@ -61,6 +61,11 @@ typedef struct {
 } client_job;
 
 typedef struct {
+    int64_t sum; /* of the results */
+    int64_t rounds;
+} client_mean;
+
+typedef struct {
     uint64_t rounds;
     uint64_t tests;
     uint64_t failed;
@@ -70,6 +75,8 @@ typedef struct {
     int64_t signed_sum; /* of sign times result, over the computation rounds */
     uint64_t *odd;      /* one count a watched set */
     int64_t *sums;      /* as signed_sum, for each read-out of a run of several values */
+    client_mean uncancelled;       /* the computations in CLIENT_UNCANCELLED ... */
+    client_mean *uncancelled_each; /* ... and the same for each read-out of a run of several values */
 } client_tally;
 
 /* The workspace's groups of planes, in order. */
@@ -88,6 +95,8 @@ typedef enum {
     CLIENT_TAIL,    /* a plane for each bit of each place's change, in the drawn term; place 0 is empty */
     CLIENT_SETTING, /* with several values: the setting's number ... */
     CLIENT_WAY,     /* ... and, if any setting has several ways, the uniform number that picks one */
+    CLIENT_TERM,    /* the number of the drawn term or, with several values, of the drawn way */
+    CLIENT_UNCANCELLED, /* rounds that drew no cancelling flip or sign; once decoded, the kept computations among them */
     CLIENT_SCRATCH,
     CLIENT_END
 } client_group;
@@ -127,6 +136,8 @@ uint64_t client_survivor_count(const client *c);
 /* Fills CLIENT_RESULT. client_count does that too, and then adds the batch to the tally. */
 void client_decode(client *c);
 void client_count(client *c);
+/* The part of client_count that adds a decoded batch to the sums of a run of several values. */
+void client_count_values(client *c);
 void client_wipe(client *c);
 
 /* With a passive server, client_block and client_survivors stand between client_begin and client_count. */
@@ -152,7 +163,7 @@ typedef enum { KEEP_NEEDS_BIT_0, KEEP_NEEDS_NO_X } client_keep_bit;
 void client_clicks(client *c, const uint32_t *order, const uint8_t *rules, const uint8_t *clicks);
 /* For rounds of many shots, between client_bases and client_clicks. The batch becomes one of `shots` copies, side by
  * side and each of whole bytes, for which the workspace must have room. Each copy draws its own cancelling flips. The
- * job must have `quantities`, and client_decode then stands in for client_count. */
+ * job must have `quantities`, and client_decode and client_count_values then stand in for client_count. */
 void client_repeat(client *c, uint32_t shots);
 
 /* Where an analyser steers the server's qubits, client_steer and client_heralds stand in for client_states.

@@ -24,11 +24,26 @@ VECTORISED static void draw_term(client *c)
     for (uint32_t term = 0; term < terms; term++) {
         const uint64_t *drew = sampler_rounds_with(&batch, terms, term);
         uint64_t *plane = workspace_plane(c, CLIENT_TAIL, bits);
+        workspace_note_term(c, drew, term);
         for (uint32_t place = 0; place < job->tail_size; place++) {
             uint32_t change = job->term_changes[(size_t)term * job->tail_size + place];
             for (uint32_t bit = 0; bit < bits; bit++, plane += words)
                 plane_xor_if(plane, drew, bits_spread(change, bit), words);
         }
+    }
+}
+
+/* Comes between the cancellation's draw and the term's, while the sign is the cancellation's alone. */
+VECTORISED static void mark_uncancelled(client *c)
+{
+    size_t words = plane_words(c->rounds);
+    uint64_t *restrict marks = workspace_plane(c, CLIENT_UNCANCELLED, 0);
+    plane_fill(marks, ~(uint64_t)0, words);
+    plane_xor(marks, workspace_plane(c, CLIENT_SIGN, 0), words);
+    for (uint32_t v = 0; v < c->job.vertices; v++) {
+        const uint64_t *restrict z = workspace_plane(c, CLIENT_OUTCOME, v);
+        for (size_t w = 0; w < words; w++)
+            marks[w] &= ~z[w];
     }
 }
 
@@ -66,6 +81,7 @@ void client_begin(client *c, uint32_t rounds)
         sampler_uniform(&batch, subset, job->vertices);
     sampler_uniform(&batch, workspace_plane(c, CLIENT_X_PAD, 0), job->vertices);
     sampler_toggle(&batch, &job->cancellation, workspace_plane(c, CLIENT_OUTCOME, 0), sign);
+    mark_uncancelled(c);
     draw_term(c);
     if (job->quantities.settings)
         quantities_draw(c);
@@ -99,6 +115,7 @@ void client_repeat(client *c, uint32_t shots)
     plane_fill(sign, 0, plane_words(c->rounds));
     plane_fill(flips, 0, c->job.vertices * plane_words(c->rounds));
     sampler_toggle(&batch, &c->job.cancellation, flips, sign);
+    mark_uncancelled(c);
     keep_by_type(c);
 }
 

@@ -83,6 +83,7 @@ VECTORISED static void change_angles(client *c)
         const uint64_t *serving = rounds_of(c, setting);
         for (uint32_t way = all->first_way[setting]; way < all->first_way[setting + 1]; way++) {
             const uint64_t *drew = rounds_in(c, serving, setting, way);
+            workspace_note_term(c, drew, way);
             for (uint32_t i = 0; i < all->varied_count; i++) {
                 uint32_t change = all->changes[(size_t)way * all->varied_count + i];
                 uint64_t *plane = workspace_change(c, all->varied[i], CHANGE_IN_Z);
@@ -107,28 +108,33 @@ VECTORISED static void add_sums(client *c)
     size_t words = plane_words(c->rounds);
     const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
     const uint64_t *dropped = workspace_plane(c, CLIENT_DROPPED, 0);
+    const uint64_t *uncancelled = workspace_plane(c, CLIENT_UNCANCELLED, 0);
     uint64_t *restrict negative = scratch(c, PARITY);
     for (uint32_t setting = 0; setting < all->settings; setting++) {
         const uint64_t *serving = rounds_of(c, setting);
         for (uint32_t way = all->first_way[setting]; way < all->first_way[setting + 1]; way++) {
             const uint64_t *drew = rounds_in(c, serving, setting, way);
+            int64_t untouched = (int64_t)plane_count_both(drew, uncancelled, words);
             for (uint32_t read = all->first_readout[way]; read < all->first_readout[way + 1]; read++) {
                 bytes_copy(negative, workspace_plane(c, CLIENT_SIGN, 0), words * sizeof *negative);
                 for (uint32_t i = 0; i < all->output_count; i++)
                     plane_xor_if(negative, workspace_plane(c, CLIENT_OUTCOME, all->outputs[i]),
                                  bits_spread(all->reads[(size_t)read * all->output_count + i], 0), words);
-                int64_t sum = 0;
+                int64_t sum = 0, negatives = 0;
                 for (size_t w = 0; w < words; w++) {
                     uint64_t counted = drew[w] & live[w] & ~test[w] & ~dropped[w];
                     sum += (int64_t)bits_count(counted & ~negative[w]) - (int64_t)bits_count(counted & negative[w]);
+                    negatives += (int64_t)bits_count(drew[w] & uncancelled[w] & negative[w]);
                 }
                 c->tally.sums[read] += sum;
+                c->tally.uncancelled_each[read].rounds += untouched;
+                c->tally.uncancelled_each[read].sum += untouched - 2 * negatives;
             }
         }
     }
 }
 
-void quantities_count(client *c)
+void client_count_values(client *c)
 {
     add_sums(c);
 }

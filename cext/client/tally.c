@@ -88,7 +88,7 @@ VECTORISED static void decode(client *c)
     const uint64_t *live = workspace_plane(c, CLIENT_LIVE, 0), *test = workspace_plane(c, CLIENT_TEST, 0);
     const uint64_t *dropped = workspace_plane(c, CLIENT_DROPPED, 0);
     uint64_t *result = workspace_plane(c, CLIENT_RESULT, 0), *failed = workspace_plane(c, CLIENT_SCRATCH, FAILED);
-    uint64_t *doubled = workspace_plane(c, CLIENT_DOUBLED, 0);
+    uint64_t *doubled = workspace_plane(c, CLIENT_DOUBLED, 0), *uncancelled = workspace_plane(c, CLIENT_UNCANCELLED, 0);
 
     plane_fill(failed, 0, words);
     if (c->job.colours.choice_count)
@@ -96,7 +96,8 @@ VECTORISED static void decode(client *c)
     else
         decode_general(c, failed);
     decode_computations(c, result);
-    for (size_t w = 0; w < words; w++) {
+    INDEPENDENT for (size_t w = 0; w < words; w++) {
+        uncancelled[w] &= live[w] & ~test[w] & ~dropped[w];
         result[w] = ((test[w] & failed[w]) | (~test[w] & ~dropped[w] & result[w])) & live[w];
         doubled[w] &= live[w];
     }
@@ -125,6 +126,10 @@ VECTORISED static void count(client *c)
     tally->double_clicks += plane_count_both(doubled, doubled, words);
     tally->doubled_tests += plane_count_both(doubled, test, words);
     tally->signed_sum += (int64_t)(rounds - tests - plane_count_both(dropped, live, words)) - 2 * (int64_t)negatives;
+    const uint64_t *uncancelled = workspace_plane(c, CLIENT_UNCANCELLED, 0);
+    int64_t untouched = (int64_t)plane_count_both(uncancelled, uncancelled, words);
+    tally->uncancelled.rounds += untouched;
+    tally->uncancelled.sum += untouched - 2 * (int64_t)plane_count_both(uncancelled, result, words);
     for (uint32_t set = 0; set < c->job.watched.count; set++) {
         for (size_t w = 0; w < words; w++)
             parity[w] = failed[w] & passed_too;
@@ -149,5 +154,5 @@ void client_count(client *c)
     decode(c);
     count(c);
     if (c->job.quantities.settings)
-        quantities_count(c);
+        client_count_values(c);
 }

@@ -18,6 +18,12 @@ INLINE size_t workspace_way_planes(const client_job *job)
     return job->quantities.way_count > job->quantities.settings ? SAMPLER_PRECISION : 0;
 }
 
+INLINE uint32_t workspace_term_bits(const client_job *job)
+{
+    const client_quantities *all = &job->quantities;
+    return workspace_bit_length((all->settings ? all->way_count : job->terms.choices[0].outcomes) - 1);
+}
+
 INLINE uint32_t workspace_change_bits(const client_job *job)
 {
     return CHANGE_ANGLE + job->fraction_bits + job->angle_bits;
@@ -29,7 +35,8 @@ INLINE size_t workspace_planes_before(const client_job *job, client_group group)
     const size_t sizes[CLIENT_END] = {
         1, 1, 1, 1, 1, 1, vertices, vertices, vertices, vertices * (job->angle_bits + 1),
         job->fraction_bits ? vertices : 0, places * workspace_change_bits(job),
-        job->quantities.settings ? CLIENT_SETTING_BITS : 0, workspace_way_planes(job), SAMPLER_SCRATCH_PLANES,
+        job->quantities.settings ? CLIENT_SETTING_BITS : 0, workspace_way_planes(job), workspace_term_bits(job), 1,
+        SAMPLER_SCRATCH_PLANES,
     };
     size_t planes = 0;
     UNROLLED for (size_t before = 0; before < (size_t)group; before++) planes += sizes[before];
@@ -70,6 +77,13 @@ INLINE uint64_t *workspace_change(const client *c, size_t vertex, uint32_t bit)
 {
     size_t place = workspace_tail_place(&c->job, vertex);
     return workspace_plane(c, CLIENT_TAIL, place ? place * workspace_change_bits(&c->job) + bit : 0);
+}
+
+/* Writes a term's or a way's number into CLIENT_TERM, for the rounds that drew it. */
+INLINE void workspace_note_term(const client *c, const uint64_t *drew, uint32_t number)
+{
+    for (uint32_t bit = 0; number >> bit; bit++)
+        plane_xor_if(workspace_plane(c, CLIENT_TERM, bit), drew, bits_spread(number, bit), plane_words(c->rounds));
 }
 
 /* The planes that say in which rounds a vertex is a dummy: outside a test's S, and in Z in a computation. */
@@ -120,8 +134,7 @@ void angle_encode(const client *c, uint32_t vertex, angle_kind kind, uint8_t *ou
 /* Part of client_begin, once the angles are chosen: fills CLIENT_RAISED. */
 void angle_round(client *c);
 
-/* Parts of client_begin and client_count, for a run of several values. */
+/* Part of client_begin, for a run of several values. */
 void quantities_draw(client *c);
-void quantities_count(client *c);
 
 #endif

@@ -94,6 +94,14 @@ class FixedSize(Certificate):
         history = [then.stored() for then in self.history]
         return {"budget": vars(self.design), "tally": vars(self.tally), "history": history}
 
+    def recorded_settings(self) -> Stored:
+        design = self.design
+        return {
+            "test_probability": design.test_probability,
+            "test_quota": design.test_quota,
+            "gamma": self.inverse.gamma,
+        }
+
     def fresh(self) -> Self:
         return replace(self, tally=Tally(), history=[])
 

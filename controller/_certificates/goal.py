@@ -16,6 +16,7 @@ from ...link._public.noise import FlipSet, NoiseModel
 from .._job.job import Job
 from .._pattern.angles import NEAREST, Dither
 from .._pattern.settings import count_settings
+from .._rounds.tally import Tally
 from .._rounds.terms import Terms
 from .verdict import Interval, Value
 
@@ -128,6 +129,14 @@ class Goal:
         """A scaled estimate in the user's units, cut to the values that the observable can have."""
         constant, weight = self._scale(index)
         return constant + weight * min(1.0, max(-1.0, scaled))
+
+    def uncorrected(self, tally: Tally, index: int = 0) -> float | None:
+        """A value by those computations alone that drew no cancelling flip; None if there were none."""
+        constant, weight = self._scale(index)
+        if not weight:
+            return constant
+        rounds = tally.uncancelled_rounds[index] if tally.uncancelled_rounds else 0
+        return self.user_estimate(tally.uncancelled_sums[index] / rounds, index) if rounds else None
 
     def user_radius(self, scaled: float, index: int | None = None) -> float:
         """A scaled radius in the user's units, with the rounding added. With no `index`, that of the widest value."""

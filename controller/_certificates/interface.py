@@ -55,6 +55,10 @@ class Certificate(Schedule, ABC):
         """The run's state, for its folder. It is counts and settings only: never a key, a pad or a round."""
 
     @abstractmethod
+    def recorded_settings(self) -> Stored:
+        """The settings of the epoch in progress, as docs/reference/record.md lists them."""
+
+    @abstractmethod
     def fresh(self) -> Self:
         """The same plan with no rounds done."""
 

@@ -22,6 +22,7 @@ class Value:
     radius: float | None
     interval: Interval
     standard_error: float  # at most, from the computation rounds' statistics alone. It certifies nothing
+    uncorrected: float | None = None  # as in the run's result
 
 
 class FlipRate(NamedTuple):

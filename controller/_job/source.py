@@ -9,6 +9,7 @@ from ...link._public.light import laser_several
 from ...link._settings import Settings
 
 _FAINTEST = 1e-12  # mean photons; with fewer, no run would ever finish
+MOST_G2 = 10  # far above thermal light's 2
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def read_source(settings: Settings) -> Source:
 
 def _read_photons(settings: Settings) -> Source:
     if "g2" in settings:
-        return emitter(settings.number("g2", None, 0, 10), _mean_photons(settings, "brightness", may_be_0=False))
+        return emitter(settings.number("g2", None, 0, MOST_G2), _mean_photons(settings, "brightness", may_be_0=False))
     if "mean_photons" in settings:
         mean = _mean_photons(settings, "mean_photons", may_be_0=True)
         return laser(mean) if mean else Source()

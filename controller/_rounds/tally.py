@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from operator import add
-from typing import Any
+from typing import Any, TypeVar
 
 from ...link._public.noise import FlipSet
 
 # By Hoeffding's bound, chance puts a rate so many standard errors below 0 once in 4e10 times.
 IMPOSSIBLE_ERRORS = 7.0
+_LISTS = ("odd", "sums", "uncancelled_sums", "uncancelled_rounds")
+
+Count = TypeVar("Count", int, float)
+
+
+def added(first: tuple[Count, ...], second: tuple[Count, ...]) -> tuple[Count, ...]:
+    """Adds two lists of counts, entry by entry. An empty one stands for all 0."""
+    return tuple(map(add, first, second)) or second or first
 
 
 @dataclass(frozen=True)
@@ -29,20 +37,22 @@ class Tally:
     double_clicks: int = 0  # measured rounds with one on any vertex ...
     doubled_tests: int = 0  # ... and the tests among them. Only those may steer a run
     shots: int = 0  # where a round has many. `double_clicks` then counts shots, and `failed` adds up shares of rounds
+    # For each value: the sum of its results in the computations that drew no cancelling flip, and how many those are.
+    uncancelled_sums: tuple[float, ...] = ()
+    uncancelled_rounds: tuple[int, ...] = ()
 
     @classmethod
     def restore(cls, counts: Mapping[str, Any]) -> Tally:
         """The tally that was `stored`, after a trip through JSON."""
-        return cls(**{**counts, "odd": tuple(counts.get("odd", ())), "sums": tuple(counts.get("sums", ()))})
+        return cls(**{**counts, **{name: tuple(counts.get(name, ())) for name in _LISTS}})
 
     def stored(self) -> dict[str, Any]:
         """The counts that are not 0, for JSON."""
         return {name: count for name, count in vars(self).items() if count}
 
     def __add__(self, other: Tally) -> Tally:
-        counts = {name: count + getattr(other, name) for name, count in vars(self).items()}
-        odd, sums = tuple(map(add, self.odd, other.odd)), tuple(map(add, self.sums, other.sums))
-        return replace(Tally(**counts), odd=odd or other.odd, sums=sums or other.sums or self.sums)
+        pairs = ((name, own, getattr(other, name)) for name, own in vars(self).items())
+        return Tally.restore({name: added(own, more) if name in _LISTS else own + more for name, own, more in pairs})
 
     @property
     def computations(self) -> int:

@@ -27,6 +27,7 @@ from .._rounds.outbox import Outbox, SentJob
 from .._rounds.session import Equipment
 from .._rounds.terms import Terms
 from .._rounds.usage import Usage
+from .record import RecordEnd
 from .result import Result, conclude
 
 
@@ -45,6 +46,7 @@ class Checkpoint:
     release: str = ""
     folder: str | None = None  # where it is kept. That is not stored, as a folder may be moved
     outbox: Outbox = field(default_factory=Outbox)
+    record: RecordEnd | None = None  # None if the run keeps no record of its rounds
 
     @property
     def awaited(self) -> SentJob | None:
@@ -165,6 +167,7 @@ def to_stored(checkpoint: Checkpoint) -> Stored:
         "attempt": checkpoint.attempt,
         "usage": asdict(checkpoint.usage),
         "sent_job": checkpoint.awaited and checkpoint.awaited.stored(),
+        "record_end": checkpoint.record and checkpoint.record._asdict(),
         **checkpoint.certificate.stored(),
     }
 
@@ -197,6 +200,7 @@ def from_version_3(stored: dict[str, Any], job: Job) -> dict[str, Any]:
         "waive": [],
         "source": job.pulses.as_table(),
         "layout_by": "job",  # its graph has been shown already
+        "record_end": None if stored["usage"]["mock_device"] else RecordEnd()._asdict(),  # of its further rounds
     }
 
 
@@ -226,4 +230,5 @@ def from_stored(stored: Stored, job: Job) -> Checkpoint:
         stored.get("began", ""),
         stored.get("release", ""),
         outbox=Outbox(SentJob.restore(stored["sent_job"]) if stored.get("sent_job") else None),
+        record=RecordEnd(**stored["record_end"]) if stored.get("record_end") else None,
     )

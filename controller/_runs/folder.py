@@ -1,10 +1,11 @@
-"""Run folders: the job, its latest checkpoint and its result, private to the user."""
+"""Run folders: the job, its latest checkpoint, its result and the record of its rounds, private to the user."""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import secrets
+import shutil
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -49,6 +50,8 @@ class RunFolder:
         self._result = path / "result.json"
         # Removing a file needs no room, so a full disk cannot hide that a verdict was given.
         self._no_verdict = path / "no-verdict-yet"
+        self.record = path / "record"
+        self._keeps_record = False  # once `start` has begun one
         self._job_digest = ""
         self._found_job = False  # before `start`. It may then be the user's only copy
         self._version = FORMAT
@@ -90,7 +93,12 @@ class RunFolder:
         """Writes a new run's files. A folder that holds nothing else is made private."""
         job = self._job_text(checkpoint.plan.job)
         self.require_no_run()
+        self._keeps_record = bool(checkpoint.record)
         with self._using():
+            if self._keeps_record and self.record.exists():
+                raise InputError(
+                    f"{self.record}: already exists, and may hold another run's rounds; choose another folder"
+                )
             # Our own job with no checkpoint is a start that was cut short before any round.
             self._found_job = self._job.exists()
             if self._found_job and self._read(self._job) != job:
@@ -128,6 +136,8 @@ class RunFolder:
         for path in written:
             with suppress(OSError):
                 path.unlink()
+        if self._keeps_record:  # it may have booked some pulses
+            shutil.rmtree(self.record, ignore_errors=True)
 
     def expect_verdict(self) -> None:
         write_atomically(self._no_verdict, b"", private=True)
@@ -153,6 +163,15 @@ class RunFolder:
         lists = {name: [row._asdict() for row in getattr(result, name)] for name in LONG_LISTS}
         stored = {"format": FORMAT} | result.summary() | lists
         write_atomically(self._result, json.dumps(stored) + "\n", private=True)
+
+    def saved_result(self) -> dict[str, Any] | None:
+        """What result.json holds; None if the run has given no verdict since it was last resumed."""
+        if not (self.verdict_was_given and self._result.exists()):
+            return None
+        with suppress(ValueError, RecursionError):
+            if isinstance(stored := json.loads(self._read(self._result)), dict):
+                return stored
+        raise InputError(f"{self._result}: is damaged; `vbpec resume` writes it again from the checkpoint")
 
     def load(self) -> Checkpoint:
         self._require_run()

@@ -23,6 +23,7 @@ from .._rounds.schedule import Schedule
 from .._rounds.session import Equipment, Session, graph_flaws
 from .._rounds.usage import Usage
 from .gate import Gate, require_kept
+from .record import Recorder
 from .spending import refuse, too_many_shots
 
 Progress = Callable[[int, int], None]  # rounds counted, and rounds in all
@@ -86,15 +87,18 @@ def play(
     pause: Callable[[], None] | None = None,
     gate: Gate | None = None,
     outbox: Outbox | None = None,
+    recorder: Recorder | None = None,
 ) -> None:
     """Runs until the schedule is done. However it ends, the schedule has taken every round that was counted, and the
     kernel's secrets are wiped.
 
     `pause`, in which a run is saved, comes now and then, and always between an epoch's last round and the schedule's
-    look at it. A job that an earlier process left in the `outbox` comes before anything else.
+    look at it. A job that an earlier process left in the `outbox` comes before anything else. The `recorder` is
+    given each epoch and each batch.
     """
     outbox = outbox or Outbox()
-    pauses = _Pauses(schedule, kernel, pause, outbox)
+    pauses = _Pauses(schedule, kernel, pause, outbox, recorder)
+    kernel.record = recorder.add if recorder else None
 
     def report() -> None:
         if progress:
@@ -110,31 +114,40 @@ def play(
         pauses.after_batch()
         report()
 
+    @contextmanager
+    def counting(epoch: Epoch) -> Iterator[None]:
+        kernel.start(epoch)
+        if recorder:
+            recorder.begin_epoch()
+        try:
+            yield
+        finally:
+            schedule.take(kernel.tally())
+
     before_pulses = pauses.book_pulses if schedule.charges_pulses else None
     session.start(kernel, public, schedule.observe, Waiting(outbox, pauses.keep_job, report), before_pulses, gate)
     with closing(kernel):
         if outbox.job:
-            with _counting(schedule.epoch_for(outbox.job), kernel, schedule):
+            with counting(schedule.epoch_for(outbox.job)):
                 run_batch()
         while epoch := schedule.next_epoch():
-            with _counting(epoch, kernel, schedule):
+            with counting(epoch):
                 while not kernel.epoch_is_over:
                     run_batch()
-
-
-@contextmanager
-def _counting(epoch: Epoch, kernel: Kernel, schedule: Schedule) -> Iterator[None]:
-    kernel.start(epoch)
-    try:
-        yield
-    finally:
-        schedule.take(kernel.tally())
 
 
 class _Pauses:
     """Decides when the schedule is given the counts so far and the run pauses."""
 
-    def __init__(self, schedule: Schedule, kernel: Kernel, pause: Callable[[], None] | None, outbox: Outbox) -> None:
+    def __init__(
+        self,
+        schedule: Schedule,
+        kernel: Kernel,
+        pause: Callable[[], None] | None,
+        outbox: Outbox,
+        recorder: Recorder | None,
+    ) -> None:
+        self._recorder = recorder
         self._schedule, self._kernel, self._pause, self._outbox = schedule, kernel, pause, outbox
         self._paused_at = time.monotonic()
         self._booked = 0  # pulses of this epoch that the last pause was told of
@@ -153,7 +166,7 @@ class _Pauses:
         elif self._kernel.epoch_is_over:
             self._booked = 0
             self._take()
-        elif time.monotonic() - self._paused_at >= _CHECKPOINT_SECONDS:
+        elif time.monotonic() - self._paused_at >= _CHECKPOINT_SECONDS or (self._recorder and self._recorder.is_full):
             self._take()
 
     def book_pulses(self) -> None:

@@ -112,7 +112,7 @@ def _of_heralds(facts: Facts) -> Iterator[Flaw]:
 
 def _of_source(job: Job, facts: Facts) -> Iterator[Flaw]:
     declared, known = facts.terms.multi_photon, facts.multi_photon
-    too_little = f"and the job's [source] declares {'less' if declared else 'none'}"
+    too_little = f"and the job's [source] declares {f'less, {declared:.3g}' if declared else 'none'}"
     if known > declared * _ROUNDING + 1e-15:
         cause = f"a pulse of the lab's source holds several photons with probability {known:.3g}, {too_little}"
         yield Flaw(cause, _SECURE, "Declare them in [source]")

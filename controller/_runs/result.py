@@ -26,6 +26,9 @@ class Result:
         accepted: Whether the run reached its ε, with the server passing any test.
         verified: False for protocols with no tests, whose radius trusts the server.
         estimate: The value; None unless accepted, or if there are several `values`. For `rvbqc`, the majority's sign.
+        uncorrected: The value that the same rounds give with no cancellation: the mean of the computations that
+            happened to draw no cancelling flip. It has no certificate, and is given even if the run is not accepted.
+            None if there were no such rounds, or if there are several `values`, which then each have one.
         radius: The certified half-width; with several values, the largest. None where there is none.
         epsilon: The radius that was asked for.
         delta: A bound on the chance that the interval is wrong.
@@ -76,6 +79,7 @@ class Result:
     accepted: bool
     verified: bool
     estimate: float | None
+    uncorrected: float | None
     radius: float | None
     epsilon: float
     delta: float
@@ -168,7 +172,7 @@ def conclude(
     certificate: Certificate, usage: Usage, folder: str | None, *, seeded: bool, raw_entropy: bool, tries: int
 ) -> Result:
     """The result of a run as it stands. `tries` counts the verdicts drawn from its rounds, this one included."""
-    plan, terms = plan_of(certificate), certificate.goal.terms
+    plan, goal, terms = plan_of(certificate), certificate.goal, certificate.goal.terms
     verdict, guarantee = certificate.verdict(), plan.job.guarantee
     tally, gamma, flips, history, brackets, cancels_rates_below_zero = certificate.evidence()
     facts = Facts(
@@ -193,10 +197,15 @@ def conclude(
     )
     fault = filter(None, [likely_fault(plan.job.pattern.graph, flips)] if gave_up and not usage.mock_device else [])
     assumes = (*terms.assumes, _of_secrets(seeded, raw_entropy) if has_secrets else "", certificate.rests_on)
+    values = (
+        replace(value, estimate=value.estimate if accepted else None, uncorrected=goal.uncorrected(tally, index))
+        for index, value in enumerate(verdict.values)
+    )
     return Result(
         accepted=accepted,
         verified=plan.verified,
         estimate=verdict.estimate if accepted and not verdict.values else None,
+        uncorrected=None if plan.job.pattern.quantities else goal.uncorrected(tally),
         radius=verdict.radius,
         epsilon=guarantee.epsilon,
         delta=min(1.0, tries * guarantee.delta),
@@ -218,7 +227,7 @@ def conclude(
         flips=flips,
         history=history,
         interval=None if verdict.values else verdict.interval,
-        values=verdict.values if accepted else tuple(replace(value, estimate=None) for value in verdict.values),
+        values=tuple(values),
         ending=verdict.ending.value,
         reachable_radius=verdict.reachable,
         slots=settings + usage.lost_slots,

@@ -29,6 +29,7 @@ from .checkpoint import Checkpoint, is_planned_for, plan_on
 from .folder import RunFolder, new_folder_in
 from .gate import Gate, require_kept, require_promises
 from .loop import Progress, connected, kernel_for, play
+from .record import RecordEnd, Recorder, set_aside_leftovers
 from .result import Result
 from .spending import require_worth_sending
 from .stopped import HaltedRunError, LostLabError, RunInterrupted, UnsavedResultError
@@ -65,6 +66,7 @@ def run(
     lab: Lab,
     *,
     out: Out = None,
+    record: bool | None = None,
     seed: int | None = None,
     entropy: Entropy | None = None,
     progress: Progress | None = None,
@@ -72,9 +74,9 @@ def run(
 ) -> Result:
     """Runs a `job` on a `lab` with the trusted client alone. It is `vbpec.run`, less the forecast that comes first.
 
-    That function explains `out`, `seed`, `entropy`, `progress` and `watch`.
+    That function explains `out`, `record`, `seed`, `entropy`, `progress` and `watch`.
     """
-    return Attempt(lab, entropy, progress, watch).start(job, out, seed)
+    return Attempt(lab, entropy, progress, watch).start(job, out, seed, record)
 
 
 def resume(
@@ -177,18 +179,25 @@ class Attempt:
     warned: Sequence[str] = ()
     so_far: Result | None = field(default=None, init=False)
     _folder: RunFolder | None = field(default=None, init=False)
+    _recorder: Recorder | None = field(default=None, init=False)
     _checkpoint: Checkpoint = field(init=False)
 
-    def start(self, given: Job | Planned, out: Out, seed: int | None) -> Result:
+    def start(self, given: Job | Planned, out: Out, seed: int | None, record: bool | None = None) -> Result:
         """Meets the lab, plans the job for it, and runs it to its verdict."""
         seed = int(seed) if isinstance(seed, Integral) else seed  # JSON cannot hold numpy's integers
         planned = given if isinstance(given, Plan) else None
+        if record and out is False:
+            raise InputError("record: a record is kept in the run folder, so it cannot go with out=False")
         if out is not None and out is not False:
             self._folder = RunFolder(Path(out))
             self._folder.require_no_run()
-        return on_a_graph_that_fits(job_of(given), lambda job: self._start(job, planned, seed, may_keep=out is None))
+        return on_a_graph_that_fits(
+            job_of(given), lambda job: self._start(job, planned, seed, record, may_keep=out is None)
+        )
 
-    def _start(self, job: Job, planned: Plan | None, seed: int | None, *, may_keep: bool) -> Result:
+    def _start(
+        self, job: Job, planned: Plan | None, seed: int | None, record: bool | None, *, may_keep: bool
+    ) -> Result:
         usage = Usage(warnings=list(dict.fromkeys((*job.warnings, *self.warned))))
         with keeping_warnings(usage.warnings), ExitStack() as stack:
 
@@ -200,8 +209,9 @@ class Attempt:
                 )
                 if folder:
                     self._checkpoint.stamp()
+                    self._checkpoint.record = RecordEnd() if record or (record is None and not is_mock) else None
                     stack.enter_context(folder.locked(create=True))
-                    folder.start(self._checkpoint, hide_from_git=not is_mock)
+                    folder.start(self._checkpoint, hide_from_git=bool(record) or not is_mock)
 
             if not job.pattern.weight:
                 begin_with(plan_for(job, NO_ROUNDS))
@@ -216,7 +226,7 @@ class Attempt:
                 planned = plan_on(job, has)
             require_promises(planned, self.lab, usage.known_multi_photon)
             self._foresee(planned, has)
-            if may_keep and not has.is_mock and not self._folder:
+            if may_keep and (record or not has.is_mock) and not self._folder:
                 self._folder = RunFolder(new_folder_in(Path("vbpec-runs")))
                 _log.warning("This run is kept in %s", printable(self._folder.path))
             begin_with(planned, is_mock=has.is_mock)
@@ -234,6 +244,8 @@ class Attempt:
         with folder.locked():
             checkpoint = self._checkpoint = load_changed(folder, changes)
             if checkpoint.is_finished:
+                if checkpoint.record:
+                    set_aside_leftovers(folder.record, checkpoint.record)
                 return self._verdict()
             if checkpoint.raw_entropy and self.entropy is None:
                 raise InputError(f"{folder.path}: this run draws raw entropy; give its source again (--entropy)")
@@ -264,12 +276,14 @@ class Attempt:
         checkpoint, certificate = self._checkpoint, self._checkpoint.certificate
         goal, pause = certificate.goal, self._pause if self._folder or self.watch else None
         gate = Gate(goal.job, goal.terms, checkpoint.usage, certificate.pulses) if goal.terms.is_real else None
+        if self._folder and checkpoint.record:
+            self._recorder = Recorder(self._folder.record, checkpoint.record, certificate)
         try:
             secrets = choose_secrets(checkpoint.seed, self.entropy, checkpoint.attempt)
             kernel = kernel_for(goal, secrets)
             checkpoint.outbox.is_saved = bool(self._folder)
             public = public_job(checkpoint.plan)
-            play(session, certificate, kernel, public, self.progress, pause, gate, checkpoint.outbox)
+            play(session, certificate, kernel, public, self.progress, pause, gate, checkpoint.outbox, self._recorder)
             session.finish()
         except BaseException as error:
             with suppress(_UnsavedRoundsError):
@@ -303,7 +317,7 @@ class Attempt:
         looks = self._checkpoint.certificate.stops_any_time
         try:
             if self._folder:
-                self._folder.save(self._checkpoint)
+                self._save(self._folder)
         except InputError as error:
             if looks:
                 raise _UnsavedRoundsError(
@@ -314,3 +328,20 @@ class Attempt:
             warn(f"{error}; the last checkpoint is kept")
         if looks and self.watch:
             self.watch(self._checkpoint.result())
+
+    def _save(self, folder: RunFolder) -> None:
+        """Writes the record's new rounds, and then the checkpoint that counts them."""
+        checkpoint, recorder = self._checkpoint, self._recorder
+        if not recorder:
+            return folder.save(checkpoint)
+        try:
+            checkpoint.record = recorder.write()
+        except InputError:
+            if checkpoint.certificate.stops_any_time:
+                raise
+            warn(f"{folder.path}: the record could not be written for a time, so it may lack some rounds")
+            if recorder.is_full:
+                recorder.end_piece()
+            return folder.save(checkpoint)
+        folder.save(checkpoint)
+        return recorder.tidy()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, chain
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,7 +53,7 @@ def unpack_numbers(planes: Planes, items: int) -> NDArray[np.int64]:
         The numbers, with `items` along the last axis.
     """
     digits = unpack_planes(planes, items)
-    numbers = (1 << np.arange(len(planes), dtype=np.int64)) @ digits.reshape(len(planes), -1)
+    numbers = (1 << np.arange(len(planes), dtype=np.int64)) @ digits.reshape(len(planes), prod(digits.shape[1:]))
     return numbers.reshape(digits.shape[1:])
 
 

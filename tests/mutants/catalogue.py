@@ -9,6 +9,10 @@ class Mutant(NamedTuple):
     old: str  # stands in the file exactly once
     new: str
 
+    @property
+    def is_in_c(self):
+        return self.file.endswith((".c", ".h"))
+
 
 def _in(file, *faults):
     return [Mutant(name, file, old, new) for name, old, new in faults]
@@ -44,6 +48,8 @@ KERNEL = [
         ("no cancellation", "sampler_toggle(&batch, &job->cancellation, workspace_plane(c, CLIENT_OUTCOME, 0), sign);", ""),
         ("tests are cancelled too", "z[w] &= ~test[w];", ";"),
         ("no sign of the term", "sampler_pick(&batch, &job->terms, workspace_plane(c, CLIENT_SIGN, 0));", "sampler_pick(&batch, &job->terms, workspace_plane(c, CLIENT_RESULT, 0));"),
+        ("uncorrected: cancelled rounds count", "marks[w] &= ~z[w];", "marks[w] |= ~z[w] | z[w];"),
+        ("the drawn term is not noted", "workspace_note_term(c, drew, term);", ""),
         ("pads are not wiped", "secret_wipe(c->workspace, words * sizeof(uint64_t));", "secret_wipe(c->workspace, words * 4);"),
     ),
     *_in(
@@ -135,6 +141,7 @@ KERNEL = [
         _C + "quantities.c",
         ("in Z: a way has no such outputs", "bits_spread(change, bit), words);", "bits_spread(change & ~(1u << CHANGE_IN_Z), bit), words);"),
         ("measured: dropped rounds count, with several values", " & ~dropped[w]", ""),
+        ("the drawn way is not noted", "workspace_note_term(c, drew, way);", ""),
         ("every round serves setting 0", "sampler_uniform(batch, uniform, 1);", "plane_fill(uniform, 0, words), (void)batch;"),
         ("a setting has one way", "sampler_uniform(&batch, workspace_plane(c, CLIENT_WAY, 0), workspace_way_planes(&c->job));", ""),
         ("no sign with several values", "bytes_copy(negative, workspace_plane(c, CLIENT_SIGN, 0), words * sizeof *negative);", "plane_fill(negative, 0, words);"),

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 from catalogue import MUTANTS
@@ -18,7 +19,7 @@ KERNEL_TESTS = (
     *(f"{_KERNEL}{name}.py" for name in ("steered_kernel", "dither")),
     *(f"{_KERNEL}{name}.py" for name in ("blindness", "passive_kernel", "rounds", "sampling", "secrets")),
     "controller/rounds/kinds", f"{_CERTIFICATES}adaptive_bound.py", "controller/runs/test_many_values.py",
-    "cext/test_odd_sizes.py",
+    "cext/test_odd_sizes.py", "controller/runs/test_uncorrected.py", "tools/verify",
 )  # fmt: skip
 RADIUS_TESTS = (
     f"{_CERTIFICATES}shots_bound.py", f"{_KERNEL}shot_kernel.py", "controller/runs/test_many_shots.py",
@@ -51,8 +52,8 @@ def build_client(tree):
     )
 
 
-def main(words):
-    failures, chosen = [], [mutant for mutant in MUTANTS if all(word in mutant.name for word in words)]
+@contextmanager
+def copy_of_the_source():
     with tempfile.TemporaryDirectory() as name:
         tree = Path(name)
         for package in PACKAGES:
@@ -61,19 +62,37 @@ def main(words):
             )
         shutil.copy(ROOT / "tools/_front/__init__.py", tree / "vbpec")
         shutil.copytree(ROOT / "cext", tree / "cext")
-        stale = True
-        for mutant in chosen:
-            in_c = mutant.file.endswith((".c", ".h"))
-            path = tree / ("" if in_c else "vbpec") / mutant.file
-            text = path.read_text(encoding="utf-8")
-            path.write_text(text.replace(mutant.old, mutant.new), encoding="utf-8")
-            if in_c or stale:
-                build_client(tree)
-            failure, stale = first_failure(tree, KERNEL_TESTS if in_c else RADIUS_TESTS), in_c
-            path.write_text(text, encoding="utf-8")
+        build_client(tree)
+        yield tree
+
+
+def in_turn(tree, mutants):
+    """Yields each mutant while the tree holds it, and leaves the tree as it was."""
+    stale = False
+    for mutant in mutants:
+        path = tree / ("" if mutant.is_in_c else "vbpec") / mutant.file
+        text = path.read_text(encoding="utf-8")
+        path.write_text(text.replace(mutant.old, mutant.new), encoding="utf-8")
+        if mutant.is_in_c or stale:
+            build_client(tree)
+        yield mutant
+        path.write_text(text, encoding="utf-8")
+        stale = mutant.is_in_c
+    if stale:
+        build_client(tree)
+
+
+def named(words):
+    return [mutant for mutant in MUTANTS if all(word in mutant.name for word in words)]
+
+
+def main(words):
+    failures, chosen = [], named(words)
+    with copy_of_the_source() as tree:
+        for mutant in in_turn(tree, chosen):
+            failure = first_failure(tree, KERNEL_TESTS if mutant.is_in_c else RADIUS_TESTS)
             print(f"{mutant.name:<54}{failure.rpartition('::')[2] if failure else 'SURVIVED'}", flush=True)
             failures += [failure] if failure else []
-        build_client(tree)
         if failure := failures and first_failure(tree, dict.fromkeys(failures)):
             sys.exit(f"{failure} fails with no mutant")
     print(f"{len(failures)} of {len(chosen)} mutants failed a test")

@@ -16,8 +16,8 @@ from .console import INTERRUPTED, fail, warn
 from .terminal import spell_out_missing_letters
 
 COMMANDS = (
-    "demo", "plan", "compile", "run", "resume", "calibrate", "report", "sweep", "serve", "device", "probe",
-    "firmware", "mount",
+    "demo", "plan", "compile", "run", "resume", "calibrate", "report", "verify", "sweep", "serve", "device",
+    "probe", "firmware", "mount",
 )  # fmt: skip
 _KEPT_BYTES = 1 << 25
 

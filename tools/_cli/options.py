@@ -51,7 +51,9 @@ waive_option = click.option(
     help=f"Let a run on a real lab go without this promise: {' or '.join(PROMISES)}. It may be given twice.",
 )
 max_rounds_option = click.option(
-    "--max-rounds", type=int, help="Under `adaptive`: stop after this many rounds in all, even with a wider interval."
+    "--max-rounds",
+    type=int,
+    help="Under `adaptive`: stop after this many rounds in all, or on a chip shots, even with a wider interval.",
 )
 
 _OPTIONS = (
@@ -122,7 +124,8 @@ def follow_up(command: str, path: Path | str, without: Collection[str], **change
     for option in click.get_current_context().command.params:
         if isinstance(option, click.Option) and option.name in values and option.name not in without:
             for value in values[option.name] if option.multiple else [values[option.name]]:
-                options.append(option.opts[0] if option.is_flag else f"{option.opts[0]} {quoted(str(value))}")
+                name = (option.secondary_opts if value is False else option.opts)[0]
+                options.append(name if option.is_flag else f"{name} {quoted(str(value))}")
             del values[option.name]
     return command_line(command, path, *options, *(f"--{name} {values[name]}" for name in changes if name in values))
 

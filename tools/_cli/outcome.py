@@ -13,7 +13,8 @@ from .console import ABORTED, fail, show, warn
 from .options import follow_up
 from .progress import progress_bar
 
-_STORED = ("out", "seed", "certificate", "epsilon", "max_rounds")  # the options of `run` that its folder holds
+# The options of `run` that its folder holds.
+_STORED = ("out", "record", "seed", "certificate", "epsilon", "max_rounds")
 
 
 def finish(rounds: Callable[..., Result], job_file: Path, as_json: bool) -> int:

@@ -29,6 +29,7 @@ class Remedy(NamedTuple):
     change: str  # as an instruction to the user
     run: Prospect
     price: float = 1.0
+    mends: tuple[str, ...] = ()  # the promises that it keeps, and the job's own run does not
 
 
 class Others(NamedTuple):
@@ -46,7 +47,11 @@ def remedies(now: Prospect, others: Others) -> list[Remedy]:
     if not now.job.pattern.weight:
         return []
     trials = (*_of_the_job(now), *_of_the_layout(others), *_of_the_light(now, others), *_of_the_hardware(now))
-    finishing = [Remedy(change, run, price) for change, run, price in trials if run and _rounds(run) is not None]
+    finishing = [
+        Remedy(change, run, price, _mended(now, run))
+        for change, run, price in trials
+        if run and _rounds(run) is not None
+    ]
     if now.is_likely:
         to_beat = _merit(now, price=1 / _LEAST_SAVING)
         finishing = [each for each in finishing if _merit(each.run, price=1) > to_beat]
@@ -68,6 +73,10 @@ def ways_out(job: Job, conditions: Conditions) -> list[Remedy]:
     """For a job that is refused as too costly, the layouts under which it would finish."""
     trials = _of_the_layout(Others(smaller_layouts(job, conditions)))
     return [Remedy(change, run) for change, run, _ in trials if run and _rounds(run) is not None]
+
+
+def _mended(now: Prospect, changed: Prospect) -> tuple[str, ...]:
+    return ("secure",) * (changed.is_secure > now.is_secure) + ("blind",) * (changed.is_blind > now.is_blind)
 
 
 def _rounds(run: Prospect) -> int | None:

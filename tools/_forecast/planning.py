@@ -15,6 +15,7 @@ from ...controller._job.layouts import on_a_graph_that_fits
 from ...controller._lab.lab import address_flaws, serving
 from ...controller._runs.checkpoint import plan_on
 from ...controller._runs.gate import require_kept, require_promises
+from ...controller._runs.record import expected_bytes
 from ...controller._runs.run import job_of
 from ...link._warnings import warn
 from .._labs.wiring import Wiring, wiring_of
@@ -147,6 +148,7 @@ def _forecast(run: Prospect, clock: Clock) -> Forecast:
         warnings=doubts,
         jobs=bill.jobs if bill else None,
         provider_seconds=bill.seconds if bill else None,
+        record_bytes=expected_bytes(run.goal, run.rounds) if run.is_reachable else None,
         survival=run.conditions.odds.survival,
         gamma=run.gamma,
         advice=drivers + changes if is_costly else [],

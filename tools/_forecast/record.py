@@ -33,6 +33,7 @@ class Forecast:
             its own pace, as wave plates and back end `node` do.
         jobs: On a chip, how many are sent to the provider; else None.
         provider_seconds: Their usage, by IBM's formula for a Qiskit machine, or by a Perceval one's clock; or None.
+        record_bytes: About how large the record of its rounds is, if it keeps one; None if ε is not reachable.
         survival: The share of slots that become rounds.
         gamma: The weight of the cancellation.
         test_share: The share of the rounds that are tests.
@@ -83,6 +84,7 @@ class Forecast:
     hours: float | None
     jobs: int | None
     provider_seconds: float | None
+    record_bytes: int | None
     survival: float
     gamma: float
     test_share: float

@@ -9,7 +9,7 @@ from typing import NamedTuple, ParamSpec
 
 from ...controller import InputError, Job
 from ...controller._job.layouts import flips_a_vertex, laid_out
-from ...controller._job.source import Source
+from ...controller._job.source import MOST_G2, Source
 from ...link._public.light import read_light
 from ...link._settings import Settings
 from .conditions import Conditions, conditions_of, for_client, look_at
@@ -143,7 +143,7 @@ def good_source(now: Prospect) -> GoodSource | None:
     blind = min(affordable, 1 / (pulses_a_round * ideal.cost.rounds))
     # For faint pulses, each qubit takes 1/n̄ tries, and n̄²/2 of them hold several photons.
     laser = min(1.0, 2 * ideal.cost.bearable / job.pattern.vertices) if now.terms.survival == 1 else None
-    return GoodSource(brightness, to_g2 * affordable, to_g2 * blind, laser)
+    return GoodSource(brightness, min(MOST_G2, to_g2 * affordable), min(MOST_G2, to_g2 * blind), laser)
 
 
 class Balance(NamedTuple):

@@ -38,10 +38,11 @@ if TYPE_CHECKING:
         unpack_numbers,
         unpack_planes,
     )
-    from vbpec.photonic_server import Backend, PassiveBackend, Setup, SimulatedBackend, surviving_slots
+    from vbpec.photonic_server import Attack, Backend, PassiveBackend, Setup, SimulatedBackend, surviving_slots
     from vbpec.tools import (
         Estimator,
         Forecast,
+        Verification,
         Wiring,
         calibrate,
         local_server,
@@ -56,17 +57,18 @@ if TYPE_CHECKING:
         simulate,
         simulated_lab,
         sweep,
+        verify,
     )
 
     __version__: str
 
 __all__ = [
-    "Analyser", "Backend", "Calibration", "Device", "Estimator", "Forecast", "Graph", "InputError", "Job", "Lab",
-    "LinkError", "NoiseModel", "PassiveBackend", "Plan", "Result", "Setup", "SimulatedBackend", "StoppedRun",
-    "VbpecError", "Wiring", "all_coincidences", "bell_rotation", "calibrate", "first_coincidence", "load_job",
-    "load_run", "local_server", "make_job", "pack_planes", "perceval_lab", "plan", "probe", "qiskit_lab", "report",
-    "resume", "run", "sample", "set_mount_address", "simulate", "simulated_lab", "surviving_slots", "sweep",
-    "unpack_numbers", "unpack_planes", "write_firmware",
+    "Analyser", "Attack", "Backend", "Calibration", "Device", "Estimator", "Forecast", "Graph", "InputError", "Job",
+    "Lab", "LinkError", "NoiseModel", "PassiveBackend", "Plan", "Result", "Setup", "SimulatedBackend", "StoppedRun",
+    "VbpecError", "Verification", "Wiring", "all_coincidences", "bell_rotation", "calibrate", "first_coincidence",
+    "load_job", "load_run", "local_server", "make_job", "pack_planes", "perceval_lab", "plan", "probe", "qiskit_lab",
+    "report", "resume", "run", "sample", "set_mount_address", "simulate", "simulated_lab", "surviving_slots", "sweep",
+    "unpack_numbers", "unpack_planes", "verify", "write_firmware",
 ]  # fmt: skip
 
 _PACKAGES = ("link", "controller", "photonic_server", "tools")  # the lightest first

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,12 @@ from ...controller import Result
 from ...controller._certificates.verdict import FlipRate
 from ...controller._pattern.pattern import Pattern, corrections
 from .._words.plotting import new_figure, render
-from .._words.verdicts import bracketed, interval
+from .._words.verdicts import bracketed, interval, shows_uncorrected
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+UNCORRECTED = "uncorrected, and not certified"
 WIDTH = 4.4  # inches. On a screen of 375 pixels, a label's letters are then 11 pixels high
 _BLUE, _RED, _GREY = "#1f5fa8", "#c0392b", "#666666"
 # One colour scale for all runs. It is logarithmic, so that healthy vertices differ, and a cheat's still stands out.
@@ -39,6 +44,7 @@ def convergence(result: Result) -> bytes:
             if result.estimate is not None and result.radius:
                 low, high = result.estimate - result.radius, result.estimate + result.radius
                 axes.axhspan(low, high, color=_BLUE, alpha=0.12, linewidth=0, label=f"result: {interval(result)}")
+                _draw_uncorrected(axes, result)
                 figure.legend(loc="outside upper left")
             axes.set(ylabel="estimate so far")
         if tested:
@@ -60,6 +66,7 @@ def narrowing(result: Result) -> bytes:
         upper.fill_between(rounds, lows, highs, color=_BLUE, alpha=0.2, linewidth=0, label=label)
         if result.estimate is not None:
             upper.axhline(result.estimate, color=_BLUE, linewidth=1, label=f"result: {interval(result)}")
+        _draw_uncorrected(upper, result)
         upper.set(ylabel="value", xlim=(0, result.rounds))
         figure.legend(loc="outside upper left")
         edges, tests, failed = _stretches(result).T
@@ -69,6 +76,11 @@ def narrowing(result: Result) -> bytes:
         lower.set(xlabel="rounds", ylabel="failed traps (% of tests)", ylim=(0, 1.25 * max(*shares + errors, 0.1)))
         upper.locator_params(axis="x", nbins=4)
         return render(figure, "svg")
+
+
+def _draw_uncorrected(axes: Axes, result: Result) -> None:
+    if result.uncorrected is not None and shows_uncorrected(result):
+        axes.axhline(result.uncorrected, color=_GREY, linewidth=1, linestyle="--", label=UNCORRECTED)
 
 
 def _stretches(result: Result) -> NDArray[np.int64]:

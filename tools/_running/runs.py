@@ -60,6 +60,7 @@ def run(
     lab: Lab | Wiring | None = None,
     *,
     out: Out = None,
+    record: bool | None = None,
     seed: int | None = None,
     entropy: Entropy | FilePath | None = None,
     progress: Progress | None = None,
@@ -72,6 +73,8 @@ def run(
         lab: The device and the server, which say what kind of round they play. With none, both are simulated.
         out: A new run folder, from which the run can be resumed. By default a real lab or a chip gets one in
             `vbpec-runs`, in the working folder, and a mock gets none. With False, none is kept.
+        record: Whether that folder keeps every counted round, so that `verify` can check the result. By default it
+            does for a real lab or a chip. With True a simulated run keeps them too, in `vbpec-runs` if it has no `out`.
         seed: Makes the run repeatable and gives up all secrecy. It needs a mock device, or a lab on one chip.
         entropy: Raw random bytes to mix into ChaCha20's: a function that returns n of them, or the path of a hardware
             generator or a pipe.
@@ -95,7 +98,9 @@ def run(
         opened(asked, lab, seed, entropy) as (wired, read),
         naming_ways_out(asked, lambda: conditions_of(asked, wired, likely_equipment(asked, wired))),
     ):
-        return Attempt(wired, read, progress, watch, partial(forewarn, wired), tuple(warned)).start(job, out, seed)
+        return Attempt(wired, read, progress, watch, partial(forewarn, wired), tuple(warned)).start(
+            job, out, seed, record
+        )
 
 
 def simulate(job: Job | Planned, seed: int | None = None) -> Result:

@@ -153,6 +153,7 @@ def _ended_short(result: Result) -> list[str]:
 def caveats(result: Result) -> list[str]:
     """The promise of blindness, and all else that the user should know beside the verdict."""
     lines = [line for line in dict.fromkeys((*_blindness(result), *result.warnings)) if line not in verdict(result)]
+    lines = [f"Warning: {line}" if line[0].islower() else line for line in lines]  # those are clauses
     if result.seeded:
         lines.append("This run was seeded, so it can be repeated, and it hides nothing from anyone who has the seed.")
     if result.mock_device:
@@ -163,6 +164,23 @@ def caveats(result: Result) -> list[str]:
             "server's own word. Each spare photon tells it something of the secrets."
         )
     return lines
+
+
+def shows_uncorrected(result: Result) -> bool:
+    """Whether the uncorrected values belong beside the result. They are left out where they could pass for it."""
+    return result.accepted and result.protocol in CANCELLING_PROTOCOLS and bool(result.rounds)
+
+
+def _uncorrected(result: Result) -> list[str]:
+    if result.uncorrected is None or not shows_uncorrected(result):
+        return []
+    figure = _beside(result.uncorrected, result.epsilon)
+    return [f"With no cancellation, the same rounds give {figure}. That is not certified."]
+
+
+def _beside(number: float | None, epsilon: float) -> str:
+    """A figure with about as many decimals as one that is known to ε."""
+    return "" if number is None else f"{number:z.{max(0, 2 - math.floor(math.log10(epsilon)))}f}"
 
 
 def effort(result: Result) -> str:
@@ -204,8 +222,12 @@ def value_rows(result: Result) -> list[tuple[str, ...]]:
         figure = bracketed(value) if value.estimate is None else interval(value)
         parameters = (f"{value.parameters.get(name, math.nan):.6g}" for name in varied[:_MOST_PARAMETERS])
         rows.append((*parameters, shortened(value.observable, _MOST_LETTERS), figure))
-    one_observable = varied and len({value.observable for value in result.values}) == 1
-    return [(*row[:-2], row[-1]) for row in rows] if one_observable else rows
+    if varied and len({value.observable for value in result.values}) == 1:
+        rows = [(*row[:-2], row[-1]) for row in rows]
+    if not shows_uncorrected(result):
+        return rows
+    raw = ["uncorrected", *(_beside(value.uncorrected, result.epsilon) for value in result.values)]
+    return [(*row, cell) for row, cell in zip(rows, raw, strict=True)]
 
 
 def _value_table(result: Result) -> list[str]:
@@ -222,6 +244,7 @@ def describe_result(result: Result) -> str:
         (
             *verdict(result),
             *_value_table(result),
+            *_uncorrected(result),
             effort(result),
             *caveats(result),
             "It assumes:",

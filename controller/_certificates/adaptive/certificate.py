@@ -27,7 +27,7 @@ from .policy import WIDEST_RADIUS, OutOfReach, first_guess, next_step, options_f
 from .position import Position, Step
 from .record import Record, from_stored, to_stored
 from .residual import Residual
-from .stored_step import restored_step, stored_step
+from .stored_step import recorded_stakes, restored_step, stored_step
 
 # Times the rounds so far: the longest forecast that is shown. One from few tests can be far too long.
 _FARTHEST_SIGHT = 200
@@ -212,6 +212,9 @@ class Adaptive(Certificate):
 
     def epoch_settings(self) -> Stored:
         return stored_step(self._state.step) if self._state.step else {}
+
+    def recorded_settings(self) -> Stored:
+        return recorded_stakes(self._state.step and self._state.step.stakes, self.candidates.sets)
 
     def epoch_for(self, job: SentJob) -> Epoch:
         step = restored_step(job.epoch)._replace(rounds=job.rounds)

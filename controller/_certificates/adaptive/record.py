@@ -50,6 +50,8 @@ class Record:
             terms, size = goal.terms, len(stakes.tested)
             tagged = terms.multi_photon * tally.pulses
             ledger = self.ledger.after(stakes, tally, sets, goal.dilution, tagged, terms.double_click_odds)
+            if not tally.rounds:  # its cancellation was never used, so only its pulses are charged
+                ledger = replace(ledger, residual=self.ledger.residual)
             _, _, each_tagged = epoch_charges(stakes.weight, stakes.tau, stakes.cancellation.gamma, size, goal.dilution)
             new = replace(
                 new,

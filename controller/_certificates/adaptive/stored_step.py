@@ -1,9 +1,12 @@
-"""An epoch's settings as JSON holds them, so that a job which was drawn under them can be counted after a crash."""
+"""An epoch's settings as JSON holds them: to count a provider's job after a crash, and for the record of rounds."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from ....link._public.noise import FlipSet
 from ..._rounds.sampler import Choice, Sampler
 from ..interface import Stored
 from .bound import Stakes
@@ -15,6 +18,23 @@ from .record import to_stored
 def stored_step(step: Step) -> Stored:
     """The step, for JSON."""
     return step._asdict() | {"stakes": step.stakes and to_stored(step.stakes)}
+
+
+def recorded_stakes(stakes: Stakes | None, sets: Sequence[FlipSet]) -> Stored:
+    """The stakes as the record has them. The cancellation is given by the very numbers that the kernel draws from."""
+    if stakes is None:
+        return {"weight": 0.0, "test_probability": 1.0}
+    drawn = stakes.cancellation
+    (choice,), go_on = drawn.sampler.choices or [Choice(())], drawn.sampler.go_on
+    weights = np.asarray(choice.weights, np.int64).tolist()
+    series = {"sets": choice.sets, "ratio": max(go_on, default=0.0), "steps": len(go_on)}
+    return {
+        "weight": stakes.weight,
+        "test_probability": stakes.tau,
+        "tested": [sets[index] for index in stakes.tested.tolist()],
+        "gamma": drawn.gamma,
+        "cancellation": {"weights": weights} | ({"span": choice.sets} if isinstance(drawn, OnSpan) else series),
+    }
 
 
 def restored_step(stored: Stored) -> Step:

@@ -15,7 +15,6 @@ from ..._pattern.pattern import Pattern
 from ..._pattern.settings import settings_of
 from ..shot_means import Cells, Reals, ShotMeans, with_values
 from . import Kernel
-from .quantity_tables import way_thresholds
 from .secrets import Secrets
 
 Bits = NDArray[np.bool_]
@@ -35,10 +34,7 @@ class ShotKernel(Kernel):
         super().__init__(pattern, angle_bits, secrets, dither, halvings)
         self.shots, self._rounds = shots, 0
         self.means: ShotMeans | None = None
-        settings = settings_of(pattern)
-        self._ways, self._cells = [way for setting in settings for way in setting], Cells.of(pattern)
-        self._first_way = np.cumsum([0, *map(len, settings)])
-        self._thresholds = np.array(way_thresholds(settings), np.int64)
+        self._ways, self._cells = [way for setting in settings_of(pattern) for way in setting], Cells.of(pattern)
 
     @property
     def rounds_in_flight(self) -> int:
@@ -62,8 +58,10 @@ class ShotKernel(Kernel):
         return int(np.count_nonzero(self._by_round("LIVE").any(1)))
 
     def count(self) -> None:
-        """Takes the batch's means. The tally counts only its rounds."""
+        """Takes the batch's means. The tally counts only its rounds, and the uncancelled shots."""
+        self._record_batch()
         lib.client_decode(self._client)
+        lib.client_count_values(self._client)
         came, doubled, failed = (self._by_round(group) for group in ("LIVE", "DOUBLED", "RESULT"))
         shots, unknown = came.sum(1), doubled.sum(1)
         is_test = self._once("TEST")[0]
@@ -103,22 +101,11 @@ class ShotKernel(Kernel):
         """Planes that are the same in every shot, by plane and round."""
         return unpack_planes(self.planes(group), self._rounds)
 
-    def _drawn_ways(self) -> NDArray[np.int64]:
-        settings = unpack_numbers(self.planes("SETTING"), self._rounds)
-        ways: NDArray[np.int64] = self._first_way[settings]
-        if len(self._ways) >= len(self._first_way):
-            uniform = unpack_numbers(self.planes("WAY"), self._rounds)
-            for setting in np.unique(settings):
-                first, end = self._first_way[setting : setting + 2]
-                own = settings == setting
-                ways[own] += np.searchsorted(self._thresholds[first : end - 1], uniform[own], side="right")
-        return ways
-
     def _scores(
         self, computations: NDArray[np.intp], signed: NDArray[np.int8]
     ) -> tuple[NDArray[np.intp], NDArray[np.intp], Reals]:
         """For each cell of each computation: its round, the cell, and the sum of sign·y over the round's shots."""
-        ways, cells = self._drawn_ways()[computations], self._cells
+        ways, cells = unpack_numbers(self.planes("TERM"), self._rounds)[computations], self._cells
         results = {vertex: self._signs("OUTCOME", vertex) for vertex in self.outputs}
         found = [(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]
         for way in np.unique(ways):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from itertools import accumulate
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..._pattern.settings import Way, settings_of
 from .tables import CERTAIN, Tables, change_table
 
 
-def way_thresholds(settings: list[list[Way]]) -> list[int]:
+def _way_thresholds(settings: list[list[Way]]) -> list[int]:
     """For each way, the running sum of probability within its setting, as the kernel compares it."""
     running = (total for setting in settings for total in accumulate(way.probability for way in setting))
     return [min(round(total * CERTAIN), CERTAIN - 1) for total in running]
@@ -32,7 +33,7 @@ class QuantityTables(Tables):
         self.fields = {
             "settings": len(settings),
             "first_way": self._lend([0, *accumulate(map(len, settings))], "uint32"),
-            "thresholds": self._lend(way_thresholds(settings), "uint64"),
+            "thresholds": self._lend(_way_thresholds(settings), "uint64"),
             "way_count": len(ways),
             "varied_count": len(varied),
             "varied": self._lend(varied, "uint32"),
@@ -46,6 +47,16 @@ class QuantityTables(Tables):
         self._quantities = len(pattern.quantities)
         self._owners = np.array([score.quantity for score in scores], np.intp)
         self._shares = np.array([score.share for score in scores])
+        # A value's read-outs in one way share their rounds, so each counts a part of them.
+        in_way = [Counter(score.quantity for score in way.scores) for way in ways]
+        self._parts = np.array(
+            [1 / counts[s.quantity] for way, counts in zip(ways, in_way, strict=True) for s in way.scores]
+        )
+
+    def means(self, by_readout: NDArray[np.int64]) -> tuple[tuple[float, ...], tuple[int, ...]]:
+        """Each value's sum and its rounds, from those of each read-out."""
+        rounds = np.bincount(self._owners, self._parts * by_readout[:, 1], self._quantities)
+        return self.by_quantity(by_readout[:, 0]), tuple(map(round, rounds.tolist()))
 
     def by_quantity(self, sums: NDArray[np.int64]) -> tuple[float, ...]:
         return tuple(np.bincount(self._owners, self._shares * sums, self._quantities).tolist())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,7 +25,6 @@ class StateLists:
         self._tries: Tries | None = None
 
     def fresh(self, rounds: int, stage: Pointer, vertices: int, wanted: bytes | None) -> tuple[int, Planes]:
-        self.settle()
         self.wipe()
         self._listed = self.memory  # should Ctrl-C come before the count is known
         self._stage, stride = stage, self._stride
@@ -55,9 +56,12 @@ class StateLists:
         lib.client_redraw(self._client, ffi.from_buffer(states), count)
         return states
 
-    def settle(self) -> None:
+    def settle(self, show: Callable[[Planes], None] | None) -> None:
         if self._tries:
-            lib.client_settle(self._client, self._stage, ffi.from_buffer(self._tries.settle()))
+            latest = self._tries.settle()
+            lib.client_settle(self._client, self._stage, ffi.from_buffer(latest))
+            if show:
+                show(latest)
             self.wipe()
 
     def wipe(self) -> None:

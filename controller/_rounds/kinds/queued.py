@@ -13,8 +13,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from ....link._device.job_queue import new_job_name
 from ....link._errors import LinkError, MalformedError
 from ....link._settings import printable
@@ -60,7 +58,7 @@ class QueuedBatches:
             job = SentJob(new_job_name(), rounds, pulses, bytes(kernel.bases()), kernel.drawn().tobytes())
             self.waiting.keep(job)
         else:
-            kernel.drawn()[:] = np.frombuffer(job.drawn, np.uint8)
+            kernel.restore(job.drawn, job.states)
         follow = FollowJob(job.name, is_new, job.provider_id, rounds, kernel.angle_bits, kernel.shots, job.states)
         status = yield from _ask(follow, size)
         while status.state in (JobState.QUEUED, JobState.RUNNING):

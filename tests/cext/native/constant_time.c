@@ -64,8 +64,10 @@ static int run_batch(uint32_t rounds, int variant)
     uint32_t way_changes[] = {0, 4, 8, IN_Z, 16, 20, 24, IN_Z | 28};
     uint8_t reads[] = {1, 0, 0, 1, 1, 1, 0, 1, 1, 0};
     int64_t sums[5] = {0};
+    client_mean uncancelled[5] = {{0, 0}};
     SECRET(way_shares), SECRET(way_changes), SECRET(reads);
     c.tally.sums = sums;
+    c.tally.uncancelled_each = uncancelled;
     if (variant == 3)
         c.job.quantities =
             (client_quantities){3, first_way, way_shares, 4, 2, order + 1, way_changes, first_readout, 2, order + 1, reads};

@@ -162,7 +162,7 @@ def test_a_scan_from_a_file_to_a_table_a_report_and_a_new_target(cli, write, tmp
         )
     table = cli("resume", folder).out.splitlines()
     assert table[0].startswith("ACCEPTED: all 9 of the values")
-    assert table[3].split() == ["theta", "observable", "value"]
+    assert table[3].split() == ["theta", "observable", "value", "uncorrected"]
     assert cli("report", folder).status == 0
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert b"certified interval" in base64.b64decode(page.partition("base64,")[2].partition('"')[0])

@@ -8,6 +8,7 @@ import click
 
 from ....controller import load_job
 from ....controller._files.toml import toml_text
+from ..._words.figures import graph_size
 from ..console import json_option, note, show
 
 
@@ -21,7 +22,7 @@ def command(path: Path, as_json: bool) -> None:
     """
     job = load_job(path)
     table, pattern = job.computation_table(), job.pattern
-    heading = f"# {pattern.vertices} vertices, numbered from 0, and {len(pattern.edges)} edges"
+    heading = f"# {graph_size(pattern.vertices, len(pattern.edges))}; the vertices are numbered from 0"
     if job.layout == "brickwork" and pattern.outputs:
         heading += (
             f"; a brickwork of width {len(pattern.outputs)} and depth {pattern.vertices // len(pattern.outputs) // 4}"

@@ -29,6 +29,11 @@ from ..outcome import finish
 @click.option(
     "--out", metavar="DIR", type=FILE, help="Keep the run in this new folder; a real run's default is in vbpec-runs."
 )
+@click.option(
+    "--record/--no-record",
+    default=None,
+    help="Keep every round in that folder, for `vbpec verify`. By default only a real run does.",
+)
 @certificate_option
 @epsilon_option
 @max_rounds_option
@@ -38,7 +43,14 @@ from ..outcome import finish
 @entropy_option
 @lab_options
 def command(
-    path: Path, out: Path | None, seed: int | None, as_json: bool, entropy: Path | None, wiring: Wiring, **keys: object
+    path: Path,
+    out: Path | None,
+    record: bool | None,
+    seed: int | None,
+    as_json: bool,
+    entropy: Path | None,
+    wiring: Wiring,
+    **keys: object,
 ) -> int:
     """Run a job, and print its value with a certified interval, or why there is none.
 
@@ -47,4 +59,4 @@ def command(
     you name neither, both are simulated.
     """
     job = load_job(path).with_guarantee(**keys)
-    return finish(partial(run, job, wiring, out=out, seed=seed, entropy=entropy), path, as_json)
+    return finish(partial(run, job, wiring, out=out, record=record, seed=seed, entropy=entropy), path, as_json)

@@ -136,4 +136,5 @@ def suggestion(remedy: Remedy, clock: Clock) -> str:
     """A change, and what it would give."""
     if not remedy.run.job.pattern.weight:
         return f"{remedy.change}. The value is then known with no rounds."
-    return f"{remedy.change}. That run would take {effort(remedy.run, clock)}."
+    mends = f"be {' and '.join(remedy.mends)}, and " * bool(remedy.mends)
+    return f"{remedy.change}. That run would {mends}take {effort(remedy.run, clock)}."

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ....controller._certificates.verdict import Ending
+from ....controller._runs.record import expected_bytes, in_bytes
 from ..._words.figures import counted, roughly
 from ..bill import MORE_LIKELY_THAN_NOT
 from ..clock import Clock
@@ -14,7 +15,7 @@ from ..variants import GoodSource
 from .answers import effort, will_it_keep_its_promises
 
 _FAILURES = {
-    Ending.ABORTED.value: "aborts",
+    Ending.ABORTED.value: "aborts, as its model misses the flips",
     Ending.OUT_OF_REACH.value: "out of reach",
     Ending.OUT_OF_ROUNDS.value: "needs more than max_rounds",
     TOO_LOSSY: "gives up on the loss",
@@ -61,7 +62,15 @@ def sizes(run: Prospect) -> list[str]:
         *[f'  The layout is "{run.job.layout}".'] * bool(run.job.layout),
         f"  Angles have {planned.angle_bits} bits."
         + f" Rounding them can move the value by {rounding:.2g}, which the radius includes." * bool(rounding),
+        *([f"  {_record(run)}"] if run.is_reachable else []),
     ]
+
+
+def _record(run: Prospect) -> str:
+    size = in_bytes(expected_bytes(run.goal, run.rounds))
+    if run.terms.is_dear:
+        return f"It keeps a record of every round, of about {size}, which discloses the computation."
+    return f"With --record, a record of every round takes about {size}. A real lab keeps one, with finer angles."
 
 
 def side_by_side(sides: Mapping[str, Prospect | str], chosen: str | None) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from .....link._errors import InputError, LinkError
 from ...._rounds.kernel import Kernel
 from ...._rounds.kernel.many_shots import ShotKernel
-from ...._rounds.shot_means import Cells, ShotMeans
+from ...._rounds.shot_means import Cells
 from ...._rounds.tally import Tally
 from ...diagnosis import miswiring
 from ...fewest_rounds import Array
@@ -54,7 +54,7 @@ class _ShotState(State):
 
 @dataclass(eq=False)
 class ManyShots(Adaptive):
-    """Its rounds come from `take_means` alone. A batch that was counted and never shown to it was never looked at."""
+    """Its rounds come from `observe` alone. A batch that was counted and never shown to it was never looked at."""
 
     rests_on = (
         "The proof of `adaptive` for many shots a round, which has not been peer reviewed, is right. No shot's state "
@@ -118,8 +118,14 @@ class ManyShots(Adaptive):
         return step
 
     def epoch_settings(self) -> Stored:
-        bet = self.epoch.bet
-        return {**super().epoch_settings(), "predicted": bet.predicted.tolist(), "guesses": bet.guesses.tolist()}
+        return {**super().epoch_settings(), **self._guesses}
+
+    def recorded_settings(self) -> Stored:
+        return {**super().recorded_settings(), **self._guesses}
+
+    @property
+    def _guesses(self) -> Stored:
+        return {"predicted": self.epoch.bet.predicted.tolist(), "guesses": self.epoch.bet.guesses.tolist()}
 
     def _begin(self, step: Step, settings: Stored) -> None:
         guesses = (np.array(settings[name], np.float64) for name in ("predicted", "guesses"))
@@ -140,25 +146,23 @@ class ManyShots(Adaptive):
             )
 
     def observe(self, kernel: Kernel) -> None:
-        if isinstance(kernel, ShotKernel) and kernel.means:
-            self.take_means(kernel.means)
-
-    def take_means(self, means: ShotMeans) -> None:
-        """Adds some rounds to the epoch in progress."""
-        self.take_epoch(
-            self.epoch.added(means), Tally(means.rounds, shots=means.shots, double_clicks=means.double_clicks)
-        )
+        if isinstance(kernel, ShotKernel) and (means := kernel.means):
+            counts = kernel.tally(with_odd=False)
+            tally = self._state.tally + Tally(means.rounds, shots=means.shots, double_clicks=means.double_clicks)
+            tally = replace(
+                tally, uncancelled_sums=counts.uncancelled_sums, uncancelled_rounds=counts.uncancelled_rounds
+            )
+            self.take_epoch(self.epoch.added(means), tally)
 
     @property
     def epoch(self) -> ShotEpoch:
         """The one in progress."""
         return cast(_ShotState, self._state).epoch
 
-    def take_epoch(self, epoch: ShotEpoch, more: Tally) -> None:
-        """Takes the epoch's sums, now that it has so many more rounds."""
-        state = cast(_ShotState, self._state)
-        tally = replace(state.tally + more, tests=epoch.seen.tests, failed=round(epoch.seen.failed))
-        self._state = replace(state, epoch=epoch, tally=tally)
+    def take_epoch(self, epoch: ShotEpoch, tally: Tally) -> None:
+        """Takes the sums and the counts of the epoch in progress, in one step."""
+        tally = replace(tally, tests=epoch.seen.tests, failed=round(epoch.seen.failed))
+        self._state = replace(cast(_ShotState, self._state), epoch=epoch, tally=tally)
 
     def take(self, tally: Tally) -> None:
         super().take(replace(self._state.tally, voided=tally.voided, pulses=tally.pulses))
