@@ -56,10 +56,20 @@ def test_the_readmes_run_and_figures(follow, cli):
         assert int(stated.replace(",", "")) == pytest.approx(side["rounds"], rel=0.05)
 
 
-def test_the_readmes_estimator():
-    names = {}
-    exec("".join(blocks("README", "python")), names)
+def test_the_readmes_first_result_and_its_estimator():
+    (first, second), names = blocks("README", "python"), {}
+    exec(first, names)
+    assert len(first.splitlines()) == 5
+    assert abs(names["result"].estimate - 1) <= names["result"].radius <= 0.1
+    exec(second, names)
     assert names["result"].data.evs == pytest.approx([1, 1, 0], abs=0.05)
+
+
+def test_the_record_is_verified_and_read_as_its_page_says(follow):
+    follow("record")
+    names, result = {}, load_run("runs/recorded")[1]
+    exec(blocks("record", "python")[0], names)
+    assert (names["tests"], names["failed"]) == (result.test_rounds, result.failed_traps)
 
 
 @pytest.mark.long

@@ -15,13 +15,13 @@ from run import ROOT, copy_of_the_source, in_turn, named
 
 def run_and_verify():
     """In a mutant's process: prints the first disagreement, or else all that the runs gave."""
-    from support.recorded_runs import RUNS
+    from support.recorded_runs import LONGER_RUNS, RUNS
 
     import vbpec
 
     results = {}
     warnings.simplefilter("ignore")
-    for name, run in RUNS.items():
+    for name, run in (RUNS | LONGER_RUNS).items():
         with tempfile.TemporaryDirectory() as folder:
             try:
                 result = run(Path(folder))

@@ -105,7 +105,6 @@ def resumed_on_a_worse_analyser(kind):
 RUNS = {
     "interactive": simulated(jobs.LINE5 | {"angle_bits": 3}),
     "a sum": simulated(SUM),
-    "a long sum": simulated(SUM, {"noise": {"per_vertex": 0.04}}, epsilon=0.04),
     "a scan": simulated(SCAN),
     "a compact scan": simulated(SCAN | {"layout": "compact"}),
     "a square": simulated(jobs.SQUARE, batch=1001),
@@ -131,6 +130,15 @@ RUNS = {
     "a chip, many shots": on_a_chip(LINE, SlowAnalyser, 0.05, 0.25),
     "a chip at fault": on_a_chip(LINE, DenseAnalyser, 0.15, 0.1),
 }  # fmt: skip
+# A secret that is drawn with the wrong probability shows only in many rounds, with little loss.
+_NOISIER = {"noise": {"per_vertex": 0.04}}
+LONGER_RUNS = {
+    "a long sum": simulated(SUM, _NOISIER, epsilon=0.04),
+    "a long sum, in odd batches": simulated(SUM, _NOISIER, epsilon=0.1, batch=1001),
+    "a long series": simulated(jobs.GRID, {"noise": {"per_vertex": 0.005}}, epsilon=0.1),
+    "many shots, long": simulated(SUM, MEASURES | _NOISIER | {"shots_per_setting": 64}, epsilon=0.06),
+    "double clicks, long": analysed(SUM, DenseAnalyser, 0.15, lost=0.0, doubled=0.002),
+}
 
 
 def pieces_of(folder):

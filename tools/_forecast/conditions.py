@@ -53,6 +53,7 @@ class Conditions:
         pace: In steered rounds, the attempts and the time that the qubits take, if the job describes them.
         chip: The circuit of a lab on one chip.
         left_out: What the forecast cannot count in, as sentences.
+        attack_left_out: Whether the job's attack is among that.
         answered: False if the lab could not be asked what it is.
     """
 
@@ -66,6 +67,7 @@ class Conditions:
     pace: Pace | None = None
     chip: Preview | None = None
     left_out: tuple[str, ...] = ()
+    attack_left_out: bool = False
     answered: bool = True
 
     @property
@@ -185,6 +187,7 @@ def _described(job: Job, found: Conditions) -> Conditions:
         reported_share=outlook.multi_photon_share,
         pace=outlook.pace,
         left_out=(backend,) * simulator.foreign + (attack,) * (cheating is None),
+        attack_left_out=cheating is None,
     )
 
 

@@ -13,7 +13,7 @@ from ...controller._job.job import job_tables
 from ...controller._runs.checkpoint import Checkpoint, to_stored
 from ...controller._runs.folder import RunFolder
 from .checker.claims import require_same_result, require_same_terms
-from .checker.pieces import DisagreementError
+from .checker.pieces import DisagreementError, Table
 from .checker.recompute import Recomputed
 
 
@@ -28,6 +28,9 @@ class Verification:
         intervals: Likewise, one for each value of the run.
         accepted: Whether the run has reached its ε, and the record agrees.
         rounds: How many the run has counted.
+        secure: As the run's result has it. This and the next two are read from the checkpoint, and not recomputed.
+        blind: Likewise.
+        mock_device: Likewise: whether the run was simulated.
     """
 
     agrees: bool
@@ -36,6 +39,9 @@ class Verification:
     intervals: tuple[tuple[float, float], ...]
     accepted: bool
     rounds: int
+    secure: bool
+    blind: bool
+    mock_device: bool
 
     def __bool__(self) -> bool:
         return self.agrees
@@ -73,24 +79,30 @@ def verify(folder: str | os.PathLike[str]) -> Verification:
         require_same_terms(found, checkpoint, result)
         require_same_result(found, result, job["guarantee"], "the run's result")
         if saved is not None:
-            _require_same_file(found, saved, job["guarantee"])
+            _require_same_file(found, saved, result, job["guarantee"])
     except DisagreementError as error:
         if stored.load().record != run.record:
             raise InputError(f"{stored.path}: the run is still going on; verify it once it has stopped") from None
         disagreement = str(error)
     only = intervals[0] if intervals and not run.plan.job.pattern.quantities else None
     accepted = result["accepted"] and not disagreement
-    return Verification(not disagreement, disagreement, only, intervals, accepted, result["rounds"])
+    as_stated = {name: result[name] for name in ("rounds", "secure", "blind", "mock_device")}
+    return Verification(not disagreement, disagreement, only, intervals, accepted, **as_stated)
 
 
-def _tables_of(run: Checkpoint) -> dict[str, Any]:
+def _tables_of(run: Checkpoint) -> Table:
     tables = job_tables(run.plan.job)
     return {name: tables[name] for name in ("computation", "guarantee")}
 
 
-def _require_same_file(found: Recomputed, saved: dict[str, Any], guarantee: dict[str, Any]) -> None:
+def _require_same_file(found: Recomputed, saved: Table, result: Table, guarantee: Table) -> None:
     try:
         require_same_result(found, saved, guarantee, "result.json")
+        for promise in ("secure", "blind"):
+            if saved[promise] and not result[promise]:
+                raise DisagreementError(f"result.json calls the run {promise}, and its checkpoint does not")
+        if result["mock_device"] and not saved["mock_device"]:
+            raise DisagreementError("the run was simulated, and result.json does not say so")
     except (KeyError, TypeError):
         raise DisagreementError("result.json lacks some of its fields") from None
 

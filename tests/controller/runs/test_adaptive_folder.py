@@ -184,7 +184,10 @@ def test_twenty_kills_lose_no_round_that_was_looked_at(cli, processes, write, tm
     }
     alive["device"], _ = processes.announced(*commands["device"])
     wiring = ("--device", tmp_path / "port", "--server", f"tcp://{ports['listen']}")
-    command, looked = ("run", write(job_text(certificate="adaptive", epsilon=0.02)), "--out", folder, *wiring), 0
+    command, looked = (
+        ("run", write(job_text(certificate="adaptive", epsilon=0.02)), "--out", folder, "--record", *wiring),
+        0,
+    )
     for _ in range(20):
         controller = processes.python("-c", TELLING, *command, "--batch", 16, "--reconnect", 0)
         alive["controller"], command = controller, ("resume", folder)
@@ -201,6 +204,7 @@ def test_twenty_kills_lose_no_round_that_was_looked_at(cli, processes, write, tm
             alive[victim], _ = processes.announced(*commands[victim])
     assert looked > 0
     assert_certifies(cli("resume", folder, "--json").json, LINE5_VALUE)
+    assert cli("verify", folder).status == 0
 
 
 def test_what_version_2_stored_still_opens(cli, tmp_path):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from support import jobs
 from support.jobs import ROOT, job_text
-from support.recorded_runs import RUNS, about_of, interrupted, pieces_of, rounds_of
+from support.recorded_runs import LONGER_RUNS, RUNS, about_of, interrupted, pieces_of, rounds_of
 
 import vbpec
 from vbpec.controller._rounds.kernel import tables
@@ -28,7 +28,7 @@ def recorded(tmp_path_factory):
     def get(name):
         if name not in made:
             folder = tmp_path_factory.mktemp("run")
-            made[name] = folder, RUNS[name](folder)
+            made[name] = folder, (RUNS | LONGER_RUNS)[name](folder)
         return made[name]
 
     return get
@@ -67,7 +67,7 @@ def forge(folder, edit):
 
 
 @pytest.mark.filterwarnings("ignore:in the lab that the job describes")
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize("name", [*RUNS, *(pytest.param(name, marks=pytest.mark.long) for name in LONGER_RUNS)])
 def test_it_agrees_with_each_kind_of_run(recorded, name):
     folder, result = recorded(name)
     found = vbpec.verify(folder)
@@ -81,6 +81,23 @@ def test_it_agrees_with_each_kind_of_run(recorded, name):
     assert np.ravel(found.intervals) == pytest.approx(np.ravel(claimed), abs=1e-9)
     assert found.interval == pytest.approx(result.interval, abs=1e-9)
     assert sum(about_of(piece)["rounds"] for piece in pieces_of(folder)) == result.rounds
+
+
+@pytest.mark.filterwarnings("ignore:in the lab that the job describes")
+@pytest.mark.parametrize(
+    "simulator",
+    [
+        {"backend": "photonic", "optics": {"source": "weak_coherent"}, "attack": {"kind": "spare_photons", "tries": 3}},
+        {"client": "steers", "optics": {"detector_mismatch": 0.01}, "attack": {"kind": "herald_probe", "tries": 2}},
+        {"client": "steers", "attack": {"kind": "selective_loss", "rate": 0.3}},
+        {"passive": True, "attack": {"kind": "invented", "rate": 0.1}},
+    ],
+)
+def test_it_agrees_with_a_run_against_a_server_that_asks_again_or_voids(tmp_path, simulator):
+    job = vbpec.make_job(jobs.LINE3, None, {"epsilon": 0.3, "max_rounds": 3000}, simulator)
+    result = vbpec.run(job, vbpec.Wiring(batch=501, max_redo=10**4), out=tmp_path, record=True, seed=1)
+    assert result.redone_qubits or result.redone_rounds
+    assert vbpec.verify(tmp_path).disagreement == ""
 
 
 def test_those_runs_have_every_charge(recorded):
@@ -191,12 +208,19 @@ def test_a_term_that_was_lowered_is_named_and_the_true_interval_given(copy, reco
 @pytest.mark.parametrize(
     "change",
     [{"estimate": 0.5}, {"radius": 0.1}, {"interval": [0.6, 0.9]}, {"interval": "wide"}, {"delta": 1e-9}, {"rounds": 7},
-     {"uncorrected": None}, {"values": 3}],
+     {"uncorrected": None}, {"values": 3}, {"mock_device": False}],
 )  # fmt: skip
 def test_an_edited_result_is_caught(copy, change):
     result = copy("a sum") / "result.json"
     result.write_text(json.dumps(json.loads(result.read_text()) | change))
     assert "result.json" in vbpec.verify(result.parent).disagreement
+
+
+def test_a_run_that_is_not_secure_cannot_pass_for_one(cli, copy):
+    result = copy("a chip") / "result.json"
+    assert "It is not secure" in cli("verify", result.parent).out
+    result.write_text(json.dumps(json.loads(result.read_text()) | {"secure": True}))
+    assert "calls the run secure" in vbpec.verify(result.parent).disagreement
 
 
 def test_secrets_that_are_not_drawn_as_stated_are_caught(tmp_path, monkeypatch):
@@ -219,7 +243,9 @@ def test_the_command(cli, write, tmp_path):
     found = cli("verify", result["folder"], "--json")
     assert (found.status, found.json["agrees"]) == (0, True)
     assert found.json["interval"] == pytest.approx(result["interval"], abs=1e-9)
-    assert re.search("^AGREES: .*\n.*cannot show that the clicks were real", cli("verify", result["folder"]).out)
+    assert re.search(
+        "^AGREES: .*\n.*simulated.\n.*cannot show that the clicks were real", cli("verify", result["folder"]).out
+    )
     assert before == {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
 
 

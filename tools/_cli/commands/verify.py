@@ -37,6 +37,8 @@ def _in_words(found: Verification) -> str:
     lines = [
         f"AGREES: the {found.rounds:,} recorded rounds give {gives}.",
         *["The run has not reached its ε."] * (bool(found.intervals) and not found.accepted),
+        *["It is not secure: its interval does not hold against a cheat. Its report says why."] * (not found.secure),
+        *["Its device was a mock, so it was simulated."] * found.mock_device,
         "This checks the arithmetic. It cannot show that the clicks were real, or that the lab is as it was stated.",
     ]
     return "\n".join(lines)

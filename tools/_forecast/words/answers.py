@@ -23,6 +23,8 @@ def will_it_finish(run: Prospect) -> str:
     if run.is_likely:
         perfect = "machine makes no errors at all: it states" if run.conditions.chip else _PERFECT_SERVER
         proviso = "" if run.flip_share else f", if the {perfect} none"
+        if run.conditions.attack_left_out:
+            proviso = ", if the server does not cheat. The forecast leaves out the job's attack"
         return f"Yes, to ε = {guarantee.epsilon:g} at δ = {guarantee.delta:g}{proviso}."
     if run.is_reachable:
         failure = next(outcome.ending for outcome in run.outcomes if not outcome.accepted)

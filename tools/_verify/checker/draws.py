@@ -1,6 +1,6 @@
 """Checks that the secrets were drawn with the probabilities that the proofs assume.
 
-Each check is one sum of independent numbers, held to Hoeffding's bound. Void rounds are not in the record, and a loss
+Each check is one sum of independent numbers, held to Bernstein's inequality. Void rounds are not in the record, and a loss
 could depend on the secrets, so each of them is allowed for too. Only a gross fault shows in a short or a lossy run.
 """
 
@@ -39,12 +39,12 @@ class Draws:
     def __init__(self, job: Computation) -> None:
         self._job = job
         self._excess: dict[str, Reals] = defaultdict(lambda: np.zeros(1))
-        self._counts: dict[str, int] = defaultdict(int)
+        self._variance: dict[str, Reals] = defaultdict(lambda: np.zeros(1))
 
     def _add(self, name: str, sums: Reals | Numbers | float, count: int, mean: Reals | float = 0.5) -> None:
-        """Takes the sums of `count` numbers, each between 0 and 1."""
+        """Takes the sums of `count` numbers, each 0 or 1."""
         self._excess[name] = self._excess[name] + sums - count * mean
-        self._counts[name] += count
+        self._variance[name] = self._variance[name] + count * np.clip(mean * (1 - mean), 0, 1)
 
     def add(self, arrays: dict[str, Bits], about: Table, ways: Numbers, negative: Bits) -> None:
         """Takes some rounds, with the way that each drew and the sign of its cancellation."""
@@ -71,11 +71,10 @@ class Draws:
 
     def require_fair(self, void_draws: float) -> None:
         """Raises if a sum is further from its mean than chance and the draws of void rounds can explain."""
+        log = math.log(2 / _BY_CHANCE)
         for name, excess in self._excess.items():
-            count = self._counts[name]
-            allowed = math.sqrt((count + void_draws) * math.log(2 / _BY_CHANCE) / 2) + void_draws
-            if not (worst := float(np.abs(excess).max())) <= allowed:
+            allowed = np.sqrt(2 * log * (self._variance[name] + void_draws / 4)) + 2 * log / 3 + void_draws
+            if not (worst := float(np.max(np.abs(excess) / allowed))) <= 1:
                 raise DisagreementError(
-                    f"{name} are not as the settings say: a count of {count:,} is off by {worst:,.0f}, where chance "
-                    f"allows {allowed:,.0f}"
+                    f"{name} are not as the settings say: a count is off by {worst:.2g} times what chance allows"
                 )

@@ -13,7 +13,7 @@ from qiskit_aer.noise import NoiseModel
 from support.chips import Provider
 from support.jobs import LINE5, PAIR, ROOT, assert_certifies, job
 
-from vbpec import Estimator, InputError, LinkError, load_run, make_job, qiskit_lab, resume, run
+from vbpec import Estimator, InputError, LinkError, load_run, make_job, qiskit_lab, resume, run, verify
 from vbpec.controller._rounds.stuck import StuckWatch
 from vbpec.controller._runs import folder as run_folder
 from vbpec.tools._dev.experiments.chips.machines import DISTURBED
@@ -371,6 +371,7 @@ def test_through_kills_drops_and_failures_each_finished_shot_counts_once(cloud, 
     assert result.shots == but_for_twins("done")
     assert but_for_twins("done", "failed") <= result.pulses // vertices <= limit
     assert result.interval[0] <= ideal_value(asked.pattern) <= result.interval[1]
+    assert result.certificate != "adaptive" or verify(killer.folder).disagreement == ""
 
 
 @pytest.mark.parametrize(("name", "rounds"), [("one_shot", 3200), ("many_shots", 512)])
