@@ -24,6 +24,7 @@ from ..._forecast.conditions import likely_plan
 from ..._labs.simulated import run_simulated
 from ..experiments.common import EXAMPLES, ROOT
 
+SCRIPTS = Path(__file__).with_name("scripts")
 VBPEC = (sys.executable, "-m", "vbpec.tools")
 # One thread; and bytecode is kept, as it is in any installed package.
 CHILD_ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}

@@ -24,7 +24,7 @@ from ..._forecast.conditions import likely_plan
 from ..._labs.simulated import run_simulated
 from ..markdown import table
 from .layouts import SMALL_JOBS, small_job
-from .measure import example, first_kernel, peer_python
+from .measure import SCRIPTS, example, first_kernel, peer_python
 
 _PEERS_GATES = {name: name for name in ("h", "s", "x", "y", "z", "rx", "ry", "rz", "cz", "swap", "ccx")} | {
     "cx": "cnot"
@@ -70,7 +70,7 @@ def _pyzx_sizes(circuits: Sequence[QuantumCircuit]) -> list[tuple[int, ...]]:
         for circuit, path in zip(circuits, paths, strict=True):
             # PyZX cannot read a number such as 1e-05.
             path.write_text(re.sub(r"[\d.]+e-\d+", lambda number: f"{float(number[0]):.25f}", qasm2.dumps(circuit)))
-        printed = subprocess.check_output([pyzx, Path(__file__).with_name("count_pyzx.py"), *paths], text=True)
+        printed = subprocess.check_output([pyzx, SCRIPTS / "count_pyzx.py", *paths], text=True)
     return [tuple(map(int, line.split())) for line in printed.splitlines()]
 
 

@@ -19,6 +19,7 @@ from ..experiments.common import EXAMPLES
 from ..markdown import table
 from .measure import (
     CHILD_ENVIRONMENT,
+    SCRIPTS,
     best_seconds,
     costs_in_turn,
     example,
@@ -28,7 +29,6 @@ from .measure import (
     with_rounds,
 )
 
-_HERE = Path(__file__).parent
 _GRAPHS = {"line5": 0.0065, "grid2x10": 0.02, "grid4x25": 0.2}  # with an ε that takes about 60 million vertices in all
 _VERTICES = 20_000_000  # over all the rounds of a run
 _ROUNDS = 4_000_000
@@ -41,7 +41,7 @@ _ALL_ERRORS = {
 @contextmanager
 def _answering(python: Path | str, script: str) -> Iterator[Callable[[object], float]]:
     """Starts a script that answers each line of JSON with a number. One process serves all, as imports are slow."""
-    with Popen([python, _HERE / script], stdin=PIPE, stdout=PIPE, text=True, env=CHILD_ENVIRONMENT) as child:
+    with Popen([python, SCRIPTS / script], stdin=PIPE, stdout=PIPE, text=True, env=CHILD_ENVIRONMENT) as child:
 
         def ask(question: object) -> float:
             assert child.stdout
@@ -117,7 +117,7 @@ def estimator() -> str:
 def _best_of_each(peer: str, script: str, *arguments: object) -> list[float]:
     """The seconds that the script prints, run in turn by our Python and by the peer's."""
     sides = {"ours": sys.executable, "peer": peer_python(peer)}
-    commands = [(python, _HERE / script, side, *arguments) for side, python in sides.items()]
+    commands = [(python, SCRIPTS / script, side, *arguments) for side, python in sides.items()]
     times = [[float(in_process_of_its_own(*command).output) for command in commands] for _ in range(7)]
     return [min(each) for each in zip(*times, strict=True)]
 

@@ -1,0 +1,1 @@
+"""Scripts for the benchmarks that the Python of another environment runs."""
