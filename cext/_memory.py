@@ -20,5 +20,5 @@ def aligned_zeros(count: int, dtype: type[Item]) -> NDArray[Item]:
     """Aligned so that no vector load straddles two cache lines."""
     size = count * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    skip = -raw.ctypes.data % _CACHE_LINE
+    skip = -raw.__array_interface__["data"][0] % _CACHE_LINE
     return raw[skip : skip + size].view(dtype)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -119,6 +120,6 @@ class PubRuns:
         """From a row of figures for each piece, to one for each of the PUB's values."""
         pieces = list(chain.from_iterable(each.pieces for each in self.runs))
         shares, places = np.array([piece.share for piece in pieces]), np.array([piece.place for piece in pieces], int)
-        means = np.zeros((self.pub.size, columns))
+        means = np.zeros((math.prod(self.pub.shape), columns))
         np.add.at(means, places, shares[:, None] * np.array(figures, np.float64).reshape(-1, columns))
         return means.reshape(*self.pub.shape, columns)

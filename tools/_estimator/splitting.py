@@ -38,14 +38,14 @@ Part = tuple[Sequence[Piece], Compiled]
 
 def split(pub: EstimatorPub, compile_pairs: Compile) -> list[Part]:
     """The runs that a PUB needs, each with the pieces that its values stand for."""
-    if not pub.size:
+    if 0 in pub.shape:
         return []
     shapes = pub.parameter_values.shape, pub.observables.shape
-    rows, which = (np.broadcast_to(np.arange(math.prod(shape)).reshape(shape), pub.shape).flat for shape in shapes)
-    observables = [SparseObservable.from_list(list(terms.items())) for terms in pub.observables.ravel().tolist()]
-    pieces = [Piece(place, int(row), observables[i]) for place, (row, i) in enumerate(zip(rows, which, strict=True))]
+    pairs = np.broadcast(*(np.arange(math.prod(shape)).reshape(shape) for shape in shapes))
+    observables = [SparseObservable.from_list(list(pub.observables[at].items())) for at in np.ndindex(shapes[1])]
+    pieces = [Piece(place, int(row), observables[which]) for place, (row, which) in enumerate(pairs)]
     names = [parameter.name for parameter in pub.circuit.parameters]
-    values = pub.parameter_values.as_array(pub.circuit.parameters).reshape(pub.parameter_values.size, len(names))
+    values = pub.parameter_values.as_array(pub.circuit.parameters).reshape(math.prod(shapes[0]), len(names))
     return _Splitter(names, values, compile_pairs).parts(pieces)
 
 
@@ -70,9 +70,10 @@ class _Splitter:
         return [part for half in _halves(pieces) for part in self.parts(half)]
 
     def _compile(self, pieces: Sequence[Piece]) -> Compiled:
-        rows, row_of = np.unique([piece.row for piece in pieces], return_inverse=True)
+        rows = {row: place for place, row in enumerate(sorted({piece.row for piece in pieces}))}
         observables = {id(piece.observable): piece.observable for piece in pieces}
         index = {key: place for place, key in enumerate(observables)}
+        row_of = np.array([rows[piece.row] for piece in pieces])
         return self.compile_pairs(
             iter(observables.values()),
             (dict(zip(self.names, self.values[row].tolist(), strict=True)) for row in rows),

@@ -66,7 +66,7 @@ def most_exposure(weighted_gamma: float, vertices: int, more_pulses: int, candid
 def double_click_charge(tagged: Numbers, tau: Numbers, odds: float) -> Array:
     """ν, for each test with a double click, from h, τ and q. NaN where λ is too large; 0 with no q."""
     if not odds:
-        return np.zeros_like(tagged)
+        return np.zeros(np.shape(tagged))
     share = np.divide(tagged, odds * tau)
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where(share < 1, -np.log1p(-share), np.nan)
@@ -122,7 +122,7 @@ class Ledger:
         weight, tau, tested, gamma = stakes.weight, stakes.tau, stakes.tested, stakes.cancellation.gamma
         a, s, each_tagged = epoch_charges(weight, tau, gamma, len(tested), settings)
         each_doubled = float(double_click_charge(each_tagged, tau, double_click_odds))
-        if math.isnan(s + each_doubled) or not 0 < tau < 1 or sets[tested[0]] or np.any(tested[1:] <= tested[:-1]):
+        if math.isnan(s + each_doubled) or not 0 < tau < 1 or sets[tested[0]] or (tested[1:] <= tested[:-1]).any():
             raise ValueError("the proof does not cover these settings")
         rounds, failed = tally.rounds, tally.failed
         odd = np.array([tally.odd[index] for index in tested.tolist()])
@@ -156,7 +156,7 @@ class Ledger:
     def radii(self, delta: float) -> Array:
         """The certified radius of each quantity, for values between −1 and 1."""
         numerators = self.confidence(delta) + self.due + self.residual.norm + self.by_value
-        return np.broadcast_to(numerators / self.weight if self.weight else math.inf, self.sums.shape)
+        return np.full(self.sums.shape, numerators / self.weight if self.weight else math.inf)
 
     def radius(self, delta: float) -> float:
         """The largest of them."""

@@ -79,14 +79,16 @@ class NoiseEstimate:
             return np.bincount(family, values, FAMILIES).astype(np.float64, copy=False)
 
         # A few strong flips in a faint family are taken as measured, and left out of its common rate.
-        usual = np.ones(len(family))
+        usual, strong = np.ones(len(family)), self.error * beyond_chance(len(family))
         for _ in range(2):
             norm = by_family(usual * shape**2) + 1e-300
             scale = by_family(usual * shape * self.rates) / norm
             scale *= scale > _PROOF * np.sqrt(variance / norm)
             common = scale[family] * shape
             gaps = self.rates - common
-            usual = (gaps < self.error * beyond_chance(len(family))).astype(np.float64)
+            usual = (gaps < strong).astype(np.float64)
+            if usual.all():
+                break
         members = np.maximum(by_family(usual), 1)
         scatter = np.maximum(0, by_family(usual * gaps**2) / members - variance * (1 + 2 * np.sqrt(2 / members)))
         trust = np.maximum(1 - usual, (scatter / (scatter + variance))[family])
