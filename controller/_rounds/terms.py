@@ -57,6 +57,7 @@ class Terms:
         heralds: Whether the device is set anew for each qubit, and signals each click to the server.
         basis_leak: The chance that those signals give one setting's basis away, whether or not it is charged for.
         detector_mismatch: The share by which the lab states its two detectors to differ, if that is to be checked.
+        imbalance: The u and b of a steering analyser, from which `multi_photon` and `double_click_odds` follow.
         needs_adaptive: Why no certificate with tests and fixed rounds holds; empty if they do.
         no_test_quota: Why a fixed count of tests is not safe; empty if it is.
         no_secrets: Why nothing is hidden from the machine's owner; empty if the secrets stay with the client.
@@ -87,6 +88,7 @@ class Terms:
     heralds: bool = False
     basis_leak: float = 0.0
     detector_mismatch: float | None = None
+    imbalance: tuple[float, ...] = ()
     needs_adaptive: str = ""
     no_test_quota: str = ""
     no_secrets: str = ""
@@ -98,7 +100,8 @@ class Terms:
     def restore(cls, stored: Mapping[str, Any]) -> Terms:
         """The terms whose fields were stored as JSON."""
         flaws = tuple(Flaw(cause, tuple(breaks), *rest) for cause, breaks, *rest in stored["flaws"])
-        return cls(**{**stored, "flaws": flaws, "assumes": tuple(stored["assumes"]), "shows": tuple(stored["shows"])})
+        lists = {name: tuple(stored.get(name, ())) for name in ("imbalance", "assumes", "shows")}
+        return cls(**{**stored, **lists, "flaws": flaws})
 
     @property
     def is_dear(self) -> bool:

@@ -106,6 +106,7 @@ class Recorder:
             "multi_photon": goal.terms.multi_photon,
             "bias": goal.terms.bias,
             "double_click_odds": goal.terms.double_click_odds,
+            "imbalance": goal.terms.imbalance,
         }
         self._written: set[str] = set()  # for the piece that is being filled
         self._begin_piece(end.epochs, None)

@@ -132,11 +132,18 @@ RUNS = {
 }  # fmt: skip
 # A secret that is drawn with the wrong probability shows only in many rounds, with little loss.
 _NOISIER = {"noise": {"per_vertex": 0.04}}
+_PROBED = {"client": "steers", "attack": {"kind": "herald_probe", "tries": 1}}
 LONGER_RUNS = {
     "a long sum": simulated(SUM, _NOISIER, epsilon=0.04),
     "a long sum, in odd batches": simulated(SUM, _NOISIER, epsilon=0.1, batch=1001),
     "a long series": simulated(jobs.GRID, {"noise": {"per_vertex": 0.005}}, epsilon=0.1),
     "many shots, long": simulated(SUM, MEASURES | _NOISIER | {"shots_per_setting": 64}, epsilon=0.06),
+    "a long scan": simulated(SCAN | {"layout": "compact"}, MEASURES, epsilon=0.15),
+    "steered, long": simulated(
+        SUM, {"client": "steers", "optics": {"transmission": 0.1, "dark_count": 5e-4}}, epsilon=0.035
+    ),
+    "steered, asked again": simulated(SUM, _PROBED, epsilon=0.6, max_redo=100),
+    "a chip, with chance below 0": on_a_chip(LINE, DenseAnalyser, 0.008, 0.2),
     "double clicks, long": analysed(SUM, DenseAnalyser, 0.15, lost=0.0, doubled=0.002),
 }
 

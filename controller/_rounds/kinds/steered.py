@@ -75,6 +75,7 @@ def steered_terms(job: Job, analyser: Expecting, stated: Statement, *, is_real: 
         heralds=True,
         basis_leak=leak,
         detector_mismatch=None if stated.detector_mismatch == UNSTATED else mismatch,
+        imbalance=(mismatch, spread),
         needs_adaptive='steered rounds need certificate = "adaptive", with protocol vbpec or vboe. The others allow '
         "neither for double clicks nor for unequal detectors",
         flaws=(*[_FREE_RUNNING] * is_free, *missing, *[_NOT_CHARGED] * bool(leak and not is_charged)),

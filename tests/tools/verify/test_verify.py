@@ -216,6 +216,13 @@ def test_an_edited_result_is_caught(copy, change):
     assert "result.json" in vbpec.verify(result.parent).disagreement
 
 
+@pytest.mark.parametrize("cheaper", [{"multi_photon": 0.0}, {"double_click_odds": 3 / 8}, {"imbalance": [0.01, 0.001]}])
+def test_too_small_a_charge_for_unequal_detectors_is_caught(copy, cheaper):
+    folder = copy("steered, on a node")
+    forge(folder, lambda _, about: about.update(cheaper))
+    assert "charged too little" in vbpec.verify(folder).disagreement
+
+
 def test_a_run_that_is_not_secure_cannot_pass_for_one(cli, copy):
     result = copy("a chip") / "result.json"
     assert "It is not secure" in cli("verify", result.parent).out

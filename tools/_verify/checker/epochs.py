@@ -72,8 +72,7 @@ class SingleShots:
         kappa = max(2, 1 + 2 * math.sqrt(K - 1))
         h = lam * gamma * kappa * math.expm1(x + lam * gamma) / (x + lam * gamma)
         q = self.about["double_click_odds"]
-        is_q_allowed = q <= (3 / 8 if all(self._job.neighbours) else 1 / 4)
-        self._require(x < 3 and slope > 0 and discriminant >= 0 and is_q_allowed and (not q or h < q * tau))
+        self._require(x < 3 and slope > 0 and discriminant >= 0 and (not q or h < q * tau))
         s = 2 * constant / (slope + math.sqrt(discriminant))  # the smaller root
         nu = -math.log1p(-h / (q * tau)) if q else 0.0
         rates = -2 * lam * self._characters / tau - s * self._failed / (2 * gamma * K)

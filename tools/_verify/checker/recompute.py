@@ -74,11 +74,20 @@ class Recomputed:
             )
         return signed
 
+    def _require_fair_charges(self, about: Table) -> None:
+        """The charges for the light must follow from the graph, and from what a steering analyser has stated."""
+        u, b = about["imbalance"] if about["kind"] == "steered" else (0, 0)
+        most_odds = (3 / 8 if all(self.job.neighbours) else 1 / 4) * (1 - u) * (1 - b)
+        least_charge = 0 if "secure" in self._guarantee.get("waive", ()) else min(1, u**2 + 3 * b)
+        if about["double_click_odds"] > most_odds * (1 + 1e-12) or about["multi_photon"] < least_charge * (1 - 1e-12):
+            raise DisagreementError(f"epoch {about['epoch']} is charged too little for its detectors")
+
     def _add_epoch(self, pieces: list[Path]) -> None:
         with reading(pieces[0]):
             first = about_of(pieces[0])
             epoch = (ManyShots if self._has_many else SingleShots)(first, self.job, 2 ** self._terms["halvings"])
             signed, pulses_before = self._signed_vertices(first), self.counts["pulses"]
+            self._require_fair_charges(first)
             if self._cancels_all and epoch.weight and len(epoch.tested) < 2**self.job.vertices:
                 raise DisagreementError(f"epoch {first['epoch']} does not test every flip set")
         for piece in pieces:
