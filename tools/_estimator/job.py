@@ -127,5 +127,5 @@ def _uncaught_interrupt() -> BaseException | None:
     Only the main thread gets Ctrl-C, and it may be waiting for something else, as in Qiskit's gradients. Python and
     IPython both keep the last uncaught exception, so a job learns of it with no signal handler.
     """
-    last = getattr(sys, "last_value", None)
+    last = vars(sys).get("last_value")
     return last if isinstance(last, KeyboardInterrupt) else None
