@@ -122,7 +122,8 @@ def goal_for(job: Job, terms: Terms, resolved_bits: int, negligible: float = mat
     if not pattern.weight:
         return Goal(job, terms, named or MIN_ANGLE_BITS, 0.0)
     epsilon = scaled_epsilon(job)
-    enough = fewest_bits(pattern.vertices, min(ROUNDING_SHARE * epsilon, negligible))
+    share = ROUNDING_SHARE / 4 if job.is_one_off else ROUNDING_SHARE  # one more bit saves it about 5% of its rounds
+    enough = fewest_bits(pattern.vertices, min(share * epsilon, negligible))
     bits = named or max(MIN_ANGLE_BITS, resolved_bits if terms.is_real else min(enough, resolved_bits))
     rounding, dither = rounding_on(pattern, bits, epsilon, is_named=bool(named), conceal=conceals_grid(job))
     if (goal := Goal(job, terms, bits, rounding, dither)).epsilon > 0:

@@ -58,6 +58,7 @@ class Job:
         layout_by: What chose the layout: the "job" itself, the "vertices" that it or its model names, or the "cost".
             Only in the last case may a run change to a layout that the lab can hold.
         warnings: Those that reading it gave. Its result repeats them.
+        is_one_off: Whether its run simulates steady noise and keeps no folder, so that it may hurry.
     """
 
     pattern: Pattern
@@ -72,6 +73,7 @@ class Job:
     circuit: Request | None = field(default=None, repr=False, compare=False)
     layout_by: str = field(default="job", repr=False, compare=False)
     warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    is_one_off: bool = field(default=False, repr=False, compare=False)
 
     def computation_table(self) -> dict[str, Any]:
         """The pattern, as the `[computation]` table of an equivalent job."""

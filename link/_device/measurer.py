@@ -14,8 +14,8 @@ from .emitter import Greeter
 
 
 def most_rounds_a_frame(vertices: int, angle_bits: int) -> int:
-    """The rounds whose states fill half a frame, and at least one."""
-    return max(1, MAX_FRAME_BYTES // 2 // ((angle_bits + 1) * vertices) * 8)
+    """The rounds whose states fill half a frame, at least one, and no more than the shots of one command."""
+    return min(MAX_CALL_SHOTS, max(1, MAX_FRAME_BYTES // 2 // ((angle_bits + 1) * vertices) * 8))
 
 
 def most_shots_a_frame(vertices: int) -> int:

@@ -57,7 +57,8 @@ def require_width(graph: Graph, most: int, backend: str) -> None:
 
 def _numbers(values: ArrayLike) -> list[tuple[float, float]]:
     """Complex numbers as C takes them. They are rounded, so that what should be 0 is."""
-    return [(z.real, z.imag) for z in np.round(np.asarray(values, np.complex128).ravel(), 12).tolist()]
+    parts = np.array(values, np.complex128).ravel().view(np.float64).round(12).tolist()
+    return list(zip(parts[::2], parts[1::2], strict=True))
 
 
 def _same_measurement(detect: ArrayLike, other: ArrayLike) -> bool:
@@ -94,15 +95,18 @@ class Register:
             "arrival": ffi.from_buffer("sim_complex[]", self._matrices),
             "random": self.random.state,
         })  # fmt: skip
+        self._room = 0  # rounds. Clearing all the capacity would slow a short run
         self.reserve(min(max(_CACHE_BYTES // (8 << most), _FEWEST_ROUNDS), _MOST_ROUNDS))
         self.set_operators(np.eye(2))
 
     def reserve(self, rounds: int) -> None:
-        """Makes room for batches of so many rounds, as far as the memory allows. `capacity` says how far."""
-        round_bytes = 8 << self._state.most_qubits
-        self.capacity: int = max(lib.SIM_LANES, min(rounds, _MOST_BYTES // round_bytes))
-        self._vectors = aligned_zeros(self.capacity * round_bytes, np.uint8)
-        self._owed = aligned_zeros(-(-self.capacity // lib.SIM_STRETCH_ROUNDS) * ffi.sizeof("sim_owed"), np.uint8)
+        """Allows batches of so many rounds, as far as the memory does. `capacity` says how far."""
+        self.capacity: int = max(lib.SIM_LANES, min(rounds, _MOST_BYTES // (8 << self._state.most_qubits)))
+
+    def _make_room(self, rounds: int) -> None:
+        self._room = -(-rounds // lib.SIM_LANES) * lib.SIM_LANES
+        self._vectors = aligned_zeros(self._room * 8 << self._state.most_qubits, np.uint8)
+        self._owed = aligned_zeros(-(-self._room // lib.SIM_STRETCH_ROUNDS) * ffi.sizeof("sim_owed"), np.uint8)
         self._state.vectors = ffi.from_buffer("sim_amplitude[]", self._vectors)
         self._state.owed = ffi.from_buffer("sim_owed[]", self._owed)
 
@@ -113,7 +117,8 @@ class Register:
         self._state.cz = _numbers(cz)[0]
         self._state.detect = _numbers(detect)
         unchanged = np.abs(self._arrival - np.eye(2)).max() < 1e-12
-        self._ideal = unchanged and _same_measurement(detect, _IDEAL_DETECTORS) and cmath.isclose(cz, -1)
+        detects_well = detect is _IDEAL_DETECTORS or _same_measurement(detect, _IDEAL_DETECTORS)
+        self._ideal = unchanged and detects_well and cmath.isclose(cz, -1)
 
     def disturb(self, vertex: int, matrix: NDArray[np.complex128]) -> None:
         """Applies the matrix to that vertex's qubit after it has arrived, in every batch from now on."""
@@ -121,6 +126,8 @@ class Register:
 
     def begin(self, rounds: int, angle_bits: int) -> None:
         """Starts a batch of at most `capacity` rounds."""
+        if rounds > self._room:
+            self._make_room(rounds)
         lib.sim_seed(self.random.state, self._seeds.state)  # so that a batch's draws depend on no earlier batch
         self._state.rounds, self._state.angle_bits, self._state.ideal = rounds, angle_bits, self._ideal
 

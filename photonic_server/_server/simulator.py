@@ -98,6 +98,7 @@ class Simulator:
         self.users_attack = from_folder(kind, Path(file).parent) if ":" in kind else None
         self._users_attack_class: type[Attack] | None = None
         self._options = settings.table("options").values
+        self._noise_read: dict[int, NoiseModel] = {}  # by the vertices of the last graph
         entropy = None if seed is None else int.from_bytes(hashlib.sha256(f"vbpec server {seed}".encode()).digest())
         self._seeds = np.random.SeedSequence(entropy)
 
@@ -190,7 +191,9 @@ class Simulator:
 
     def _honest_noise(self, job: PublicJob) -> NoiseModel:
         if "noise" in self._settings:
-            return read_noise(self._settings.table("noise"), job.graph.vertices)
+            if (vertices := job.graph.vertices) not in self._noise_read:
+                self._noise_read = {vertices: read_noise(self._settings.table("noise"), vertices)}
+            return self._noise_read[vertices]
         return job.noise if self.backend_name == "qubit" else NoiseModel()
 
     def load(self) -> Machine | type[GraphLight]:

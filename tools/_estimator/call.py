@@ -30,8 +30,10 @@ class Call:
         self._pubs, self._lab, self._account, self._out = pubs, lab, account, out
         self._finished: list[PubResult] = []
         self._outlook = Outlook()
-        for coming in (each for pub in pubs for each in pub.runs):
-            coming.plan_for(lab)
+        runs = [each for pub in pubs for each in pub.runs]
+        if lab or len(runs) > 1:  # a lone simulated run plans itself, and its progress gives any warning at once
+            for coming in runs:
+                coming.plan_for(lab)
         self._outlook.warn_if_many(sum(pub.forecast() for pub in pubs), stacklevel=4)
 
     def carry_out(self, stop_if_asked: Callable[[], None]) -> PrimitiveResult:

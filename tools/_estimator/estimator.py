@@ -7,7 +7,6 @@ import hashlib
 import pickle
 import warnings
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -181,18 +180,25 @@ class Estimator(BaseEstimatorV2):  # type: ignore[misc]  # Qiskit is untyped
         layout = self._layout or ("compact" if names_vertices(self._simulator) else None)
         parts = split(pub, partial(compile_pairs, pub.circuit, layout=layout, trotter_as_given=self._trotter_as_given))
         number = account.number_a_pub()
-        runs = [
-            self._run(part, changed(whole, delta=whole.delta / len(parts)), f"{number}.{index}" if index else number)
-            for index, part in enumerate(parts)
-        ]
+        each = changed(whole, delta=whole.delta / len(parts)) if len(parts) > 1 else whole
+        runs = [self._run(part, each, f"{number}.{index}" if index else number) for index, part in enumerate(parts)]
         return PubRuns(pub, runs, whole.delta, whole.max_rounds)
 
     def _run(self, part: Part, guarantee: Guarantee, name: object) -> Run:
         pieces, compiled = part
-        job = Job(compiled.pattern, self._angle_bits, NoiseModel(), guarantee, self._simulator, compiled.layout)
-        layout_by = "job" if self._layout else "vertices" if names_vertices(self._simulator) else "cost"
-        job = replace(
-            job, pulses=self._source, circuit=compiled.request, layout_by=layout_by, warnings=compiled.warnings
+        is_steady = self._simulator.keys().isdisjoint(("drift", "attack"))
+        job = Job(
+            compiled.pattern,
+            self._angle_bits,
+            NoiseModel(),
+            guarantee,
+            self._simulator,
+            compiled.layout,
+            pulses=self._source,
+            circuit=compiled.request,
+            layout_by="job" if self._layout else "vertices" if names_vertices(self._simulator) else "cost",
+            warnings=compiled.warnings,
+            is_one_off=self.lab is None and not self._out and is_steady,
         )
         digest = hashlib.sha256(f"vbpec estimator {self._seed} {name}".encode()).digest()
         return Run(pieces, job, None if self._seed is None else int.from_bytes(digest[:8]))

@@ -67,9 +67,9 @@ def target_of(goal: Goal, ledger: Ledger) -> Target:
             f"guarantee.epsilon: cannot be reached within {MAX_ROUNDS:.0e} rounds: {goal.terms.name} rounds keep one "
             f"computation in 2^{goal.terms.halvings}, as an angle cannot be corrected. Use fewer vertices"
         )
-    return Target(
-        epsilon, excess, goal.dilution, tagged, goal.cancels, goal.terms.double_click_odds, bias=goal.terms.bias
-    )
+    odds, bias = goal.terms.double_click_odds, goal.terms.bias
+    is_one_off = goal.job.is_one_off and goal.shots == 1 and not goal.terms.is_dear
+    return Target(epsilon, excess, goal.dilution, tagged, goal.cancels, odds, bias=bias, is_one_off=is_one_off)
 
 
 @dataclass(eq=False)
@@ -245,6 +245,7 @@ class Adaptive(Certificate):
             tests=total.tests,
             epochs_queue=self.goal.terms.shots_are_paid,
             is_dear=self.goal.terms.is_dear,
+            last_step=self._state.step,
         )
 
     def _begin_epoch(self, position: Position) -> Step | OutOfReach:

@@ -28,7 +28,7 @@ def _flip_rates(record: Record, candidates: Candidates) -> tuple[FlipRate, ...]:
     """The whole run's rates of single flips, the job's [noise], the sets cancelled last, and any far below 0."""
     if not record.total.tests:
         return ()
-    shown = np.isin(candidates.family, (SINGLE, GUESSED))
+    shown = (candidates.family == SINGLE) | (candidates.family == GUESSED)
     shown[0 if record.tested is None else record.tested] = True
     rates, error = record.measured(candidates.sets)
     shown[np.argmin(rates)] |= FlipRate((), 0.0, min(rates), error).is_impossible

@@ -22,8 +22,9 @@ _UNPAID_EXACT, _UNPAID_BOUNDED = 0.2, 0.45
 MEAN_ERROR = 0.8  # the mean size of a normal error, in standard errors: √(2/π)
 _CHANGE_MUST_SAVE = 0.15  # of the rounds: a set that is no longer tested leaves its debt behind
 # Going on to a smaller ε later costs in proportion to the weight T so far. So choices are ranked by their rounds
-# times this power of T, which of two near ones takes the lighter.
-_THRIFT = 0.4
+# times this power of T, which of two near ones takes the lighter. A one-off run never goes on. Its lower power
+# saves most of the rounds that hurrying costs it.
+_THRIFT, _ONE_OFF_THRIFT = 0.4, 0.1
 # The odds of a test and the weight λ that are tried, as multiples of what a first-order formula finds best. The
 # charges of higher order favour a lighter λ.
 _TEST_ODDS = np.array([0.55, 0.75, 1, 1.35, 1.8, 2.6])[:, np.newaxis]
@@ -50,6 +51,7 @@ class Target:
     double_click_odds: float = 0.0  # q; 0 where double clicks are not charged for
     doubled: float = 0.0  # the share of tests to expect with a double click
     bias: float = 0.0  # what errors that depend on the basis add to the radius, for each unit of γ
+    is_one_off: bool = False  # whether the run is simulated and can never be resumed
 
     @property
     def exposed(self) -> float:
@@ -136,9 +138,7 @@ class Options:
             return None
         tails = np.maximum(0, self.tails + doubt * np.sqrt(self.sizes))
         # The arrays below have an axis for the list, one for the share of tests, and one for the weight.
-        gamma, floor, size, tail = (
-            values[usable, np.newaxis, np.newaxis] for values in (gammas, floors, self.sizes, tails)
-        )
+        gamma, floor, size, tail = np.array([gammas, floors, self.sizes, tails])[:, usable, np.newaxis, np.newaxis]
         noisy, room = min(1.0, self.noisy + max(doubt, 0)), np.minimum(target.epsilon - floor, 1)
         odds = np.sqrt(4 * size * (noisy + _QUIET_IN_ODDS * room) / target.dilution) * _TEST_ODDS
         tau = share_of_tests(odds)
@@ -147,7 +147,8 @@ class Options:
         a, s, each_tagged = charges(weight, tau, gamma, size, target.dilution)
         margin = s * (tau * noisy / (4 if target.cancels else 2))
         gain = weight * (target.epsilon - gamma * (tail + target.bias)) - a - margin - target.tagged * each_tagged
-        gain -= target.doubled * tau * double_click_charge(each_tagged, tau, target.double_click_odds)
+        if target.double_click_odds:
+            gain -= target.doubled * tau * double_click_charge(each_tagged, tau, target.double_click_odds)
         scatter = weight * (MEAN_ERROR * gamma * size * np.sqrt(2 * noisy / tau))
         return self._soonest(target, usable, tau, weight, gamma, gain, scatter)
 
@@ -161,7 +162,8 @@ class Options:
             rounds = np.where(
                 gain > 0, ((left + np.sqrt(left**2 + 4 * gain * target.excess)) / (2 * gain)) ** 2, math.inf
             )
-        at = np.unravel_index((rounds * preference * (weight * rounds) ** _THRIFT).argmin(), rounds.shape)
+        thrift = _ONE_OFF_THRIFT if target.is_one_off else _THRIFT
+        at = np.unravel_index((rounds * preference * (weight * rounds) ** thrift).argmin(), rounds.shape)
         if rounds[at] == math.inf:
             return None
         figures = tau[at[0], at[1], 0], weight[at], gamma[at[0], 0, 0], gain[at], scatter[at], rounds[at]

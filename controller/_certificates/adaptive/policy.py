@@ -17,7 +17,7 @@ from .candidates import Candidates
 from .forecast import USELESS_GAMMA, Choice, Options, Target
 from .noise_estimate import NoiseEstimate
 from .position import Position, Step
-from .weighted import weighted_step
+from .weighted import is_hurried, weighted_step
 
 # Learning
 _FEWEST_ROUNDS = 256  # in an epoch; fewer would be mostly waiting for messages
@@ -28,10 +28,9 @@ _GUESS_SHARE = 2 * _LEARNING_SHARE  # of the forecast: the tests that a job's [n
 _LEARNING_COST = 1.1  # a run's rounds, over those of one that knew its noise
 _GROWTH_IN_DOUBT = 1 / 2  # of the rounds so far: the next epoch, while no settings seem able to reach ε
 _MOST_GROWTH = 1.5  # an epoch's tests, for each test that its settings rest on
-_FEWEST_QUEUED, _QUEUED_GROWTH = (
-    1024,
-    4,
-)  # for _FEWEST_ROUNDS and _MOST_GROWTH, where each epoch waits in a queue
+_FEWEST_QUEUED, _QUEUED_GROWTH = 1024, 4  # for _FEWEST_ROUNDS and _MOST_GROWTH, where each epoch waits in a queue
+_HURRIED_GROWTH = 12  # times the rounds so far: the longest epoch of a hurried run
+_SETTLED = 1 / 2  # of the forecast: a hurried run keeps a choice that it made after so many rounds
 _GUESS_TRUSTED = 2  # times the rounds really run: the most that a job's [noise] counts for in that limit
 CAUTION = 0.25  # standard errors by which the noise is taken to be worse than measured, as too large a λ costs more
 
@@ -80,9 +79,9 @@ def forecast(options: Options, target: Target) -> Choice | OutOfReach:
 
 def first_guess(candidates: Candidates, target: Target) -> NoiseEstimate:
     """The job's [noise], as an estimate that stands in for the tests that a run would otherwise begin with."""
-    expected = forecast(options_for(candidates, candidates.guess, target), target)
-    is_trusted = isinstance(expected, Choice) and candidates.guess[0] < 1
-    tests = _GUESS_SHARE * expected.rounds * is_trusted
+    has_noise = candidates.guess[0] < 1
+    expected = forecast(options_for(candidates, candidates.guess, target), target) if has_noise else None
+    tests = _GUESS_SHARE * expected.rounds if isinstance(expected, Choice) else 0.0
     return NoiseEstimate(candidates.guess, tests, recent_tests=min(tests, _FEWEST_ROUNDS))
 
 
@@ -99,6 +98,9 @@ def next_step(at: Position) -> Step | OutOfReach:
     if not at.noise.tests or (at.is_dear and not at.tests):
         return at.step(first, rounds_to_end=first_forecast)
     rates, error = at.noise.likeliest(at.candidates), at.noise.error
+    target = at.target_for(at.target.epsilon)
+    if kept := _choice_to_keep(at):
+        return weighted_step(at, target, kept, rates, most_rounds=at.counted)
     options = Options(
         at.candidates,
         rates,
@@ -107,7 +109,6 @@ def next_step(at: Position) -> Step | OutOfReach:
         in_use=at.tested,
         may_be_exact=not at.residual.gamma,
     )
-    target = at.target_for(at.target.epsilon)
     choice = options.best(target, doubt=CAUTION * error)
     if at.since_target >= PATIENCE and _is_hopeless(at, options, choice):
         return out_of_reach(options, target, error)
@@ -119,11 +120,22 @@ def next_step(at: Position) -> Step | OutOfReach:
     if choice is None:
         rounds = max(first, _GROWTH_IN_DOUBT * at.since_target)
         return at.step(rounds, rounds_to_end=max(first_forecast, at.since_target))
+    if is_hurried(at, choice):
+        return weighted_step(at, target, choice, rates, max(first, _HURRIED_GROWTH * at.counted))
     if at.noise.tests < _LEARNING_SHARE * choice.rounds and not at.weight:
         return at.step(max(first, min(at.counted, _LEARNING_SHARE * choice.rounds)), rounds_to_end=choice.rounds)
     growth = _QUEUED_GROWTH if at.epochs_queue else _MOST_GROWTH
     most_rounds = max(first, growth * min(at.noise.tests / choice.tau, _GUESS_TRUSTED * at.counted))
     return weighted_step(at, target, choice, rates, most_rounds)
+
+
+def _choice_to_keep(at: Position) -> Choice | None:
+    """A hurried run's last choice, if it rests on so many rounds that a new search would find much the same."""
+    last = at.last_step
+    if not (last and last.choice and is_hurried(at, last.choice)):
+        return None
+    is_settled = at.counted - last.rounds > _SETTLED * last.choice.rounds
+    return last.choice if is_settled and at.counted < _OVERRUN * last.choice.rounds else None
 
 
 def out_of_reach(options: Options, target: Target, error: float) -> OutOfReach:

@@ -11,7 +11,7 @@ import numpy as np
 from ..fewest_rounds import MAX_ROUNDS
 from .bound import Stakes
 from .candidates import Candidates
-from .forecast import Target
+from .forecast import Choice, Target
 from .noise_estimate import NoiseEstimate
 from .residual import Indices, Residual
 
@@ -26,6 +26,7 @@ class Step(NamedTuple):
     rounds: int
     stakes: Stakes | None
     rounds_to_end: float  # of the whole run, by the present forecast
+    choice: Choice | None = None  # that the stakes carry out. It is not stored
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ class Position:
     tests: float = 0  # ... among so many
     epochs_queue: bool = False  # whether each epoch is a job that waits its turn, so that they had better be few
     is_dear: bool = False  # whether rounds cost a lab's time or money, so that a hopeless run had better end soon
+    last_step: Step | None = None  # the epoch that is ending, if this process ran it
 
     def excess(self, epsilon: float) -> float:
         """The radius is `epsilon` once this reaches 0. It leaves out the residual that can still be repaid."""

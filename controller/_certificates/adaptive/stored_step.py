@@ -17,7 +17,8 @@ from .record import to_stored
 
 def stored_step(step: Step) -> Stored:
     """The step, for JSON."""
-    return step._asdict() | {"stakes": step.stakes and to_stored(step.stakes)}
+    stakes = step.stakes and to_stored(step.stakes)
+    return {"rounds": step.rounds, "stakes": stakes, "rounds_to_end": step.rounds_to_end}
 
 
 def recorded_stakes(stakes: Stakes | None, sets: Sequence[FlipSet]) -> Stored:

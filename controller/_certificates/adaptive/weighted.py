@@ -27,15 +27,18 @@ class _Pace(NamedTuple):
     longest: float  # share of the whole forecast
     shortest: float  # likewise
     of_left: float  # the longest, as a share of the rounds that are left
+    last: float = 1.5  # shortest epochs: with less than that left, one epoch takes it all
 
 
 _EXACT_PACE = _Pace(longest=1 / 10, shortest=1 / 56, of_left=0.45)
 _BOUNDED_PACE = _Pace(longest=1 / 6, shortest=1 / 24, of_left=0.5)  # slower, as each change of the table is charged
 _QUEUED_PACE = _Pace(longest=1 / 2, shortest=1 / 10, of_left=0.8)  # a third of the epochs, for a tenth more rounds
+_HURRIED_PACE = _Pace(longest=1, shortest=1 / 18, of_left=0.85, last=4.5)  # under half the epochs
+_MOST_HURRIED = 40_000  # rounds: a simulator takes about as long over so many as over setting up two epochs
+_LIGHT_NOISE = 0.45  # of ε: with more rounds flipped than this, long epochs on a rough estimate would cost rounds
 # Each epoch waits for messages. So in a short run it may have this many rounds, up to this share of the forecast.
 _BRIEF_ROUNDS, _BRIEF_SHARE = 3072, 1 / 6
 _LEAST_GROWTH = 1 / 256  # of the rounds so far, so that a run whose end keeps receding has few epochs
-_LAST_EPOCH = 1.5  # shortest epochs: with less than that left, one epoch takes it all
 # Under the bound: the shortest epoch, and the shortest time to repay over, in units of what a change of table costs.
 _CHANGES_APART, _CHANGES_AHEAD = 0.8, 4.0
 _MOST_REPAID = 0.25  # by repaying the residual, γ may grow by about this share
@@ -56,14 +59,21 @@ def weighted_step(at: Position, target: Target, choice: Choice, rates: Array, mo
     rounds, left, stakes = paced(at, target, choice, aim)
     while not _is_proved(stakes.weight, choice.tau, stakes.cancellation.gamma, size, target):
         stakes = replace(stakes, weight=_LIGHTENING * stakes.weight)
-    return at.step(min(rounds, most_rounds), rounds_to_end=left, stakes=stakes)
+    return at.step(min(rounds, most_rounds), rounds_to_end=left, stakes=stakes)._replace(choice=choice)
+
+
+def is_hurried(at: Position, choice: Choice) -> bool:
+    """Whether to have few epochs: they take most of a short one-off run's time, and light noise needs few."""
+    is_short = at.target.is_one_off and choice.rounds < _MOST_HURRIED and at.rounds_allowed == math.inf
+    return is_short and at.noise.noisy < _LIGHT_NOISE * at.target.epsilon and not at.noise.changes
 
 
 def paced(at: Position, target: Target, choice: Choice, aim: Array) -> tuple[float, float, Stakes]:
     """The rounds of the next epoch, those left in the run, and stakes that undo the rates `aim` of the tested sets."""
     sets, residual = at.candidates.sets, at.residual
     space = span_of([*residual.basis, *(sets[i] for i in choice.tested)], MAX_EXACT_RANK) if choice.exact else None
-    pace = _QUEUED_PACE if at.epochs_queue else _EXACT_PACE if space else _BOUNDED_PACE
+    usual = _EXACT_PACE if space else _BOUNDED_PACE
+    pace = _QUEUED_PACE if at.epochs_queue else _HURRIED_PACE if is_hurried(at, choice) else usual
     # Under the bound, each change of the table writes off about as much as so many rounds gain.
     change = 0 if space else choice.scatter**2 / (choice.weight * choice.gain)
     shortest = max(pace.shortest * choice.rounds, _CHANGES_APART * change, _LEAST_GROWTH * at.since_target)
@@ -75,7 +85,7 @@ def paced(at: Position, target: Target, choice: Choice, aim: Array) -> tuple[flo
     )
     left = min(left, at.rounds_allowed)
     longest = max(pace.longest, min(_BRIEF_SHARE, _BRIEF_ROUNDS / choice.rounds)) * max(choice.rounds, left)
-    rounds = left if left < _LAST_EPOCH * shortest else max(shortest, min(longest, pace.of_left * left))
+    rounds = left if left < pace.last * shortest else max(shortest, min(longest, pace.of_left * left))
     horizon = max(choice.weight * max(left, _CHANGES_AHEAD * change), to_repay / _MOST_REPAID)
     if at.noise.restless:
         horizon = max(horizon, _RESTLESS_HORIZON * at.weight)

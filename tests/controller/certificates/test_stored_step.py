@@ -29,4 +29,4 @@ def test_a_step_comes_back_whole(cancellation):
 
 
 def test_so_does_one_that_only_learns():
-    assert restored_step(json.loads(json.dumps(stored_step(Step(64, None, 99.5))))) == (64, None, 99.5)
+    assert restored_step(json.loads(json.dumps(stored_step(Step(64, None, 99.5))))) == Step(64, None, 99.5)

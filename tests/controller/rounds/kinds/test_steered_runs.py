@@ -288,3 +288,13 @@ def test_a_malformed_reply_ends_the_run(device, server, cause):
     analyser, node = MockAnalyser(fibre.analyse, statement=simulator.analysers_statement), Server(simulator, fibre)
     with pytest.raises(LinkError, match=cause):
         run(REAL, Lab(lambda: Cable(analyser, bytes, device), lambda: Cable(node, bytes, server), batch=256))
+
+
+def test_a_batch_of_more_qubits_than_one_command_holds():
+    """40 vertices in a batch of 32,768 rounds are 1.3 million qubits, and a command holds 2²⁰."""
+    edges = [[vertex, vertex + 1] for vertex in range(39)]
+    identity = {"edges": edges, "inputs": [0], "outputs": [39], "angles_over_pi": [0] * 40, "angle_bits": 3}
+    asked = make_job(identity, None, {"epsilon": 0.01}, {"client": "steers"})
+    result = run(asked, vbpec.simulated_lab(asked, 1), seed=1)
+    assert result.accepted
+    assert abs(result.estimate) <= result.radius  # 39 Hadamards turn |+⟩ into |0⟩, which is read along X
