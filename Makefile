@@ -74,6 +74,10 @@ picture: $(DEV)/ready
 mutants: $(DEV)/ready
 	$(DEV)/bin/python tests/mutants/run.py $(ONLY)
 
+# The same faults, with `vbpec verify` as the only test.
+verify-mutants: $(DEV)/ready
+	$(DEV)/bin/python tests/mutants/by_verify.py $(ONLY)
+
 plan-results: $(DEV)/ready
 	$(DEV)/bin/python -m vbpec.tools._dev.experiments.forecasts
 
@@ -130,4 +134,4 @@ build/floor.txt: pyproject.toml
 	$(@D)/bin/pip install --quiet --no-compile --disable-pip-version-check $(PACKAGE)
 	touch $@
 
-.PHONY: demo test test-long campaigns lint docs namespace firmware emulator floor wine results picture mutants plan-results measured-results chip-results passive-results exports circuits minimal bench
+.PHONY: demo test test-long campaigns lint docs namespace firmware emulator floor wine results picture mutants verify-mutants plan-results measured-results chip-results passive-results exports circuits minimal bench

@@ -225,7 +225,7 @@ RADII = [
         ("adaptive: no cut", " + drawn.cut * _size(seen)", ""),
     ),
     *_in(
-        _CERTIFICATES + "adaptive/record.py",
+        _CERTIFICATES + "adaptive/totals.py",
         ("adaptive: pulses are not passed on", "terms.multi_photon * tally.pulses", "0.0"),
         ("measured: q is not passed on", ", terms.double_click_odds)", ")"),
         ("basis_error is not charged", "ledger.charged + terms.bias * stake * tally.rounds", "ledger.charged"),
@@ -252,7 +252,7 @@ RADII = [
     ),
     *_in(_CERTIFICATES + "adaptive/bound.py", ("many shots: no cost of a value's own", " + self.by_value\n", "\n")),
     *_in(
-        _CERTIFICATES + "adaptive/shots/record.py",
+        _CERTIFICATES + "adaptive/shots/totals.py",
         ("many shots: basis_error is not charged", " + goal.terms.bias * weighted_gamma", ""),
         ("many shots: a rate below 0 never ends a run", "if self.every_set or not self.total.tests:", "if True:"),
     ),

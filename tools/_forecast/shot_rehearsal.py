@@ -9,7 +9,7 @@ import numpy as np
 
 from ...controller._certificates.adaptive.shots.certificate import ManyShots
 from ...controller._certificates.adaptive.shots.estimate import Seen
-from ...controller._certificates.adaptive.shots.record import ShotEpoch
+from ...controller._certificates.adaptive.shots.totals import ShotEpoch
 from ...controller._certificates.adaptive.shots_bound import Bet, ShotSums
 from ...controller._certificates.fewest_rounds import Array
 from ...controller._rounds.shot_means import ShotMeans

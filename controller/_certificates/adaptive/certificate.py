@@ -25,9 +25,9 @@ from .evidence import evidence_of
 from .forecast import Options, Target
 from .policy import WIDEST_RADIUS, OutOfReach, first_guess, next_step, options_for
 from .position import Position, Step
-from .record import Record, from_stored, to_stored
 from .residual import Residual
 from .stored_step import recorded_stakes, restored_step, stored_step
+from .totals import Totals, from_stored, to_stored
 
 # Times the rounds so far: the longest forecast that is shown. One from few tests can be far too long.
 _FARTHEST_SIGHT = 200
@@ -39,7 +39,7 @@ _FEWEST_FOR_STEADY = 200  # tests, so that this is over three standard errors ab
 class State:
     """A run's epochs so far. It is replaced whole, so that Ctrl-C can neither drop an epoch nor count it twice."""
 
-    before: Record  # the epochs that have ended
+    before: Totals  # the epochs that have ended
     step: Step | None = None  # the one in progress
     tally: Tally = field(default_factory=Tally)
 
@@ -85,24 +85,24 @@ class Adaptive(Certificate):
     _state: State
     _since: int = 0  # the rounds that were done when the target was set
     _gave_up: OutOfReach | None = None
-    _added_up: tuple[State, Record] | None = None
+    _added_up: tuple[State, Totals] | None = None
 
     @classmethod
     def plan(cls, goal: Goal) -> Self:
         candidates = choose_candidates(goal.job.pattern.graph, goal.job.noise)
         ledger = empty_ledger(goal, candidates)
         target = target_of(goal, ledger)
-        return cls(goal, candidates, target, State(Record(ledger, first_guess(candidates, target))))
+        return cls(goal, candidates, target, State(Totals(ledger, first_guess(candidates, target))))
 
     @classmethod
     def restore(cls, goal: Goal, stored: Stored) -> Self:
         candidates = choose_candidates(goal.job.pattern.graph, goal.job.noise, tuple(map(tuple, stored["flip_sets"])))
         gave_up = None if stored["reachable"] is None else OutOfReach(stored["reachable"])
-        record = from_stored(stored["record"], goal.job.pattern.vertices)
-        return cls(goal, candidates, target_of(goal, record.ledger), State(record), stored["since"], gave_up)
+        totals = from_stored(stored["record"], goal.job.pattern.vertices)
+        return cls(goal, candidates, target_of(goal, totals.ledger), State(totals), stored["since"], gave_up)
 
     def stored(self) -> Stored:
-        """The run's record. An epoch may end after any batch, so the one in progress is stored as ended."""
+        """The run's totals. An epoch may end after any batch, so the one in progress is stored as ended."""
         return {
             "flip_sets": self.candidates.sets,
             "record": to_stored(self._now),
@@ -119,8 +119,8 @@ class Adaptive(Certificate):
         return replace(self, goal=goal, _target=target_of(goal, self._now.ledger), _since=self.counted, _gave_up=None)
 
     def under(self, goal: Goal) -> Self:
-        record = self._now.charged_again(self.goal.terms, goal.terms)
-        return replace(self, goal=goal, _target=target_of(goal, record.ledger), _state=State(record))
+        totals = self._now.charged_again(self.goal.terms, goal.terms)
+        return replace(self, goal=goal, _target=target_of(goal, totals.ledger), _state=State(totals))
 
     @property
     def pulses(self) -> int:
@@ -134,8 +134,8 @@ class Adaptive(Certificate):
         return options_for(self.candidates, rates, self._target)
 
     @property
-    def _now(self) -> Record:
-        """The record, with the epoch in progress added."""
+    def _now(self) -> Totals:
+        """The totals, with the epoch in progress added."""
         state = self._state
         if state.step is None:
             return state.before
@@ -143,7 +143,7 @@ class Adaptive(Certificate):
             self._added_up = state, self._with_epoch(state, state.step)
         return self._added_up[1]
 
-    def _with_epoch(self, state: State, step: Step) -> Record:
+    def _with_epoch(self, state: State, step: Step) -> Totals:
         return state.before.after(step.stakes, state.tally, self.candidates.sets, self.goal)
 
     @property

@@ -12,7 +12,7 @@ from ..interface import Stored
 from .bound import Stakes
 from .cancellation import Cancellation, Geometric, OnSpan
 from .position import Step
-from .record import to_stored
+from .totals import to_stored
 
 
 def stored_step(step: Step) -> Stored:

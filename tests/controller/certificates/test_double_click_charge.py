@@ -9,8 +9,8 @@ from support import jobs
 from vbpec.controller._certificates.adaptive.bound import Ledger, Stakes, charges, double_click_charge
 from vbpec.controller._certificates.adaptive.cancellation import on_span
 from vbpec.controller._certificates.adaptive.noise_estimate import NoiseEstimate
-from vbpec.controller._certificates.adaptive.record import Record
 from vbpec.controller._certificates.adaptive.residual import Residual
+from vbpec.controller._certificates.adaptive.totals import Totals
 from vbpec.controller._certificates.goal import Goal
 from vbpec.controller._rounds.kinds.measured import measured_terms
 from vbpec.controller._rounds.tally import Tally
@@ -27,7 +27,7 @@ def stakes(weight=0.004):
 def ledger_after(table, tally, has_double_clicks=True):
     job = jobs.job(table)
     terms = measured_terms(job, Expecting(1, has_double_clicks, on_one_chip=False), None, is_mock=True, has_server=True)
-    blank = Record(Ledger(Residual.zero(2), np.zeros(1)), NoiseEstimate(np.array([1.0, 0.0])))
+    blank = Totals(Ledger(Residual.zero(2), np.zeros(1)), NoiseEstimate(np.array([1.0, 0.0])))
     return blank.after(stakes(), tally, SETS, Goal(job, terms, 3, 0.0)).ledger
 
 

@@ -16,7 +16,7 @@ from support.jobs import PAIR, ROOT, SINGLE_PHOTONS, assert_certifies, pattern
 
 import vbpec
 from vbpec import InputError, Lab, StoppedRun, load_run, make_job, plan, resume, run
-from vbpec.controller._certificates.adaptive.record import Record
+from vbpec.controller._certificates.adaptive.totals import Totals
 from vbpec.controller._rounds.kernel.secrets import choose_secrets
 from vbpec.link._wire.messages import Open
 
@@ -249,8 +249,8 @@ def test_an_old_runs_earlier_rounds_are_charged_too(old):
 
 
 def test_a_charge_that_is_stated_late_equals_one_that_was_stated_at_once(monkeypatch):
-    after, epochs = Record.after, []
-    monkeypatch.setattr(Record, "after", lambda *given: epochs.append(given) or after(*given))
+    after, epochs = Totals.after, []
+    monkeypatch.setattr(Totals, "after", lambda *given: epochs.append(given) or after(*given))
     unstated = run(pair(waive=["secure", "blind"]), real_bench().lab(), out=False)
     # An epoch is looked at many times as it grows, each time from the record before it.
     *_, goal = epochs[0]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from . import kinds, layouts, node, scaling, sizes, speed, timing
+from . import kinds, layouts, node, record, scaling, sizes, speed, timing
 
 BENCHMARKS: dict[str, Callable[..., str]] = {
     benchmark.__name__: benchmark
@@ -23,6 +23,8 @@ BENCHMARKS: dict[str, Callable[..., str]] = {
         speed.transform,
         speed.secrets,
         kinds.adaptive_rounds,
+        record.recording,
+        record.verifying,
         scaling.memory,
         scaling.in_rounds,
         scaling.in_vertices,

@@ -126,8 +126,12 @@ def node_latency() -> str:
         plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         bare = [_bare(terminal.fileno()), _bare(plain.fileno())]
         turns = [
-            (run(job, lab, out=False).seconds, _echo_seconds(frames, carried), _echo_seconds(frames, bare))
-            for _ in range(_TURNS)
+            (
+                run(job, lab, out=served.with_name(f"run{turn}")).seconds,
+                _echo_seconds(frames, carried),
+                _echo_seconds(frames, bare),
+            )
+            for turn in range(_TURNS)
         ]
     ours, *echoed = np.array(turns).T * 1e6 / (_ROUNDS * _VERTICES)
     rows = [("vbpec", f"{np.median(ours):,.0f}", "")]

@@ -33,9 +33,9 @@ _SERVERS: dict[str, Table] = {
 
 def _line_of_5(server: Table, epsilon: float, rounds: int) -> Job:
     """Its angles are off the grid, which is as fine as a real lab's."""
-    computation = line(*[0.123] * 5) | {"angle_bits": _ANGLE_BITS}
+    computation = {**line(*[0.123] * 5), "angle_bits": _ANGLE_BITS}
     guarantee = {"epsilon": epsilon, "max_rounds": rounds}
-    return make_job(computation, None, guarantee, server | {"noise": {"per_vertex": 0.005}})
+    return make_job(computation, None, guarantee, {**server, "noise": {"per_vertex": 0.005}})
 
 
 def _paced_run(job: Job, *, record: bool) -> None:

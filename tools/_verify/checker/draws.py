@@ -1,7 +1,7 @@
 """Checks that the secrets were drawn with the probabilities that the proofs assume.
 
-Each check is one sum of independent numbers, held to Bernstein's inequality. Void rounds are not in the record, and a loss
-could depend on the secrets, so each of them is allowed for too. Only a gross fault shows in a short or a lossy run.
+Each check is one sum of independent numbers, held to Bernstein's inequality. Void rounds are not in the record, and a
+loss could depend on the secrets, so each is allowed for too. Only a gross fault shows in a short or a lossy run.
 """
 
 from __future__ import annotations

@@ -28,7 +28,7 @@ from ..shots_bound import Bet, Design
 from .estimate import ShotEstimate
 from .options import cheapest_shots, known_options, tests_every_set
 from .policy import next_bet
-from .record import ShotEpoch, ShotRecord
+from .totals import ShotEpoch, ShotTotals
 
 _CLEAR_ERROR = 0.05  # of the rates, below which a fault in the wiring cannot be mistaken
 
@@ -72,15 +72,15 @@ class ManyShots(Adaptive):
             ShotEstimate.guessed(design, candidates.guess),
             tests_every_set(design, cancels=goal.cancels),
         )
-        record = ShotRecord(ledger, estimate.noise, estimate=estimate, every_set=every_set)
-        return cls(goal, candidates, target_of(goal, ledger), State(record), _is_new=True)
+        totals = ShotTotals(ledger, estimate.noise, estimate=estimate, every_set=every_set)
+        return cls(goal, candidates, target_of(goal, ledger), State(totals), _is_new=True)
 
     @classmethod
     def restore(cls, goal: Goal, stored: Stored) -> Self:
-        run, record = super().restore(goal, stored), stored["record"]
-        estimate = ShotEstimate.restore(record["estimate"])
-        record = ShotRecord(**vars(run._state.before), estimate=estimate, every_set=record["every_set"])
-        return replace(run, _state=State(record), _is_new=not record.total.rounds)
+        run, totals = super().restore(goal, stored), stored["record"]
+        estimate = ShotEstimate.restore(totals["estimate"])
+        totals = ShotTotals(**vars(run._state.before), estimate=estimate, every_set=totals["every_set"])
+        return replace(run, _state=State(totals), _is_new=not totals.total.rounds)
 
     def aimed_at(self, goal: Goal) -> Self:
         return super().aimed_at(with_cheapest_shots(goal, fewest=2))
@@ -101,11 +101,11 @@ class ManyShots(Adaptive):
     def _options_for(self, rates: Array) -> Options:
         return known_options(self.design, self.candidates, rates, self._target, self.goal.shots)
 
-    def _with_epoch(self, state: State, step: Step) -> ShotRecord:
-        return cast(ShotRecord, state.before).after_shots(cast(_ShotState, state).epoch, state.tally, self.goal)
+    def _with_epoch(self, state: State, step: Step) -> ShotTotals:
+        return cast(ShotTotals, state.before).after_shots(cast(_ShotState, state).epoch, state.tally, self.goal)
 
     def _begin_epoch(self, position: Position) -> Step | OutOfReach:
-        now = cast(ShotRecord, self._now)
+        now = cast(ShotTotals, self._now)
         if self.goal.terms.is_dear and self._is_new and now.noise.error < _CLEAR_ERROR:
             self._require_right_wiring(now)
         shots = now.total.shots / max(1, now.total.rounds)  # so that a double click that is yet to be seen is one shot
@@ -132,7 +132,7 @@ class ManyShots(Adaptive):
         bet = Bet(self.design, cast(Stakes, step.stakes), *guesses)
         self._state = _ShotState(self._now, step, epoch=ShotEpoch.begin(bet))
 
-    def _require_right_wiring(self, now: ShotRecord) -> None:
+    def _require_right_wiring(self, now: ShotTotals) -> None:
         """Such faults could be cancelled, but at a cost of hours that turning a plate would spare."""
         rates = now.noise.rates.tolist()
         self._require_no_steady_flip(rates)

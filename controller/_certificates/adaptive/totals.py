@@ -30,7 +30,7 @@ class Moment(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Totals:
     """A run's ended epochs: the ledger that certifies, the estimate that steers, and counts for the report."""
 
     ledger: Ledger
@@ -42,7 +42,7 @@ class Record:
     variance: float = 0.0  # of T times an estimate, at most
     exposure: float = 0.0  # Σ h·pulses: what the ledger is charged for each unit of p₂
 
-    def after(self, stakes: Stakes | None, tally: Tally, sets: tuple[FlipSet, ...], goal: Goal) -> Record:
+    def after(self, stakes: Stakes | None, tally: Tally, sets: tuple[FlipSet, ...], goal: Goal) -> Totals:
         """Adds an epoch, whole or cut short. With no stakes it only learned."""
         new = replace(self, noise=self.noise.after(tally, self.total.rounds), total=self.total + tally)
         if stakes:
@@ -64,7 +64,7 @@ class Record:
         return new.at_an_epochs_end(sets, goal.delta) if tally.rounds else new
 
     def at_an_epochs_end(self, sets: tuple[FlipSet, ...], delta: float) -> Self:
-        """The record with its charge for rates below 0 brought up to date, and with this moment in its history."""
+        """The totals with the charge for rates below 0 brought up to date, and with this moment in the history."""
         ledger, total = self.ledger, self.total
         if ledger.tail_is_floored and total.tests and not self.cancels_rates_below_zero:
             ledger = replace(ledger, below_zero=self.weighted_gamma * rates_below_zero(*self.measured(sets)))
@@ -88,7 +88,7 @@ class Record:
         return self.total.has_impossible_rate
 
     def charged_again(self, before: Terms, now: Terms) -> Self:
-        """The record as it would be if its epochs had been run under terms that charge more."""
+        """The totals as they would be if the epochs had been run under terms that charge more."""
         more_tagged, more_bias = max(0.0, now.multi_photon - before.multi_photon), max(0.0, now.bias - before.bias)
         more = more_tagged * self.exposure + more_bias * self.weighted_gamma
         # The earlier radii no longer hold, so the report must not draw them.
@@ -96,26 +96,26 @@ class Record:
         return replace(self, ledger=replace(self.ledger, charged=self.ledger.charged + more), history=history)
 
 
-def to_stored(record: object) -> Stored:
-    """A record's fields for JSON, and likewise those of its parts."""
+def to_stored(whole: object) -> Stored:
+    """A dataclass's fields for JSON, and likewise those of its parts."""
 
     def plain(value: object) -> object:
         if isinstance(value, tuple) and value and is_dataclass(value[0]):
             return list(map(to_stored, value))
         return value.tolist() if isinstance(value, np.ndarray) else to_stored(value) if is_dataclass(value) else value
 
-    return {name: plain(value) for name, value in vars(record).items()}
+    return {name: plain(value) for name, value in vars(whole).items()}
 
 
-def from_stored(stored: Stored, vertices: int) -> Record:
-    """The record that was stored. Before version 4 it had no `exposure`, so that is bounded from what it had."""
+def from_stored(stored: Stored, vertices: int) -> Totals:
+    """The totals that were stored. Before version 4 they had no `exposure`, so that is bounded from the rest."""
     ledger, residual = stored["ledger"], stored["ledger"]["residual"]
     arrays = {name: np.array(residual[name], np.float64) for name in ("exact", "debt", "table")}
     residual = Residual(**residual | arrays | {"basis": tuple(map(tuple, residual["basis"]))})
     sums = {name: np.array(ledger[name], np.float64) for name in ("sums", "by_value") if name in ledger}
     total, weighted_gamma = Tally.restore(stored["total"]), stored["weighted_gamma"]
     bound = most_exposure(weighted_gamma, vertices, total.pulses - vertices * total.rounds, len(residual.debt))
-    return Record(
+    return Totals(
         Ledger(**ledger | {"residual": residual} | sums),
         NoiseEstimate(**stored["noise"] | {"rates": np.array(stored["noise"]["rates"], np.float64)}),
         total,

@@ -10,8 +10,8 @@ from .....link._public.noise import FlipSet
 from ...._rounds.shot_means import ShotMeans
 from ...._rounds.tally import IMPOSSIBLE_ERRORS, Tally
 from ...goal import Goal
-from ..record import Record
 from ..shots_bound import Bet, ShotSums
+from ..totals import Totals
 from .estimate import Seen, ShotEstimate
 
 
@@ -32,13 +32,13 @@ class ShotEpoch(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ShotRecord(Record):
-    """A `Record`, with what its policy has learnt, and whether all its epochs test every flip set."""
+class ShotTotals(Totals):
+    """The `Totals`, with what the policy has learnt, and whether all epochs test every flip set."""
 
     estimate: ShotEstimate
     every_set: bool
 
-    def after_shots(self, epoch: ShotEpoch, tally: Tally, goal: Goal) -> ShotRecord:
+    def after_shots(self, epoch: ShotEpoch, tally: Tally, goal: Goal) -> ShotTotals:
         """Adds an epoch, whole or cut short."""
         (bet, seen, sums), stakes = epoch, epoch.bet.stakes
         estimate = self.estimate.after(bet, seen, goal.shots)
