@@ -11,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ....controller import Job, make_job
+from ....controller import Job, make_job, run
 from ....controller._certificates.plan import certificate_of
 from ..._forecast.conditions import likely_plan
-from ..._labs.wiring import Wiring
-from ..._running.runs import run
+from ..._labs.simulated import simulated_lab
 from ..experiments.common import Table, line
 from ..markdown import table
 from .measure import VBPEC, example, in_process_of_its_own, seconds_in_turn
@@ -38,7 +37,7 @@ def _line_of_5(server: Table, epsilon: float, rounds: int) -> Job:
     return make_job(computation, None, guarantee, {**server, "noise": {"per_vertex": 0.005}})
 
 
-def _paced_run(job: Job, *, record: bool) -> None:
+def _paced_run(job: Job, parent: str, *, record: bool) -> None:
     """Each batch also waits as long as it would take a bench."""
     waited_for = 0
 
@@ -48,8 +47,8 @@ def _paced_run(job: Job, *, record: bool) -> None:
         waited_for = counted
 
     batch = round(_BATCH / certificate_of(likely_plan(job)).goal.terms.survival)  # slots, for about as many rounds
-    with tempfile.TemporaryDirectory() as folder:
-        run(job, Wiring(batch=batch), out=folder, record=record, seed=1, progress=wait)
+    lab = replace(simulated_lab(job, 1), batch=batch)
+    run(job, lab, out=tempfile.mkdtemp(dir=parent), record=record, seed=1, progress=wait)
 
 
 def recording() -> str:
@@ -60,7 +59,9 @@ def recording() -> str:
         jobs[f"{name}, interactive"] = job.with_guarantee(certificate="adaptive", epsilon=0.01, max_rounds=_ROUNDS)
     rows = []
     for name, job in jobs.items():
-        with_one, without = seconds_in_turn([partial(_paced_run, job, record=keeps) for keeps in (True, False)], 3)
+        with tempfile.TemporaryDirectory() as parent:
+            runs = [partial(_paced_run, job, parent, record=keeps) for keeps in (True, False)]
+            with_one, without = seconds_in_turn(runs, 3)
         rows.append((name, f"{np.median(with_one - without) * _PACE / _ROUNDS:.1%}"))
     return table(("rounds", "added by the record"), rows)
 
@@ -70,7 +71,8 @@ def verifying() -> str:
     rows = []
     for name, rounds in (("interactive", 10**6), *((name, 10**7) for name in ("interactive", "measured", "steered"))):
         with tempfile.TemporaryDirectory() as folder:
-            run(_line_of_5(_SERVERS[name], 0.001, rounds), out=folder, record=True, seed=1)
+            job = _line_of_5(_SERVERS[name], 0.001, rounds)
+            run(job, simulated_lab(job, 1), out=folder, record=True, seed=1)
             size = sum(piece.stat().st_size for piece in Path(folder, "record").iterdir())
             seconds, megabytes, printed = in_process_of_its_own(*VBPEC, "verify", folder, "--json")
         found = json.loads(printed)
