@@ -9,18 +9,16 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ....controller import Job, make_job, run
 from ....controller._certificates.plan import certificate_of
 from ..._forecast.conditions import likely_plan
 from ..._labs.simulated import simulated_lab
 from ..experiments.common import Table, line
 from ..markdown import table
-from .measure import VBPEC, example, in_process_of_its_own, seconds_in_turn
+from .measure import VBPEC, best_seconds, example, in_process_of_its_own
 
 _PACE = 100_000  # rounds a second
-_ROUNDS, _BATCH, _ANGLE_BITS = 600_000, 4096, 16
+_ROUNDS, _BATCH, _ANGLE_BITS = 2_000_000, 4096, 16
 _SERVERS: dict[str, Table] = {
     "interactive": {},
     "interactive, half the qubits lost": {"backend": "photonic", "optics": {"transmission": 0.5}},
@@ -53,16 +51,18 @@ def _paced_run(job: Job, parent: str, *, record: bool) -> None:
 
 def recording() -> str:
     """The time that a record adds, as a share of that which the rounds take at 100,000 a second."""
-    jobs = {f"line of 5, {name}": _line_of_5(server, 0.01, _ROUNDS) for name, server in _SERVERS.items()}
+    jobs = {f"line of 5, {name}": _line_of_5(server, 0.005, _ROUNDS) for name, server in _SERVERS.items()}
     for name in ("grid2x10", "grid4x25"):
         job = replace(example(name), angle_bits=_ANGLE_BITS)
         jobs[f"{name}, interactive"] = job.with_guarantee(certificate="adaptive", epsilon=0.01, max_rounds=_ROUNDS)
     rows = []
     for name, job in jobs.items():
         with tempfile.TemporaryDirectory() as parent:
-            runs = [partial(_paced_run, job, parent, record=keeps) for keeps in (True, False)]
-            with_one, without = seconds_in_turn(runs, 3)
-        rows.append((name, f"{np.median(with_one - without) * _PACE / _ROUNDS:.1%}"))
+            _paced_run(job.with_guarantee(max_rounds=_BATCH), parent, record=True)  # imports the back end
+            with_one, without = best_seconds(
+                [partial(_paced_run, job, parent, record=keeps) for keeps in (True, False)], 1
+            )
+        rows.append((name, f"{(with_one - without) * _PACE / _ROUNDS:.1%}"))
     return table(("rounds", "added by the record"), rows)
 
 
