@@ -59,7 +59,7 @@ def test_the_readmes_run_and_figures(follow, cli):
 def test_the_readmes_first_result_and_its_estimator():
     (first, second), names = blocks("README", "python"), {}
     exec(first, names)
-    assert len(first.splitlines()) == 5
+    assert len(list(filter(None, first.splitlines()))) == 5
     assert abs(names["result"].estimate - 1) <= names["result"].radius <= 0.1
     exec(second, names)
     assert names["result"].data.evs == pytest.approx([1, 1, 0], abs=0.05)

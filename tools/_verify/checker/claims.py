@@ -33,12 +33,9 @@ def _terms(found: Recomputed, checkpoint: Table, result: Table) -> Iterator[tupl
     yield "the radius's term for the residual", totals.residual.norm / T, result["test_statistic"]
     charged = ledger["charged"] - ledger["tail"]
     yield "the radius's term for statistics and for the optics", (totals.statistics + totals.light) / T, charged / T
-    for j, own in enumerate(totals.by_value.tolist()):
-        yield (
-            f"the radius's term for the computations of value {j}",
-            own / T,
-            ledger["by_value"][j % len(ledger["by_value"])] / T,
-        )
+    own_charges = np.broadcast_to(ledger["by_value"], totals.by_value.shape)  # with single shots it has one 0 for all
+    for j, (own, said) in enumerate(zip(totals.by_value.tolist(), own_charges.tolist(), strict=True)):
+        yield f"the radius's term for the computations of value {j}", own / T, said / T
     yield "the radius's term for rounding the angles", found.job.rounding(), checkpoint["plan"]["rounding"]
 
 
