@@ -85,7 +85,6 @@ class _Batches(Wrapper):
         super().__init__(inner)
         self._cheat, self._moves, self._begun = cheat, cheat.moves, 0
         self._moves.machine = inner
-        self.watches_qubits = "before_qubits" in cheat.hooks or "after_qubits" in cheat.hooks
         self._watches_vertices = "before_measuring" in cheat.hooks or "after_measuring" in cheat.hooks
 
     def begin(self, rounds: int) -> None:

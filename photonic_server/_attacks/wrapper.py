@@ -11,8 +11,6 @@ from .._backends.backend import Backend
 class Wrapper(Backend):
     """Passes everything on. The server's noise and its attack each override what they change."""
 
-    watches_qubits = False  # whether it must see each `listen` and `collect` of a qubit that is sent again
-
     def __init__(self, inner: Backend) -> None:
         super().__init__(inner.setup)
         self.inner = inner

@@ -8,7 +8,7 @@ from ...link._errors import LinkError, MalformedError
 from ...link._public.stages import stages_of
 from ...link._wire.messages import Begin, Bits, Listening, ListLost, Lost, Measure, Message, Odds, Onward
 from ...link._wire.planes import Planes, full_plane, plane_bytes
-from .._attacks.wrapper import Wrapper
+from .._attacks.wrapper import Flipping
 from .._backends.backend import Backend
 from .._backends.qubit import QubitBackend
 
@@ -21,9 +21,7 @@ class Batches:
         self._backend, self._capacity = backend, capacity
         self._stages = stages_of(backend.setup.graph, backend.memory)
         self._rows = [np.array(stage.delivered) for stage in self._stages]
-        bare = backend
-        while isinstance(bare, Wrapper) and not bare.watches_qubits:
-            bare = bare.inner
+        bare = backend.inner if type(backend) is Flipping else backend
         # Other machines name lost qubits in full.
         self._lister = bare if isinstance(bare, QubitBackend) and not bare.steered else None
         self._expected: type[Message] = Begin
