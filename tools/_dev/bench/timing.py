@@ -69,7 +69,8 @@ def reply_times() -> str:
 
     # After the handshake, a round's gaps come before Prepare, ListLost, each Measure, and the next round's Begin.
     each = 3 + job.pattern.vertices
-    gaps = np.diff(times).astype(np.float64)[7::2][: _ROUNDS * each].reshape(_ROUNDS, each)
+    first_begin = len(times) - 2 * each * (_ROUNDS + 1)
+    gaps = np.diff(times).astype(np.float64)[first_begin + 1 :: 2][: _ROUNDS * each].reshape(_ROUNDS, each)
     test, result = (secrets[:-1] & 1).astype(bool).T
     rows = [
         _compare("states: test against computation", gaps[:, 0], test, ~test),
